@@ -1,0 +1,51 @@
+/** A place in the user's source. `file` is an absolute path in the user's own folder. */
+export interface SourceLine {
+  readonly file: string;
+  readonly line: number;
+  readonly column?: number;
+  /** The text of that line when it was built. */
+  readonly text?: string;
+}
+
+/** One message from the compiler, the linker or make. */
+export interface Diagnostic {
+  readonly severity: 'error' | 'warning' | 'note';
+  readonly message: string;
+  readonly at?: SourceLine;
+}
+
+/** A built driver, ready for `insmod`. */
+export interface ModuleImage {
+  /** The name that `lsmod` shows. */
+  readonly name: string;
+  readonly bytes: Uint8Array;
+  /**
+   * The user's source files as they were built, by the file name that the module's debug
+   * information gives them. Files that are not listed, such as kernel headers, are not the user's.
+   */
+  readonly sources: ReadonlyMap<string, { readonly file: string; readonly text: string }>;
+}
+
+export interface BuildResult {
+  /** Absent when the build failed; `diagnostics` then holds at least one error. */
+  readonly module?: ModuleImage;
+  readonly diagnostics: readonly Diagnostic[];
+  /** The `fingerprint()` of the sources that this build read. */
+  readonly fingerprint: string;
+}
+
+/** The user's driver, and the way to build it for one kernel. */
+export interface DriverProject {
+  /** A short name for the screen, such as `kfetch_mod.c`. */
+  readonly label: string;
+  /** The absolute folder to watch. */
+  readonly folder: string;
+  /** Whether a file or folder under `folder` is no input of the build, so needs no watching. */
+  ignores(absolutePath: string, isFolder: boolean): boolean;
+  /** A hash of the sources as they are on disk now. */
+  fingerprint(): Promise<string>;
+  /** Builds outside the user's folder. A fault in the sources is a result, not an exception. */
+  build(signal?: AbortSignal): Promise<BuildResult>;
+  /** Removes scratch files. */
+  dispose(): Promise<void>;
+}

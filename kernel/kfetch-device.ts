@@ -1,0 +1,28 @@
+/** The interface of `/dev/kfetch`, as the course defines it. */
+
+export const KFETCH_PATH = '/dev/kfetch';
+
+/** Every field selected; also the mask after loading. */
+export const FULL_MASK = 63;
+
+/** The length of the one read that the course's client makes. */
+export const CLIENT_READ_LENGTH = 1023;
+
+export interface KfetchField {
+  /** The label in the output, without its colon. */
+  readonly label: string;
+  readonly bit: number;
+  /** The client's flag. */
+  readonly flag: string;
+  readonly description: string;
+}
+
+/** In the order shown. */
+export const KFETCH_FIELDS: readonly KfetchField[] = [
+  { label: 'Kernel', bit: 1, flag: 'r', description: 'the kernel release' },
+  { label: 'CPU', bit: 4, flag: 'c', description: 'the CPU model name' },
+  { label: 'CPUs', bit: 2, flag: 'n', description: 'the number of CPUs, online and total' },
+  { label: 'Mem', bit: 8, flag: 'm', description: 'free and total memory' },
+  { label: 'Procs', bit: 32, flag: 'p', description: 'the number of processes' },
+  { label: 'Uptime', bit: 16, flag: 'u', description: 'the minutes since boot' },
+];
