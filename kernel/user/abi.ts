@@ -1,0 +1,70 @@
+/** Numbers and flags of Linux's system calls on riscv64, by their names in its headers. */
+
+export const SYS = {
+  dup: 23,
+  dup3: 24,
+  mkdirat: 34,
+  unlinkat: 35,
+  mount: 40,
+  chdir: 49,
+  openat: 56,
+  close: 57,
+  pipe2: 59,
+  getdents64: 61,
+  lseek: 62,
+  read: 63,
+  write: 64,
+  newfstatat: 79,
+  exit_group: 94,
+  nanosleep: 101,
+  init_module: 105,
+  delete_module: 106,
+  clock_gettime: 113,
+  syslog: 116,
+  kill: 129,
+  uname: 160,
+  sethostname: 161,
+  getpid: 172,
+  clone: 220,
+  execve: 221,
+  wait4: 260,
+  finit_module: 273,
+} as const;
+
+export const AT_FDCWD = -100;
+
+export const O_RDONLY = 0;
+export const O_WRONLY = 0o1;
+export const O_RDWR = 0o2;
+export const O_CREAT = 0o100;
+export const O_TRUNC = 0o1000;
+export const O_APPEND = 0o2000;
+export const O_NONBLOCK = 0o4000;
+export const O_DIRECTORY = 0o200000;
+export const O_CLOEXEC = 0o2000000;
+
+export const STDIN = 0;
+export const STDOUT = 1;
+export const STDERR = 2;
+
+export const SIGKILL = 9;
+export const SIGPIPE = 13;
+export const SIGCHLD = 17;
+
+export const WNOHANG = 1;
+
+export const CLOCK_MONOTONIC = 1;
+
+export const SYSLOG_ACTION_READ_ALL = 3;
+export const SYSLOG_ACTION_READ_CLEAR = 4;
+export const SYSLOG_ACTION_SIZE_BUFFER = 10;
+
+/** The file type within a mode. */
+export const S_IFMT = 0o170000;
+export const S_IFIFO = 0o010000;
+export const S_IFCHR = 0o020000;
+export const S_IFDIR = 0o040000;
+export const S_IFBLK = 0o060000;
+export const S_IFREG = 0o100000;
+export const S_IFLNK = 0o120000;
+export const S_IFSOCK = 0o140000;

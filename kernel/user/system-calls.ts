@@ -1,0 +1,205 @@
+/** System calls as guest programs make them. Each throws a `SystemCallError` when it fails. */
+import type { Nanoseconds } from '../guest.js';
+import * as abi from './abi.js';
+import { SystemCallError } from './errno.js';
+import type { Argument, Program, SystemCallResult } from './program.js';
+
+export { SystemCallError };
+
+/** Results from -4095 to -1 are errors. */
+const MAX_ERRNO = 4095;
+/** The most that `readFile` and `writeAll` move in one call. */
+const CHUNK_BYTES = 256 * 1024;
+const UTSNAME_FIELD_BYTES = 65;
+
+export function* systemCall(
+  name: keyof typeof abi.SYS,
+  args: readonly Argument[] = [],
+  child?: Program<number | void>,
+): Program<SystemCallResult> {
+  const result = yield { number: abi.SYS[name], args, child };
+  if (result.value < 0 && result.value >= -MAX_ERRNO) {
+    throw new SystemCallError(name, -result.value);
+  }
+  return result;
+}
+
+/** Makes a call that fills one buffer. */
+export function* callForOutput(
+  name: keyof typeof abi.SYS,
+  args: readonly Argument[],
+): Program<{ value: number; output: Buffer }> {
+  const { value, outputs } = yield* systemCall(name, args);
+  const [bytes = new Uint8Array()] = outputs;
+  return { value, output: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length) };
+}
+
+/** Gives the error of a failed system call as a value. */
+export function* attempt<Result>(program: Program<Result>): Program<Result | SystemCallError> {
+  try {
+    return yield* program;
+  } catch (error) {
+    if (error instanceof SystemCallError) return error;
+    throw error;
+  }
+}
+
+/** The text before the first NUL. */
+export function cString(bytes: Buffer): string {
+  const end = bytes.indexOf(0);
+  return bytes.toString('utf8', 0, end < 0 ? bytes.length : end);
+}
+
+export function* open(path: string, flags: number = abi.O_RDONLY, mode = 0o644): Program<number> {
+  return (yield* systemCall('openat', [abi.AT_FDCWD, path, flags, mode])).value;
+}
+
+export function* close(fd: number): Program<void> {
+  yield* systemCall('close', [fd]);
+}
+
+/** Runs `use` on an open file, and closes it whatever happens. */
+export function* withFile<Result>(
+  path: string,
+  flags: number,
+  use: (fd: number) => Program<Result>,
+  mode?: number,
+): Program<Result> {
+  const fd = yield* open(path, flags, mode);
+  try {
+    return yield* use(fd);
+  } finally {
+    yield* close(fd);
+  }
+}
+
+/** One read. The result is empty at the end of the file. */
+export function* read(fd: number, length: number): Program<Buffer> {
+  const { value, output } = yield* callForOutput('read', [fd, { outputLength: length }, length]);
+  return output.subarray(0, value);
+}
+
+/** One write. Gives the number of bytes taken. */
+export function* write(fd: number, data: Uint8Array | string): Program<number> {
+  const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+  return (yield* systemCall('write', [fd, bytes, bytes.length])).value;
+}
+
+export function* writeAll(fd: number, data: Uint8Array | string): Program<void> {
+  const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+  for (let done = 0; done < bytes.length;) {
+    done += yield* write(fd, bytes.subarray(done, done + CHUNK_BYTES));
+  }
+}
+
+/** Reads up to the end of a file that has one. */
+export function readFile(path: string): Program<Buffer> {
+  return withFile(path, abi.O_RDONLY, function* (fd) {
+    const chunks: Buffer[] = [];
+    // Most files are small, and the whole buffer of each read is copied out of the guest.
+    for (let length = 4096; ; length = Math.min(2 * length, CHUNK_BYTES)) {
+      const chunk = yield* read(fd, length);
+      if (chunk.length === 0) return Buffer.concat(chunks);
+      chunks.push(chunk);
+    }
+  });
+}
+
+export function writeFile(path: string, data: Uint8Array | string, mode = 0o644): Program<void> {
+  return withFile(path, abi.O_WRONLY | abi.O_CREAT | abi.O_TRUNC, (fd) => writeAll(fd, data), mode);
+}
+
+export function* unlink(path: string): Program<void> {
+  yield* systemCall('unlinkat', [abi.AT_FDCWD, path, 0]);
+}
+
+export function* mkdir(path: string, mode = 0o755): Program<void> {
+  yield* systemCall('mkdirat', [abi.AT_FDCWD, path, mode]);
+}
+
+export function* mount(source: string, target: string, type: string, flags = 0): Program<void> {
+  yield* systemCall('mount', [source, target, type, flags, 0]);
+}
+
+export function* pipe(flags = 0): Program<{ readEnd: number; writeEnd: number }> {
+  const { output } = yield* callForOutput('pipe2', [{ outputLength: 8 }, flags]);
+  return { readEnd: output.readInt32LE(0), writeEnd: output.readInt32LE(4) };
+}
+
+/** Copies a descriptor: onto `target`, or else onto the lowest that is free. */
+export function* dup(fd: number, target?: number): Program<number> {
+  if (target === fd) return fd;
+  const call = target === undefined ? systemCall('dup', [fd]) : systemCall('dup3', [fd, target, 0]);
+  return (yield* call).value;
+}
+
+export function* getpid(): Program<number> {
+  return (yield* systemCall('getpid')).value;
+}
+
+export function* sleep(time: Nanoseconds): Program<void> {
+  const timespec = new BigInt64Array([
+    BigInt(Math.floor(time / 1e9)),
+    BigInt(Math.floor(time % 1e9)),
+  ]);
+  yield* systemCall('nanosleep', [new Uint8Array(timespec.buffer), 0]);
+}
+
+/** The guest's monotonic clock. */
+export function* clockTime(): Program<Nanoseconds> {
+  const args = [abi.CLOCK_MONOTONIC, { outputLength: 16 }];
+  const { output } = yield* callForOutput('clock_gettime', args);
+  return Number(output.readBigInt64LE(0)) * 1e9 + Number(output.readBigInt64LE(8));
+}
+
+/** Starts a child process, and gives its id. What `child` returns is its exit status. */
+export function* fork(child: Program<number | void>): Program<number> {
+  return (yield* systemCall('clone', [abi.SIGCHLD, 0, 0, 0, 0], child)).value;
+}
+
+/** Returns only by throwing: on success the process runs the other program from here on. */
+export function* execve(
+  path: string,
+  argv: readonly string[],
+  environment: readonly string[] = [],
+): Program<void> {
+  yield* systemCall('execve', [path, argv, environment]);
+}
+
+export interface ChildEnd {
+  /** 0 when `WNOHANG` found no child that has ended. */
+  readonly pid: number;
+  /** As a shell gives it: the exit code, or 128 plus the signal. */
+  readonly status: number;
+  readonly signal?: number;
+}
+
+/** Waits for one child, or for any. */
+export function* wait(pid = -1, options = 0): Program<ChildEnd> {
+  const { value, output } = yield* callForOutput('wait4', [pid, { outputLength: 4 }, options, 0]);
+  const word = value === 0 ? 0 : output.readInt32LE(0);
+  const signal = word & 0x7f;
+  return signal ? { pid: value, status: 128 + signal, signal } : { pid: value, status: word >> 8 };
+}
+
+export function* kill(pid: number, signal: number = abi.SIGKILL): Program<void> {
+  yield* systemCall('kill', [pid, signal]);
+}
+
+export type Utsname = Record<'sysname' | 'nodename' | 'release' | 'version' | 'machine', string>;
+
+export function* uname(): Program<Utsname> {
+  const { output } = yield* callForOutput('uname', [{ outputLength: 6 * UTSNAME_FIELD_BYTES }]);
+  const field = (index: number): string => cString(output.subarray(index * UTSNAME_FIELD_BYTES));
+  return {
+    sysname: field(0),
+    nodename: field(1),
+    release: field(2),
+    version: field(3),
+    machine: field(4),
+  };
+}
+
+export function* sethostname(name: string): Program<void> {
+  yield* systemCall('sethostname', [name, Buffer.byteLength(name)]);
+}
