@@ -1,0 +1,113 @@
+import { ByteReader, damaged } from './byte-reader.js';
+import { ADDRESS_BYTES, Attribute, Tag } from './dwarf-codes.js';
+import { deeper, type Entry } from './dwarf-entry.js';
+import { isScope } from './dwarf-frames.js';
+
+const DW_OP_ADDR = 0x03;
+const DW_OP_ADDRX = 0xa1;
+/** How many members one search may try. Unions of unions would otherwise multiply without limit. */
+const MAX_STEPS = 100_000;
+
+/** Types that only rename or qualify another. */
+const ALIASES: ReadonlySet<number> = new Set([
+  Tag.typedef,
+  Tag.constType,
+  Tag.volatileType,
+  Tag.restrictType,
+  Tag.atomicType,
+]);
+
+export interface StaticVariable {
+  readonly address: number;
+  readonly entry: Entry;
+}
+
+/** The address of a variable whose location is just an address. */
+function addressOf({ attributes, unit }: Entry): number | undefined {
+  const location = attributes.get(Attribute.location)?.raw;
+  if (!(location instanceof Uint8Array) || location.length === 0) return undefined;
+  const reader = new ByteReader(location, 'a location in .debug_info');
+  const operation = reader.u8();
+  let address: number | undefined;
+  if (operation === DW_OP_ADDR) address = reader.unsigned(ADDRESS_BYTES);
+  if (operation === DW_OP_ADDRX) address = unit.indexedAddress(reader.uleb128());
+  return reader.atEnd ? address : undefined;
+}
+
+/** The variables of a unit that have fixed addresses, also those inside functions. */
+export function staticVariables(root: Entry): StaticVariable[] {
+  const variables: StaticVariable[] = [];
+  // A set visits what is added while it is iterated, and nothing twice.
+  const scopes = new Set([root]);
+  for (const scope of scopes) {
+    for (const entry of scope.children) {
+      if (isScope(entry)) scopes.add(entry);
+      const address = entry.tag === Tag.variable ? addressOf(entry) : undefined;
+      if (address !== undefined) variables.push({ address, entry });
+    }
+  }
+  return variables;
+}
+
+/** An array's length in each dimension. A flexible array member's is infinite. */
+function dimensionsOf(array: Entry): number[] {
+  return array.children
+    .filter(({ tag }) => tag === Tag.subrangeType)
+    .map(
+      (range) =>
+        range.number(Attribute.count) ?? (range.number(Attribute.upperBound) ?? Infinity) + 1,
+    );
+}
+
+function sizeOf(type: Entry | undefined, depth = 0): number {
+  if (!type) return 0;
+  const size = type.number(Attribute.byteSize);
+  if (size !== undefined) return size;
+  if (ALIASES.has(type.tag)) return sizeOf(type.type, deeper(depth));
+  // Clang gives pointers no size.
+  if (type.tag !== Tag.arrayType) return ADDRESS_BYTES;
+  return dimensionsOf(type).reduce((a, b) => a * b, sizeOf(type.type, deeper(depth)));
+}
+
+/**
+ * The C expression for the part of a variable that holds the address and has one of the named
+ * types, such as `slots[2].lock`. Of nested candidates it is the outermost.
+ */
+export function partOf(
+  variable: StaticVariable,
+  address: number,
+  typeNames: readonly string[],
+): string | undefined {
+  let steps = 0;
+
+  function search(type: Entry | undefined, offset: number, depth: number): string | undefined {
+    if (++steps > MAX_STEPS) throw damaged('its debug information describes an endless type');
+    if (!type || offset < 0 || !(offset < sizeOf(type))) return undefined;
+    if (typeNames.includes(type.name ?? '')) return '';
+    if (ALIASES.has(type.tag)) return search(type.type, offset, deeper(depth));
+
+    if (type.tag === Tag.arrayType) {
+      const size = sizeOf(type.type);
+      const rest = search(type.type, offset % size, deeper(depth));
+      let element = Math.floor(offset / size);
+      let indices = '';
+      for (const length of dimensionsOf(type).reverse()) {
+        indices = `[${element % length}]${indices}`;
+        element = Math.floor(element / length);
+      }
+      return rest === undefined ? undefined : indices + rest;
+    }
+
+    for (const member of type.children) {
+      if (member.tag !== Tag.member) continue;
+      const start = member.number(Attribute.dataMemberLocation) ?? 0;
+      const rest = search(member.type, offset - start, deeper(depth));
+      if (rest !== undefined) return member.name ? `.${member.name}${rest}` : rest;
+    }
+    return undefined;
+  }
+
+  const { name, type } = variable.entry;
+  const rest = search(type, address - variable.address, 0);
+  return name === undefined || rest === undefined ? undefined : name + rest;
+}

@@ -1,0 +1,160 @@
+import { ExitCode, UserError } from '../../user-error.js';
+import { ByteReader, damaged } from './byte-reader.js';
+
+/** Sizes of ELF64's records, in bytes. */
+export const RecordSize = { header: 64, section: 64, symbol: 24, relocation: 24 } as const;
+export const SectionType = { symbols: 2, relocations: 4, noBits: 8 } as const;
+export const SectionFlag = { write: 1, alloc: 2, execute: 4, compressed: 0x800 } as const;
+export const SymbolType = { object: 1, function: 2 } as const;
+/** The section index of a symbol that the module takes from the kernel. */
+export const SHN_UNDEF = 0;
+
+const MAGIC = 0x464c457f;
+const ELFCLASS64 = 2;
+const ELFDATA2LSB = 1;
+const ET_REL = 1;
+const EM_RISCV = 243;
+const OTHER_MACHINES: Record<number, string> = { 3: 'x86', 40: 'Arm', 62: 'x86-64', 183: 'arm64' };
+
+export interface ElfSection {
+  readonly index: number;
+  readonly name: string;
+  readonly type: number;
+  readonly flags: number;
+  readonly size: number;
+  readonly link: number;
+  readonly info: number;
+  /** Empty for a section that takes no room in the file, such as `.bss`. */
+  readonly data: Uint8Array;
+}
+
+export interface ElfSymbol {
+  readonly nameOffset: number;
+  readonly type: number;
+  readonly section: number;
+  readonly value: number;
+  readonly size: number;
+}
+
+export interface Relocation {
+  readonly offset: number;
+  readonly type: number;
+  readonly symbol: number;
+  readonly addend: number;
+}
+
+function notAModule(what: string): UserError {
+  return new UserError(
+    `This is not a kernel module for 64-bit RISC-V: it is ${what}. ` +
+      'Build the driver with ARCH=riscv and a riscv64 cross compiler.',
+    ExitCode.driverFault,
+  );
+}
+
+/** The sections, symbols and relocations of a relocatable ELF64 file for RISC-V. */
+export class ElfFile {
+  readonly sections: readonly ElfSection[];
+  readonly symbolTable: ElfSection;
+  /** Where the section headers start in `bytes`. */
+  readonly sectionHeaders: number;
+
+  constructor(readonly bytes: Uint8Array) {
+    const field = (offset: number, size: number): number =>
+      new ByteReader(bytes, 'the ELF header', offset).unsigned(size);
+    if (bytes.length < 4 || field(0, 4) !== MAGIC) throw notAModule('not an ELF file');
+    const machine = field(18, 2);
+    if (machine !== EM_RISCV) {
+      throw notAModule(`made for ${OTHER_MACHINES[machine] ?? 'another architecture'}`);
+    }
+    if (field(4, 1) !== ELFCLASS64 || field(5, 1) !== ELFDATA2LSB) {
+      throw notAModule('not 64-bit and little-endian');
+    }
+    if (field(16, 2) !== ET_REL) throw notAModule('a program or a shared library');
+
+    this.sectionHeaders = field(40, 8);
+    this.sections = this.readSections(field(60, 2), field(62, 2));
+    const symbolTable = this.sections.find(({ type }) => type === SectionType.symbols);
+    if (!symbolTable) throw damaged('it has no symbol table');
+    this.symbolTable = symbolTable;
+  }
+
+  get symbolCount(): number {
+    return Math.floor(this.symbolTable.size / RecordSize.symbol);
+  }
+
+  section(index: number): ElfSection {
+    const section = this.sections[index];
+    if (!section) throw damaged(`it refers to section ${index}, which does not exist`);
+    return section;
+  }
+
+  sectionNamed(name: string): ElfSection | undefined {
+    return this.sections.find((section) => section.name === name);
+  }
+
+  symbol(index: number): ElfSymbol {
+    const reader = new ByteReader(this.symbolTable.data, '.symtab', index * RecordSize.symbol);
+    return {
+      nameOffset: reader.unsigned(4),
+      type: reader.unsigned(2) & 0xf,
+      section: reader.unsigned(2),
+      value: reader.unsigned(8),
+      size: reader.unsigned(8),
+    };
+  }
+
+  nameOf({ nameOffset }: ElfSymbol): string {
+    return new ByteReader(this.section(this.symbolTable.link).data, '.strtab', nameOffset).string();
+  }
+
+  /** Whether a symbol is one of the assembler's `.L` labels. */
+  isLabel({ nameOffset }: ElfSymbol): boolean {
+    const names = this.section(this.symbolTable.link).data;
+    return String.fromCharCode(names[nameOffset] ?? 0, names[nameOffset + 1] ?? 0) === '.L';
+  }
+
+  /** The entries of a section of type `relocations`, whose `info` is the section they patch. */
+  relocations(table: ElfSection): Relocation[] {
+    const reader = new ByteReader(table.data, table.name);
+    const relocations: Relocation[] = [];
+    while (!reader.atEnd) {
+      relocations.push({
+        offset: reader.unsigned(8),
+        type: reader.unsigned(4),
+        symbol: reader.unsigned(4),
+        addend: reader.i64(),
+      });
+    }
+    return relocations;
+  }
+
+  private readSections(count: number, namesIndex: number): ElfSection[] {
+    const reader = new ByteReader(this.bytes, 'the section table', this.sectionHeaders);
+    const headers = Array.from({ length: count }, (_, index) => {
+      const nameOffset = reader.unsigned(4);
+      const type = reader.unsigned(4);
+      const flags = reader.unsigned(8);
+      reader.skip(8); // sh_addr
+      const offset = reader.unsigned(8);
+      const size = reader.unsigned(8);
+      const link = reader.unsigned(4);
+      const info = reader.unsigned(4);
+      reader.skip(16); // sh_addralign, sh_entsize
+      const data =
+        type === SectionType.noBits
+          ? new Uint8Array()
+          : new ByteReader(this.bytes, `section ${index}`, offset).bytes(size);
+      return { index, nameOffset, type, flags, size, link, info, data };
+    });
+    // With this, whatever visits each section once takes time in proportion to the file.
+    if (headers.reduce((sum, { data }) => sum + data.length, 0) > this.bytes.length) {
+      throw damaged('its sections overlap');
+    }
+    const names = headers[namesIndex]?.data;
+    if (!names) throw damaged('it has no section names');
+    return headers.map(({ nameOffset, ...header }) => ({
+      ...header,
+      name: new ByteReader(names, '.shstrtab', nameOffset).string(),
+    }));
+  }
+}

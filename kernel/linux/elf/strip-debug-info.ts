@@ -1,0 +1,82 @@
+import { damaged } from './byte-reader.js';
+import { RecordSize, SectionFlag, SectionType, type ElfFile, type ElfSection } from './elf-file.js';
+
+/** Offsets of fields in ELF64's records. */
+const E_SHOFF = 40;
+const SH_OFFSET = 24;
+const SH_SIZE = 32;
+const SH_INFO = 44;
+const R_SYM = 12;
+
+/** The kernel copies each section to its place, so the file need only align their records. */
+const aligned = (offset: number): number => offset + (-offset & 7);
+
+function isDebug({ name, flags }: ElfSection): boolean {
+  return /^(\.rela)?\.debug_/.test(name) && !(flags & SectionFlag.alloc);
+}
+
+/**
+ * The symbols to keep, in order. RISC-V's assembler leaves thousands of local labels for the debug
+ * sections' relocations, and the kernel would walk through each of them several times.
+ */
+function neededSymbols(elf: ElfFile, tables: readonly ElfSection[]): number[] {
+  const used = new Set(tables.flatMap((table) => elf.relocations(table).map((r) => r.symbol)));
+  const debug = elf.sections.map(isDebug);
+  const needed: number[] = [];
+  for (let index = 0; index < elf.symbolCount; index++) {
+    const symbol = elf.symbol(index);
+    const isLocal = index > 0 && index < elf.symbolTable.info;
+    const isSpare = isLocal && !used.has(index) && (debug[symbol.section] || elf.isLabel(symbol));
+    if (!isSpare) needed.push(index);
+  }
+  return needed;
+}
+
+function renumbered(table: ElfSection, newIndices: ReadonlyMap<number, number>): Buffer {
+  const data = Buffer.from(table.data);
+  for (let at = R_SYM; at < data.length; at += RecordSize.relocation) {
+    const index = newIndices.get(data.readUInt32LE(at));
+    if (index === undefined) throw damaged(`${table.name} refers to a symbol that does not exist`);
+    data.writeUInt32LE(index, at);
+  }
+  return data;
+}
+
+/** The same file with empty debug sections. Every section keeps its index. */
+export function stripDebugInfo(elf: ElfFile): Uint8Array {
+  const { bytes, sections, sectionHeaders, symbolTable } = elf;
+  if (!sections.some(isDebug)) return bytes;
+
+  const isTable = ({ type }: ElfSection): boolean => type === SectionType.relocations;
+  const tables = sections.filter((section) => isTable(section) && !isDebug(section));
+  const symbols = neededSymbols(elf, tables);
+  const newIndices = new Map(symbols.map((old, index) => [old, index]));
+  const symbolRecord = (index: number): Uint8Array =>
+    symbolTable.data.subarray(index * RecordSize.symbol, (index + 1) * RecordSize.symbol);
+  const contents = sections.map((section) => {
+    if (isDebug(section)) return new Uint8Array();
+    if (section === symbolTable) return Buffer.concat(symbols.map(symbolRecord));
+    return isTable(section) ? renumbered(section, newIndices) : section.data;
+  });
+
+  const headers = contents.reduce((end, { length }) => aligned(end + length), +RecordSize.header);
+  const headersLength = sections.length * RecordSize.section;
+  const output = Buffer.alloc(headers + headersLength);
+  output.set(bytes.subarray(0, RecordSize.header));
+  output.writeBigUInt64LE(BigInt(headers), E_SHOFF);
+  output.set(bytes.subarray(sectionHeaders, sectionHeaders + headersLength), headers);
+
+  let offset: number = RecordSize.header;
+  for (const [index, content] of contents.entries()) {
+    const header = headers + index * RecordSize.section;
+    output.set(content, offset);
+    if (index > 0) output.writeBigUInt64LE(BigInt(offset), header + SH_OFFSET);
+    if (sections[index]!.type !== SectionType.noBits) {
+      output.writeBigUInt64LE(BigInt(content.length), header + SH_SIZE);
+    }
+    offset = aligned(offset + content.length);
+  }
+  const localCount = symbols.filter((index) => index < symbolTable.info).length;
+  output.writeUInt32LE(localCount, headers + symbolTable.index * RecordSize.section + SH_INFO);
+  return output;
+}
