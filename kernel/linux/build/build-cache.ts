@@ -1,0 +1,87 @@
+import { randomUUID } from 'node:crypto';
+import { readFileSync, utimesSync } from 'node:fs';
+import { mkdir, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
+import path from 'node:path';
+import { deserialize, serialize } from 'node:v8';
+import { contentHash } from './content-hash.js';
+
+const MAX_BYTES = 256 << 20;
+/** The cache is measured after each such share of its limit has been written. */
+const SHARE_BETWEEN_PRUNINGS = 1 / 32;
+const HASH_LENGTH = contentHash([]).length;
+
+/**
+ * Files named by a hash of what they were made from. Several processes may share the folder. It
+ * only saves time, so a file that cannot be written, or that is damaged, is merely absent.
+ */
+export class BuildCache {
+  private bytesSincePruning = Infinity;
+
+  constructor(
+    private readonly folder: string,
+    private readonly maxBytes = MAX_BYTES,
+  ) {}
+
+  /** The path of a file if it is there, which counts as a use of it. */
+  use(name: string): string | undefined {
+    const file = path.join(this.folder, name);
+    try {
+      const now = new Date();
+      utimesSync(file, now, now);
+      return file;
+    } catch {
+      return undefined;
+    }
+  }
+
+  get<Value>(name: string): Value | undefined {
+    const file = this.use(name);
+    try {
+      if (!file) return undefined;
+      const stored = readFileSync(file);
+      const payload = stored.subarray(HASH_LENGTH);
+      const isIntact = stored.toString('latin1', 0, HASH_LENGTH) === contentHash([payload]);
+      return isIntact ? (deserialize(payload) as Value) : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  put(name: string, value: unknown): Promise<void> {
+    const payload = serialize(value);
+    return this.putFile(name, (file) => writeFile(file, [contentHash([payload]), payload]));
+  }
+
+  /** Lets `write` make the file under another name, so that no reader sees half of it. */
+  async putFile(name: string, write: (file: string) => Promise<void>): Promise<void> {
+    const partial = path.join(this.folder, `${randomUUID()}.partial`);
+    try {
+      await mkdir(this.folder, { recursive: true });
+      await write(partial);
+      this.bytesSincePruning += (await stat(partial)).size;
+      await rename(partial, path.join(this.folder, name));
+      if (this.bytesSincePruning > this.maxBytes * SHARE_BETWEEN_PRUNINGS) await this.prune();
+    } catch {
+      await this.remove(path.basename(partial));
+    }
+  }
+
+  async remove(name: string): Promise<void> {
+    await rm(path.join(this.folder, name), { force: true }).catch(() => {});
+  }
+
+  /** Removes what was used longest ago until the rest fits. */
+  private async prune(): Promise<void> {
+    this.bytesSincePruning = 0;
+    const files = [];
+    for (const name of await readdir(this.folder)) {
+      const stats = await stat(path.join(this.folder, name)).catch(() => undefined);
+      if (stats) files.push({ name, size: stats.size, used: stats.mtimeMs });
+    }
+    let total = 0;
+    for (const { name, size } of files.sort((a, b) => b.used - a.used)) {
+      total += size;
+      if (total > this.maxBytes) await this.remove(name);
+    }
+  }
+}

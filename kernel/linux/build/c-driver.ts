@@ -1,0 +1,85 @@
+import path from 'node:path';
+import type { BuildResult, DriverProject, ModuleImage } from '../../driver.js';
+import { UserError } from '../../user-error.js';
+import { ModuleFile } from '../elf/module-file.js';
+import { layOutTree, type BuildTree } from './build-tree.js';
+import { contentHash } from './content-hash.js';
+import { diagnosticsOf } from './diagnostics.js';
+import { readDriverSources, type DriverPath, type DriverSources } from './driver-sources.js';
+import { isForeignFolder, isSourceName, MAKEFILE_NAMES } from './file-kinds.js';
+import type { ModuleBuilder } from './module-builder.js';
+import { displayText } from './source-text.js';
+
+/** The folder holds no driver just now, as in the middle of a rename. */
+interface NoSources {
+  readonly reason: string;
+  readonly fingerprint: string;
+}
+
+function imageOf(bytes: Uint8Array, tree: BuildTree): ModuleImage {
+  const sources = [...tree.files].map(
+    ([name, { origin, content }]) => [name, { file: origin, text: displayText(content) }] as const,
+  );
+  return { name: new ModuleFile(bytes).name, bytes, sources: new Map(sources) };
+}
+
+export class CDriver implements DriverProject {
+  readonly folder: string;
+
+  /** `latest` is what was last read from disk. */
+  constructor(
+    private readonly location: DriverPath,
+    private latest: DriverSources,
+    private readonly builder: ModuleBuilder,
+  ) {
+    this.folder = location.folder;
+  }
+
+  get label(): string {
+    return path.basename(this.latest.main);
+  }
+
+  ignores(absolutePath: string, isFolder: boolean): boolean {
+    const { wanted, isLoneFile } = this.latest;
+    if (absolutePath === this.folder || wanted.has(absolutePath)) return false;
+    if (isFolder && [...wanted].some((file) => file.startsWith(absolutePath + path.sep))) {
+      return false;
+    }
+    const parts = path.relative(this.folder, absolutePath).split(path.sep);
+    // A lone file may lie in a home folder. Only a Makefile beside it would make more an input.
+    if (isLoneFile) return isFolder || !MAKEFILE_NAMES.includes(parts.join(path.sep));
+    if (!isFolder && !isSourceName(absolutePath)) return true;
+    return (isFolder ? parts : parts.slice(0, -1)).some((_, index) =>
+      isForeignFolder(path.join(this.folder, ...parts.slice(0, index + 1))),
+    );
+  }
+
+  async fingerprint(): Promise<string> {
+    return (await this.read()).fingerprint;
+  }
+
+  async build(signal?: AbortSignal): Promise<BuildResult> {
+    const sources = await this.read();
+    const { fingerprint } = sources;
+    if ('reason' in sources) {
+      return { diagnostics: [{ severity: 'error', message: sources.reason }], fingerprint };
+    }
+    const tree = layOutTree(sources);
+    const outcome = await this.builder.build(tree, signal);
+    const module = outcome.bytes && imageOf(outcome.bytes, tree);
+    return { module, diagnostics: diagnosticsOf(outcome, tree), fingerprint };
+  }
+
+  dispose(): Promise<void> {
+    return this.builder.dispose();
+  }
+
+  private async read(): Promise<DriverSources | NoSources> {
+    try {
+      return (this.latest = await readDriverSources(this.location));
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      return { reason: error.message, fingerprint: contentHash([error.message]) };
+    }
+  }
+}

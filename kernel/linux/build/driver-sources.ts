@@ -1,0 +1,115 @@
+import { stat } from 'node:fs/promises';
+import path from 'node:path';
+import { UserError } from '../../user-error.js';
+import { contentHash } from './content-hash.js';
+import { isMakefile, MAKEFILE_NAMES } from './file-kinds.js';
+import { listSources, scanSources, TooLargeError, type Scan } from './source-scan.js';
+import { hasModuleEntry, isUserProgram, makefileWords } from './source-syntax.js';
+
+const INIT_HINT = '`kfetch-tui init DIR` writes one to start from.';
+
+/** What the user named. */
+export interface DriverPath {
+  readonly folder: string;
+  /** Present if they named a `.c` file. */
+  readonly file?: string;
+}
+
+export interface DriverSources extends Scan {
+  /** The `.c` file with the module's entry point. */
+  readonly main: string;
+  /** Whether the files are just `main` and what it includes, not all that the folder holds. */
+  readonly isLoneFile: boolean;
+  readonly fingerprint: string;
+}
+
+export async function resolveDriverPath(name: string): Promise<DriverPath> {
+  const absolute = path.resolve(name);
+  const stats = await stat(absolute).catch(({ code }: NodeJS.ErrnoException) => {
+    throw new UserError(
+      code === 'ENOENT' || code === 'ENOTDIR'
+        ? `${name} does not exist. Name a driver's folder or its .c file; ${INIT_HINT}`
+        : `Cannot read ${name} (${code}). Check the path and its permissions.`,
+    );
+  });
+  if (stats.isDirectory()) return { folder: absolute };
+  if (stats.isFile() && absolute.endsWith('.c')) {
+    return { folder: path.dirname(absolute), file: absolute };
+  }
+  throw new UserError(`${name} is not a C driver. Name the driver's folder or its .c file.`);
+}
+
+/** Tells whether a Makefile among the files builds a `.c` file, also by way of a variable. */
+function namedInMakefiles({ files }: Scan): (file: string) => boolean {
+  const words = [...files].flatMap(([file, text]) => (isMakefile(file) ? makefileWords(text) : []));
+  const stems = new Set(words.map((word) => path.basename(word).replace(/\.[co]$/, '')));
+  return (file) => stems.has(path.basename(file, '.c'));
+}
+
+/** Picks the driver from among its client, its other files, old copies and other modules. */
+function chooseMain(folder: string, scan: Scan): string {
+  const isNamed = namedInMakefiles(scan);
+  const isEntry = (file: string): boolean => hasModuleEntry(scan.files.get(file)!);
+  const isAtTop = (file: string): boolean => path.dirname(file) === folder;
+  let candidates = [...scan.files]
+    .filter(([file, content]) => file.endsWith('.c') && !isUserProgram(content))
+    .map(([file]) => file)
+    .filter((file) => isAtTop(file) || isEntry(file));
+
+  const preferences = [
+    (file: string) => isAtTop(file) && isNamed(file) && isEntry(file),
+    isNamed,
+    isEntry,
+    isAtTop,
+    (file: string) => /kfetch/i.test(path.basename(file)),
+  ];
+  for (const isPreferred of preferences) {
+    if (candidates.some(isPreferred)) candidates = candidates.filter(isPreferred);
+  }
+
+  const [main] = candidates;
+  if (!main) {
+    throw new UserError(`There is no driver in ${folder}: no .c file is a module. ${INIT_HINT}`);
+  }
+  // Mid-edit, the files of one module may all lack an entry point. The build will say so.
+  if (candidates.length > 1 && (isEntry(main) || !isNamed(main))) {
+    const names = candidates.slice(0, 5).map((file) => path.relative(folder, file));
+    throw new UserError(
+      `${folder} holds ${candidates.length} drivers (${names.join(', ')}` +
+        `${candidates.length > names.length ? ', …' : ''}). Name the .c file of the one to run.`,
+    );
+  }
+  return main;
+}
+
+/** The whole folder, if a Makefile beside the file builds it and the folder is not too large. */
+async function scanFolderOf(file: string, folder: string): Promise<Scan | undefined> {
+  const makefiles = MAKEFILE_NAMES.map((name) => path.join(folder, name));
+  try {
+    if (!namedInMakefiles(await scanSources(folder, makefiles))(file)) return undefined;
+    return await scanSources(folder, [file, ...(await listSources(folder))]);
+  } catch (error) {
+    if (error instanceof TooLargeError) return undefined;
+    throw error;
+  }
+}
+
+/** Reads the driver as it is now. Throws a `UserError` if there is none. */
+export async function readDriverSources({ folder, file }: DriverPath): Promise<DriverSources> {
+  const whole = file
+    ? await scanFolderOf(file, folder)
+    : await scanSources(folder, await listSources(folder));
+  const scan = whole ?? (await scanSources(folder, [file!]));
+  const main = file ?? chooseMain(folder, scan);
+
+  const content = scan.files.get(main);
+  if (!content) throw new UserError(`${main} does not exist any more.`);
+  if (isUserProgram(content)) {
+    throw new UserError(
+      `${main} is a user program, not a driver: it has main(). ` +
+        "Name the driver's .c file or its folder.",
+    );
+  }
+  const parts = [...scan.files].flatMap(([name, text]) => [path.relative(folder, name), text]);
+  return { ...scan, main, isLoneFile: !whole, fingerprint: contentHash(parts) };
+}

@@ -1,0 +1,42 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+
+/** In the order of Kbuild's and make's preference. */
+export const MAKEFILE_NAMES = ['Kbuild', 'Makefile', 'makefile', 'GNUmakefile'];
+
+export function isMakefile(file: string): boolean {
+  return MAKEFILE_NAMES.includes(path.basename(file)) || file.endsWith('.mk');
+}
+
+export function isCode(file: string): boolean {
+  return /\.([chS]|inc)$/.test(file);
+}
+
+/** Whether a build makes files of this name. */
+export function isProduct(file: string): boolean {
+  return /(\.(o|ko|mod|mod\.c|cmd|d)|(^|\/)(Module\.symvers|modules\.order))$/.test(file);
+}
+
+/** Whether the name alone makes a file an input. Editors' swap and backup files have other names. */
+export function isSourceName(file: string): boolean {
+  const isHidden = path.basename(file).startsWith('.');
+  return (isCode(file) || isMakefile(file)) && !isHidden && !isProduct(file);
+}
+
+/** The names also cover a tree that is still being unpacked. */
+const FOREIGN_NAME = /^(\.|node_modules$|__MACOSX$|(linux|busybox|qemu|buildroot)-v?\d|.*devkit)/;
+/** Something that a kernel tree, BusyBox's source, or an unpacked root file system has. */
+const FOREIGN_MARKS = [
+  'scripts/Kbuild.include',
+  'include/config/auto.conf',
+  'Config.in',
+  'bin/busybox',
+];
+
+/** Whether a folder beside a driver is other people's work, such as the course's devkit. */
+export function isForeignFolder(folder: string): boolean {
+  return (
+    FOREIGN_NAME.test(path.basename(folder)) ||
+    FOREIGN_MARKS.some((mark) => existsSync(path.join(folder, mark)))
+  );
+}

@@ -1,0 +1,93 @@
+import os from 'node:os';
+import path from 'node:path';
+import { pathFlags, type BuildTools } from './build-tools.js';
+import type { BuildTree } from './build-tree.js';
+import type { ScratchFolder } from './scratch-folder.js';
+
+/** What a build gave. It holds tree paths only, so it is valid for any copy of the sources. */
+export interface Outcome {
+  /** The `.ko` file, if the build succeeded. */
+  readonly bytes?: Uint8Array;
+  /** The tools' messages. */
+  readonly log: string;
+  /** Make's messages about the user's Makefile, if it did not work and our own was used. */
+  readonly makefileLog?: string;
+}
+
+export interface KbuildOutcome extends Outcome {
+  /** The tree path, without `.ko`, of each module that was declared. */
+  readonly modules: readonly string[];
+}
+
+/** Lines, inlined calls and static variables are all that is read; tracking locals is slow. */
+const DEBUG_FLAGS = '-g -fno-var-tracking -fno-var-tracking-assignments -gno-statement-frontiers';
+const MESSAGE_FLAGS = '-fno-diagnostics-show-caret -fdiagnostics-color=never';
+/** From this version on, GCC counts a tab as several columns unless it is told otherwise. */
+const GCC_WITH_DISPLAY_COLUMNS = 11;
+export const COMPILER_FLAGS = `-pipe ${DEBUG_FLAGS} ${MESSAGE_FLAGS}`;
+
+/** Set on make's command line, where they win over whatever the user's Makefile assigns. */
+export const OVERRIDDEN = ['M', 'PWD', 'KDIR', 'ARCH', 'CROSS_COMPILE', 'CC', 'LD'] as const;
+
+/** The tree paths in one of Kbuild's lists of files. Since Linux 6.13 they are relative. */
+export function readList(scratch: ScratchFolder, tree: BuildTree, list: string): string[] {
+  const names = scratch.withTreePaths(scratch.read(list)?.toString() ?? '').match(/\S+/g) ?? [];
+  return names.map((name) => path.resolve(tree.folder, name));
+}
+
+async function make(
+  tools: BuildTools,
+  tree: BuildTree,
+  scratch: ScratchFolder,
+  signal?: AbortSignal,
+): Promise<KbuildOutcome> {
+  const { kdir, toolchain } = tools.linux;
+  const gcc = `${toolchain.crossCompile}gcc`;
+  const version = parseInt((await tools.run([gcc, '-dumpversion'], scratch, signal)).stdout);
+  const columns = version >= GCC_WITH_DISPLAY_COLUMNS ? '-fdiagnostics-column-unit=byte' : '';
+  const variables: Record<(typeof OVERRIDDEN)[number] | 'KCFLAGS', string> = {
+    M: scratch.root + tree.folder,
+    PWD: scratch.root + tree.folder,
+    KDIR: kdir,
+    ARCH: 'riscv',
+    CROSS_COMPILE: toolchain.crossCompile,
+    CC: gcc,
+    LD: `${toolchain.crossCompile}ld`,
+    KCFLAGS: `${COMPILER_FLAGS} ${columns} ${pathFlags(scratch.root, tree.folder)}`,
+  };
+  const settings = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
+  const options = ['--silent', '--keep-going', '--output-sync', `-j${os.availableParallelism()}`];
+  const made = await tools.run(['make', ...options, ...settings, 'modules'], scratch, signal);
+
+  const order = readList(scratch, tree, `${tree.folder}/modules.order`);
+  const modules = order.map((file) => file.replace(/\.k?o$/, ''));
+  const main = tree.files.get(tree.main)?.origin;
+  const hasMain = (module: string): boolean =>
+    readList(scratch, tree, `${module}.mod`).some(
+      (object) => tree.files.get(object.replace(/o$/, 'c'))?.origin === main,
+    );
+  const module = modules.find(hasMain) ?? modules[0];
+  const bytes = made.status === 0 && module ? scratch.read(`${module}.ko`) : undefined;
+  return { bytes, log: scratch.withTreePaths(made.stderr), modules };
+}
+
+/**
+ * Builds with the user's Makefile. If make itself cannot follow that, or it declares no module,
+ * builds with a Kbuild file of our own: a flawed Makefile should not keep a driver from running.
+ */
+export async function runKbuild(
+  tools: BuildTools,
+  tree: BuildTree,
+  scratch: ScratchFolder,
+  signal?: AbortSignal,
+): Promise<KbuildOutcome> {
+  let makefileLog: string | undefined;
+  if (tree.makefile) {
+    const outcome = await make(tools, tree, scratch, signal);
+    const blamesSources = /\berror:|multiple definition/i.test(outcome.log);
+    if (outcome.bytes || blamesSources) return outcome;
+    makefileLog = outcome.log;
+  }
+  scratch.write(`${tree.folder}/Kbuild`, tree.ownKbuild);
+  return { ...(await make(tools, tree, scratch, signal)), makefileLog };
+}

@@ -1,0 +1,152 @@
+import { setTimeout } from 'node:timers/promises';
+import { cacheFolder } from '../../cache-folder.js';
+import type { LinuxInstallation } from '../installation.js';
+import { BuildCache } from './build-cache.js';
+import { keysOf, type BuildKeys } from './build-keys.js';
+import { BuildTools } from './build-tools.js';
+import type { BuildTree } from './build-tree.js';
+import { runKbuild, type Outcome } from './kbuild.js';
+import { PrecompiledHeaders } from './precompiled-headers.js';
+import { learnRecipe, type Recipe } from './recipe.js';
+import { Replayer } from './replay.js';
+import { ScratchFolder } from './scratch-folder.js';
+
+/** Long enough for a result to reach the screen, and for a batch command to end, undisturbed. */
+const IDLE_MILLISECONDS = 300;
+
+export interface RoutedOutcome extends Outcome {
+  readonly route: 'cache' | 'replay' | 'kbuild';
+}
+
+/** Builds trees into modules by the quickest route that is sure to give what Kbuild would. */
+export class ModuleBuilder {
+  private readonly tools: BuildTools;
+  private readonly headers: PrecompiledHeaders;
+  private readonly disposal = new AbortController();
+  private readonly pending = new Set<Promise<unknown>>();
+  private current?: { readonly key: string; readonly replayer: Replayer };
+  /** Headers are precompiled one at a time, and for the newest sources only. */
+  private precompiling = Promise.resolve();
+  private newest?: BuildTree;
+
+  constructor(
+    linux: LinuxInstallation,
+    private readonly cache = new BuildCache(cacheFolder('builds')),
+  ) {
+    this.tools = new BuildTools(linux);
+    this.headers = new PrecompiledHeaders(this.tools, cache);
+  }
+
+  /** Rejects with the signal's reason when it is aborted. */
+  async build(tree: BuildTree, signal?: AbortSignal): Promise<RoutedOutcome> {
+    this.disposal.signal.throwIfAborted();
+    signal?.throwIfAborted();
+    // Not AbortSignal.any, which in Node 20 keeps each result for as long as `disposal` lives.
+    const stop = new AbortController();
+    for (const source of [this.disposal.signal, signal]) {
+      source?.addEventListener('abort', () => stop.abort(source.reason), { signal: stop.signal });
+    }
+
+    const keys = keysOf(this.tools, tree);
+    const cached = keys && this.cache.get<Outcome>(`${keys.module}.module`);
+    try {
+      const outcome = cached
+        ? ({ ...cached, route: 'cache' } as const)
+        : await this.track(this.make(tree, keys, stop.signal));
+      if (keys) this.precompileWhenIdle(tree, keys);
+      return outcome;
+    } finally {
+      stop.abort();
+    }
+  }
+
+  /** Resolves when no build or background work is left. */
+  async idle(): Promise<void> {
+    while (this.pending.size > 0) await Promise.allSettled(this.pending);
+  }
+
+  /** Stops the tools, and resolves when their scratch folders are gone. */
+  async dispose(): Promise<void> {
+    this.disposal.abort();
+    await this.idle();
+  }
+
+  private async make(
+    tree: BuildTree,
+    keys: BuildKeys | undefined,
+    signal: AbortSignal,
+  ): Promise<RoutedOutcome> {
+    const replayer = keys && this.replayerFor(keys);
+    const replayed =
+      replayer &&
+      (await this.inScratch(tree, (scratch) => replayer.build({ tree, keys, scratch, signal })));
+    const { bytes, log, makefileLog } =
+      replayed ??
+      (await this.inScratch(tree, (scratch) => this.learn(tree, keys, scratch, signal)));
+
+    const outcome: Outcome = { bytes, log, makefileLog };
+    if (keys && bytes) void this.track(this.cache.put(`${keys.module}.module`, outcome));
+    return { ...outcome, route: replayed ? 'replay' : 'kbuild' };
+  }
+
+  /** Runs Kbuild, and keeps its commands for the next time. */
+  private async learn(
+    tree: BuildTree,
+    keys: BuildKeys | undefined,
+    scratch: ScratchFolder,
+    signal: AbortSignal,
+  ): Promise<Outcome> {
+    const outcome = await runKbuild(this.tools, tree, scratch, signal);
+    const recipe = this.tools.allowsReplay && outcome.bytes && learnRecipe(tree, scratch, outcome);
+    if (keys && recipe) {
+      this.adopt(keys, recipe);
+      void this.track(this.cache.put(`${keys.recipe}.recipe`, recipe));
+    }
+    return outcome;
+  }
+
+  private replayerFor(keys: BuildKeys): Replayer | undefined {
+    if (this.current?.key === keys.recipe) return this.current.replayer;
+    const recipe = this.cache.get<Recipe>(`${keys.recipe}.recipe`);
+    return recipe && this.adopt(keys, recipe);
+  }
+
+  private adopt(keys: BuildKeys, recipe: Recipe): Replayer {
+    this.current = { key: keys.recipe, replayer: new Replayer(this.tools, this.headers, recipe) };
+    return this.current.replayer;
+  }
+
+  private precompileWhenIdle(tree: BuildTree, keys: BuildKeys): void {
+    const { signal } = this.disposal;
+    this.newest = tree;
+    const turn = Promise.all([this.precompiling, setTimeout(IDLE_MILLISECONDS, null, { signal })]);
+    const precompile = async (): Promise<void> => {
+      if (this.newest !== tree) return;
+      for (const compilation of this.replayerFor(keys)?.recipe.compilations ?? []) {
+        await this.headers.prepare(tree, keys, compilation, signal);
+      }
+    };
+    // Without a header, builds are only slower.
+    this.precompiling = this.track(turn.then(precompile).catch(() => {}));
+  }
+
+  private async inScratch<Result>(
+    tree: BuildTree,
+    work: (scratch: ScratchFolder) => Promise<Result>,
+  ): Promise<Result> {
+    const scratch = new ScratchFolder(tree);
+    try {
+      return await work(scratch);
+    } finally {
+      void this.track(scratch.remove());
+    }
+  }
+
+  /** Makes `idle` wait for the work, whose failure is then no unhandled rejection. */
+  private track<Result>(work: Promise<Result>): Promise<Result> {
+    const forget = (): boolean => this.pending.delete(work);
+    this.pending.add(work);
+    work.then(forget, forget);
+    return work;
+  }
+}

@@ -1,0 +1,45 @@
+/** What can be told about C files and Makefiles without running the tools that read them. */
+
+/** The text with its comments blanked, so that lines and columns stay. */
+export function withoutComments(text: string): string {
+  return text.replace(/"(?:\\.|[^"\\\n])*"|'\\?.'|\/\/.*|\/\*[^]*?(?:\*\/|$)/g, (token) =>
+    token.startsWith('/') ? token.replace(/[^\n]/g, ' ') : token,
+  );
+}
+
+export interface Include {
+  readonly name: string;
+  /** In quotes, not in angle brackets. */
+  readonly quoted: boolean;
+}
+
+/** Every file that `#include` or `.incbin` names, whatever `#if` says. */
+export function includesOf(content: Buffer): Include[] {
+  const pattern = /(?:#[ \t]*include|\.incbin)[ \t]*\\?(["<])([^">\n]+?)\\?[">]/g;
+  return [...withoutComments(content.toString()).matchAll(pattern)].map(([, open, name = '']) => ({
+    name,
+    quoted: open === '"',
+  }));
+}
+
+export function isUserProgram(content: Buffer): boolean {
+  const code = withoutComments(content.toString());
+  return /^(?:(?:int|void)[ \t]+)?main\s*\(/m.test(code) && !hasModuleEntry(content);
+}
+
+export function hasModuleEntry(content: Buffer): boolean {
+  const entry = /\b(?:module_init|init_module|module_\w+_driver|module_misc_device)\s*\(/;
+  return entry.test(withoutComments(content.toString()));
+}
+
+export function makefileCode(content: Buffer): string {
+  return content.toString().replace(/(?<!\\)#.*/g, '');
+}
+
+/** The words of a Makefile, with `$(src)/` and its like taken off the front of paths. */
+export function makefileWords(content: Buffer): string[] {
+  return makefileCode(content)
+    .replace(/\$[({](?:src|obj|M|PWD|CURDIR|shell pwd)[)}]\//g, '')
+    .split(/[\s:;=+?,()<>{}|"'\\]+/)
+    .filter(Boolean);
+}

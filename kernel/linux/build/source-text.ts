@@ -1,0 +1,31 @@
+import { isUtf8 } from 'node:buffer';
+
+const UTF16_MARKS: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be' };
+/** Traditional Chinese first: the course is taught in Taiwan. */
+const DOUBLE_BYTE_CODE_PAGES = ['big5', 'gbk', 'shift_jis', 'euc-kr'];
+
+/**
+ * A file as make and the compiler need it: no byte-order mark, and LF line ends. Bytes of a legacy
+ * code page stay as they are, since a string literal must keep them.
+ */
+export function normalise(bytes: Buffer): Buffer {
+  const utf16 = UTF16_MARKS[bytes.toString('hex', 0, 2)];
+  const narrow = utf16 ? Buffer.from(new TextDecoder(utf16).decode(bytes)) : bytes;
+  if (narrow.includes(0)) return bytes;
+  const text = narrow.toString('latin1');
+  return Buffer.from(text.replace(/^\xef\xbb\xbf/, '').replace(/\r\n?/g, '\n'), 'latin1');
+}
+
+/** The encoding to show a file in. For anything but UTF-8 it is a guess. */
+export function encodingOf(bytes: Buffer): string {
+  if (isUtf8(bytes)) return 'utf-8';
+  // In Western text, letters beyond ASCII seldom stand three in a row.
+  const isDoubleByte = /[\x80-\xff]{3}/.test(bytes.toString('latin1'));
+  const fits = (encoding: string): boolean =>
+    !/[\ufffd\ue000-\uf8ff]/.test(new TextDecoder(encoding).decode(bytes));
+  return (isDoubleByte && DOUBLE_BYTE_CODE_PAGES.find(fits)) || 'windows-1252';
+}
+
+export function displayText(bytes: Buffer): string {
+  return new TextDecoder(encodingOf(bytes)).decode(bytes);
+}
