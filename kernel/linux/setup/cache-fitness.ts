@@ -1,0 +1,37 @@
+import { existsSync, realpathSync, statfsSync } from 'node:fs';
+import path from 'node:path';
+import { cacheFolder } from '../../cache-folder.js';
+import { UserError } from '../../user-error.js';
+import { MOVE_CACHE } from './cache-entry.js';
+
+/** The most that a set-up holds on disk at one time. */
+const NEEDED_BYTES = 1.5e9;
+
+function gigabytes(bytes: number): string {
+  return `${(bytes / 1e9).toFixed(1)} GB`;
+}
+
+/** Refuses a cache in which a kernel cannot be built, before minutes are spent on it. */
+export function requireFitCache(): void {
+  const cache = cacheFolder();
+  let existing = cache;
+  while (!existsSync(existing)) existing = path.dirname(existing);
+
+  // Kbuild works with real paths, and hands them to make and the shell unquoted.
+  const real = path.join(realpathSync(existing), path.relative(existing, cache));
+  const character = /[\s:#$%&'"`()*;<>?[\\\]|=,]/.exec(cache + real)?.[0];
+  if (character) {
+    throw new UserError(
+      `Linux cannot be built in ${real}, because its path contains ${JSON.stringify(character)}. ` +
+        `Please ${MOVE_CACHE}.`,
+    );
+  }
+
+  const { bavail, bsize } = statfsSync(existing);
+  if (bavail * bsize < NEEDED_BYTES) {
+    throw new UserError(
+      `The set-up needs ${gigabytes(NEEDED_BYTES)} in ${cache}, but only ` +
+        `${gigabytes(bavail * bsize)} is free. Free some space, or ${MOVE_CACHE}.`,
+    );
+  }
+}

@@ -1,0 +1,94 @@
+import { cacheFolder } from '../../cache-folder.js';
+import { UserError } from '../../user-error.js';
+import { hasApt } from './apt.js';
+import { requireFitCache } from './cache-fitness.js';
+import { hostDistribution, requireLinuxHost } from './host-system.js';
+import {
+  CROSS_COMPILER,
+  findTool,
+  missingTools,
+  MODULE_TOOLS,
+  setupTools,
+  type Tool,
+} from './host-tools.js';
+import type { SetupOptions } from './index.js';
+import { kernelEntry, readKernel } from './kernel-entry.js';
+import { findToolchain, requireCompiler } from './toolchain.js';
+import { PREFERRED_VERSION, UPSTREAM } from './upstream.js';
+
+export interface Finding {
+  readonly subject: string;
+  /** `pending` is what the set-up will get by itself. */
+  readonly state: 'found' | 'pending' | 'missing';
+  readonly detail: string;
+}
+
+export interface Diagnosis {
+  readonly findings: readonly Finding[];
+  /** What the user must mend, each with the way to do it. */
+  readonly problems: readonly string[];
+}
+
+/** What a set-up with these options would find. Changes nothing, and uses no network. */
+export function diagnose(options: SetupOptions): Diagnosis {
+  const findings: Finding[] = [];
+  const problems: string[] = [];
+  const note = (subject: string, state: Finding['state'], detail: string): void => {
+    findings.push({ subject, state, detail });
+  };
+  /** Runs one of the set-up's own checks, so that both give the same advice. */
+  const passes = (subject: string, detail: string, check: () => unknown): boolean => {
+    try {
+      check();
+      return true;
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      note(subject, 'missing', detail);
+      problems.push(error.message);
+      return false;
+    }
+  };
+  const { linuxSource, crossCompile } = options;
+
+  if (!passes('System', process.platform, requireLinuxHost)) return { findings, problems };
+  note('System', 'found', `${hostDistribution().name}, ${process.arch}`);
+
+  const hasSource = passes('Linux source', linuxSource ?? '', () => kernelEntry(options));
+  const kernel = hasSource ? readKernel(kernelEntry(options)) : undefined;
+  if (kernel || passes('Cache', cacheFolder(), requireFitCache)) {
+    note('Cache', 'found', cacheFolder());
+  }
+
+  const missing: Tool[] = [];
+  for (const tool of kernel ? MODULE_TOOLS : setupTools(linuxSource)) {
+    const subject = tool === CROSS_COMPILER ? 'Cross compiler' : tool.programs[0];
+    if (tool === CROSS_COMPILER && crossCompile) {
+      passes(subject, `${crossCompile}gcc`, () =>
+        note(subject, 'found', requireCompiler(crossCompile)),
+      );
+      continue;
+    }
+    const program = findTool(tool, findToolchain([tool])?.env.PATH);
+    if (program) note(subject, 'found', program);
+    else if (hasApt()) note(subject, 'pending', 'to come through apt, without root');
+    else {
+      note(subject, 'missing', 'not on PATH');
+      missing.push(tool);
+    }
+  }
+  if (missing.length) problems.push(missingTools(missing).message);
+
+  if (kernel) {
+    note(`Linux ${kernel.release}`, 'found', kernel.image);
+    note('Module build tree', 'found', kernel.kdir);
+    return { findings, problems };
+  }
+  if (!linuxSource) {
+    const origin = hasApt()
+      ? `through apt, ${PREFERRED_VERSION} if it has that`
+      : `from ${UPSTREAM.url}`;
+    note('Linux source', 'pending', `to come ${origin}`);
+  } else if (hasSource) note('Linux source', 'found', linuxSource);
+  note('Linux', 'pending', 'not built yet');
+  return { findings, problems };
+}

@@ -1,0 +1,54 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import path from 'node:path';
+import type { LinuxInstallation } from '../installation.js';
+import { entryFolder } from './cache-entry.js';
+import type { SetupOptions } from './index.js';
+import { KERNEL_CONFIG } from './kernel-config.js';
+import { absolutePrefix } from './toolchain.js';
+import { inspectSource } from './user-source.js';
+
+/** Raise this when the same config and source would give another Image or kdir. */
+const RECIPE_VERSION = 1;
+
+export type Kernel = Omit<LinuxInstallation, 'toolchain'>;
+
+/** Written last. The sizes show a file that was cut short, as by a power failure. */
+interface Manifest {
+  readonly release: string;
+  readonly sizes: Readonly<Record<string, number>>;
+}
+
+const MANIFEST = 'manifest.json';
+const VITAL_FILES = ['Image', 'kdir/Makefile', 'kdir/Module.symvers', 'kdir/scripts/mod/modpost'];
+
+/** The cache folder of the kernel that these options ask for. */
+export function kernelEntry({ linuxSource, crossCompile }: SetupOptions): string {
+  return entryFolder('linux', {
+    recipe: RECIPE_VERSION,
+    // A kdir holds programs for the host, and a home folder may be shared between hosts.
+    host: process.arch,
+    config: KERNEL_CONFIG,
+    source: linuxSource && inspectSource(linuxSource),
+    crossCompile: crossCompile && absolutePrefix(crossCompile),
+  });
+}
+
+/** The kernel in a cache folder, unless it is absent or damaged. */
+export function readKernel(entry: string): Kernel | undefined {
+  const inEntry = (name: string): string => path.join(entry, name);
+  if (!existsSync(inEntry(MANIFEST))) return undefined;
+  try {
+    const { release, sizes } = JSON.parse(readFileSync(inEntry(MANIFEST), 'utf8')) as Manifest;
+    if (VITAL_FILES.some((name) => statSync(inEntry(name)).size !== sizes[name])) return undefined;
+    return { image: inEntry('Image'), kdir: inEntry('kdir'), release };
+  } catch {
+    return undefined;
+  }
+}
+
+export async function writeManifest(entry: string, release: string): Promise<void> {
+  const sizes = VITAL_FILES.map((name) => [name, statSync(path.join(entry, name)).size] as const);
+  const manifest: Manifest = { release, sizes: Object.fromEntries(sizes) };
+  await writeFile(path.join(entry, MANIFEST), JSON.stringify(manifest));
+}

@@ -1,0 +1,86 @@
+import { mkdir, open, readdir } from 'node:fs/promises';
+import path from 'node:path';
+import type { Apt } from './apt.js';
+import { BZIP2, GZIP, TAR, XZ, ZSTD, type Tool } from './host-tools.js';
+import type { Job } from './setup-progress.js';
+import { runStep } from './tool-failure.js';
+import { ensureToolchain } from './toolchain.js';
+import { SOURCE_ADVICE } from './user-source.js';
+
+/** By the first bytes of a file, in hexadecimal. */
+const DECOMPRESSORS: Readonly<Record<string, Tool>> = {
+  fd377a58: XZ,
+  '425a68': BZIP2,
+  '1f8b': GZIP,
+  '28b52ffd': ZSTD,
+};
+
+/**
+ * Large folders of which our config builds nothing. Only their code is left out, since Kconfig and
+ * make still walk through them. A pattern matches at any depth, so `sound` alone would hit `include/sound`.
+ */
+const UNBUILT_FOLDERS = [
+  ...'accel crypto gpu iio infiniband media net pinctrl scsi staging usb'
+    .split(' ')
+    .map((name) => `drivers/${name}`),
+  ...'arm arm64 m68k mips powerpc s390 sh sparc'.split(' ').map((name) => `arch/${name}`),
+  'sound/pci',
+  'sound/soc',
+];
+
+const UNUSED = [
+  ...UNBUILT_FOLDERS.map((folder) => `${folder}/*.[chS]`),
+  ...['boot/dts/*.dts*', 'Documentation/devicetree', '*.rst', 'tools/perf', 'tools/testing'],
+];
+
+/** What an earlier build or a checkout adds to a tree. It would change our kernel or its release. */
+const LEFTOVERS = [
+  ...['.git', '.config', 'include/config', 'include/generated', 'localversion*'],
+  ...['*.o', '*.a', '*.ko', '.*.cmd', '.tmp_*', 'vmlinux', 'Module.symvers'],
+];
+
+const EXCLUDES = [...UNUSED, ...LEFTOVERS].map((pattern) => `--exclude=${pattern}`);
+
+/** About how many files and folders remain of Linux 6.x. */
+const EXPECTED_FILES = 48_000;
+
+/**
+ * Unpacks or copies what our kernel needs of a source into `scratch`, and returns the tree. Building
+ * in a copy leaves the user's source alone, and keeps its path out of the kernel.
+ */
+export async function unpackSource(
+  source: { readonly path: string; readonly isFolder: boolean },
+  scratch: string,
+  apt: Apt | undefined,
+  { signal, report }: Job,
+): Promise<string> {
+  const tools = [TAR, ...(source.isFolder ? [] : await decompressorFor(source.path))];
+  const { env } = await ensureToolchain(tools, { apt, signal });
+  const step = `${source.isFolder ? 'Copying' : 'Unpacking'} the Linux source`;
+  let files = 0;
+  const tar = (...args: string[]): Promise<string> =>
+    runStep('tar', [...EXCLUDES, ...args], {
+      env: { ...env, TAR_OPTIONS: undefined, XZ_DEFAULTS: '--threads=0' },
+      signal,
+      onLine: () => ++files % 500 || report('unpack', step, files / EXPECTED_FILES),
+      failure: `Could not read ${source.path}. ${SOURCE_ADVICE}`,
+    });
+
+  report('unpack', step, 0);
+  const tarball = source.isFolder ? path.join(scratch, 'source.tar') : source.path;
+  if (source.isFolder) await tar('-cf', tarball, '-C', source.path, '.');
+  const folder = path.join(scratch, 'source');
+  await mkdir(folder);
+  await tar('--no-same-owner', '-xvf', tarball, '-C', folder);
+
+  const [only, ...others] = await readdir(folder, { withFileTypes: true });
+  return only?.isDirectory() && others.length === 0 ? path.join(folder, only.name) : folder;
+}
+
+async function decompressorFor(tarball: string): Promise<Tool[]> {
+  const file = await open(tarball);
+  const { buffer } = await file.read(Buffer.alloc(4)).finally(() => file.close());
+  return Object.entries(DECOMPRESSORS)
+    .filter(([magic]) => buffer.toString('hex').startsWith(magic))
+    .map(([, tool]) => tool);
+}

@@ -1,0 +1,7 @@
+import type { LinuxInstallation } from '../../kernel/linux/installation.js';
+import { ensureLinux } from '../../kernel/linux/setup/index.js';
+
+/** The default Linux, for `*.linux.test.ts` files. A cold cache takes minutes, so run `setup` first. */
+export function linuxInstallation(): Promise<LinuxInstallation> {
+  return ensureLinux();
+}
