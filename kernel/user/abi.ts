@@ -14,7 +14,9 @@ export const SYS = {
   lseek: 62,
   read: 63,
   write: 64,
+  readlinkat: 78,
   newfstatat: 79,
+  fstat: 80,
   exit_group: 94,
   nanosleep: 101,
   init_module: 105,
@@ -22,6 +24,7 @@ export const SYS = {
   clock_gettime: 113,
   syslog: 116,
   kill: 129,
+  setpriority: 140,
   uname: 160,
   sethostname: 161,
   getpid: 172,
@@ -32,6 +35,7 @@ export const SYS = {
 } as const;
 
 export const AT_FDCWD = -100;
+export const AT_SYMLINK_NOFOLLOW = 0x100;
 
 export const O_RDONLY = 0;
 export const O_WRONLY = 0o1;
@@ -54,6 +58,8 @@ export const SIGCHLD = 17;
 export const WNOHANG = 1;
 
 export const CLOCK_MONOTONIC = 1;
+
+export const PRIO_PROCESS = 0;
 
 export const SYSLOG_ACTION_READ_ALL = 3;
 export const SYSLOG_ACTION_READ_CLEAR = 4;

@@ -1,0 +1,127 @@
+#!/usr/bin/env node
+/** Arguments to commands. Each command is loaded only when it runs, to keep the start quick. */
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import yargs from 'yargs';
+import { hideBin } from 'yargs/helpers';
+import { packageRoot } from './kernel/package-root.js';
+import { ExitCode, UserError } from './kernel/user-error.js';
+import * as flags from './source/flags.js';
+import { Interruption } from './source/interruption.js';
+import type { SessionOptions } from './source/session/options.js';
+import { filterControls } from './source/text/control-filter.js';
+
+const DRIVER = {
+  type: 'string',
+  describe: 'A .c file or a folder (default: the bundled driver)',
+} as const;
+const { version } = JSON.parse(readFileSync(path.join(packageRoot, 'package.json'), 'utf8')) as {
+  version: string;
+};
+
+let exitCode: number = ExitCode.ok;
+
+async function run(options: SessionOptions, script = 'kfetch'): Promise<void> {
+  const { runCommand } = await import('./source/commands/run.js');
+  exitCode = await runCommand(options, script);
+}
+
+const cli = yargs(hideBin(process.argv))
+  .scriptName('kfetch-tui')
+  .command(
+    '$0 [driver]',
+    'Open the dashboard, and reload the driver on save. Without a terminal this acts as run',
+    (command) =>
+      command
+        .positional('driver', DRIVER)
+        .options(flags.WATCH_FLAGS)
+        .options(flags.GUEST_FLAGS)
+        .options(flags.hidden(flags.RUN_FLAGS)),
+    async (argv) => {
+      const options = flags.sessionOptions(argv);
+      const script = flags.scriptOf(argv);
+      const hasTerminal =
+        process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
+      if (script !== undefined || !hasTerminal) return run(options, script);
+      const { dashboardCommand } = await import('./source/commands/dashboard.js');
+      exitCode = await dashboardCommand(
+        options,
+        !argv.watch ? 'off' : argv.poll ? 'poll' : 'events',
+      );
+    },
+  )
+  .command(
+    'run [driver]',
+    "Print what the course's client would print",
+    (command) =>
+      command
+        .positional('driver', DRIVER)
+        .options(flags.RUN_FLAGS)
+        .options(flags.GUEST_FLAGS)
+        .options(flags.hidden(flags.WATCH_FLAGS))
+        .example('$0 run hw3 -cm', 'Show the CPU model and the memory')
+        .example("$0 run hw3 --exec 'lsmod; dmesg'", 'Run guest shell commands'),
+    (argv) => run(flags.sessionOptions(argv), flags.scriptOf(argv)),
+  )
+  .command(
+    'init <folder>',
+    'Write a working driver to edit',
+    (command) =>
+      command
+        .positional('folder', { type: 'string', demandOption: true, describe: 'Where to write it' })
+        .option('lang', { choices: ['c'], default: 'c', describe: "The driver's language" }),
+    async ({ folder }) => {
+      const { initCommand } = await import('./source/commands/init.js');
+      exitCode = await initCommand({ folder });
+    },
+  )
+  .command(
+    'setup',
+    'Prepare Linux now',
+    (command) =>
+      command
+        .options(flags.SETUP_FLAGS)
+        .option('json', {
+          type: 'boolean',
+          default: false,
+          describe: 'Print image, kdir and release as JSON',
+        }),
+    async ({ linuxSource, crossCompile, json }) => {
+      const { setupCommand } = await import('./source/commands/setup.js');
+      exitCode = await setupCommand({ linuxSource, crossCompile, json });
+    },
+  )
+  .command(
+    'doctor',
+    'Say what was found, what is missing and how to get it',
+    flags.SETUP_FLAGS,
+    async ({ linuxSource, crossCompile }) => {
+      const { doctorCommand } = await import('./source/commands/doctor.js');
+      exitCode = await doctorCommand({ linuxSource, crossCompile });
+    },
+  )
+  .parserConfiguration({ 'greedy-arrays': false, 'dot-notation': false })
+  .strict()
+  .detectLocale(false)
+  .version(version)
+  .alias('h', 'help')
+  .wrap(Math.min(100, process.stdout.columns || 100))
+  .exitProcess(false)
+  .fail((message, error) => {
+    throw message ? new UserError(`${message}\nSee kfetch-tui --help.`) : error;
+  });
+
+// Output that nobody reads any more is no fault of ours.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+try {
+  await cli.parseAsync();
+} catch (error) {
+  if (!(error instanceof UserError || error instanceof Interruption)) throw error;
+  // A message may quote a guest or a file name.
+  if (error instanceof UserError) process.stderr.write(`${filterControls(error.message, false)}\n`);
+  exitCode = error.exitCode;
+}
+
+// A boot that nobody needs any more may still be running.
+process.stdout.write('', () => process.stderr.write('', () => process.exit(exitCode)));

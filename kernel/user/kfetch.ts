@@ -1,0 +1,48 @@
+/** The course's client: one open, a write of the mask if there is one, and one read. */
+import { CLIENT_READ_LENGTH, FULL_MASK, KFETCH_FIELDS, KFETCH_PATH } from '../kfetch-device.js';
+import { O_RDWR } from './abi.js';
+import type { Program } from './program.js';
+import { callForOutput, cString, type SystemCallError, withFile, write } from './system-calls.js';
+
+export interface KfetchBlock {
+  /** What the client prints: the bytes up to the first NUL. */
+  readonly text: string;
+  /** What `read` returned. */
+  readonly returned: number;
+}
+
+/** The client's flags, with the bits that each selects. */
+export const CLIENT_FLAGS: readonly { flag: string; bits: number; description: string }[] = [
+  { flag: 'a', bits: FULL_MASK, description: 'every field' },
+  ...KFETCH_FIELDS.map(({ flag, bit, description }) => ({ flag, bits: bit, description })),
+];
+
+/** The mask that the flags select. Without a flag the client leaves the device's mask alone. */
+export function maskOfFlags(isGiven: (flag: string) => boolean): number | undefined {
+  return (
+    CLIENT_FLAGS.reduce((mask, { flag, bits }) => mask | (isGiven(flag) ? bits : 0), 0) || undefined
+  );
+}
+
+export function kfetch(mask?: number): Program<KfetchBlock> {
+  return withFile(KFETCH_PATH, O_RDWR, function* (fd) {
+    if (mask !== undefined) yield* write(fd, new Uint8Array(Int32Array.of(mask).buffer));
+    const buffer = { outputLength: CLIENT_READ_LENGTH };
+    const { value, output } = yield* callForOutput('read', [fd, buffer, CLIENT_READ_LENGTH]);
+    // Some drivers copy their text and return 0. It is still there to show.
+    return { text: cString(value > 0 ? output.subarray(0, value) : output), returned: value };
+  });
+}
+
+/** What is wrong with the count that `read` returned, if anything. */
+export function miscount({ text, returned }: KfetchBlock): string | undefined {
+  if (returned > CLIENT_READ_LENGTH)
+    return `read returned ${returned}, more than ${CLIENT_READ_LENGTH}`;
+  if (returned === 0) return text ? 'read copied text but returned 0' : 'read returned nothing';
+  return undefined;
+}
+
+/** Such as `cannot open /dev/kfetch: No such file or directory`. */
+export function describeFailure({ call, message }: SystemCallError): string {
+  return `cannot ${call === 'openat' ? 'open' : call} ${KFETCH_PATH}: ${message}`;
+}

@@ -1,0 +1,47 @@
+/** The load generator: processes that read `/dev/kfetch` again and again, and never write it. */
+import type { Nanoseconds } from '../guest.js';
+import { PRIO_PROCESS } from './abi.js';
+import { kfetch } from './kfetch.js';
+import type { Program } from './program.js';
+import { attempt, clockTime, sleep, systemCall, SystemCallError } from './system-calls.js';
+
+/**
+ * Readers wake together on this beat and each make a few reads. Spread evenly over time, a light
+ * load would hardly ever meet at a lock.
+ */
+const BEAT: Nanoseconds = 100e6;
+const LONGEST_BURST = 4;
+/** Readers give way to the process that writes the user's mask. */
+const NICENESS = 10;
+
+export type ReadOutcome = 'read' | 'busy' | 'failed';
+
+/** The host's hold on a reader. */
+export interface ReaderControl {
+  /** Asked before each burst. A flooding reader does not sleep. */
+  mode(): 'paced' | 'flood' | 'exit';
+  report(outcome: ReadOutcome): void;
+}
+
+function* readOnce(): Program<ReadOutcome> {
+  const result = yield* attempt(kfetch());
+  if (!(result instanceof SystemCallError)) return 'read';
+  return result.code === 'EBUSY' ? 'busy' : 'failed';
+}
+
+/** `seed` sets the lengths of the bursts, so that readers differ and runs repeat. */
+export function* reader(seed: number, control: ReaderControl): Program<void> {
+  yield* attempt(systemCall('setpriority', [PRIO_PROCESS, 0, NICENESS]));
+  let random = seed;
+  let outcome: ReadOutcome = 'read';
+  while (control.mode() !== 'exit') {
+    if (control.mode() === 'paced' || outcome === 'failed') {
+      yield* sleep(BEAT - ((yield* clockTime()) % BEAT));
+    }
+    random = (Math.imul(random, 1664525) + 1013904223) >>> 0;
+    for (let left = 1 + ((random >>> 16) % LONGEST_BURST); left > 0; left--) {
+      outcome = yield* readOnce();
+      control.report(outcome);
+    }
+  }
+}

@@ -1,0 +1,24 @@
+import * as client from '../../kfetch.js';
+import { attempt, SystemCallError } from '../../system-calls.js';
+import { type Command, CommandError } from '../command.js';
+import { print } from '../streams.js';
+
+const LETTERS = client.CLIENT_FLAGS.map(({ flag }) => flag).join('');
+
+export const kfetch: Command = {
+  usage: `[-${LETTERS}]`,
+  flags: `${LETTERS}h`,
+  *run({ name, flags, stdout, stderr }) {
+    if (flags.has('h')) {
+      const rows = client.CLIENT_FLAGS.map(
+        ({ flag, description }) => `  -${flag}  show ${description}\n`,
+      );
+      return yield* print(stdout, `Usage: ${name} ${this.usage}\n${rows.join('')}`);
+    }
+    const block = yield* attempt(client.kfetch(client.maskOfFlags((flag) => flags.has(flag))));
+    if (block instanceof SystemCallError) throw new CommandError(client.describeFailure(block));
+    yield* print(stdout, `${block.text}\n`);
+    const warning = client.miscount(block);
+    if (warning) yield* print(stderr, `${name}: warning: ${warning}\n`);
+  },
+};

@@ -1,0 +1,48 @@
+import { ExitCode } from '../../kernel/user-error.js';
+import { Interruption, watchInterruptions, whenAborted } from '../interruption.js';
+import type { SessionOptions, WatchMode } from '../session/options.js';
+import { RemoteSession } from '../session/remote-session.js';
+import { initialState } from '../session/state.js';
+import { wantsColour } from '../text/wants-colour.js';
+
+/** Shows the session until the user quits. */
+async function show(session: RemoteSession, harts: number): Promise<void> {
+  const interruptions = watchInterruptions();
+  // A terminal that goes away fails its streams.
+  for (const stream of [process.stdin, process.stdout]) {
+    stream.on('error', () => interruptions.abort(Interruption.bySignal('SIGHUP')));
+  }
+
+  const [{ mount, Store, Terminal }] = await Promise.all([
+    import('../dashboard/index.js'),
+    session.accepted,
+  ]);
+  const store = new Store(initialState(harts));
+  const terminal = new Terminal(process.stdin, process.stdout);
+  session.subscribe(store.apply);
+  // The monitor runs before Node prints an error, which the alternate screen would swallow.
+  process.on('uncaughtExceptionMonitor', () => terminal.leave()).on('exit', () => terminal.leave());
+  try {
+    terminal.enter();
+    const ink = mount(terminal, {
+      store,
+      colour: wantsColour(),
+      onCommand: (command) => session.send(command),
+      onTerminalAction: (action) => (action === 'quit' ? ink.unmount() : terminal[action]()),
+    });
+    await Promise.race([ink.waitUntilExit(), session.failed, whenAborted(interruptions.signal)]);
+  } finally {
+    terminal.leave();
+  }
+}
+
+export async function dashboardCommand(options: SessionOptions, watch: WatchMode): Promise<number> {
+  // The worker starts first, so that the guest boots while Ink loads.
+  const session = new RemoteSession({ options, watch });
+  try {
+    await show(session, options.harts);
+    return ExitCode.ok;
+  } finally {
+    await session.close();
+  }
+}

@@ -1,0 +1,101 @@
+import type { BuildResult, ModuleImage } from '../../kernel/driver.js';
+import { type Guest, GuestError } from '../../kernel/guest.js';
+import { ExitCode, UserError } from '../../kernel/user-error.js';
+import { parseScript, runScript, type SimpleCommand } from '../../kernel/user/shell/index.js';
+import { GuestOutput } from '../guest-output.js';
+import { Interruption, watchInterruptions, whenAborted } from '../interruption.js';
+import { withProgressBar } from '../progress-bar.js';
+import { checkCopiedFiles, copyFiles } from '../session/copied-files.js';
+import { CrashWitness } from '../session/crash-witness.js';
+import type { SessionOptions } from '../session/options.js';
+import { checkTarget, openTarget } from '../session/target.js';
+import { diagnosticLines } from '../text/diagnostic-lines.js';
+import { toAnsi } from '../text/line.js';
+import { wantsColour } from '../text/wants-colour.js';
+
+/** Wide enough that no message wraps. */
+const UNWRAPPED = 10_000;
+
+function printDiagnostics({ diagnostics }: BuildResult): void {
+  const colour = wantsColour() && process.stderr.isTTY;
+  const lines = diagnostics.flatMap((each) => diagnosticLines(each, process.cwd(), UNWRAPPED));
+  process.stderr.write(lines.map((line) => `${toAnsi(line, colour)}\n`).join(''));
+}
+
+/** Gives the module, or else ends the command. */
+function moduleOf(result: BuildResult, label: string): ModuleImage {
+  printDiagnostics(result);
+  if (result.module) return result.module;
+  throw new UserError(`${label} did not build.`, ExitCode.driverFault);
+}
+
+async function loadAndRun(
+  guest: Guest,
+  module: ModuleImage,
+  script: readonly SimpleCommand[],
+): Promise<number> {
+  const witness = new CrashWitness(guest);
+  const stdout = new GuestOutput(process.stdout);
+  const stderr = new GuestOutput(process.stderr);
+  let wasKilled = false;
+  try {
+    await guest.load(module);
+    const status = await runScript(guest, script, {
+      stdout: stdout.write,
+      stderr: stderr.write,
+      onKilled({ message }) {
+        wasKilled = true;
+        stderr.write(Buffer.from(`${witness.explain(message)}\n`));
+      },
+    });
+    return wasKilled ? ExitCode.driverFault : status;
+  } catch (error) {
+    if (error instanceof UserError) throw new UserError(error.message, ExitCode.driverFault);
+    if (error instanceof GuestError)
+      throw new UserError(witness.explain(error.message), ExitCode.driverFault);
+    throw error;
+  } finally {
+    stdout.end();
+    stderr.end();
+  }
+}
+
+/** Runs guest shell commands on a freshly loaded driver, and gives the last one's status. */
+export async function runCommand(options: SessionOptions, scriptText: string): Promise<number> {
+  const script = parseScript(scriptText);
+  await Promise.all([checkTarget(options), checkCopiedFiles(options)]);
+  const interruptions = watchInterruptions();
+  const { signal } = interruptions;
+  // A reader that has seen enough, such as `head`, closes the pipe.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) =>
+    interruptions.abort(
+      error.code === 'EPIPE'
+        ? new Interruption(ExitCode.ok)
+        : new UserError(`Cannot write the output: ${error.message}`),
+    ),
+  );
+  const { project, boot } = await withProgressBar((onProgress) =>
+    openTarget(options, { onProgress, signal }),
+  ).catch((error) => {
+    signal.throwIfAborted();
+    throw error;
+  });
+  const building = project.build(signal);
+  async function bootAndRun(): Promise<number> {
+    const [guest, module] = await Promise.all([
+      boot(),
+      building.then((result) => moduleOf(result, project.label)),
+    ]);
+    signal.addEventListener('abort', () => guest.dispose());
+    await copyFiles(guest, options.copy);
+    return loadAndRun(guest, module, script);
+  }
+  try {
+    return await Promise.race([whenAborted(signal), bootAndRun()]);
+  } finally {
+    // Stops the guest, and a build that outlasted a failed boot.
+    interruptions.abort();
+    await Promise.allSettled([building]);
+    await project.dispose();
+  }
+}

@@ -1,0 +1,33 @@
+import type { SessionState } from '../../session/state.js';
+import { diagnosticLines } from '../../text/diagnostic-lines.js';
+import { foreignName } from '../../text/foreign-text.js';
+import { type Line, wrap } from '../../text/line.js';
+import { paint } from '../../text/styles.js';
+import { faultProblem } from './problem-pane.js';
+
+function verdict({ build }: SessionState): Line {
+  if (!build) return [paint.dim('No build has finished yet.')];
+  if (!build.ok) return [paint.alarm('The last build failed.')];
+  return [
+    paint.green(
+      `The last build succeeded${build.diagnostics.length > 0 ? '' : ', without warnings'}.`,
+    ),
+  ];
+}
+
+/** Every message of the last build, and what became of its driver. */
+export function buildLines(state: SessionState, width: number): Line[] {
+  const { build, folder, watching } = state;
+  const fault = faultProblem(state, width);
+  return [
+    ...wrap([paint.dim(watching ? 'Watching ' : 'Not watching '), foreignName(folder)], width, 2),
+    verdict(state),
+    ...(build?.diagnostics ?? []).flatMap((diagnostic) => [
+      ...(diagnostic.severity === 'note' ? [] : [[]]),
+      ...diagnosticLines(diagnostic, folder, width),
+    ]),
+    ...(fault
+      ? [[], [paint.alarm(fault.title), paint.dim(`: ${fault.advice}`)], ...fault.lines]
+      : []),
+  ];
+}

@@ -1,0 +1,83 @@
+import { memo, type ReactElement } from 'react';
+import type { CpuLoad, SessionState } from '../../session/state.js';
+import { fit, type Line, lineWidth } from '../../text/line.js';
+import { formatCount, formatPercent, plural } from '../../text/quantities.js';
+import { paint } from '../../text/styles.js';
+import { bar, sparkline } from '../graphs.js';
+import { inside, Panel } from '../panel.js';
+import type { Size } from '../terminal.js';
+
+type Props = Size & Pick<SessionState, 'cpus' | 'readers' | 'flood' | 'rates' | 'speed'>;
+
+/** The history is drawn to the least of these that holds it, so that a light load has a shape. */
+const SCALES = [0.02, 0.05, 0.1, 0.25, 0.5, 1];
+/** The columns of a row beside its two graphs: the CPU's number, three figures and the gaps. */
+const FIGURES_WIDTH = 16;
+const WIDEST_BAR = 30;
+/** Below this a guest is visibly slower than the clock. */
+const SLOW_SPEED = 0.9;
+
+function cpuLines(cpus: readonly CpuLoad[], width: number): Line[] {
+  const barWidth = Math.min(WIDEST_BAR, Math.floor((width - FIGURES_WIDTH) * 0.45));
+  const historyWidth = width - FIGURES_WIDTH - barWidth;
+  const peak = Math.max(...cpus.flatMap(({ history }) => history.slice(-historyWidth)));
+  const top = SCALES.find((scale) => scale >= peak) ?? 1;
+  const scale = `0-${top * 100}%`;
+  const heading = [
+    ' '.repeat(2 + barWidth),
+    paint.green(' usr'),
+    paint.magenta(' sys'),
+    paint.dim(` idle ${(historyWidth > 14 ? `history ${scale}` : scale).padStart(historyWidth)}`),
+  ];
+  const rows = cpus.map(({ user, kernel, online, history }, hart): Line => {
+    if (!online) return [paint.dim(`${hart} offline`)];
+    return [
+      `${hart} `,
+      ...bar(
+        [
+          { share: user, style: 'green' },
+          { share: kernel, style: 'magenta' },
+        ],
+        barWidth,
+      ),
+      formatPercent(user).padStart(4) + formatPercent(kernel).padStart(4),
+      paint.dim(formatPercent(1 - user - kernel).padStart(5)),
+      ' ',
+      paint.cyan(sparkline(history, top, historyWidth)),
+    ];
+  });
+  return [heading, ...rows];
+}
+
+/** The first line says the most. */
+function readerLines({ readers, flood, rates }: Props, width: number): Line[] {
+  const who = [plural(readers, 'reader'), paint.yellow(flood ? ', flood' : '')];
+  const rate = `${formatCount(rates.read)} reads/s`;
+  const both = [...who, paint.dim(' · '), rate];
+  return [
+    ...(lineWidth(both) <= width ? [both] : [who, [rate]]),
+    ...(rates.busy > 0 ? [[paint.yellow(`${formatCount(rates.busy)}/s refused: EBUSY`)]] : []),
+    ...(rates.failed > 0 ? [[paint.red(`${formatCount(rates.failed)}/s failed`)]] : []),
+  ];
+}
+
+export const CpuPane = memo(function CpuPane(props: Props): ReactElement {
+  const { cpus, speed } = props;
+  const { width, height } = inside(props);
+  const load = cpus.length > 0 ? cpuLines(cpus, width) : [];
+  const below = readerLines(props, width);
+  const gap = Math.max(0, height - load.length - below.length);
+  const lines = [...load, ...Array<Line>(gap).fill([]), ...below].map((line) => fit(line, width));
+  const slow = speed < SLOW_SPEED ? [paint.dim(`at ${speed.toFixed(2)}× real time`)] : [];
+  // With many harts in little room, the readers move into the border.
+  const caption = load.length < height ? slow : below[0];
+  return (
+    <Panel
+      title={[paint.bold('CPU %')]}
+      caption={caption}
+      lines={lines}
+      width={props.width}
+      height={props.height}
+    />
+  );
+});

@@ -1,0 +1,48 @@
+import type { ReactElement } from 'react';
+import type { SessionState } from '../../session/state.js';
+import { foreignName } from '../../text/foreign-text.js';
+import { fit, type Line, lineWidth, truncate } from '../../text/line.js';
+import { plural } from '../../text/quantities.js';
+import { paint } from '../../text/styles.js';
+import { Lines } from '../lines.js';
+
+const NARROWEST_LABEL = 14;
+
+function status(state: SessionState): Line {
+  const { setup, booting, building, driver, build, fault, loads, reloadSeconds = 0 } = state;
+  if (setup) return [paint.yellow('○ setting up')];
+  if (building) return [paint.yellow(booting ? '○ booting and building' : '○ building')];
+  if (build?.ok === false) return [paint.alarm('● build failed')];
+  if (booting) return [paint.yellow('○ booting')];
+  if (driver === 'loading') return [paint.yellow('○ loading')];
+  if (fault)
+    return [
+      paint.alarm({ load: '● insmod failed', hang: '● hanging', crash: '● crashed' }[fault.kind]),
+    ];
+  if (driver === 'absent') return [paint.yellow('○ starting')];
+  const warnings = build?.diagnostics.filter(({ severity }) => severity === 'warning').length ?? 0;
+  return [
+    paint.green('● loaded'),
+    loads > 1 ? `, reload ${loads - 1} in ${reloadSeconds.toFixed(2)} s` : '',
+    paint.yellow(warnings > 0 ? `, ${plural(warnings, 'warning')}` : ''),
+  ];
+}
+
+export function Header({ state, width }: { state: SessionState; width: number }): ReactElement {
+  const { label, kernelTitle, harts, paused } = state;
+  const middle = [...(paused ? [paint.yellow('paused ')] : []), ...status(state)];
+  const name = [paint.bold(foreignName(label))];
+  const product = [paint.key('kfetch-tui'), '  '];
+  const kernel = kernelTitle ? [foreignName(kernelTitle)] : [];
+  const board = kernelTitle ? [...kernel, paint.dim(` · ${plural(harts, 'hart')}`)] : [];
+
+  // The status and the kernel always show; the harts, the product and the label's end give way.
+  const room = (...parts: Line[]): number => width - 5 - lineWidth([...middle, ...parts.flat()]);
+  const right = room(product, name, board) >= 0 ? board : kernel;
+  const lead = room(product, name, right) >= 0 ? product : [];
+  const shownName = label
+    ? [...truncate(name, Math.max(NARROWEST_LABEL, room(lead, right))), ' ']
+    : [];
+  const left = fit([' ', ...lead, ...shownName, ...middle], width - lineWidth(right) - 2);
+  return <Lines lines={[[...left, ' ', ...right]]} width={width} height={1} />;
+}

@@ -1,0 +1,42 @@
+import type { ReactElement } from 'react';
+import type { Progress } from '../../../kernel/progress.js';
+import { foreignName } from '../../text/foreign-text.js';
+import { type Line, wrap } from '../../text/line.js';
+import { paint } from '../../text/styles.js';
+import { bar } from '../graphs.js';
+import { inside, Panel } from '../panel.js';
+import type { Size } from '../terminal.js';
+
+const WIDEST_TEXT = 64;
+const EXPLANATION =
+  'This happens once. The kernel and its tools go into your cache, and nothing else on this computer changes. It is safe to quit.';
+
+function timeLeft(seconds: number): string {
+  const rounded = Math.max(5, Math.round(seconds / 5) * 5);
+  const minutes = rounded >= 60 ? `${Math.floor(rounded / 60)} min ` : '';
+  return `about ${minutes}${rounded % 60 > 0 ? `${rounded % 60} s ` : ''}left`;
+}
+
+export function SetupPane({ progress, ...size }: Size & { progress: Progress }): ReactElement {
+  const { step, fraction, secondsLeft } = progress;
+  const room = inside(size);
+  const width = Math.min(WIDEST_TEXT, room.width);
+  const block: Line[] = [
+    [paint.bold(foreignName(step))],
+    fraction === undefined
+      ? []
+      : [
+          ...bar([{ share: fraction, style: 'cyan' }], width - 5),
+          `${Math.floor(fraction * 100)}%`.padStart(5),
+        ],
+    secondsLeft === undefined ? [] : [timeLeft(secondsLeft)],
+    [],
+    ...wrap([paint.dim(EXPLANATION)], width),
+  ];
+  const above = Array<Line>(Math.max(0, (room.height - block.length) >> 1)).fill([]);
+  const lines = [
+    ...above,
+    ...block.map((line) => [' '.repeat((room.width - width) >> 1), ...line]),
+  ];
+  return <Panel title={[paint.bold('Set-up')]} lines={lines} {...size} />;
+}

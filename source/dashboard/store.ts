@@ -1,0 +1,59 @@
+import {
+  LOG_LIMIT,
+  type LogEntry,
+  type SessionState,
+  type SessionUpdate,
+} from '../session/state.js';
+import { lineWidth } from '../text/line.js';
+import { outputLines } from './output-lines.js';
+import type { Size } from './terminal.js';
+
+/** The newest entries of the log. */
+export interface LogWindow {
+  readonly entries: readonly LogEntry[];
+  /** How many older entries have been let go. */
+  readonly dropped: number;
+}
+
+export interface DashboardState extends SessionState {
+  readonly log: LogWindow;
+  /** The most room that this driver's text has taken, so that toggling a field moves no pane. */
+  readonly largestOutput: Size;
+}
+
+const NO_SIZE: Size = { width: 0, height: 0 };
+
+/** The dashboard's copy of the session's state. Parts that do not change keep their identity. */
+export class Store {
+  #state: DashboardState;
+  readonly #listeners = new Set<() => void>();
+
+  constructor(initial: SessionState) {
+    this.#state = { ...initial, log: { entries: [], dropped: 0 }, largestOutput: NO_SIZE };
+  }
+
+  readonly getState = (): DashboardState => this.#state;
+
+  readonly subscribe = (listener: () => void): (() => void) => {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  };
+
+  readonly apply = ({ changes, log: added }: SessionUpdate): void => {
+    let { log, largestOutput } = this.#state;
+    if (added.length > 0) {
+      const excess = Math.max(0, log.entries.length + added.length - LOG_LIMIT);
+      log = { entries: [...log.entries, ...added].slice(excess), dropped: log.dropped + excess };
+    }
+    if (changes.reading || changes.loads) {
+      const before = changes.loads ? NO_SIZE : largestOutput;
+      const lines = outputLines(changes.reading ?? this.#state.reading);
+      largestOutput = {
+        width: Math.max(before.width, ...lines.map(lineWidth)),
+        height: Math.max(before.height, lines.length),
+      };
+    }
+    this.#state = { ...this.#state, ...changes, log, largestOutput };
+    for (const listener of this.#listeners) listener();
+  };
+}

@@ -1,0 +1,129 @@
+/** The flags that commands share, and the checks on their values. */
+import type { InferredOptionTypes, Options } from 'yargs';
+import { DEFAULT_BOOT_OPTIONS } from '../kernel/guest.js';
+import { UserError } from '../kernel/user-error.js';
+import { CLIENT_FLAGS } from '../kernel/user/kfetch.js';
+import type { SessionOptions } from './session/options.js';
+
+const MAX_HOSTNAME_BYTES = 64;
+
+/** Of a flag that is given twice, the last one counts. */
+function last(value: string | string[]): string {
+  return String([value].flat().at(-1));
+}
+
+function text(describe: string, group: string): Options & { type: 'string'; coerce: typeof last } {
+  return { type: 'string', requiresArg: true, coerce: last, describe, group };
+}
+
+function wholeNumber(
+  flag: string,
+  value: string,
+  [least, most]: readonly [number, number],
+  unit: string,
+): number {
+  if (/^\d+$/.test(value) && Number(value) >= least && Number(value) <= most) return Number(value);
+  throw new UserError(
+    `--${flag} takes a number of ${unit} from ${least} to ${most}, not "${value}".`,
+  );
+}
+
+function checkedHostname(name: string): string {
+  const bytes = Buffer.byteLength(name);
+  if (bytes < 1 || bytes > MAX_HOSTNAME_BYTES) {
+    throw new UserError(
+      `--hostname takes 1 to ${MAX_HOSTNAME_BYTES} bytes, and this one has ${bytes}.`,
+    );
+  }
+  if (/\p{Cc}/u.test(name)) throw new UserError('--hostname takes no control characters.');
+  return name;
+}
+
+const HARTS = [1, 8] as const;
+const MEGABYTES = [64, 3072] as const;
+const defaults = DEFAULT_BOOT_OPTIONS;
+
+export const SETUP_FLAGS = {
+  'linux-source': text('Build the kernel from this source folder or archive', 'Kernel:'),
+  'cross-compile': text("The cross compiler's prefix, such as riscv64-linux-gnu-", 'Kernel:'),
+};
+
+export const GUEST_FLAGS = {
+  smp: text(`Number of CPUs, ${HARTS.join(' to ')} (default ${defaults.harts})`, 'Guest:'),
+  memory: text(
+    `Memory in MB, ${MEGABYTES.join(' to ')} (default ${defaults.memoryMegabytes})`,
+    'Guest:',
+  ),
+  hostname: text(`The guest's name (default ${defaults.hostname})`, 'Guest:'),
+  copy: {
+    type: 'string',
+    array: true,
+    requiresArg: true,
+    describe: "Copy a file into the guest's /; may be repeated",
+    group: 'Guest:',
+  },
+  linux: {
+    type: 'boolean',
+    describe: 'Run the bundled C driver when none is named',
+    group: 'Kernel:',
+  },
+  append: text("Add to the kernel's command line", 'Kernel:'),
+  ...SETUP_FLAGS,
+} satisfies Record<string, Options>;
+
+export const RUN_FLAGS = {
+  ...Object.fromEntries(
+    CLIENT_FLAGS.map(({ flag, description }) => [
+      flag,
+      { type: 'boolean', describe: `Show ${description}`, group: 'Run:' } as const,
+    ]),
+  ),
+  exec: text('Run these guest shell commands instead of the client', 'Run:'),
+};
+
+export const WATCH_FLAGS = {
+  watch: {
+    type: 'boolean',
+    default: true,
+    describe: 'Reload on save; --no-watch leaves that to R',
+    group: 'Dashboard:',
+  },
+  poll: {
+    type: 'boolean',
+    describe: 'Look for saves by polling, as WSL and Docker mounts need',
+    group: 'Dashboard:',
+  },
+} satisfies Record<string, Options>;
+
+/** Hides flags that a command accepts but that belong to another. */
+export function hidden<Flags extends Record<string, Options>>(flags: Flags): Flags {
+  return Object.fromEntries(
+    Object.entries(flags).map(([name, flag]) => [name, { ...flag, hidden: true }]),
+  ) as Flags;
+}
+
+export function sessionOptions(
+  flags: InferredOptionTypes<typeof GUEST_FLAGS> & { driver?: string },
+): SessionOptions {
+  const { smp = String(defaults.harts), memory = String(defaults.memoryMegabytes) } = flags;
+  return {
+    driver: flags.driver,
+    harts: wholeNumber('smp', smp, HARTS, 'CPUs'),
+    memoryMegabytes: wholeNumber('memory', memory, MEGABYTES, 'megabytes'),
+    hostname: checkedHostname(flags.hostname ?? defaults.hostname),
+    copy: flags.copy ?? [],
+    append: flags.append,
+    linuxSource: flags['linux-source'],
+    crossCompile: flags['cross-compile'],
+  };
+}
+
+/** The guest shell commands that the flags ask for, if they ask for any. */
+export function scriptOf(flags: { exec?: string } & Record<string, unknown>): string | undefined {
+  const letters = CLIENT_FLAGS.map(({ flag }) => (flags[flag] ? flag : '')).join('');
+  if (!letters) return flags.exec;
+  if (flags.exec === undefined) return `kfetch -${letters}`;
+  throw new UserError(
+    `--exec runs instead of the client. Put the flags inside: --exec 'kfetch -${letters}'`,
+  );
+}

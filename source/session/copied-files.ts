@@ -1,0 +1,45 @@
+/** The files of `--copy`. */
+import { readFile, stat } from 'node:fs/promises';
+import path from 'node:path';
+import type { Guest } from '../../kernel/guest.js';
+import { UserError } from '../../kernel/user-error.js';
+import { attempt, writeFile } from '../../kernel/user/system-calls.js';
+import type { SessionOptions } from './options.js';
+
+/** Guest files live in guest memory, and may take this share of it. */
+const MEMORY_SHARE = 1 / 4;
+
+function refusal(file: string, reason: string): UserError {
+  return new UserError(`Cannot copy ${file} into the guest: ${reason}.`);
+}
+
+function unreadable(file: string, error: NodeJS.ErrnoException): never {
+  throw refusal(file, error.code === 'ENOENT' ? 'there is no such file' : error.message);
+}
+
+export async function checkCopiedFiles({ copy, memoryMegabytes }: SessionOptions): Promise<void> {
+  const limit = memoryMegabytes * MEMORY_SHARE;
+  const names = new Set<string>();
+  let bytes = 0;
+  for (const file of copy) {
+    const status = await stat(file).catch((error) => unreadable(file, error));
+    const name = path.basename(file);
+    if (!status.isFile()) throw refusal(file, 'it is not a file. Give --copy once for each file');
+    if (names.has(name)) throw refusal(file, `another file would be /${name} too. Rename one`);
+    names.add(name);
+    bytes += status.size;
+    if (bytes > limit * 2 ** 20) {
+      throw refusal(file, `copies may take ${limit} MB, a quarter of its memory. Raise --memory`);
+    }
+  }
+}
+
+/** Puts the files into the guest's `/`, ready to run. */
+export async function copyFiles(guest: Guest, files: readonly string[]): Promise<void> {
+  for (const file of files) {
+    const bytes = await readFile(file).catch((error) => unreadable(file, error));
+    const target = `/${path.basename(file)}`;
+    const error = await guest.run(attempt(writeFile(target, bytes, 0o755)));
+    if (error) throw refusal(file, `${target}: ${error.message}`);
+  }
+}

@@ -1,0 +1,52 @@
+import { isDeepStrictEqual } from 'node:util';
+import { LOG_LIMIT, type LogEntry, type SessionState, type SessionUpdate } from './state.js';
+
+/** Holds a session's state, and sends out its changes in batches. Each batch costs a frame. */
+export class Publisher {
+  #state: SessionState;
+  #sent: SessionState;
+  #log: LogEntry[] = [];
+  #timer: NodeJS.Timeout | undefined;
+  #due = Infinity;
+
+  constructor(
+    initial: SessionState,
+    private readonly send: (update: SessionUpdate) => void,
+  ) {
+    this.#state = this.#sent = initial;
+  }
+
+  get state(): SessionState {
+    return this.#state;
+  }
+
+  /** The changes go out within `delay` milliseconds, with whatever else has changed by then. */
+  set(changes: Partial<SessionState>, delay = 0): void {
+    this.#state = { ...this.#state, ...changes };
+    const due = performance.now() + delay;
+    if (due >= this.#due) return;
+    this.#due = due;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#flush(), delay);
+  }
+
+  /** The entry goes out with the next batch. */
+  log(entry: LogEntry): void {
+    if (this.#log.push(entry) > 2 * LOG_LIMIT) this.#log = this.#log.slice(-LOG_LIMIT);
+  }
+
+  dispose(): void {
+    clearTimeout(this.#timer);
+    this.#due = -Infinity;
+  }
+
+  #flush(): void {
+    this.#due = Infinity;
+    const changed = Object.entries(this.#state).filter(
+      ([key, value]) => !isDeepStrictEqual(value, this.#sent[key as keyof SessionState]),
+    );
+    this.#sent = this.#state;
+    if (changed.length + this.#log.length === 0) return;
+    this.send({ changes: Object.fromEntries(changed), log: this.#log.splice(0) });
+  }
+}

@@ -1,0 +1,55 @@
+import { Worker } from 'node:worker_threads';
+import { UserError } from '../../kernel/user-error.js';
+import type { SessionCommand, SessionUpdate } from './state.js';
+import type { FromWorker, ToWorker, WorkerInput } from './worker-messages.js';
+
+/** How long the worker has to stop its child processes and remove its scratch files. */
+const QUIT_TIMEOUT_MS = 10_000;
+
+/** A session in a worker thread, so that nothing the guest does can hold up a key. */
+export class RemoteSession {
+  /** Resolves once the arguments are known to be sound, or rejects as `failed` does. */
+  readonly accepted: Promise<void>;
+  /** Rejects if the session ends by itself. */
+  readonly failed: Promise<never>;
+  readonly #worker: Worker;
+  readonly #exited: Promise<unknown>;
+  readonly #early: SessionUpdate[] = [];
+  #onUpdate = (update: SessionUpdate): void => void this.#early.push(update);
+
+  constructor(input: WorkerInput) {
+    // The build puts the worker's entry point beside every other file.
+    const worker = new Worker(new URL('./session-worker.js', import.meta.url), {
+      workerData: input,
+    });
+    this.#worker = worker;
+    this.#exited = new Promise((resolve) => worker.once('exit', resolve));
+    let accept: () => void;
+    const accepted = new Promise<void>((resolve) => (accept = resolve));
+    this.failed = new Promise((_, reject) => {
+      worker.on('error', reject).on('message', (message: FromWorker) => {
+        if (message.type === 'update') this.#onUpdate(message);
+        else if (message.type === 'accepted') accept();
+        else reject(new UserError(message.message, message.exitCode));
+      });
+    });
+    this.accepted = Promise.race([accepted, this.failed]);
+  }
+
+  /** Calls the listener with every update so far, then with each new one. */
+  subscribe(onUpdate: (update: SessionUpdate) => void): void {
+    this.#onUpdate = onUpdate;
+    this.#early.splice(0).forEach(onUpdate);
+  }
+
+  send(command: SessionCommand): void {
+    this.#worker.postMessage(command satisfies ToWorker);
+  }
+
+  async close(): Promise<void> {
+    this.#worker.postMessage({ type: 'quit' } satisfies ToWorker);
+    const timer = setTimeout(() => void this.#worker.terminate(), QUIT_TIMEOUT_MS);
+    await this.#exited;
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,155 @@
+import type { BuildResult, ModuleImage } from '../../kernel/driver.js';
+import { FULL_MASK } from '../../kernel/kfetch-device.js';
+import { Builder } from './builder.js';
+import { copyFiles } from './copied-files.js';
+import { LiveGuest } from './live-guest.js';
+import { MaskWriter } from './mask-writer.js';
+import type { SessionOptions, WatchMode } from './options.js';
+import type { Publisher } from './publisher.js';
+import type { Fault, SessionCommand } from './state.js';
+import type { Target } from './target.js';
+import { watchProject } from './watcher.js';
+
+/** Each sample costs a frame, so a guest without readers is sampled less often. */
+const SAMPLE_MS = { busy: 500, quiet: 1000 };
+
+const MAX_READERS = 64;
+/** Readers come one at a time up to this number, and then four at a time. */
+const FINE_READERS = 16;
+
+/** A guest that runs the user's driver, and keeps it in step with the sources and the keys. */
+export class Session {
+  readonly #maskWriter: MaskWriter;
+  #target: Target | undefined;
+  #builder: Builder | undefined;
+  #live: LiveGuest | undefined;
+  #booted: Promise<LiveGuest> | undefined;
+  #unwatch: (() => Promise<void>) | undefined;
+  #sampleTimer: NodeJS.Timeout | undefined;
+  #disposed = false;
+
+  /** Takes commands at once, and acts on them from `start` on. `onError` gets what ends it. */
+  constructor(
+    private readonly options: SessionOptions,
+    private readonly publisher: Publisher,
+    private readonly onError: (error: unknown) => void,
+  ) {
+    this.#maskWriter = new MaskWriter(publisher, () => this.#live);
+  }
+
+  start(target: Target, watch: WatchMode): void {
+    const { project } = target;
+    this.#target = target;
+    this.publisher.set({ label: project.label, folder: project.folder, watching: watch !== 'off' });
+    const builder = (this.#builder = new Builder(project, {
+      onStart: () => this.publisher.set({ building: true }),
+      onResult: (result, askedAt) => this.#takeBuild(target, result, askedAt),
+      onError: this.onError,
+    }));
+    builder.build();
+    this.#boot(target).catch(this.onError);
+    if (watch !== 'off') {
+      this.#unwatch = watchProject(project, watch === 'poll', () => void builder.buildIfChanged());
+    }
+    this.#sampleLater();
+  }
+
+  command(command: SessionCommand): void {
+    const { mask, readers, flood, paused } = this.publisher.state;
+    switch (command.type) {
+      case 'toggle-field':
+        return this.#maskWriter.choose(mask ^ command.bit);
+      case 'toggle-all':
+        return this.#maskWriter.choose(mask === FULL_MASK ? 0 : FULL_MASK);
+      case 'reload':
+        return this.#builder?.build();
+      case 'more-readers':
+        this.publisher.set({
+          readers: Math.min(MAX_READERS, readers + (readers < FINE_READERS ? 1 : 4)),
+        });
+        break;
+      case 'fewer-readers':
+        this.publisher.set({ readers: Math.max(0, readers - (readers > FINE_READERS ? 4 : 1)) });
+        break;
+      case 'flood':
+        this.publisher.set({ flood: !flood });
+        break;
+      case 'pause':
+        this.publisher.set({ paused: !paused });
+        break;
+    }
+    this.#live?.applySettings();
+  }
+
+  async dispose(): Promise<void> {
+    this.#disposed = true;
+    clearTimeout(this.#sampleTimer);
+    this.publisher.dispose();
+    this.#live?.dispose();
+    await Promise.all([this.#unwatch?.(), this.#builder?.dispose()]);
+    await this.#target?.project.dispose();
+  }
+
+  #sampleLater(): void {
+    this.#sampleTimer = setTimeout(
+      () => {
+        this.#live?.sample();
+        this.#sampleLater();
+      },
+      SAMPLE_MS[this.publisher.state.readers > 0 ? 'busy' : 'quiet'],
+    );
+  }
+
+  #boot(target: Target): Promise<LiveGuest> {
+    this.#live?.dispose();
+    this.#live = undefined;
+    this.publisher.set({ booting: true });
+    this.#booted = target.boot().then(async (guest) => {
+      await copyFiles(guest, this.options.copy);
+      const live = (this.#live = new LiveGuest(guest, this.publisher));
+      this.publisher.set({ booting: false, kernelTitle: guest.title });
+      if (this.#disposed) live.dispose();
+      return live;
+    });
+    return this.#booted;
+  }
+
+  #reboot(target: Target, reason: string): Promise<LiveGuest> {
+    this.publisher.log({ note: `booting a fresh guest: ${reason}` });
+    return this.#boot(target);
+  }
+
+  async #takeBuild(
+    target: Target,
+    { module, diagnostics }: BuildResult,
+    askedAt: number,
+  ): Promise<void> {
+    this.publisher.set({
+      label: target.project.label,
+      building: false,
+      build: { ok: module !== undefined, diagnostics },
+    });
+    if (!module) return;
+    this.publisher.set({ driver: 'loading' });
+    const fault = await this.#replaceDriver(target, module);
+    this.publisher.set({ fault, maskError: undefined, locks: [] });
+    if (fault) return this.publisher.set({ driver: 'absent', reading: undefined });
+    await this.#maskWriter.restore();
+    const reloadSeconds = (performance.now() - askedAt) / 1000;
+    this.publisher.set({ driver: 'loaded', loads: this.publisher.state.loads + 1, reloadSeconds });
+    this.#live?.sampleLocks();
+  }
+
+  async #replaceDriver(target: Target, module: ModuleImage): Promise<Fault | undefined> {
+    const { loads, fault: lastFault } = this.publisher.state;
+    let live = await (this.#booted ?? this.#boot(target));
+    if (loads > 0) this.publisher.log({ note: `reload ${loads}` });
+    const obstacle = await live.unload();
+    if (this.#disposed) return undefined;
+    if (obstacle) live = await this.#reboot(target, obstacle);
+    const fault = await live.load(module);
+    if (obstacle || fault?.kind !== 'load' || lastFault?.kind !== 'load') return fault;
+    // What an earlier driver left behind, such as its class, would refuse every later one.
+    return (await this.#reboot(target, 'insmod failed twice')).load(module);
+  }
+}

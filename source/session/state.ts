@@ -1,0 +1,108 @@
+/** Everything that the dashboard shows and may ask for, as plain data. */
+import type { Diagnostic } from '../../kernel/driver.js';
+import type { LockStatistics, LogLine } from '../../kernel/guest.js';
+import { FULL_MASK } from '../../kernel/kfetch-device.js';
+import type { Progress } from '../../kernel/progress.js';
+
+/** Shares of the last interval, from 0 to 1. The rest was idle. */
+export interface CpuLoad {
+  readonly user: number;
+  readonly kernel: number;
+  readonly online: boolean;
+  /** The busy share of each interval, oldest first. */
+  readonly history: readonly number[];
+}
+
+/** The last read of the device. */
+export type Reading =
+  | { readonly text: string; readonly returned: number; readonly warning?: string }
+  | { readonly error: string };
+
+/** The readers' attempts per second of guest time, by outcome. */
+export interface ReadRates {
+  readonly read: number;
+  readonly busy: number;
+  readonly failed: number;
+}
+
+/** Something that went wrong in the guest. */
+export interface Fault {
+  readonly kind: 'load' | 'hang' | 'crash';
+  readonly message: string;
+}
+
+/** A line of the kernel's log, or a note that marks what the session did at that point. */
+export type LogEntry = LogLine | { readonly note: string };
+
+export interface SessionState {
+  /** The driver's name, and its folder. Both are empty until the kernel is set up. */
+  readonly label: string;
+  readonly folder: string;
+  readonly kernelTitle?: string;
+  readonly harts: number;
+  readonly watching: boolean;
+  /** Present while the kernel is being set up. */
+  readonly setup?: Progress;
+  readonly booting: boolean;
+  readonly building: boolean;
+  readonly driver: 'absent' | 'loading' | 'loaded';
+  /** How many times a driver was loaded. */
+  readonly loads: number;
+  /** From the last save to the first read of the driver built from it. */
+  readonly reloadSeconds?: number;
+  /** The last build that ran to its end. */
+  readonly build?: { readonly ok: boolean; readonly diagnostics: readonly Diagnostic[] };
+  readonly fault?: Fault;
+
+  readonly reading?: Reading;
+  readonly mask: number;
+  /** Why the device refused the last mask. */
+  readonly maskError?: string;
+  readonly readers: number;
+  readonly flood: boolean;
+  readonly paused: boolean;
+
+  readonly cpus: readonly CpuLoad[];
+  readonly rates: ReadRates;
+  /** Guest seconds per host second. */
+  readonly speed: number;
+  readonly locks: readonly LockStatistics[];
+}
+
+export const NO_READS: ReadRates = { read: 0, busy: 0, failed: 0 };
+
+export function initialState(harts: number): SessionState {
+  return {
+    label: '',
+    folder: '',
+    harts,
+    watching: false,
+    booting: false,
+    building: false,
+    driver: 'absent',
+    loads: 0,
+    mask: FULL_MASK,
+    readers: 4,
+    flood: false,
+    paused: false,
+    cpus: [],
+    rates: NO_READS,
+    speed: 1,
+    locks: [],
+  };
+}
+
+/** The most log entries that are kept. */
+export const LOG_LIMIT = 2000;
+
+/** What changed since the update before. */
+export interface SessionUpdate {
+  readonly changes: Partial<SessionState>;
+  readonly log: readonly LogEntry[];
+}
+
+export type SessionCommand =
+  | { readonly type: 'toggle-field'; readonly bit: number }
+  | {
+      readonly type: 'toggle-all' | 'more-readers' | 'fewer-readers' | 'flood' | 'pause' | 'reload';
+    };

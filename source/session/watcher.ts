@@ -1,0 +1,49 @@
+import { type FSWatcher, watch } from 'chokidar';
+import type { DriverProject } from '../../kernel/driver.js';
+
+/** An editor's save is several events; this long a silence counts as its end. */
+const QUIET_MS = 15;
+/** chokidar drops a change that follows another within 50 ms, so the sources get a second look. */
+const SECOND_LOOK_MS = 120;
+const POLL_MS = 150;
+
+/** Calls `onChange` whenever the sources may have changed. Returns its undo. */
+export function watchProject(
+  project: DriverProject,
+  poll: boolean,
+  onChange: () => void,
+): () => Promise<void> {
+  let timers: NodeJS.Timeout[] = [];
+  const changed = (): void => {
+    timers.forEach(clearTimeout);
+    timers = [QUIET_MS, SECOND_LOOK_MS].map((delay) => setTimeout(onChange, delay));
+  };
+  const start = (usePolling: boolean): FSWatcher => {
+    const started = watch(project.folder, {
+      ignored: (path, stats) =>
+        stats !== undefined &&
+        path !== project.folder &&
+        project.ignores(path, stats.isDirectory()),
+      ignoreInitial: true,
+      ignorePermissionErrors: true,
+      atomic: false,
+      usePolling,
+      interval: POLL_MS,
+    });
+    // `ready` covers a save made while the folder was being scanned.
+    return started
+      .on('all', changed)
+      .on('ready', changed)
+      .on('error', () => {
+        // Most likely the system has run out of watches, which polling does not need.
+        if (usePolling || watcher !== started) return;
+        void started.close();
+        watcher = start(true);
+      });
+  };
+  let watcher = start(poll);
+  return () => {
+    timers.forEach(clearTimeout);
+    return watcher.close();
+  };
+}

@@ -1,0 +1,34 @@
+/** Text from a guest, a compiler or a file name, made safe to lay out. */
+import { type Attribute, colourSettings, filterControls, SGR } from './control-filter.js';
+import { type Line, lineWidth, plainText, type Span } from './line.js';
+
+const TAB_WIDTH = 8;
+
+/** Keeps colours, expands tabs and drops every other control code. */
+export function foreignLines(text: string, baseStyle?: string): Line[] {
+  let attributes: Partial<Record<Attribute, string>> = {};
+  return filterControls(text, true)
+    .split('\n')
+    .map((row) => {
+      const line: Span[] = [];
+      for (const [index, piece] of row.split(SGR).entries()) {
+        if (index % 2 === 1) {
+          for (const { attribute, code } of colourSettings(piece)) {
+            attributes = attribute === 'reset' ? {} : { ...attributes, [attribute]: code };
+          }
+          continue;
+        }
+        const style = Object.values(attributes).join(';') || baseStyle;
+        for (const run of piece.split(/(\t)/).filter(Boolean)) {
+          const spaces = run === '\t' && ' '.repeat(TAB_WIDTH - (lineWidth(line) % TAB_WIDTH));
+          line.push({ text: spaces || run, style });
+        }
+      }
+      return line;
+    });
+}
+
+/** One line, without colours. */
+export function foreignName(text: string): string {
+  return foreignLines(text).map(plainText).join(' ');
+}

@@ -1,0 +1,22 @@
+import type { Span } from './line.js';
+
+/** The terminal's own sixteen colours, so that light and dark themes both work. */
+export const STYLES = {
+  bold: '1',
+  dim: '2',
+  red: '31',
+  green: '32',
+  yellow: '33',
+  blue: '34',
+  magenta: '35',
+  cyan: '36',
+  key: '1;36',
+  alarm: '1;31',
+} as const;
+
+export type StyleName = keyof typeof STYLES;
+
+/** Such as `paint.red('failed')`. */
+export const paint = Object.fromEntries(
+  Object.entries(STYLES).map(([name, style]) => [name, (text: string): Span => ({ text, style })]),
+) as Readonly<Record<StyleName, (text: string) => Span>>;

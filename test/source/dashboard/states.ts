@@ -1,0 +1,73 @@
+import type { Diagnostic } from '../../../kernel/driver.js';
+import type { SessionState } from '../../../source/session/state.js';
+import { BLOCK, cpus, LOCK } from './sample-state.js';
+
+const at = { file: '/hw3/kfetch_mod.c', line: 88, column: 9, text: '\treturn lenght;' };
+const error: Diagnostic = {
+  severity: 'error',
+  message: "'lenght' undeclared (first use in this function); did you mean 'length'?",
+  at,
+};
+const warning: Diagnostic = {
+  severity: 'warning',
+  message: "unused variable 'length'",
+  at: { ...at, line: 80, column: 6, text: '\tint length;' },
+};
+const noDriver = {
+  driver: 'absent',
+  reading: undefined,
+  locks: [],
+  rates: { read: 0, busy: 0, failed: 0 },
+} as const;
+const starting = { ...noDriver, loads: 0, build: undefined, kernelTitle: undefined, cpus: [] };
+
+/** How each state differs from a healthy session. */
+export const STATES: Record<string, Partial<SessionState>> = {
+  running: {},
+  'setting up': {
+    ...starting,
+    label: '',
+    setup: { step: 'Building Linux 6.8', fraction: 0.42, secondsLeft: 97 },
+  },
+  booting: { ...starting, booting: true, building: true },
+  'paused with some fields': { paused: true, mask: 0b001011 },
+  'flooded on eight harts': { harts: 8, cpus: cpus(8), readers: 40, flood: true, speed: 0.31 },
+  'build failed': { build: { ok: false, diagnostics: [warning, error] } },
+  'many build errors': { build: { ok: false, diagnostics: Array(5).fill(error) } },
+  'built with a warning': { build: { ok: true, diagnostics: [warning] } },
+  'insmod failed': { ...noDriver, fault: { kind: 'load', message: 'insmod: No such device' } },
+  crashed: {
+    fault: {
+      kind: 'crash',
+      message: 'Unable to handle kernel NULL pointer dereference\nOops [#1]',
+    },
+  },
+  hanging: {
+    watching: false,
+    fault: { kind: 'hang', message: 'A read has not returned for 3 s.' },
+  },
+  'no device': {
+    locks: [],
+    reading: { error: 'cannot open /dev/kfetch: No such file or directory' },
+    rates: { read: 0, busy: 0, failed: 100 },
+  },
+  'busy and miscounting': {
+    reading: { text: BLOCK, returned: 0, warning: 'read copied text but returned 0' },
+    rates: { read: 60, busy: 40, failed: 0 },
+  },
+  'mask refused': { maskError: 'cannot write /dev/kfetch: Invalid argument' },
+  'many locks with long names': {
+    label: 'kfetch_mod_with_a_very_long_student_number_314159265.c',
+    locks: Array.from({ length: 9 }, (_, index) => ({
+      ...LOCK,
+      name: `kfetch_state_lock${'_x'.repeat(index)}`,
+      contended: index,
+    })),
+  },
+  'odd output': {
+    reading: {
+      text: `\x1b[2J\x1b]0;title\x07a\tb\r\n企鵝 ${'wide '.repeat(30)}\n${'more\n'.repeat(20)}`,
+      returned: 300,
+    },
+  },
+};
