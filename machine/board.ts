@@ -1,0 +1,33 @@
+/** The board's fixed facts. Addresses and interrupt numbers are those of QEMU's `virt` board. */
+
+export const MAX_HARTS = 8;
+export const MIN_MEMORY_MEGABYTES = 64;
+/** RAM shares one 32-bit WebAssembly memory with the machine's own tables. */
+export const MAX_MEMORY_MEGABYTES = 3072;
+
+export const PAGE_SIZE = 4096;
+export const RAM_BASE = 0x8000_0000;
+
+export interface Placement {
+  readonly base: number;
+  readonly size: number;
+}
+
+export const PLIC = { base: 0x0c00_0000, size: 0x60_0000 } as const;
+export const RTC = { base: 0x10_1000, size: 0x1000, interrupt: 11 } as const;
+/** `virt` has only the first. The second leaves the console to the guest's own use. */
+export const UARTS = [
+  { base: 0x1000_0000, size: 0x100, interrupt: 10 },
+  { base: 0x1000_0100, size: 0x100, interrupt: 12 },
+] as const;
+
+/**
+ * Guest time is counted in cycles, and every instruction takes one. At 100 MHz a host can keep
+ * several busy harts in step with the wall clock.
+ */
+export const NANOSECONDS_PER_CYCLE = 10;
+export const TIMEBASE_HERTZ = 10_000_000;
+export const CYCLES_PER_TIMEBASE_TICK = 1e9 / NANOSECONDS_PER_CYCLE / TIMEBASE_HERTZ;
+
+/** How far, in cycles, one hart may run ahead of another that is also awake. */
+export const QUANTUM = 1000;

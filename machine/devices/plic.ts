@@ -1,0 +1,118 @@
+import type { Device, InterruptLine } from './bus.js';
+
+/** Source 0 means "none". One word of pending bits is enough for this board's devices. */
+export const PLIC_SOURCES = 31;
+
+const PENDING = 0x1000;
+const ENABLE = 0x2000;
+const ENABLE_STRIDE = 0x80;
+const CONTEXT = 0x20_0000;
+const CONTEXT_STRIDE = 0x1000;
+const ContextRegister = { threshold: 0, claim: 4 } as const;
+const PRIORITY_MASK = 7;
+
+interface Context {
+  enabled: number;
+  threshold: number;
+}
+
+interface PlicState {
+  priorities: number[];
+  /** Bit sets by source. */
+  levels: number;
+  pending: number;
+  claimed: number;
+  contexts: Context[];
+}
+
+/** The platform-level interrupt controller, with level-triggered sources. */
+export class Plic implements Device {
+  readonly accessSizes = [4];
+  state: PlicState;
+
+  /** `outputs` has one wire for each context. */
+  constructor(private readonly outputs: readonly InterruptLine[]) {
+    this.state = {
+      priorities: Array<number>(PLIC_SOURCES + 1).fill(0),
+      levels: 0,
+      pending: 0,
+      claimed: 0,
+      contexts: outputs.map(() => ({ enabled: 0, threshold: 0 })),
+    };
+  }
+
+  input(source: number): InterruptLine {
+    return (level) => {
+      const levels = level ? this.state.levels | (1 << source) : this.state.levels & ~(1 << source);
+      if (levels === this.state.levels) return;
+      this.state.levels = levels;
+      this.update();
+    };
+  }
+
+  read(offset: number): number {
+    if (offset < PENDING) return this.state.priorities[offset / 4] ?? 0;
+    if (offset < ENABLE) return offset === PENDING ? this.state.pending >>> 0 : 0;
+    if (offset < CONTEXT) return (this.enableContext(offset)?.enabled ?? 0) >>> 0;
+    const [context, register] = this.contextRegister(offset);
+    if (context && register === ContextRegister.threshold) return context.threshold;
+    return context && register === ContextRegister.claim ? this.claim(context) : 0;
+  }
+
+  write(offset: number, value: number): void {
+    const { state } = this;
+    if (offset > 0 && offset <= 4 * PLIC_SOURCES) {
+      state.priorities[offset / 4] = value & PRIORITY_MASK;
+    } else if (offset < CONTEXT) {
+      const context = this.enableContext(offset);
+      if (context) context.enabled = value & ~1;
+    } else {
+      const [context, register] = this.contextRegister(offset);
+      if (context && register === ContextRegister.threshold)
+        context.threshold = value & PRIORITY_MASK;
+      if (context && register === ContextRegister.claim && value <= PLIC_SOURCES)
+        state.claimed &= ~(1 << value);
+    }
+    this.update();
+  }
+
+  private enableContext(offset: number): Context | undefined {
+    return this.state.contexts[(offset - ENABLE) / ENABLE_STRIDE];
+  }
+
+  private contextRegister(offset: number): [Context | undefined, number] {
+    return [
+      this.state.contexts[Math.floor((offset - CONTEXT) / CONTEXT_STRIDE)],
+      offset % CONTEXT_STRIDE,
+    ];
+  }
+
+  /** The pending source of highest priority above the threshold; the lowest number wins a tie. */
+  private mostUrgent({ enabled, threshold }: Context): number {
+    const { pending, priorities } = this.state;
+    let best = 0;
+    for (let source = 1; source <= PLIC_SOURCES && (pending & enabled) >>> source; source++) {
+      const isCandidate = pending & enabled & (1 << source);
+      if (isCandidate && priorities[source]! > Math.max(threshold, priorities[best]!))
+        best = source;
+    }
+    return best;
+  }
+
+  private claim(context: Context): number {
+    const source = this.mostUrgent(context);
+    this.state.pending &= ~(1 << source);
+    this.state.claimed |= (1 << source) & ~1;
+    this.update();
+    return source;
+  }
+
+  /** A gateway passes no new request until the last one has been completed. */
+  private update(): void {
+    const { state } = this;
+    state.pending |= state.levels & ~state.claimed;
+    state.contexts.forEach((context, index) =>
+      this.outputs[index]!(this.mostUrgent(context) !== 0),
+    );
+  }
+}

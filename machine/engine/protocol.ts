@@ -1,0 +1,61 @@
+/** What the dispatcher, the interpreter and translated regions agree on. */
+import { PAGE_SIZE } from '../board.js';
+import { Access, declareLocal, tlb } from '../isa/datapath.js';
+import { BUDGET, HEAT, HEAT_ENTRIES, TLB_ENTRIES, TLB_ENTRY_SIZE, TlbEntry } from '../layout.js';
+import { type Code, ValueType } from '../wasm/code.js';
+import { i32, i64 } from '../wasm/operators.js';
+
+/** Why the interpreter or a region returned. Either leaves `pc` and the budget in memory. */
+export const Exit = {
+  /** Go on at `pc`, in a region if there is one. */
+  proceed: 0,
+  /** The turn is over. */
+  stop: 1,
+  /** The instruction at `pc` needs the interpreter. */
+  interpret: 2,
+  /** The region did nothing: its first page is not in the TLB, or is another page now. */
+  unmapped: 3,
+} as const;
+
+export const storedBudget: Code = i32.load(i32.const(BUDGET));
+export const storeBudget = (value: Code): Code => i32.store(i32.const(BUDGET), value);
+
+/** `Exit.stop` if the budget has run out, else `Exit.proceed`. */
+export const checkpoint = (budget: Code): Code => i32.leS(budget, i32.const(0));
+
+/** The offset of an address's entry within a table that is indexed by `pc / 2`. */
+export const indexByPc = (pc: Code, entries: number, entrySize: number): Code =>
+  i32.mul(
+    i32.and(i32.shrU(i32.wrap(pc), i32.const(1)), i32.const(entries - 1)),
+    i32.const(entrySize),
+  );
+
+/** Where an address's heat lies among the memory's 16-bit values. */
+export const heatIndex = (pc: number): number => (HEAT >> 1) + ((pc >> 1) & (HEAT_ENTRIES - 1));
+
+export const address = declareLocal(ValueType.i64);
+const entry = declareLocal(ValueType.i32);
+const inPage = declareLocal(ValueType.i64);
+
+const ENTRY_INDEX_SHIFT = Math.log2(PAGE_SIZE / TLB_ENTRY_SIZE);
+
+/**
+ * Looks `virtual` up in a half of the TLB, and is true on a miss. One unsigned comparison checks
+ * both the tag and that the access ends within the page.
+ */
+export function tlbMisses(virtual: Code, size: number, kind: Access, half = 0): Code {
+  const isStore = kind === Access.store || kind === Access.atomicStore;
+  const index = i32.and(
+    i32.shrU(i32.wrap(address.tee(virtual)), i32.const(ENTRY_INDEX_SHIFT)),
+    i32.const((TLB_ENTRIES - 1) * TLB_ENTRY_SIZE),
+  );
+  const tag = i64.load(entry.get, half + (isStore ? TlbEntry.writeTag : TlbEntry.readTag));
+  const distance = [entry.set(i32.add(tlb.get, index)), inPage.tee(i64.sub(address.get, tag))];
+  return kind === Access.atomicLoad || kind === Access.atomicStore
+    ? i64.ne(i64.and(distance, i64.const(~(PAGE_SIZE - size))), i64.const(0))
+    : i64.gtU(distance, i64.const(PAGE_SIZE - size));
+}
+
+/** After a hit in `tlbMisses`: the offset in memory. */
+export const tlbHit = (half = 0): Code =>
+  i32.add(i32.load(entry.get, half + TlbEntry.hostPage), i32.wrap(inPage.get));

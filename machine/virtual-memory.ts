@@ -1,0 +1,79 @@
+import { PAGE_SIZE } from './board.js';
+import type { Hart } from './hart.js';
+import { type Memory, pagePieces } from './memory.js';
+import { PageWalker, Walk } from './page-walker.js';
+import { Cause, Pte } from './privileged.js';
+import { raise } from './traps.js';
+
+/** Memory as a hart's page tables show it, for whoever observes or serves the guest from outside. */
+export class VirtualMemory {
+  private readonly walker: PageWalker;
+
+  constructor(private readonly memory: Memory) {
+    this.walker = new PageWalker(memory);
+  }
+
+  /** Reads mapped RAM whatever its permissions, and changes nothing. */
+  read(hart: Hart, address: number, length: number): Uint8Array | undefined {
+    const data = new Uint8Array(length);
+    for (const [start, size] of pagePieces(address, length)) {
+      const physical = this.physical(hart, start);
+      if (physical === undefined) return undefined;
+      data.set(this.memory.read(physical, size), start - address);
+    }
+    return data;
+  }
+
+  /** A signed value of 4 or 8 bytes. */
+  readNumber(hart: Hart, address: number, size: 4 | 8): number | undefined {
+    const bytes = this.read(hart, address, size);
+    if (!bytes) return undefined;
+    const view = new DataView(bytes.buffer);
+    return size === 4 ? view.getInt32(0, true) : Number(view.getBigInt64(0, true));
+  }
+
+  /** Text up to a NUL, an unmapped page or the limit. */
+  readString(hart: Hart, address: number, limit: number): string {
+    let text = Buffer.alloc(0);
+    for (const [start, size] of pagePieces(address, limit)) {
+      const piece = this.read(hart, start, size);
+      text = Buffer.concat([text, piece ?? Uint8Array.of(0)]);
+      if (text.includes(0)) return text.toString('utf8', 0, text.indexOf(0));
+    }
+    return text.toString();
+  }
+
+  /**
+   * Checks a range as the hart's own loads or stores would. If a page is not ready, the hart takes
+   * a page fault at its present instruction, so that its kernel brings the page in and tries again.
+   */
+  touch(hart: Hart, address: number, length: number, use: 'read' | 'write'): boolean {
+    const { walker } = this;
+    const [bit, cause] =
+      use === 'read' ? [Pte.R, Cause.loadPageFault] : [Pte.W, Cause.storePageFault];
+    for (const [start] of pagePieces(address, length)) {
+      if (this.physical(hart, start) === undefined || !walker.permits(hart, bit)) {
+        raise(hart, cause, BigInt(start));
+        return false;
+      }
+      walker.recordUse(bit);
+    }
+    return true;
+  }
+
+  /** Writes to a range that `touch` has allowed. */
+  write(hart: Hart, address: number, data: Uint8Array): void {
+    for (const [start, size] of pagePieces(address, data.length)) {
+      this.memory.write(
+        this.physical(hart, start)!,
+        data.subarray(start - address, start - address + size),
+      );
+    }
+  }
+
+  private physical(hart: Hart, address: number): number | undefined {
+    const { walker } = this;
+    const isRam = walker.find(hart, address) === Walk.found && this.memory.isRam(walker.page);
+    return isRam ? walker.page + (address & (PAGE_SIZE - 1)) : undefined;
+  }
+}
