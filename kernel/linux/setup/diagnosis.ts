@@ -13,7 +13,7 @@ import {
 } from './host-tools.js';
 import type { SetupOptions } from './index.js';
 import { kernelEntry, readKernel } from './kernel-entry.js';
-import { findToolchain, requireCompiler } from './toolchain.js';
+import { findToolchain, isOwnCompiler, requireCompiler } from './toolchain.js';
 import { PREFERRED_VERSION, UPSTREAM } from './upstream.js';
 
 export interface Finding {
@@ -62,7 +62,7 @@ export function diagnose(options: SetupOptions): Diagnosis {
   const missing: Tool[] = [];
   for (const tool of kernel ? MODULE_TOOLS : setupTools(linuxSource)) {
     const subject = tool === CROSS_COMPILER ? 'Cross compiler' : tool.programs[0];
-    if (tool === CROSS_COMPILER && crossCompile) {
+    if (tool === CROSS_COMPILER && isOwnCompiler(crossCompile)) {
       passes(subject, `${crossCompile}gcc`, () =>
         note(subject, 'found', requireCompiler(crossCompile)),
       );

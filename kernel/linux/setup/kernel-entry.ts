@@ -5,7 +5,7 @@ import type { LinuxInstallation } from '../installation.js';
 import { entryFolder } from './cache-entry.js';
 import type { SetupOptions } from './index.js';
 import { KERNEL_CONFIG } from './kernel-config.js';
-import { absolutePrefix } from './toolchain.js';
+import { absolutePrefix, isOwnCompiler } from './toolchain.js';
 import { inspectSource } from './user-source.js';
 
 /** Raise this when the same config and source would give another Image or kdir. */
@@ -30,7 +30,7 @@ export function kernelEntry({ linuxSource, crossCompile }: SetupOptions): string
     host: process.arch,
     config: KERNEL_CONFIG,
     source: linuxSource && inspectSource(linuxSource),
-    crossCompile: crossCompile && absolutePrefix(crossCompile),
+    crossCompile: isOwnCompiler(crossCompile) ? absolutePrefix(crossCompile) : undefined,
   });
 }
 

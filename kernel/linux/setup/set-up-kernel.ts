@@ -50,9 +50,26 @@ async function makeKernel(
   const apt = hasApt() ? new Apt(path.join(scratch, 'apt'), job.signal) : undefined;
 
   // Source and tools come side by side. A failure of one stops the other, and both end before we do.
+  let hasSource = false;
+  let toolsStep: string | undefined;
+  const reportTools = (): void => {
+    if (hasSource && toolsStep) job.report('unpack', toolsStep, 1);
+  };
   const steps = [
-    getSource(linuxSource, scratch, apt, job),
-    ensureToolchain(KERNEL_TOOLS, { crossCompile, apt, signal: job.signal }),
+    getSource(linuxSource, scratch, apt, job).then((source) => {
+      hasSource = true;
+      reportTools();
+      return source;
+    }),
+    ensureToolchain(KERNEL_TOOLS, {
+      crossCompile,
+      apt,
+      signal: job.signal,
+      onProgress({ step }) {
+        toolsStep = step;
+        reportTools();
+      },
+    }).finally(() => (toolsStep = undefined)),
   ] as const;
   await Promise.all(steps.map((step) => step.catch((error) => failed.abort(error))));
   job.signal.throwIfAborted();

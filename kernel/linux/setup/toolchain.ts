@@ -36,18 +36,19 @@ export function absolutePrefix(crossCompile: string): string {
     : crossCompile;
 }
 
-/** The compiler that the user named. It is never replaced by another. */
+/** Whether the user names a compiler other than the usual one, which we know how to get. */
+export function isOwnCompiler(crossCompile: string | undefined): crossCompile is string {
+  return Boolean(crossCompile) && `${crossCompile}gcc` !== CROSS_COMPILER.programs[0];
+}
+
+/** The path of the user's own compiler. It is never replaced by another. */
 export function requireCompiler(crossCompile: string): string {
-  const compiler = findProgram(`${crossCompile}gcc`) ?? findUnpacked(`${crossCompile}gcc`);
+  const compiler = findProgram(`${crossCompile}gcc`);
   if (compiler) return compiler;
   throw new UserError(
     `--cross-compile ${crossCompile}: there is no program ${crossCompile}gcc.\n` +
       'Give the name or path of the compiler up to "gcc", such as /opt/riscv/bin/riscv64-linux-gnu-, or leave the flag out.',
   );
-}
-
-function findUnpacked(program: string): string | undefined {
-  return findProgram(program, unpackedRoots().map(programFolders).join(':'));
 }
 
 /** The tools that are not on PATH. */
@@ -66,7 +67,7 @@ export function findToolchain(
   tools: readonly Tool[],
   crossCompile?: string,
 ): Toolchain | undefined {
-  if (crossCompile) requireCompiler(crossCompile);
+  if (isOwnCompiler(crossCompile)) requireCompiler(crossCompile);
   const missing = toolsToGet(tools, crossCompile);
   const root = missing.length ? unpackedRoots().find((each) => holdsAll(each, missing)) : '';
   if (root === undefined) return undefined;

@@ -33,7 +33,7 @@ function hostFolders(root: string, parent: string): string[] {
 export function rootEnvironment(root: string): Record<string, string> {
   const prepend = (name: string, folders: string[]): string =>
     [...folders, process.env[name]].filter(Boolean).join(':');
-  const libraries = hostFolders(root, 'usr/lib');
+  const libraries = [...hostFolders(root, 'usr/lib'), ...hostFolders(root, 'lib')];
   const env: Record<string, string> = { PATH: prepend('PATH', [programFolders(root)]) };
   if (libraries.length) env.LD_LIBRARY_PATH = prepend('LD_LIBRARY_PATH', libraries);
   if (existsSync(`${root}/usr/bin/bison`)) env.BISON_PKGDATADIR = `${root}/usr/share/bison`;
