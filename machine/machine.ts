@@ -119,6 +119,11 @@ export class Machine {
     return this.scheduler.now * NANOSECONDS_PER_CYCLE;
   }
 
+  /** In a hook: the hart that reached it. */
+  get runningHart(): Hart | undefined {
+    return this.scheduler.current;
+  }
+
   /** When something next happens without input from outside. `Infinity` if nothing ever does. */
   get nextEvent(): number {
     return this.scheduler.nextEvent * NANOSECONDS_PER_CYCLE;

@@ -1,0 +1,54 @@
+import type { LockKind } from '../../guest.js';
+import type { CallSite, LockClass } from '../../lock-ledger.js';
+import type { LoadedModule } from './loaded-module.js';
+
+const TYPE_NAMES: Record<LockKind, string[]> = {
+  mutex: ['mutex'],
+  semaphore: ['semaphore'],
+  rwsem: ['rw_semaphore'],
+  spinlock: ['spinlock_t', 'spinlock', 'raw_spinlock_t', 'raw_spinlock', 'seqlock_t'],
+  rwlock: ['rwlock_t'],
+};
+
+/** The first argument of a call that takes a lock by its plain name. */
+const LOCK_ARGUMENT =
+  /\b(?:(?:mutex|(?:raw_)?spin|read|write)_(?:try)?lock|down)\w*\s*\(\s*((?:[^,()]|\([^()]*\))+)/;
+
+const withoutAddressOf = (expression: string): string =>
+  expression.trim().replace(/^&\s*(?:\((.*)\)$)?/, '$1');
+
+/** Finds what the source calls the lock at an address. */
+export class LockNames {
+  private readonly byAddress = new Map<number, LockClass>();
+  private readonly byName = new Map<string, LockClass>();
+
+  constructor(private readonly module: LoadedModule) {}
+
+  /** The driver has initialised a lock, and the macro has passed its argument on as text. */
+  initialised(address: number, kind: LockKind, expression: string): void {
+    if (!this.module.placeOf(address))
+      this.byAddress.set(address, this.shared(withoutAddressOf(expression), kind));
+  }
+
+  /** Gives nothing for one of the kernel's locks, which a header's inline function takes. */
+  classOf(address: number, kind: LockKind, site: CallSite): LockClass | undefined {
+    const known = this.byAddress.get(address);
+    if (known?.kind === kind) return known;
+
+    const place = this.module.placeOf(address);
+    if (place) {
+      const variable = { kind, name: this.module.file.variableAt(place, TYPE_NAMES[kind]) ?? kind };
+      this.byAddress.set(address, variable);
+      return variable;
+    }
+    if (!site.at) return this.shared(`${kind} in ${site.function}`, kind);
+    const argument = LOCK_ARGUMENT.exec(site.at.text ?? '')?.[1];
+    return argument === undefined ? undefined : this.shared(withoutAddressOf(argument), kind);
+  }
+
+  private shared(name: string, kind: LockKind): LockClass {
+    const key = `${kind} ${name}`;
+    if (!this.byName.has(key)) this.byName.set(key, { name, kind });
+    return this.byName.get(key)!;
+  }
+}

@@ -1,0 +1,147 @@
+/** Counts how a driver's locks are used. A kernel reports each step, and needs to know no more. */
+import type { SourceLine } from './driver.js';
+import type { Durations, LockCounts, LockKind, LockStatistics, Nanoseconds } from './guest.js';
+
+/** A `counted` lock is a semaphore: only the kernel knows whether a request has to wait. */
+export type LockMode = 'exclusive' | 'shared' | 'counted';
+
+/** One place that takes a lock. Sites are told apart by their function and line. */
+export interface CallSite {
+  readonly function: string;
+  readonly at?: SourceLine;
+}
+
+/** One row of the statistics. Locks that are allocated as needed share the row of their name. */
+export interface LockClass {
+  readonly name: string;
+  readonly kind: LockKind;
+}
+
+/** A task's claim on a lock, from asking until releasing. */
+export interface Claim {
+  /** Anything that tells one lock from another. */
+  readonly lock: unknown;
+  readonly lockClass: LockClass;
+  readonly site: CallSite;
+  readonly pid: number;
+  mode: LockMode;
+  /** When it asked, and later when it got the lock. */
+  since: Nanoseconds;
+  held: boolean;
+  contended: boolean;
+}
+
+type Mutable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
+
+class Tally implements LockCounts {
+  taken = 0;
+  contended = 0;
+  readonly wait: Mutable<Durations> = { count: 0, total: 0, max: 0 };
+  readonly hold: Mutable<Durations> = { count: 0, total: 0, max: 0 };
+
+  copy(): LockCounts {
+    return {
+      taken: this.taken,
+      contended: this.contended,
+      wait: { ...this.wait },
+      hold: { ...this.hold },
+    };
+  }
+}
+
+interface Row {
+  readonly total: Tally;
+  readonly sites: Map<string, { readonly site: CallSite; readonly tally: Tally }>;
+}
+
+/** Harts' clocks differ by a little, so an interval that changes harts can come out below zero. */
+function record(durations: Mutable<Durations>, time: Nanoseconds): void {
+  durations.count++;
+  durations.total += Math.max(time, 0);
+  durations.max = Math.max(durations.max, time);
+}
+
+const conflict = (a: Claim, b: Claim): boolean => a.mode === 'exclusive' || b.mode === 'exclusive';
+
+export class LockLedger {
+  private readonly rows = new Map<LockClass, Row>();
+  /** By lock, oldest first. */
+  private readonly claims = new Map<unknown, Claim[]>();
+
+  request(claim: Omit<Claim, 'held' | 'contended'>): Claim {
+    const others = this.claims.get(claim.lock) ?? [];
+    const added: Claim = { ...claim, held: false, contended: false };
+    added.contended = others.some((other) => other.held && conflict(other, added));
+    others.push(added);
+    this.claims.set(claim.lock, others);
+    if (!this.rows.has(claim.lockClass))
+      this.rows.set(claim.lockClass, { total: new Tally(), sites: new Map() });
+    return added;
+  }
+
+  grant(claim: Claim, now: Nanoseconds): void {
+    for (const other of this.claims.get(claim.lock) ?? []) {
+      if (other !== claim && !other.held && conflict(other, claim)) other.contended = true;
+    }
+    for (const tally of this.talliesOf(claim)) {
+      tally.taken++;
+      if (!claim.contended) continue;
+      tally.contended++;
+      record(tally.wait, now - claim.since);
+    }
+    claim.held = true;
+    claim.since = now;
+  }
+
+  /** The task gave up: a try failed, or a signal came. */
+  withdraw(claim: Claim): void {
+    const rest = this.claims.get(claim.lock)?.filter((other) => other !== claim) ?? [];
+    if (rest.length > 0) this.claims.set(claim.lock, rest);
+    else this.claims.delete(claim.lock);
+  }
+
+  /** The task's own hold on a lock. Failing that the oldest, as one task may release for another. */
+  holderOf(lock: unknown, pid: number): Claim | undefined {
+    const holders = this.claims.get(lock)?.filter(({ held }) => held) ?? [];
+    return holders.findLast((holder) => holder.pid === pid) ?? holders[0];
+  }
+
+  release(lock: unknown, pid: number, now: Nanoseconds): void {
+    const claim = this.holderOf(lock, pid);
+    if (!claim) return;
+    for (const tally of this.talliesOf(claim)) record(tally.hold, now - claim.since);
+    this.withdraw(claim);
+  }
+
+  statistics(): LockStatistics[] {
+    const claims = [...this.claims.values()].flat();
+    return [...this.rows].map(([lockClass, { total, sites }]) => {
+      const pids = (held: boolean): number[] =>
+        claims
+          .filter(
+            (claim) =>
+              claim.lockClass === lockClass && claim.held === held && (held || claim.contended),
+          )
+          .map(({ pid }) => pid);
+      return {
+        name: lockClass.name,
+        kind: lockClass.kind,
+        ...total.copy(),
+        holders: pids(true),
+        waiters: pids(false),
+        sites: [...sites.values()].map(({ site, tally }) => ({
+          function: site.function,
+          at: site.at,
+          ...tally.copy(),
+        })),
+      };
+    });
+  }
+
+  private talliesOf({ lockClass, site }: Claim): Tally[] {
+    const { total, sites } = this.rows.get(lockClass)!;
+    const key = `${site.function}:${site.at?.line}`;
+    if (!sites.has(key)) sites.set(key, { site, tally: new Tally() });
+    return [total, sites.get(key)!.tally];
+  }
+}

@@ -1,0 +1,168 @@
+import { GuestError } from '../../guest.js';
+import type { Machine } from '../../../machine/machine.js';
+import { O_RDWR, SIGCHLD, STDERR, STDIN, STDOUT } from '../abi.js';
+import type { Program } from '../program.js';
+import {
+  attempt,
+  close,
+  dup,
+  fork,
+  getpid,
+  kill,
+  open,
+  read,
+  SystemCallError,
+  systemCall,
+  wait,
+} from '../system-calls.js';
+import { GuestJob } from './guest-job.js';
+import { type Owner, Processes } from './processes.js';
+
+const SYS_SETPGID = 154;
+const CLONE_PARENT = 0x8000;
+const O_NOCTTY = 0o400;
+/** The first descriptor after the standard three. */
+const DOORBELL_FD = 3;
+const [INIT_ID, LAUNCHER_ID] = [0, 1];
+
+/** How the host wakes a guest that is asleep. */
+export interface Doorbell {
+  /** A guest file on which a read blocks until the bell rings. */
+  readonly path: string;
+  ring(): void;
+}
+
+/** All that a bridge without jobs must remember. */
+export interface BridgeState {
+  readonly nextId: number;
+}
+
+/**
+ * Runs programs in a guest whose first process is the stub. That process only reaps. Its child, the
+ * launcher, sleeps on the doorbell and starts each job as its own sibling. So a guest with nothing
+ * to do runs no instruction, and the end of a job is seen however it dies.
+ */
+export class Bridge {
+  /** Called inside the machine's run, when a job has settled or the bridge has become idle. */
+  onProgress: () => void = () => {};
+  private readonly processes: Processes;
+  private readonly jobs = new Set<GuestJob>();
+  private readonly errands: Program<unknown>[] = [];
+  private launcherAsleep = false;
+  /** Nothing can go on without init and the launcher. */
+  private readonly owner: Owner = { onError: (error) => this.failAll(error) };
+  private failure: unknown;
+
+  constructor(
+    machine: Machine,
+    private readonly doorbell: Doorbell,
+  ) {
+    this.processes = new Processes(machine);
+  }
+
+  /** For a kernel that is about to start the stub. `prepare` runs first, and must leave `/dev` ready. */
+  boot(prepare: Program<void>): void {
+    this.processes.add(this.init(prepare), this.owner);
+  }
+
+  /** Whether only init and the launcher are left, each in the call that it sleeps in. */
+  get isIdle(): boolean {
+    return this.launcherAsleep && this.jobs.size === 0;
+  }
+
+  /** Only while idle. */
+  save(): BridgeState {
+    return { nextId: this.processes.nextId };
+  }
+
+  /** For a machine that has been restored to the moment of `save`. Jobs since then are lost. */
+  restore({ nextId }: BridgeState): void {
+    this.failAll(new GuestError('stopped', 'The guest went back to an earlier state'));
+    this.failure = undefined;
+    this.processes.nextId = nextId;
+    this.processes.addWaiting(INIT_ID, this.reap(), this.owner);
+    this.processes.addWaiting(LAUNCHER_ID, this.serveErrands(), this.owner);
+  }
+
+  start<Result>(program: Program<Result>): GuestJob<Result> {
+    const job = new GuestJob(program);
+    if (this.failure) {
+      job.fail(this.failure);
+    } else {
+      this.jobs.add(job as GuestJob);
+      this.send(this.launch(job as GuestJob));
+    }
+    return job;
+  }
+
+  kill<Result>(job: GuestJob<Result>): void {
+    if (job.killed || !this.jobs.has(job as GuestJob)) return;
+    job.killed = true;
+    if (job.pid !== undefined) this.send(attempt(kill(-job.pid)));
+  }
+
+  /** Rejects every job, and all later ones. */
+  failAll(error: unknown): void {
+    this.failure ??= error;
+    this.errands.length = 0;
+    for (const job of this.jobs) this.finish(job, () => job.fail(error));
+  }
+
+  private send(errand: Program<unknown>): void {
+    this.errands.push(errand);
+    if (this.launcherAsleep) this.doorbell.ring();
+    this.launcherAsleep = false;
+  }
+
+  private finish(job: GuestJob, settle: () => void): void {
+    this.jobs.delete(job);
+    this.processes.forget(job);
+    settle();
+    this.onProgress();
+  }
+
+  private *init(prepare: Program<void>): Program<void> {
+    yield* prepare;
+    const nothing = yield* open('/dev/null', O_RDWR);
+    for (const fd of [STDIN, STDOUT, STDERR]) yield* dup(nothing, fd);
+    if (nothing > STDERR) yield* close(nothing);
+    yield* fork(this.launcher());
+    yield* this.reap();
+  }
+
+  private *reap(): Program<void> {
+    for (;;) {
+      const end = yield* wait();
+      for (const job of this.jobs) if (job.pid === end.pid) this.finish(job, () => job.settle(end));
+    }
+  }
+
+  private *launcher(): Program<void> {
+    yield* open(this.doorbell.path, O_RDWR | O_NOCTTY);
+    yield* this.serveErrands();
+  }
+
+  private *serveErrands(): Program<void> {
+    for (;;) {
+      for (let errand; (errand = this.errands.shift());) yield* errand;
+      this.launcherAsleep = true;
+      this.onProgress();
+      yield* read(DOORBELL_FD, 16);
+    }
+  }
+
+  private *launch(job: GuestJob): Program<void> {
+    const child = this.jobProcess(job);
+    this.processes.assign(child, job);
+    const result = yield* attempt(systemCall('clone', [CLONE_PARENT | SIGCHLD], child));
+    if (result instanceof SystemCallError) this.finish(job, () => job.fail(result));
+  }
+
+  /** A group of its own lets one signal reach all that the job has started. */
+  private *jobProcess(job: GuestJob): Program<void> {
+    yield { number: SYS_SETPGID, args: [0, 0] };
+    job.pid = yield* getpid();
+    yield* close(DOORBELL_FD);
+    yield* job.run();
+  }
+}

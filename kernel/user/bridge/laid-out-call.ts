@@ -1,0 +1,54 @@
+import { MAX_ARGUMENT_BYTES, type Argument, type SystemCall } from '../program.js';
+import { SCRATCH_ADDRESS } from './stub.js';
+
+const POINTER_SIZE = 8;
+
+interface Range {
+  readonly address: number;
+  readonly length: number;
+}
+
+/** A system call with its arguments placed in the process's scratch memory. */
+export class LaidOutCall {
+  /** The values of `a0` onwards. */
+  readonly registers: readonly (number | bigint)[];
+  /** What the scratch memory must hold, from its start. Output buffers are zeroed. */
+  readonly memory: Uint8Array;
+  readonly outputs: Range[] = [];
+  private readonly pieces: { offset: number; bytes: Uint8Array }[] = [];
+  private size = 0;
+
+  constructor(readonly call: SystemCall) {
+    this.registers = call.args.map((argument) => this.place(argument));
+    this.memory = new Uint8Array(this.size);
+    for (const { offset, bytes } of this.pieces) this.memory.set(bytes, offset);
+  }
+
+  private place(argument: Argument): number | bigint {
+    if (typeof argument === 'number' || typeof argument === 'bigint') return argument;
+    if (typeof argument === 'string') return this.place(Buffer.from(`${argument}\0`));
+    if (argument instanceof Uint8Array) {
+      const address = this.reserve(argument.length);
+      this.pieces.push({ offset: address - SCRATCH_ADDRESS, bytes: argument });
+      return address;
+    }
+    if ('outputLength' in argument) {
+      const address = this.reserve(argument.outputLength);
+      this.outputs.push({ address, length: argument.outputLength });
+      return address;
+    }
+    const pointers = BigInt64Array.from([...argument.map((text) => this.place(text)), 0], BigInt);
+    return this.place(new Uint8Array(pointers.buffer));
+  }
+
+  private reserve(length: number): number {
+    const offset = Math.ceil(this.size / POINTER_SIZE) * POINTER_SIZE;
+    this.size = offset + length;
+    if (this.size > MAX_ARGUMENT_BYTES) {
+      throw new RangeError(
+        `The arguments of a system call may take at most ${MAX_ARGUMENT_BYTES} bytes`,
+      );
+    }
+    return SCRATCH_ADDRESS + offset;
+  }
+}
