@@ -5,7 +5,7 @@ import path from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { contentHash } from './content-hash.js';
 
-const MAX_BYTES = 256 << 20;
+const MAX_BYTES = 512 << 20;
 /** The cache is measured after each such share of its limit has been written. */
 const SHARE_BETWEEN_PRUNINGS = 1 / 32;
 const HASH_LENGTH = contentHash([]).length;

@@ -7,7 +7,7 @@ import { COMPILER_FLAGS, OVERRIDDEN } from './kbuild.js';
 import { includesOf, makefileCode, makefileWords, type Include } from './source-syntax.js';
 
 /** Raise this when what is cached changes its shape or its meaning. */
-const FORMAT = 1;
+const FORMAT = 3;
 
 /** A Makefile's ways to bring in something that is not in the tree. */
 const REACHES_OUTSIDE =
@@ -23,6 +23,8 @@ export function localIncludes(tree: BuildTree, content: Buffer): Include[] {
 
 /** Each key is a hash of everything that one stage of a build depends on. */
 export interface BuildKeys {
+  /** For the kernel, the compiler and our own flags. */
+  readonly tools: string;
   /** For the finished module. */
   readonly module: string;
   /** For Kbuild's commands, which no edit inside a C file changes, save a new local include. */
@@ -48,8 +50,10 @@ export function keysOf(tools: BuildTools, tree: BuildTree): BuildKeys | undefine
   const shape = [tree.main, tree.ownKbuild, [...tree.files.keys()], includes, environment];
   const hashOf = (some: typeof files): string =>
     contentHash(some.flatMap(({ name, content }) => [name, content]));
+  const toolsKey = contentHash([`${FORMAT}`, COMPILER_FLAGS, tools.identity]);
   const recipe = contentHash([
-    JSON.stringify([FORMAT, COMPILER_FLAGS, tools.identity, shape]),
+    toolsKey,
+    JSON.stringify(shape),
     hashOf(files.filter(({ name }) => !isCode(name))),
   ]);
 
@@ -57,6 +61,7 @@ export function keysOf(tools: BuildTools, tree: BuildTree): BuildKeys | undefine
   const mayBeIncluded = ({ name }: { name: string }): boolean =>
     !name.endsWith('.c') || directives.some((line) => line.includes(path.basename(name)));
   return {
+    tools: toolsKey,
     recipe,
     module: contentHash([recipe, hashOf(code)]),
     headers: hashOf(files.filter(mayBeIncluded)),

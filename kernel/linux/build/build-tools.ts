@@ -7,7 +7,7 @@ import type { ScratchFolder } from './scratch-folder.js';
 
 /** Variables of the user's shell that would change how make or the compiler behaves. */
 const MEDDLING =
-  /^(MAKE\w*|MFLAGS|GNUMAKEFLAGS|KBUILD_\w+|K[CA]\w*FLAGS|\w*CFLAGS\w*|CPATH|C_INCLUDE_PATH|GCC_COLORS|LLVM|SUBDIRS|[CMOVW])$/;
+  /^(MAKE\w*|MFLAGS|GNUMAKEFLAGS|KBUILD_\w+|K[CA]\w*FLAGS|\w*CFLAGS\w*|CPATH|C_INCLUDE_PATH|GCC_COLORS|LC_\w+|LANGUAGE|LLVM|SUBDIRS|[CMOVW])$/;
 
 /** Options under which Kbuild does more to a module than the commands that it records. */
 const UNRECORDED_STEPS =
@@ -41,7 +41,8 @@ export class BuildTools {
     this.env = {
       ...Object.fromEntries(unset.map((name) => [name, undefined])),
       ...toolchain.env,
-      LC_ALL: 'C',
+      // Messages are parsed, so they must be in English. Kbuild would drop LC_ALL.
+      LANG: 'C',
     };
 
     const searchPath = (this.env.PATH ?? process.env.PATH ?? '').split(path.delimiter);

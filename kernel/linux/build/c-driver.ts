@@ -55,11 +55,11 @@ export class CDriver implements DriverProject {
   }
 
   async fingerprint(): Promise<string> {
-    return (await this.read()).fingerprint;
+    return this.read().fingerprint;
   }
 
   async build(signal?: AbortSignal): Promise<BuildResult> {
-    const sources = await this.read();
+    const sources = this.read();
     const { fingerprint } = sources;
     if ('reason' in sources) {
       return { diagnostics: [{ severity: 'error', message: sources.reason }], fingerprint };
@@ -74,9 +74,9 @@ export class CDriver implements DriverProject {
     return this.builder.dispose();
   }
 
-  private async read(): Promise<DriverSources | NoSources> {
+  private read(): DriverSources | NoSources {
     try {
-      return (this.latest = await readDriverSources(this.location));
+      return (this.latest = readDriverSources(this.location));
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       return { reason: error.message, fingerprint: contentHash([error.message]) };

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { UserError } from '../../user-error.js';
 import { contentHash } from './content-hash.js';
 import { isMakefile, MAKEFILE_NAMES } from './file-kinds.js';
-import { listSources, scanSources, TooLargeError, type Scan } from './source-scan.js';
+import { listSources, scanSources, TooLargeError, unreadable, type Scan } from './source-scan.js';
 import { hasModuleEntry, isUserProgram, makefileWords } from './source-syntax.js';
 
 const INIT_HINT = '`kfetch-tui init DIR` writes one to start from.';
@@ -25,11 +25,10 @@ export interface DriverSources extends Scan {
 
 export async function resolveDriverPath(name: string): Promise<DriverPath> {
   const absolute = path.resolve(name);
-  const stats = await stat(absolute).catch(({ code }: NodeJS.ErrnoException) => {
+  const stats = await stat(absolute).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'ENOENT' && error.code !== 'ENOTDIR') throw unreadable(name, error);
     throw new UserError(
-      code === 'ENOENT' || code === 'ENOTDIR'
-        ? `${name} does not exist. Name a driver's folder or its .c file; ${INIT_HINT}`
-        : `Cannot read ${name} (${code}). Check the path and its permissions.`,
+      `${name} does not exist. Name a driver's folder or its .c file; ${INIT_HINT}`,
     );
   });
   if (stats.isDirectory()) return { folder: absolute };
@@ -83,11 +82,11 @@ function chooseMain(folder: string, scan: Scan): string {
 }
 
 /** The whole folder, if a Makefile beside the file builds it and the folder is not too large. */
-async function scanFolderOf(file: string, folder: string): Promise<Scan | undefined> {
+function scanFolderOf(file: string, folder: string): Scan | undefined {
   const makefiles = MAKEFILE_NAMES.map((name) => path.join(folder, name));
   try {
-    if (!namedInMakefiles(await scanSources(folder, makefiles))(file)) return undefined;
-    return await scanSources(folder, [file, ...(await listSources(folder))]);
+    if (!namedInMakefiles(scanSources(folder, makefiles))(file)) return undefined;
+    return scanSources(folder, [file, ...listSources(folder)]);
   } catch (error) {
     if (error instanceof TooLargeError) return undefined;
     throw error;
@@ -95,11 +94,9 @@ async function scanFolderOf(file: string, folder: string): Promise<Scan | undefi
 }
 
 /** Reads the driver as it is now. Throws a `UserError` if there is none. */
-export async function readDriverSources({ folder, file }: DriverPath): Promise<DriverSources> {
-  const whole = file
-    ? await scanFolderOf(file, folder)
-    : await scanSources(folder, await listSources(folder));
-  const scan = whole ?? (await scanSources(folder, [file!]));
+export function readDriverSources({ folder, file }: DriverPath): DriverSources {
+  const whole = file ? scanFolderOf(file, folder) : scanSources(folder, listSources(folder));
+  const scan = whole ?? scanSources(folder, [file!]);
   const main = file ?? chooseMain(folder, scan);
 
   const content = scan.files.get(main);

@@ -6,11 +6,11 @@ import { ModuleBuilder } from './module-builder.js';
 
 /** Throws the `UserError` that `openCDriver` would, without needing Linux to be set up first. */
 export async function checkCDriverPath(path: string): Promise<void> {
-  await readDriverSources(await resolveDriverPath(path));
+  readDriverSources(await resolveDriverPath(path));
 }
 
 /** Opens a driver's folder or its `.c` file. Nothing is built until `build` is called. */
 export async function openCDriver(path: string, linux: LinuxInstallation): Promise<DriverProject> {
   const location = await resolveDriverPath(path);
-  return new CDriver(location, await readDriverSources(location), new ModuleBuilder(linux));
+  return new CDriver(location, readDriverSources(location), new ModuleBuilder(linux));
 }

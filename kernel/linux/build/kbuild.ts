@@ -45,7 +45,7 @@ async function make(
   const gcc = `${toolchain.crossCompile}gcc`;
   const version = parseInt((await tools.run([gcc, '-dumpversion'], scratch, signal)).stdout);
   const columns = version >= GCC_WITH_DISPLAY_COLUMNS ? '-fdiagnostics-column-unit=byte' : '';
-  const variables: Record<(typeof OVERRIDDEN)[number] | 'KCFLAGS', string> = {
+  const variables: Record<(typeof OVERRIDDEN)[number] | 'KCFLAGS' | 'CFLAGS_MODULE', string> = {
     M: scratch.root + tree.folder,
     PWD: scratch.root + tree.folder,
     KDIR: kdir,
@@ -54,6 +54,8 @@ async function make(
     CC: gcc,
     LD: `${toolchain.crossCompile}ld`,
     KCFLAGS: `${COMPILER_FLAGS} ${columns} ${pathFlags(scratch.root, tree.folder)}`,
+    // Debug information for Kbuild's own two objects would be most of the module's size.
+    CFLAGS_MODULE: '$(if $(filter %.mod.o %module-common.o,$@),-g0)',
   };
   const settings = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
   const options = ['--silent', '--keep-going', '--output-sync', `-j${os.availableParallelism()}`];

@@ -13,6 +13,8 @@ import { ScratchFolder } from './scratch-folder.js';
 
 /** Long enough for a result to reach the screen, and for a batch command to end, undisturbed. */
 const IDLE_MILLISECONDS = 300;
+/** A header takes about 45 MB. Those of one module must not push each other out of the cache. */
+const MAX_PRECOMPILED_FILES = 6;
 
 export interface RoutedOutcome extends Outcome {
   readonly route: 'cache' | 'replay' | 'kbuild';
@@ -122,7 +124,8 @@ export class ModuleBuilder {
     const turn = Promise.all([this.precompiling, setTimeout(IDLE_MILLISECONDS, null, { signal })]);
     const precompile = async (): Promise<void> => {
       if (this.newest !== tree) return;
-      for (const compilation of this.replayerFor(keys)?.recipe.compilations ?? []) {
+      const compilations = this.replayerFor(keys)?.recipe.compilations ?? [];
+      for (const compilation of compilations.slice(0, MAX_PRECOMPILED_FILES)) {
         await this.headers.prepare(tree, keys, compilation, signal);
       }
     };

@@ -6,20 +6,22 @@ import { pathFlags, type BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
 import { contentHash } from './content-hash.js';
 import { splitPreamble, type SplitSource } from './preamble.js';
-import { withRoot, type Compilation } from './recipe.js';
+import { ROOT, withRoot, type Compilation } from './recipe.js';
+import { registerClaimsFor } from './register-claims.js';
 import { ScratchFolder } from './scratch-folder.js';
 import { shellQuote } from './shell-quote.js';
 
-/** A header is named after the scratch folder that it was made in, whose paths it remembers. */
 interface HeaderRecord {
+  /** The scratch folder that the header was made in. It has its name, and remembers its paths. */
   readonly root: string;
+  readonly registerClaims: string;
 }
 const fileOf = ({ root }: HeaderRecord): string => `${path.basename(root)}.h.gch`;
 
 /** A source file whose preamble is ready, and how to compile the rest. */
-export interface Precompiled extends HeaderRecord {
-  /** Takes the place of the source file. */
-  readonly body: Buffer;
+export interface Precompiled extends Pick<HeaderRecord, 'root'> {
+  /** To write into the scratch folder, by tree path. One takes the place of the source file. */
+  readonly files: ReadonlyMap<string, string | Buffer>;
   /** Takes the place of the compilation's. */
   readonly compiler: string;
   /** For a header that the compiler does not accept. */
@@ -28,7 +30,7 @@ export interface Precompiled extends HeaderRecord {
 
 /** Most of a small driver's compile time goes into the kernel's headers. This does that part once. */
 export class PrecompiledHeaders {
-  /** Preambles with errors or warnings, which must stay in the file so that these are shown. */
+  /** Preambles that the cache cannot take, or whose errors and warnings must stay in view. */
   private readonly unfit = new Set<string>();
 
   constructor(
@@ -41,14 +43,20 @@ export class PrecompiledHeaders {
     const record = split && this.cache.get<HeaderRecord>(split.name);
     const file = record && this.cache.use(fileOf(record));
     if (!split || !record || !file) return undefined;
+    const registers = `${compilation.object}.registers.h`;
+    const files = new Map<string, string | Buffer>([
+      [compilation.source, split.body],
+      [registers, record.registerClaims],
+    ]);
     // It must be the first thing included, and it holds Kbuild's own `-include` files.
     const compiler = [
       compilation.compiler.replace(/ -include \S+/g, ''),
       `-include ${shellQuote(file.replace(/\.gch$/, ''))}`,
+      `-include ${ROOT}${registers}`,
       pathFlags(record.root, tree.folder),
     ].join(' ');
     const discard = (): Promise<void> => this.cache.remove(fileOf(record));
-    return { root: record.root, body: split.body, compiler, discard };
+    return { root: record.root, files, compiler, discard };
   }
 
   /** Makes the header unless it is there, at a priority that lets builds and the guest go first. */
@@ -66,12 +74,17 @@ export class PrecompiledHeaders {
       scratch.write(compilation.source, split.preamble);
       const source = scratch.root + compilation.source;
       const output = `${source}.gch`;
-      const command = `${withRoot(compilation.compiler, scratch)} -x c-header -o ${output} ${source}`;
+      const compiler = `${withRoot(compilation.compiler, scratch)} -x c-header ${source}`;
+      const command = `${compiler} -o ${output} && ${compiler} -E`;
       const made = await this.tools.run(['nice', 'sh', '-c', command], scratch, signal);
       if (made.status !== 0 || made.stderr !== '') return void this.unfit.add(split.name);
-      const record: HeaderRecord = { root: scratch.root };
+      const record: HeaderRecord = {
+        root: scratch.root,
+        registerClaims: registerClaimsFor(made.stdout),
+      };
       await this.cache.putFile(fileOf(record), (file) => copyFile(output, file));
       await this.cache.put(split.name, record);
+      if (!this.find(tree, keys, compilation)) this.unfit.add(split.name);
     } finally {
       await scratch.remove();
     }
@@ -88,9 +101,9 @@ export class PrecompiledHeaders {
     const readsLocalFiles =
       localIncludes(tree, split.preamble).length > 0 ||
       /#\s*include\s+\w/.test(split.preamble.toString()) ||
-      / -include \W*\0/.test(compiler);
+      new RegExp(` -include \\W*${ROOT}`).test(compiler);
     const headers = readsLocalFiles ? keys.headers : '';
-    const key = contentHash([this.tools.identity, compiler, source, split.preamble, headers]);
+    const key = contentHash([keys.tools, compiler, source, split.preamble, headers]);
     return { ...split, name: `${key}.header` };
   }
 }

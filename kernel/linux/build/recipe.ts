@@ -6,7 +6,7 @@ import { readList, type KbuildOutcome } from './kbuild.js';
 import type { ScratchFolder } from './scratch-folder.js';
 
 /** Stands for the scratch folder in a recipe. No command or path can hold it. */
-const ROOT = '\0';
+export const ROOT = '\0';
 
 export function withRoot(text: string, { root }: ScratchFolder): string {
   return text.replaceAll(ROOT, root);

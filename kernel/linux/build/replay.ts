@@ -22,7 +22,8 @@ interface Step {
 }
 
 /** A failure that is plainly the sources'. After any other, only Kbuild can tell what is wrong. */
-const SOURCE_FAULT = /:\d+: (fatal )?error: (?!.*(precompiled|PCH))|^ERROR: modpost:/m;
+const SOURCE_FAULT =
+  /:\d+: (fatal )?error: (?!.*(precompiled|PCH))|:\d+: Error: |multiple definition|^ERROR: modpost:/m;
 
 const SRCVERSION = /(?<=^MODULE_INFO\(srcversion, ")\w+/m;
 
@@ -106,7 +107,7 @@ export class Replayer {
     const { tree, keys, scratch } = job;
     const header = this.headers.find(tree, keys, compilation);
     if (!header) return undefined;
-    scratch.write(compilation.source, header.body);
+    for (const [file, content] of header.files) scratch.write(file, content);
     const { ok, log } = await this.runCompiler({ ...compilation, compiler: header.compiler }, job);
     scratch.write(compilation.source, tree.files.get(compilation.source)!.content);
     if (ok || SOURCE_FAULT.test(log)) return { ok, log: log.replaceAll(header.root, '') };

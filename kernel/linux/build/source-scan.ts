@@ -1,5 +1,15 @@
-import type { Stats } from 'node:fs';
-import { readdir, readFile, realpath, stat } from 'node:fs/promises';
+/**
+ * Reads a driver's files from disk. It does so synchronously: the guest shares this event loop, and
+ * each of a hundred small reads would otherwise wait for a turn.
+ */
+import {
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  statSync,
+  type Dirent,
+  type Stats,
+} from 'node:fs';
 import path from 'node:path';
 import { UserError } from '../../user-error.js';
 import { isCode, isForeignFolder, isMakefile, isProduct, isSourceName } from './file-kinds.js';
@@ -19,6 +29,13 @@ export class TooLargeError extends UserError {
   }
 }
 
+export function unreadable(file: string, error: unknown): UserError {
+  const { code } = error as NodeJS.ErrnoException;
+  return new UserError(
+    `Cannot read ${file} (${code}). Check that it is there, and its permissions.`,
+  );
+}
+
 /** The inputs of a build, as they were on disk at one time. */
 export interface Scan {
   /** Normalised contents by absolute path, sorted. */
@@ -27,27 +44,39 @@ export interface Scan {
   readonly wanted: ReadonlySet<string>;
 }
 
-const statIfAny = (file: string): Promise<Stats | undefined> => stat(file).catch(() => undefined);
+/** For what is no loss if it cannot be read. */
+function attempt<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+function statIfAny(file: string): Stats | undefined {
+  return attempt(() => statSync(file, { throwIfNoEntry: false }));
+}
 
 /** The files under a folder that have the name of a source. Links are followed, but not in circles. */
-export async function listSources(top: string): Promise<string[]> {
+export function listSources(top: string): string[] {
   const sources: string[] = [];
   const visited = new Set<string>();
   const folders = [top];
   let count = 0;
   for (const folder of folders) {
-    const real = await realpath(folder).catch(() => folder);
-    if (visited.has(real)) continue;
-    visited.add(real);
-    const entries = await readdir(folder, { withFileTypes: true }).catch((error: Error) => {
-      if (folder === top) throw new UserError(`Cannot read ${top}: ${error.message}`);
-      return [];
-    });
+    let entries: Dirent[] = [];
+    try {
+      const real = realpathSync.native(folder);
+      if (!visited.has(real)) entries = readdirSync(folder, { withFileTypes: true });
+      visited.add(real);
+    } catch (error) {
+      if (folder === top) throw unreadable(top, error);
+    }
     count += entries.length;
     if (count > LIMITS.entries) throw new TooLargeError(top, `${LIMITS.entries} files and folders`);
     for (const entry of entries) {
       const file = path.join(folder, entry.name);
-      const kind = entry.isSymbolicLink() ? await statIfAny(file) : entry;
+      const kind = entry.isSymbolicLink() ? statIfAny(file) : entry;
       if (kind?.isFile() && isSourceName(file)) sources.push(file);
       else if (kind?.isDirectory() && !isForeignFolder(file)) folders.push(file);
     }
@@ -56,28 +85,23 @@ export async function listSources(top: string): Promise<string[]> {
 }
 
 /** What a Makefile's word brings in: a small text file, or the headers of an `-I` folder. */
-async function filesNamedBy(word: string, folder: string): Promise<string[]> {
+function filesNamedBy(word: string, folder: string): string[] {
   if (word.startsWith('-I../')) {
     const headers = path.join(folder, word.slice('-I'.length));
     if (isForeignFolder(path.dirname(headers))) return [];
-    return (await listSources(headers).catch(() => [])).filter((file) => file.endsWith('.h'));
+    return attempt(() => listSources(headers))?.filter((file) => file.endsWith('.h')) ?? [];
   }
   if (/^[-/]|\$/.test(word) || isProduct(word)) return [];
   const file = path.join(folder, word);
-  const stats = await statIfAny(file);
+  const stats = statIfAny(file);
   if (!stats?.isFile() || stats.size > MAX_NAMED_BYTES) return [];
-  const isText = await readFile(file).then(
-    (content) => !content.includes(0),
-    () => false,
-  );
-  return isText ? [file] : [];
+  return attempt(() => !readFileSync(file).includes(0)) ? [file] : [];
 }
 
-async function referencesOf(file: string, content: Buffer): Promise<string[]> {
+function referencesOf(file: string, content: Buffer): string[] {
   const folder = path.dirname(file);
   if (isMakefile(file)) {
-    const words = [...new Set(makefileWords(content))];
-    return (await Promise.all(words.map((word) => filesNamedBy(word, folder)))).flat();
+    return [...new Set(makefileWords(content))].flatMap((word) => filesNamedBy(word, folder));
   }
   return (isCode(file) ? includesOf(content) : [])
     .filter(({ name, quoted }) => quoted && !path.isAbsolute(name))
@@ -85,26 +109,26 @@ async function referencesOf(file: string, content: Buffer): Promise<string[]> {
 }
 
 /** Reads these files and all that they refer to, inside `top` or not. */
-export async function scanSources(top: string, start: readonly string[]): Promise<Scan> {
+export function scanSources(top: string, start: readonly string[]): Scan {
   const wanted = new Set(start);
   const files: [string, Buffer][] = [];
   let bytes = 0;
   for (const file of wanted) {
-    const stats = await statIfAny(file);
+    const stats = statIfAny(file);
     if (!stats?.isFile()) continue;
     bytes += stats.size;
     if (files.length >= LIMITS.files) throw new TooLargeError(top, `${LIMITS.files} source files`);
     if (bytes > LIMITS.megabytes << 20) {
       throw new TooLargeError(top, `${LIMITS.megabytes} MB of source`);
     }
-    const content = await readFile(file).then(normalise, (error: NodeJS.ErrnoException) => {
-      // An editor that saves by renaming may have moved it away just now.
-      if (error.code === 'ENOENT') return undefined;
-      throw new UserError(`Cannot read ${file} (${error.code}). Check its permissions.`);
-    });
-    if (!content) continue;
+    let content: Buffer;
+    try {
+      content = normalise(readFileSync(file));
+    } catch (error) {
+      throw unreadable(file, error);
+    }
     files.push([file, content]);
-    for (const reference of await referencesOf(file, content)) wanted.add(reference);
+    for (const reference of referencesOf(file, content)) wanted.add(reference);
   }
   return { files: new Map(files.sort(([a], [b]) => (a < b ? -1 : 1))), wanted };
 }

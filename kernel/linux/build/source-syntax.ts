@@ -3,8 +3,17 @@
 /** The text with its comments blanked, so that lines and columns stay. */
 export function withoutComments(text: string): string {
   return text.replace(/"(?:\\.|[^"\\\n])*"|'\\?.'|\/\/.*|\/\*[^]*?(?:\*\/|$)/g, (token) =>
-    token.startsWith('/') ? token.replace(/[^\n]/g, ' ') : token,
+    token.startsWith('/') ? token.replace(/[^\n]+/g, (line) => ' '.repeat(line.length)) : token,
   );
+}
+
+const codeByContent = new WeakMap<Buffer, string>();
+
+/** One build asks several questions about each file. */
+function codeOf(content: Buffer): string {
+  const code = codeByContent.get(content) ?? withoutComments(content.toString());
+  codeByContent.set(content, code);
+  return code;
 }
 
 export interface Include {
@@ -16,20 +25,19 @@ export interface Include {
 /** Every file that `#include` or `.incbin` names, whatever `#if` says. */
 export function includesOf(content: Buffer): Include[] {
   const pattern = /(?:#[ \t]*include|\.incbin)[ \t]*\\?(["<])([^">\n]+?)\\?[">]/g;
-  return [...withoutComments(content.toString()).matchAll(pattern)].map(([, open, name = '']) => ({
+  return [...codeOf(content).matchAll(pattern)].map(([, open, name = '']) => ({
     name,
     quoted: open === '"',
   }));
 }
 
 export function isUserProgram(content: Buffer): boolean {
-  const code = withoutComments(content.toString());
-  return /^(?:(?:int|void)[ \t]+)?main\s*\(/m.test(code) && !hasModuleEntry(content);
+  return /^(?:(?:int|void)[ \t]+)?main\s*\(/m.test(codeOf(content)) && !hasModuleEntry(content);
 }
 
 export function hasModuleEntry(content: Buffer): boolean {
   const entry = /\b(?:module_init|init_module|module_\w+_driver|module_misc_device)\s*\(/;
-  return entry.test(withoutComments(content.toString()));
+  return entry.test(codeOf(content));
 }
 
 export function makefileCode(content: Buffer): string {

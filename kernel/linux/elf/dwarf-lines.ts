@@ -75,7 +75,9 @@ function runProgram(reader: ByteReader, encoding: Encoding): LineRow[] {
   let [address, file, line] = [0, 1, 1];
   let open: Omit<LineRow, 'end'> | undefined;
   const emit = (): void => {
-    if (open && open.start < address) rows.push({ ...open, end: address });
+    if (open && open.start < address) {
+      rows.push({ start: open.start, end: address, file: open.file, line: open.line });
+    }
     open = { start: address, file, line };
   };
   const advance = (special: number): void => {

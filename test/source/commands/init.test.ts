@@ -1,0 +1,52 @@
+import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import path from 'node:path';
+import { afterEach, expect, test, vi } from 'vitest';
+import { bundledCDriver } from '../../../kernel/drivers/index.js';
+import { checkCDriverPath } from '../../../kernel/linux/build/index.js';
+import { UserError } from '../../../kernel/user-error.js';
+import { initCommand } from '../../../source/commands/init.js';
+import { driverFolder } from '../../fixtures/c-drivers/index.js';
+
+const captureStdout = () => vi.spyOn(process.stdout, 'write').mockReturnValue(true);
+afterEach(() => void vi.restoreAllMocks());
+
+test('writes the driver into a new folder, and says what to run', async () => {
+  const stdout = captureStdout();
+  const folder = path.join(driverFolder(), 'new', "Ann's hw 3");
+  expect(await initCommand({ folder })).toBe(0);
+
+  expect(readdirSync(folder)).toEqual(['Makefile', 'kfetch.c', 'kfetch.h', 'kfetch_mod.c']);
+  for (const name of readdirSync(folder)) {
+    const read = (parent: string) => readFileSync(path.join(parent, name), 'utf8');
+    expect(read(folder)).toBe(read(bundledCDriver));
+  }
+  await checkCDriverPath(folder);
+  expect(stdout.mock.calls.join('')).toContain(
+    `kfetch-tui '${path.dirname(folder)}/Ann'\\''s hw 3'\n`,
+  );
+});
+
+test('adds to a folder that holds other files', async () => {
+  captureStdout();
+  const folder = driverFolder({ 'notes.txt': 'mine' });
+  await initCommand({ folder });
+  expect(readdirSync(folder)).toHaveLength(5);
+});
+
+test('writes nothing if any name is taken, even by a broken link', async () => {
+  const folder = driverFolder({ 'kfetch_mod.c': 'mine' });
+  symlinkSync('nowhere', path.join(folder, 'kfetch.h'));
+  await expect(initCommand({ folder })).rejects.toThrow('already has kfetch.h, kfetch_mod.c');
+  expect(readdirSync(folder)).toEqual(['kfetch.h', 'kfetch_mod.c']);
+  expect(readFileSync(path.join(folder, 'kfetch_mod.c'), 'utf8')).toBe('mine');
+});
+
+test.each(['file', 'file/below'])('explains that %s cannot be a folder', async (name) => {
+  const failure = initCommand({ folder: path.join(driverFolder({ file: '' }), name) });
+  await expect(failure).rejects.toThrow(UserError);
+  await expect(failure).rejects.toThrow(/^Cannot write the driver to .*file.*: .+\. Name a folder/);
+});
+
+test('refuses an empty name', async () => {
+  await expect(initCommand({ folder: '' })).rejects.toThrow('Name a folder');
+});
