@@ -29,7 +29,7 @@ export async function doctorCommand(options: SetupOptions): Promise<number> {
 
 function nextStep(findings: readonly Finding[]): string {
   if (findings.every(({ state }) => state === 'found')) return 'Everything is ready.';
-  const minutes = Math.ceil(usualSeconds(availableParallelism()) / 60);
+  const minutes = Math.round(usualSeconds(availableParallelism()) / 60);
   return (
     'Nothing needs installing. The rest is set up on first need, or now with\n' +
     `\`kfetch-tui setup\`. A whole set-up takes about ${minutes} min.`

@@ -25,7 +25,7 @@ const WEIGHT_OF_GUESS = 0.15;
 
 /** The usual time of a set-up, in seconds. */
 export function usualSeconds(cores: number): number {
-  return 30 + 300 / cores;
+  return 30 + 340 / cores;
 }
 
 /** Turns reports of phases into progress that never goes back, with an estimate of the time left. */

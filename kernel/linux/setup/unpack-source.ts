@@ -42,7 +42,7 @@ const LEFTOVERS = [
 const EXCLUDES = [...UNUSED, ...LEFTOVERS].map((pattern) => `--exclude=${pattern}`);
 
 /** About how many files and folders remain of Linux 6.x. */
-const EXPECTED_FILES = 48_000;
+const EXPECTED_FILES = 42_000;
 
 /**
  * Unpacks or copies what our kernel needs of a source into `scratch`, and returns the tree. Building
