@@ -79,13 +79,11 @@ const cli = yargs(hideBin(process.argv))
     'setup',
     'Prepare Linux now',
     (command) =>
-      command
-        .options(flags.SETUP_FLAGS)
-        .option('json', {
-          type: 'boolean',
-          default: false,
-          describe: 'Print image, kdir and release as JSON',
-        }),
+      command.options(flags.SETUP_FLAGS).option('json', {
+        type: 'boolean',
+        default: false,
+        describe: 'Print image, kdir and release as JSON',
+      }),
     async ({ linuxSource, crossCompile, json }) => {
       const { setupCommand } = await import('./source/commands/setup.js');
       exitCode = await setupCommand({ linuxSource, crossCompile, json });

@@ -6,11 +6,13 @@ import type { Program } from './program.js';
 import { attempt, clockTime, sleep, systemCall, SystemCallError } from './system-calls.js';
 
 /**
- * Readers wake together on this beat and each make a few reads. Spread evenly over time, a light
- * load would hardly ever meet at a lock.
+ * On each beat a reader wakes in one of a few slots and makes a few reads. Those that share a slot
+ * meet at the driver's locks; spread evenly over time, a light load hardly ever would.
  */
-const BEAT: Nanoseconds = 100e6;
-const LONGEST_BURST = 4;
+const BEAT: Nanoseconds = 125e6;
+const SLOTS = 3;
+const SLOT: Nanoseconds = 4e6;
+const LONGEST_BURST = 3;
 /** Readers give way to the process that writes the user's mask. */
 const NICENESS = 10;
 
@@ -29,17 +31,20 @@ function* readOnce(): Program<ReadOutcome> {
   return result.code === 'EBUSY' ? 'busy' : 'failed';
 }
 
-/** `seed` sets the lengths of the bursts, so that readers differ and runs repeat. */
+/** `seed` sets the slots and the lengths of the bursts, so that readers differ and runs repeat. */
 export function* reader(seed: number, control: ReaderControl): Program<void> {
   yield* attempt(systemCall('setpriority', [PRIO_PROCESS, 0, NICENESS]));
-  let random = seed;
+  let state = seed;
+  const randomBelow = (limit: number): number => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return (state >>> 16) % limit;
+  };
   let outcome: ReadOutcome = 'read';
   while (control.mode() !== 'exit') {
     if (control.mode() === 'paced' || outcome === 'failed') {
-      yield* sleep(BEAT - ((yield* clockTime()) % BEAT));
+      yield* sleep(BEAT - ((yield* clockTime()) % BEAT) + randomBelow(SLOTS) * SLOT);
     }
-    random = (Math.imul(random, 1664525) + 1013904223) >>> 0;
-    for (let left = 1 + ((random >>> 16) % LONGEST_BURST); left > 0; left--) {
+    for (let left = 1 + randomBelow(LONGEST_BURST); left > 0; left--) {
       outcome = yield* readOnce();
       control.report(outcome);
     }

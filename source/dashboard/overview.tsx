@@ -16,7 +16,7 @@ interface Props extends Size {
 }
 
 export function Overview({ state, logPosition, ...size }: Props): ReactElement {
-  const { reading, maskError, cpus, readers, flood, rates, speed, locks, driver, folder } = state;
+  const { reading, maskError, cpus, readers, flood, rates, speed, locks, driver } = state;
   const layout = overviewLayout(state, size);
   return (
     <Box flexDirection="column" {...size}>
@@ -26,7 +26,7 @@ export function Overview({ state, logPosition, ...size }: Props): ReactElement {
       </Box>
       <MaskBar mask={state.mask} width={size.width} />
       {layout.problem && <ProblemPane {...layout.problem} />}
-      {layout.locks && <LocksPane {...{ locks, driver, folder }} {...layout.locks} />}
+      {layout.locks && <LocksPane {...{ locks, driver }} {...layout.locks} />}
       {layout.log && <LogPane log={state.log} position={logPosition} {...layout.log} />}
     </Box>
   );

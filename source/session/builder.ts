@@ -66,8 +66,7 @@ export class Builder {
     try {
       const result = await this.project.build(signal);
       // A watcher can miss a save, so the disk has the last word.
-      const now = await this.#readFingerprint();
-      const isStale = result.module ? now !== result.fingerprint : now !== fingerprint;
+      const isStale = (await this.#readFingerprint()) !== result.fingerprint;
       return signal.aborted || isStale ? undefined : result;
     } catch (error) {
       if (signal.aborted) return undefined;

@@ -15,10 +15,10 @@ function loadBetween(before: CpuTimes, after: CpuTimes, history: readonly number
   const kernelTime = after.kernel - before.kernel;
   const total = userTime + kernelTime + after.idle - before.idle || 1;
   return {
-    user: rounded(userTime / total, 4),
-    kernel: rounded(kernelTime / total, 4),
+    user: rounded(userTime / total, 3),
+    kernel: rounded(kernelTime / total, 3),
     online: after.online,
-    history: [...history.slice(1 - HISTORY_LENGTH), rounded((userTime + kernelTime) / total, 4)],
+    history: [...history.slice(1 - HISTORY_LENGTH), rounded((userTime + kernelTime) / total, 3)],
   };
 }
 

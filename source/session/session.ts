@@ -114,9 +114,11 @@ export class Session {
     return this.#booted;
   }
 
-  #reboot(target: Target, reason: string): Promise<LiveGuest> {
-    this.publisher.log({ note: `booting a fresh guest: ${reason}` });
-    return this.#boot(target);
+  async #reboot(target: Target, reason: string): Promise<LiveGuest> {
+    const live = await this.#boot(target);
+    // After the boot's own lines, which would push it out of sight.
+    this.publisher.log({ note: `now on a fresh guest: ${reason}` });
+    return live;
   }
 
   async #takeBuild(
@@ -138,6 +140,7 @@ export class Session {
     const reloadSeconds = (performance.now() - askedAt) / 1000;
     this.publisher.set({ driver: 'loaded', loads: this.publisher.state.loads + 1, reloadSeconds });
     this.#live?.sampleLocks();
+    this.#live?.applySettings();
   }
 
   async #replaceDriver(target: Target, module: ModuleImage): Promise<Fault | undefined> {

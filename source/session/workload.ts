@@ -1,18 +1,17 @@
-import type { Guest, Job, Nanoseconds } from '../../kernel/guest.js';
+import { type Guest, GuestError, type Job, type Nanoseconds } from '../../kernel/guest.js';
 import { describeFailure, kfetch, type KfetchBlock, miscount } from '../../kernel/user/kfetch.js';
 import type { Program } from '../../kernel/user/program.js';
 import { reader, type ReadOutcome } from '../../kernel/user/reader.js';
 import { attempt, sleep, SystemCallError } from '../../kernel/user/system-calls.js';
 import type { Reading } from './state.js';
+import { Stopwatch } from './stopwatch.js';
 
-const REFRESH: Nanoseconds = 1e9;
+const FETCH_TIMEOUT: Nanoseconds = 5e9;
 /** A driver may refuse a second open, so the dashboard's own reads try again. */
 const BUSY_RETRIES = 250;
 const BUSY_PAUSE: Nanoseconds = 1e6;
 
 export interface WorkloadEvents {
-  /** A periodic read has returned. */
-  onRefresh(reading: Reading): void;
   onReaderOutcome(outcome: ReadOutcome): void;
   /** A process ended that nobody told to. */
   onDeath(error: Error): void;
@@ -41,82 +40,79 @@ function* kfetchWhenFree(mask?: number): Program<KfetchBlock | SystemCallError> 
 /** The guest processes that use one loaded driver: the readers, and those that feed the screen. */
 export class Workload {
   flood = false;
+  /** Runs from the start of a refresh to its end. */
+  refreshing: Stopwatch | undefined;
   readonly #jobs = new Set<Job<unknown>>();
   readonly #readers: { exit: boolean }[] = [];
-  /** When the next periodic read should begin, or the unfinished one should have. */
-  #refreshDue: Nanoseconds;
-  #fetches = 0;
+  /** How many fetches have begun, and ended. */
+  readonly #fetches = { begun: 0, ended: 0 };
   #stopped = false;
 
   constructor(
     private readonly guest: Guest,
     private readonly events: WorkloadEvents,
-  ) {
-    this.#refreshDue = guest.now() + REFRESH;
-    void this.#start(this.#refresh());
-  }
+  ) {}
 
-  /** How late the periodic read is. That also shows a driver that keeps every CPU to itself. */
-  get stalledFor(): Nanoseconds {
-    return Math.max(0, this.guest.now() - this.#refreshDue);
-  }
-
-  /** Does what the client does. Gives nothing if the process died. */
+  /** Does what the client does, at full speed and even in a pause. Gives nothing without an answer. */
   async fetch(mask?: number): Promise<FetchResult | undefined> {
-    const result = await this.#start(kfetchWhenFree(mask));
-    this.#fetches++;
-    if (!result || this.#stopped) return undefined;
+    if (this.#stopped) return undefined;
+    this.#fetches.begun++;
+    const running = this.guest.run(kfetchWhenFree(mask), { timeout: FETCH_TIMEOUT });
+    // Its timeout is the only way to kill it.
+    const result = await this.#follow({ result: running, kill() {} });
+    this.#fetches.ended++;
+    if (!result) return undefined;
     if (mask !== undefined && result instanceof SystemCallError && result.call !== 'read') {
-      const maskError = describeFailure(result);
+      const maskError = `mask refused: ${result.message}`;
       return result.call === 'write' ? { maskError } : { maskError, reading: toReading(result) };
     }
     return { reading: toReading(result) };
+  }
+
+  /** Reads the device at the guest's own pace, unless the last refresh is still at it. */
+  async refresh(): Promise<Reading | undefined> {
+    if (this.refreshing || this.#stopped) return undefined;
+    const { ended } = this.#fetches;
+    this.refreshing = new Stopwatch(this.guest);
+    const result = await this.#follow(this.guest.start(kfetchWhenFree()));
+    this.refreshing = undefined;
+    // A read that overlapped a new mask may show the old fields.
+    return result && this.#fetches.begun === ended ? toReading(result) : undefined;
   }
 
   setReaders(count: number): void {
     for (const surplus of this.#readers.splice(count)) surplus.exit = true;
     while (this.#readers.length < count) {
       const handle = { exit: false };
-      const seed = this.#readers.push(handle);
-      void this.#start(
-        reader(seed, {
-          mode: () => (handle.exit ? 'exit' : this.flood ? 'flood' : 'paced'),
-          report: this.events.onReaderOutcome,
-        }),
-      );
+      const program = reader(this.#readers.push(handle), {
+        mode: () => (handle.exit ? 'exit' : this.flood ? 'flood' : 'paced'),
+        report: this.events.onReaderOutcome,
+      });
+      void this.#follow(this.guest.start(program));
     }
   }
 
-  /** Kills every process. Settles once they are gone, which one stuck in the driver never is. */
-  async stop(): Promise<void> {
+  /** Kills the processes. They end as the machine runs on, unless they are stuck in the driver. */
+  stop(): void {
     this.#stopped = true;
-    const jobs = [...this.#jobs];
-    for (const job of jobs) job.kill();
-    await Promise.allSettled(jobs.map((job) => job.result));
+    for (const job of this.#jobs) job.kill();
   }
 
-  async #start<Result>(program: Program<Result>): Promise<Result | undefined> {
-    if (this.#stopped) return undefined;
-    const job = this.guest.start(program);
+  get hasProcesses(): boolean {
+    return this.#jobs.size > 0;
+  }
+
+  async #follow<Result>(job: Job<Result>): Promise<Result | undefined> {
     this.#jobs.add(job);
     try {
-      return await job.result;
+      const result = await job.result;
+      return this.#stopped ? undefined : result;
     } catch (error) {
-      if (!this.#stopped) this.events.onDeath(error as Error);
+      const isTimeout = error instanceof GuestError && error.reason === 'timeout';
+      if (!this.#stopped && !isTimeout) this.events.onDeath(error as Error);
       return undefined;
     } finally {
       this.#jobs.delete(job);
-    }
-  }
-
-  *#refresh(): Program<void> {
-    for (;;) {
-      yield* sleep(REFRESH);
-      const fetches = this.#fetches;
-      const result = yield* kfetchWhenFree();
-      this.#refreshDue = this.guest.now() + REFRESH;
-      // A read that a new mask overtook may show the old fields.
-      if (fetches === this.#fetches && !this.#stopped) this.events.onRefresh(toReading(result));
     }
   }
 }

@@ -1,4 +1,4 @@
-import { fit, joinLines, type Line, lineWidth } from './line.js';
+import { fit, type Line, lineWidth } from './line.js';
 import { paint } from './styles.js';
 
 export interface Column {
@@ -8,6 +8,7 @@ export interface Column {
   readonly minWidth?: number;
 }
 
+const WIDEST_GAP = 4;
 const NARROWEST_FIRST_COLUMN = 8;
 
 /** A heading and a line a row. In a table that is too wide the gaps give way, then the first column. */
@@ -20,19 +21,17 @@ export function tableLines(
   const widths = columns.map(({ minWidth = 0 }, index) =>
     Math.max(minWidth, ...cells.map((row) => lineWidth(row[index] ?? []))),
   );
-  const [first = 0, ...others] = widths;
-  const room = (gap: number): number => others.reduce((left, taken) => left - taken - gap, width);
-  const gap = [3, 2].find((each) => room(each) >= first) ?? 1;
-  widths[0] = Math.min(first, Math.max(NARROWEST_FIRST_COLUMN, room(gap)));
+  const gapCount = columns.length - 1;
+  const spare = widths.reduce((left, taken) => left - taken, width);
+  const [first = 0] = widths;
+  widths[0] = Math.min(first, Math.max(NARROWEST_FIRST_COLUMN, first + spare - gapCount));
+  const gapBefore = (index: number): string =>
+    ' '.repeat(Math.max(1, Math.min(WIDEST_GAP, Math.floor((spare + index - 1) / gapCount))));
   return cells.map((row) =>
-    joinLines(
-      row.map((cell, index) => {
-        const cellWidth = widths[index] ?? 0;
-        if (columns[index]?.align === 'right')
-          return [' '.repeat(cellWidth - lineWidth(cell)), ...cell];
-        return index === columns.length - 1 ? cell : fit(cell, cellWidth);
-      }),
-      ' '.repeat(gap),
-    ),
+    row.flatMap((cell, index) => {
+      const cellWidth = widths[index] ?? 0;
+      const padding = columns[index]?.align === 'right' ? cellWidth - lineWidth(cell) : 0;
+      return [index > 0 ? gapBefore(index) : '', ...fit([' '.repeat(padding), ...cell], cellWidth)];
+    }),
   );
 }

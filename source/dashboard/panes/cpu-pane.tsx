@@ -53,9 +53,11 @@ function cpuLines(cpus: readonly CpuLoad[], width: number): Line[] {
 function readerLines({ readers, flood, rates }: Props, width: number): Line[] {
   const who = [plural(readers, 'reader'), paint.yellow(flood ? ', flood' : '')];
   const rate = `${formatCount(rates.read)} reads/s`;
-  const both = [...who, paint.dim(' · '), rate];
+  const both = [rate, `${formatCount(rates.read)}/s`]
+    .map((words) => [...who, paint.dim(' · '), words])
+    .find((line) => lineWidth(line) <= width);
   return [
-    ...(lineWidth(both) <= width ? [both] : [who, [rate]]),
+    ...(both ? [both] : [who, [rate]]),
     ...(rates.busy > 0 ? [[paint.yellow(`${formatCount(rates.busy)}/s refused: EBUSY`)]] : []),
     ...(rates.failed > 0 ? [[paint.red(`${formatCount(rates.failed)}/s failed`)]] : []),
   ];

@@ -7,7 +7,7 @@ import { formatCount, formatDuration, formatPercent } from '../../text/quantitie
 import { paint } from '../../text/styles.js';
 import { type Column, tableLines } from '../../text/table.js';
 
-type Locks = Pick<SessionState, 'locks' | 'driver' | 'folder'>;
+type Locks = Pick<SessionState, 'locks' | 'driver'>;
 
 const NONE: Line = [paint.dim('-')];
 /** From this share of contended takings on, the figure is a warning. */
@@ -16,10 +16,10 @@ const HEAVY_CONTENTION = 0.5;
 const WIDE = 96;
 
 const COUNT_COLUMNS: readonly Column[] = [
-  { heading: 'taken', align: 'right', minWidth: 6 },
+  { heading: 'taken', align: 'right', minWidth: 7 },
   { heading: 'contended', align: 'right' },
-  { heading: 'wait avg/max', align: 'right', minWidth: 12 },
-  { heading: 'hold avg/max', align: 'right', minWidth: 12 },
+  { heading: 'wait avg/max', align: 'right', minWidth: 13 },
+  { heading: 'hold avg/max', align: 'right', minWidth: 13 },
 ];
 
 function durations({ count, total, max }: Durations): Line {
@@ -54,7 +54,7 @@ export function rowsWithSites(locks: Locks['locks'], width: number): number {
 
 /** A row a lock, and below it, if wanted, a row for each place that takes it. */
 export function lockSummaryLines(
-  { locks, driver, folder }: Locks,
+  { locks, driver }: Locks,
   width: number,
   withSites: boolean,
 ): Line[] {
@@ -79,7 +79,7 @@ export function lockSummaryLines(
       lock.waiters.length > 0 ? [paint.yellow(String(lock.waiters.length))] : NONE,
     ];
     const sites = lock.sites.map((site): Line[] => [
-      [`  ${foreignName(site.function)} `, paint.cyan(site.at ? formatPlace(site.at, folder) : '')],
+      [`  ${foreignName(site.function)}`, paint.cyan(site.at ? `:${site.at.line}` : '')],
       [],
       ...countCells(site),
     ]);
@@ -94,7 +94,7 @@ function presence({ holders, waiters }: LockStatistics): Line {
 }
 
 /** Each lock with its holders, its waiters and the places that take it. */
-export function lockDetailLines({ locks, driver, folder }: Locks, width: number): Line[] {
+export function lockDetailLines({ locks, driver, folder }: SessionState, width: number): Line[] {
   if (locks.length === 0) return withoutLocks(driver);
   return locks.flatMap((lock, index) => {
     const rows = [

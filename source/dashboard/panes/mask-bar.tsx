@@ -6,9 +6,12 @@ import { Lines } from '../lines.js';
 
 /** From this width on the buttons stand further apart. */
 const ROOMY_WIDTH = 100;
+/** Below this width there is no room for their labels. */
+const LABELLED_WIDTH = 64;
 
 function button({ flag, label, bit }: KfetchField, mask: number, width: number): Line {
-  const state = mask & bit ? [paint.green('■'), ` ${label}`] : [paint.dim(`□ ${label}`)];
+  const text = width < LABELLED_WIDTH ? '' : ` ${label}`;
+  const state = mask & bit ? [paint.green('■'), text] : [paint.dim(`□${text}`)];
   return [
     width < ROOMY_WIDTH ? ' ' : '  ',
     paint.dim('['),

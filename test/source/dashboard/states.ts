@@ -55,7 +55,7 @@ export const STATES: Record<string, Partial<SessionState>> = {
     reading: { text: BLOCK, returned: 0, warning: 'read copied text but returned 0' },
     rates: { read: 60, busy: 40, failed: 0 },
   },
-  'mask refused': { maskError: 'cannot write /dev/kfetch: Invalid argument' },
+  'mask refused': { maskError: 'mask refused: Invalid argument' },
   'many locks with long names': {
     label: 'kfetch_mod_with_a_very_long_student_number_314159265.c',
     locks: Array.from({ length: 9 }, (_, index) => ({

@@ -1,0 +1,105 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { compileCProgram } from '../../support/c-program.js';
+import { builtCli, runCli } from '../../support/cli.js';
+import { DriverFolder } from '../../support/driver-folder.js';
+import { linuxInstallation } from '../../support/linux.js';
+
+describe('run', () => {
+  it('is what the default command does without a terminal', async () => {
+    const { status, stdout, stderr } = await runCli([], { NO_COLOR: '' });
+    expect(stdout).toMatch(
+      /my-riscv-vm[^]*Kernel:[^]*CPU:[^]*4 \/ 4[^]*Mem:[^]*Procs:[^]*Uptime:.*\n\n$/,
+    );
+    expect(stdout).toContain('\x1b[1;33m<>');
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+  });
+
+  it("takes the client's flags, and builds the guest that was asked for", async () => {
+    const hostname = 'a "b" '.padEnd(64, 'c');
+    const { stdout } = await runCli([
+      'run',
+      '-nm',
+      '--smp',
+      '2',
+      '--memory',
+      '256',
+      '--hostname',
+      hostname,
+    ]);
+    expect(stdout.match(/\w+:.*/g)).toEqual([
+      'CPUs:   2 / 2',
+      expect.stringMatching(/^Mem: +\d+ MB \/ 2[0-5]\d MB$/),
+    ]);
+    expect(stdout).toContain(`${hostname}\n`);
+  });
+
+  it("exits with the last command's status", async () => {
+    const { status, stdout } = await runCli([
+      'run',
+      '--append',
+      'mine=1',
+      '--exec',
+      'cat /proc/cmdline; nothing',
+    ]);
+    expect(stdout).toContain('mine=1');
+    expect(status).toBe(127);
+  });
+
+  it('lets only colours through', async () => {
+    const driver = new DriverFolder({
+      'edition one': String.raw`\033[2J\033]0;title\a\033[31mred\r`,
+    });
+    const { stdout } = await runCli(['run', driver.path], { NO_COLOR: '' });
+    expect(stdout).toBe('my-riscv-vm\n\x1b[31mred\nchoice 63\n\n\x1b[0m');
+  });
+
+  it.each([
+    [
+      'does not build',
+      { '/* on read */': 'size = no_such_name;' },
+      /sysfacts\.c:\d+:9: error: .*\n.*│ size = no_such_name;/,
+    ],
+    ['does not load', { '/* on init */': 'return -ENODEV;' }, /No such device/],
+    ['makes no device', { '"kfetch"': '"other"' }, /cannot open \/dev\/kfetch: No such file/],
+    ['oopses', { '/* on read */': '*(volatile int *)8 = 1;' }, /Unable to handle kernel/],
+    ['panics', { '/* on read */': 'panic("on purpose");' }, /on purpose/],
+    ['hangs', { '/* on read */': 'mutex_lock(&page_guard);' }, /30 s/],
+  ])('blames a driver that %s', async (_, edits, message) => {
+    const { status, stdout, stderr } = await runCli(['run', new DriverFolder(edits).path]);
+    expect(stderr).toMatch(message);
+    expect({ status, stdout }).toEqual({ status: 1, stdout: '' });
+  });
+
+  it('ends a cat of a driver that has no end of file', async () => {
+    const driver = new DriverFolder({ '/* on read */': '*at = 0;' });
+    const { status, stderr } = await runCli(['run', driver.path, '--exec', 'cat /dev/kfetch']);
+    expect({ status, stderr }).toEqual({
+      status: 1,
+      stderr: expect.stringContaining('no end of file'),
+    });
+  });
+
+  it('runs a copied program, and ends quietly when nobody reads its endless output', async () => {
+    const program = path.join(new DriverFolder().path, 'yes');
+    const text = '#include <stdio.h>\nint main(void) { for (;;) puts("y"); }';
+    writeFileSync(program, await compileCProgram((await linuxInstallation()).toolchain, { text }));
+    const child = spawn(process.execPath, [
+      await builtCli(),
+      'run',
+      '--copy',
+      program,
+      '--exec',
+      './yes',
+    ]);
+    let stderr = '';
+    child.stderr.on('data', (chunk) => (stderr += chunk));
+    expect(String(await once(child.stdout, 'data'))).toMatch(/^y\ny\n/);
+    child.stdout.destroy();
+    const [status] = await once(child, 'close');
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+  });
+});
