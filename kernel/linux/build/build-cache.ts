@@ -16,6 +16,7 @@ const HASH_LENGTH = contentHash([]).length;
  */
 export class BuildCache {
   private bytesSincePruning = Infinity;
+  private readonly beingWritten = new Map<string, unknown>();
 
   constructor(
     private readonly folder: string,
@@ -36,8 +37,8 @@ export class BuildCache {
 
   get<Value>(name: string): Value | undefined {
     const file = this.use(name);
+    if (!file) return this.beingWritten.get(name) as Value | undefined;
     try {
-      if (!file) return undefined;
       const stored = readFileSync(file);
       const payload = stored.subarray(HASH_LENGTH);
       const isIntact = stored.toString('latin1', 0, HASH_LENGTH) === contentHash([payload]);
@@ -47,9 +48,11 @@ export class BuildCache {
     }
   }
 
-  put(name: string, value: unknown): Promise<void> {
+  async put(name: string, value: unknown): Promise<void> {
     const payload = serialize(value);
-    return this.putFile(name, (file) => writeFile(file, [contentHash([payload]), payload]));
+    this.beingWritten.set(name, value);
+    await this.putFile(name, (file) => writeFile(file, [contentHash([payload]), payload]));
+    this.beingWritten.delete(name);
   }
 
   /** Lets `write` make the file under another name, so that no reader sees half of it. */

@@ -15,6 +15,13 @@ test('gives a value back to another instance, unless it is damaged', async () =>
   expect(new BuildCache(folder).get('a')).toBeUndefined();
 });
 
+test('gives a value back while it is still being written', async () => {
+  const cache = new BuildCache(driverFolder());
+  const writing = cache.put('a', 1);
+  expect(cache.get('a')).toBe(1);
+  await writing;
+});
+
 test('drops what was used longest ago when it is full', async () => {
   const folder = driverFolder();
   const cache = new BuildCache(folder, 3500);
