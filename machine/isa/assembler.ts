@@ -30,6 +30,18 @@ const names = new Map<string, number>([
 const lowPart = (value: bigint): bigint => BigInt.asIntN(12, value);
 const upperPart = (value: bigint): bigint => BigInt.asIntN(20, (value - lowPart(value)) >> 12n);
 
+/** Takes a value of so many bits, signed or not. */
+function fitted(bits: number, value: bigint): bigint {
+  const signed = BigInt.asIntN(bits, value);
+  if (value === signed || value === BigInt.asUintN(bits, value)) return signed;
+  throw new RangeError(`${value} does not fit ${bits} bits`);
+}
+
+function expectOperands(head: string, operands: readonly string[], count: number): void {
+  if (operands.length !== count)
+    throw new RangeError(`${head} has too ${operands.length < count ? 'few' : 'many'} operands`);
+}
+
 function loadImmediate(rd: string, value: bigint): string[] {
   if (value === lowPart(value)) return [`addi ${rd} zero ${value}`];
   if (value === BigInt.asIntN(32, value))
@@ -58,14 +70,14 @@ const aliases = new Map(
 
 const dataSizes = new Map(Object.entries({ '.half': 2, '.word': 4, '.dword': 8 }));
 
-/** One pass over the source. A label that is not known yet counts as the present address. */
+/** One pass over the source. A label whose address is not known yet counts as the present address. */
 class Pass {
   readonly labels = new Map<string, number>();
   readonly bytes: number[] = [];
 
   constructor(
     private readonly origin: number,
-    private readonly known?: ReadonlyMap<string, number>,
+    private readonly known: ReadonlyMap<string, number | undefined>,
   ) {}
 
   statement(text: string): void {
@@ -73,22 +85,29 @@ class Pass {
     const [a = '', b = ''] = operands;
     if (head === undefined) return;
     if (head.endsWith(':')) {
-      this.labels.set(head.slice(0, -1), this.here);
+      this.define(head.slice(0, -1));
       this.statement(operands.join(' '));
     } else if (aliases.has(head)) {
-      this.statement(
-        aliases.get(head)!.replace(/\$(\d)/g, (_, n: string) => operands[Number(n)] ?? ''),
-      );
+      const template = aliases.get(head)!;
+      expectOperands(head, operands, template.split('$').length - 1);
+      this.statement(template.replace(/\$(\d)/g, (_, n: string) => operands[Number(n)]!));
     } else if (head === 'li') {
-      for (const step of loadImmediate(a, BigInt.asIntN(64, this.value(b)))) this.statement(step);
+      expectOperands(head, operands, 2);
+      for (const step of loadImmediate(a, fitted(64, this.value(b)))) this.statement(step);
     } else if (head === 'la') {
+      expectOperands(head, operands, 2);
       const distance = this.value(b) - BigInt(this.here);
-      this.statement(`auipc ${a} ${upperPart(distance)}`);
+      this.statement(`auipc ${a} ${(distance - lowPart(distance)) >> 12n}`);
       this.statement(`addi ${a} ${a} ${lowPart(distance)}`);
     } else if (dataSizes.has(head)) {
-      for (const operand of operands) this.put(this.value(operand), dataSizes.get(head)!);
+      const size = dataSizes.get(head)!;
+      for (const operand of operands) this.put(fitted(8 * size, this.value(operand)), size);
     } else if (head === '.zero' || head === '.balign') {
+      expectOperands(head, operands, 1);
       const size = Number(this.value(a));
+      if (size < 0) throw new RangeError(`${size} is no size`);
+      if (head === '.balign' && !Number.isInteger(Math.log2(size)))
+        throw new RangeError(`${size} is no power of two`);
       this.put(0n, head === '.zero' ? size : -this.here & (size - 1));
     } else {
       this.instruction(head, operands);
@@ -97,6 +116,14 @@ class Pass {
 
   private get here(): number {
     return this.origin + this.bytes.length;
+  }
+
+  private define(label: string): void {
+    if (this.labels.has(label) || names.has(label))
+      throw new RangeError(`${label} is already defined`);
+    if ((this.known.get(label) ?? this.here) !== this.here)
+      throw new RangeError(`the length of an li before ${label} depends on a label; use la`);
+    this.labels.set(label, this.here);
   }
 
   private instruction(mnemonic: string, operands: string[]): void {
@@ -113,9 +140,9 @@ class Pass {
   private value(operand: string): bigint {
     if (/^-?\d/.test(operand))
       return operand.startsWith('-') ? -BigInt(operand.slice(1)) : BigInt(operand);
-    const value = names.get(operand) ?? (this.known ? this.known.get(operand) : this.here);
-    if (value === undefined) throw new RangeError(`${operand} is not defined`);
-    return BigInt(value);
+    if (!names.has(operand) && !this.known.has(operand))
+      throw new RangeError(`${operand} is not defined`);
+    return BigInt(names.get(operand) ?? this.known.get(operand) ?? this.here);
   }
 
   private put(value: bigint, size: number): void {
@@ -125,7 +152,8 @@ class Pass {
 }
 
 export function assemble(source: string, origin: number): Assembly {
-  const statements = source.replace(/#.*/g, '').split(/[\n;]/);
+  const code = source.replace(/#.*/g, '');
+  const statements = code.split(/[\n;]/);
   const run = (pass: Pass): Pass => {
     for (const statement of statements) {
       try {
@@ -136,7 +164,10 @@ export function assemble(source: string, origin: number): Assembly {
     }
     return pass;
   };
-  const { bytes, labels } = run(new Pass(origin, run(new Pass(origin)).labels));
+  const declared = new Map(
+    Array.from(code.matchAll(/([^\s,();]+):/g), ([, label]) => [label!, undefined]),
+  );
+  const { bytes, labels } = run(new Pass(origin, run(new Pass(origin, declared)).labels));
   return {
     bytes: Uint8Array.from(bytes),
     address(label) {

@@ -26,7 +26,10 @@ export const zimm = new Field({ 19: '4:0' });
 
 /** Bits that ask for an order of accesses. Harts take turns, so every order is already kept. */
 export const aqrl = new Field({ 26: '1:0' }, { otherwise: 0 });
-export const fenceOptions = new Field({ 31: '21:5', 11: '4:0' }, { otherwise: 0xff << 10 });
+const FENCE_LAYOUT = { 31: '21:5', 11: '4:0' };
+export const fenceOptions = new Field(FENCE_LAYOUT, { otherwise: 0xff << 10 });
+/** Software leaves the same bits of `fence.i` zero, and a hart ignores them. */
+export const fenceReserved = new Field(FENCE_LAYOUT, { otherwise: 0 });
 
 export const Opcode = {
   LOAD: 0x03,

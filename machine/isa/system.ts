@@ -4,7 +4,7 @@ import type { Hart } from '../hart.js';
 import { Slot } from '../layout.js';
 import { Cause } from '../privileged.js';
 import { raise, returnFromTrap } from '../traps.js';
-import { encoding, fenceOptions, Opcode, rs1, rs2 } from './formats.js';
+import { encoding, fenceOptions, fenceReserved, Opcode, rs1, rs2 } from './formats.js';
 import { define, type Instruction, plain, type Slow } from './instruction.js';
 
 const { MISC_MEM, SYSTEM } = Opcode;
@@ -37,7 +37,7 @@ export const system: readonly Instruction[] = [
     slow((hart) => hart.clock.stall(QUANTUM)),
   ),
   define('fence', encoding(MISC_MEM, 0), [fenceOptions], nothing),
-  define('fence.i', encoding(MISC_MEM, 1), [fenceOptions], nothing),
+  define('fence.i', encoding(MISC_MEM, 1), [fenceReserved], nothing),
   define('ecall', encoding(SYSTEM), [], slow(environmentCall)),
   define(
     'ebreak',
