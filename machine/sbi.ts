@@ -34,6 +34,9 @@ const ALL_HARTS = -1;
 const HartState = { started: 0, stopped: 1 } as const;
 const COLD_REBOOT = 1;
 const WARM_REBOOT = 2;
+/** The last of the standard reasons for a reset. */
+const SYSTEM_FAILURE = 1;
+const Suspension = { retentive: 0, nonRetentive: 0x8000_0000 } as const;
 /** A longer range is quicker to flush all at once. */
 const MOST_PAGES_TO_FLUSH = 64;
 
@@ -41,6 +44,8 @@ const MOST_PAGES_TO_FLUSH = 64;
 type SbiFunction = (caller: Hart, platform: Platform) => number;
 
 const argument = (hart: Hart, index: number): number => hart.x(Register.a0 + index);
+const wordArgument = (hart: Hart, index: number): number =>
+  hart.low(Slot.x0 + Register.a0 + index) >>> 0;
 const exactArgument = (hart: Hart, index: number): bigint =>
   hart.get(Slot.x0 + Register.a0 + index);
 
@@ -49,7 +54,7 @@ function forHarts(action: (target: Hart, caller: Hart) => void): SbiFunction {
   return (caller, { harts }) => {
     const base = argument(caller, 1);
     if (base !== ALL_HARTS && !harts[base]) return SbiError.invalidParameter;
-    const mask = base === ALL_HARTS ? -1 : caller.low(Slot.x0 + Register.a0) << base;
+    const mask = base === ALL_HARTS ? -1 : wordArgument(caller, 0) << base;
     for (const target of harts) {
       if (mask & (1 << target.id) && target.status !== 'stopped') action(target, caller);
     }
@@ -93,9 +98,18 @@ const hartStatus: SbiFunction = (caller, { harts }) => {
   return target.status === 'stopped' ? HartState.stopped : HartState.started;
 };
 
+const suspendHart: SbiFunction = (hart) => {
+  const type = wordArgument(hart, 0);
+  if (type === Suspension.nonRetentive) return SbiError.notSupported;
+  if (type !== Suspension.retentive) return SbiError.invalidParameter;
+  hart.waitForInterrupt();
+  return 0;
+};
+
 const resetSystem: SbiFunction = (hart, platform) => {
-  const type = hart.low(Slot.x0 + Register.a0) >>> 0;
-  if (type > WARM_REBOOT) return SbiError.invalidParameter;
+  const type = wordArgument(hart, 0);
+  if (type > WARM_REBOOT || wordArgument(hart, 1) > SYSTEM_FAILURE)
+    return SbiError.invalidParameter;
   platform.halt(type >= COLD_REBOOT ? 'reboot' : 'shutdown');
   return 0;
 };
@@ -129,7 +143,7 @@ const extensions: ReadonlyMap<number, readonly SbiFunction[]> = new Map([
       flushRange(({ tlb }) => tlb.flushAddressSpace()),
     ],
   ],
-  [SbiExtension.hartState, [startHart, stopHart, hartStatus]],
+  [SbiExtension.hartState, [startHart, stopHart, hartStatus, suspendHart]],
   [SbiExtension.systemReset, [resetSystem]],
 ]);
 

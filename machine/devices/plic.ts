@@ -88,7 +88,7 @@ export class Plic implements Device {
   }
 
   /** The pending source of highest priority above the threshold; the lowest number wins a tie. */
-  private mostUrgent({ enabled, threshold }: Context): number {
+  private mostUrgent(enabled: number, threshold: number): number {
     const { pending, priorities } = this.state;
     let best = 0;
     for (let source = 1; source <= PLIC_SOURCES && (pending & enabled) >>> source; source++) {
@@ -99,8 +99,9 @@ export class Plic implements Device {
     return best;
   }
 
-  private claim(context: Context): number {
-    const source = this.mostUrgent(context);
+  /** The threshold only holds back the interrupt, so that a hart can poll. */
+  private claim({ enabled }: Context): number {
+    const source = this.mostUrgent(enabled, 0);
     this.state.pending &= ~(1 << source);
     this.state.claimed |= (1 << source) & ~1;
     this.update();
@@ -111,8 +112,8 @@ export class Plic implements Device {
   private update(): void {
     const { state } = this;
     state.pending |= state.levels & ~state.claimed;
-    state.contexts.forEach((context, index) =>
-      this.outputs[index]!(this.mostUrgent(context) !== 0),
+    state.contexts.forEach(({ enabled, threshold }, index) =>
+      this.outputs[index]!(this.mostUrgent(enabled, threshold) !== 0),
     );
   }
 }

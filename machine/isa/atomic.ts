@@ -32,12 +32,14 @@ function atomics({ suffix, funct3, size, load, store, extend }: Width): Instruct
     d.setRd(first.get),
   ];
 
+  /** It traps like any store, even where it would fail. */
   const storeConditional = (d: Datapath): Code => [
+    pointer.set(d.access(d.rs1, size, Access.atomicStore)),
     d.setRd(
       either(
         ValueType.i64,
         i64.eq(state.get(Slot.reservation), d.rs1),
-        [store(d.access(d.rs1, size, Access.atomicStore), d.rs2), i64.const(0)],
+        [store(pointer.get, d.rs2), i64.const(0)],
         i64.const(1),
       ),
     ),
