@@ -119,13 +119,12 @@ export class Mmu {
     if (this.memory.isRam(walker.page)) {
       const hostPage = offsetOfPhysical(walker.page);
       const writable = walker.flags & Pte.W && walker.flags & Pte.D ? EntryFlag.writable : 0;
-      tlb.fill(
-        entry,
-        virtualPage,
-        hostPage,
-        writable | (walker.flags & Pte.G ? EntryFlag.global : 0),
-        walker.level,
-      );
+      const flags = writable | (walker.flags & Pte.G ? EntryFlag.global : 0);
+      tlb.fill(entry, virtualPage, hostPage, flags, walker.level);
+      // Translated code checks its pages once, and may change `sstatus.SUM` afterwards. So both of
+      // the supervisor's TLBs hold the same pages for fetching, on which `SUM` has no bearing.
+      if (use === Pte.X && hart.isSupervisor)
+        tlb.fill(tlb.supervisorTwin(entry), virtualPage, hostPage, flags, walker.level);
     }
     return walker.page + (address & IN_PAGE);
   }

@@ -56,6 +56,11 @@ export class Tlb {
     return this.base + mode * TLB_SIZE;
   }
 
+  /** For an entry in one of the supervisor's two TLBs: the same entry in the other. */
+  supervisorTwin(entry: number): number {
+    return entry < this.offset(TlbMode.supervisorWithUser) ? entry + TLB_SIZE : entry - TLB_SIZE;
+  }
+
   /** The entry's flags if it holds this page, else 0. */
   flagsFor(entry: number, virtualPage: number): number {
     const flags = this.words[(entry + TlbEntry.flags) >> 2]!;
