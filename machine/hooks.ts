@@ -23,9 +23,11 @@ export class Hooks {
   /** Returns a function that removes the hook. */
   add(address: number, hook: Hook): () => void {
     if (!this.hooks.has(address)) this.dropTranslations(address);
-    this.hooks.set(address, [...(this.hooks.get(address) ?? []), hook]);
+    // One function may be added twice, and each addition is removed on its own.
+    const added: Hook = (hart) => hook(hart);
+    this.hooks.set(address, [...(this.hooks.get(address) ?? []), added]);
     this.memory.bytes[filterOffset(address)] = 1;
-    return () => this.remove(address, hook);
+    return () => this.remove(address, added);
   }
 
   at(address: number): readonly Hook[] | undefined {

@@ -27,6 +27,7 @@ export class PageHistory {
   }
 
   rewind(log: UndoLog): void {
+    if (!this.logs.has(log)) throw new Error('The snapshot was released, or is of another machine');
     for (const [frame, content] of log) {
       const page = this.memory.page(frame);
       const holdsSameCode =
