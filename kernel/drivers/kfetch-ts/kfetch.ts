@@ -143,7 +143,12 @@ async function kfetch_release(_inode: inode, file: file<Snapshot>): Promise<numb
   return 0;
 }
 
-async function kfetch_read(file: file<Snapshot>, buf: UserPointer, count: number, pos: Pointer<number>): Promise<number> {
+async function kfetch_read(
+  file: file<Snapshot>,
+  buf: UserPointer,
+  count: number,
+  pos: Pointer<number>,
+): Promise<number> {
   const snap = file.private_data;
 
   if (await mutex_lock_interruptible(kfetch_lock)) return -ERESTARTSYS;
@@ -156,7 +161,12 @@ async function kfetch_read(file: file<Snapshot>, buf: UserPointer, count: number
   return ret;
 }
 
-async function kfetch_write(_file: file<Snapshot>, buf: UserPointer, count: number, pos: Pointer<number>): Promise<number> {
+async function kfetch_write(
+  _file: file<Snapshot>,
+  buf: UserPointer,
+  count: number,
+  pos: Pointer<number>,
+): Promise<number> {
   const int = new Int32Array(1);
 
   if (count !== int.byteLength) return -EINVAL;

@@ -1,0 +1,44 @@
+import { stat } from 'node:fs/promises';
+import path from 'node:path';
+import type { DriverProject } from '../../driver.js';
+import { packageRoot } from '../../package-root.js';
+import { UserError } from '../../user-error.js';
+import { TypeScriptDriver } from './typescript-driver.js';
+
+const INIT_HINT = '`kfetch-tui init DIR --lang ts` writes one to start from.';
+
+/** The model answer in TypeScript. */
+export const bundledTypeScriptDriver: string = path.join(
+  packageRoot,
+  'kernel',
+  'drivers',
+  'kfetch-ts',
+  'kfetch.ts',
+);
+
+/** Whether a path is named like the main file of a TypeScript driver. */
+export const isTypeScriptDriverPath = (name: string): boolean => /(?<!\.d)\.m?ts$/.test(name);
+
+/** Throws the `UserError` that `openTypeScriptDriver` would, without reading the driver. */
+export async function checkTypeScriptDriverPath(name: string): Promise<void> {
+  const stats = await stat(name).catch(({ code, message }: NodeJS.ErrnoException) => {
+    const isMissing = code === 'ENOENT' || code === 'ENOTDIR';
+    throw new UserError(
+      isMissing
+        ? `${name} does not exist. Name a driver's .ts file; ${INIT_HINT}`
+        : `Cannot read ${name}: ${message}`,
+    );
+  });
+  if (!stats.isFile() || !isTypeScriptDriverPath(name)) {
+    throw new UserError(`${name} is not a TypeScript driver. Name its .ts file; ${INIT_HINT}`);
+  }
+}
+
+/** Opens a driver's main file. Faults in its text are left for `build` to report. */
+export async function openTypeScriptDriver(name: string): Promise<DriverProject> {
+  await checkTypeScriptDriverPath(name);
+  const driver = new TypeScriptDriver(path.resolve(name));
+  // Following the imports settles which folder to watch, and the first build reuses the work.
+  await driver.fingerprint();
+  return driver;
+}

@@ -1,0 +1,70 @@
+/** `kfetch-tui/driver` as a loaded module sees it. */
+import * as api from '../../drivers/api/index.js';
+import { Cost } from '../costs.js';
+import type { Kernel } from '../kernel.js';
+import { DriverBug } from '../modules/faults.js';
+import type { Module } from '../modules/module.js';
+import { Call, type Visit } from '../modules/visit.js';
+import type { Work } from '../work.js';
+import { deviceCalls } from './devices.js';
+import { seekCalls } from './file-operations.js';
+import type { KernelCalls } from './kernel-calls.js';
+import { lockCalls, lockMacros } from './locks.js';
+import { memoryCalls } from './memory.js';
+import { moduleCalls, moduleMacros } from './module.js';
+import { printCalls } from './printk.js';
+import { systemCalls } from './system.js';
+
+/** What a kernel call counts for with the watchdog. */
+const STEPS_PER_CALL = 25;
+
+const calls: KernelCalls = {
+  ...deviceCalls,
+  ...lockCalls,
+  ...memoryCalls,
+  ...moduleCalls,
+  ...printCalls,
+  ...seekCalls,
+  ...systemCalls,
+};
+
+type Implementation = (visit: Visit, ...args: unknown[]) => unknown;
+
+const isWork = (value: unknown): value is Work<unknown> =>
+  (value as (Partial<Work> & { [Symbol.toStringTag]?: string }) | undefined)?.[
+    Symbol.toStringTag
+  ] === 'Generator';
+
+/** The first yield is what makes every kernel call a point where another CPU may run. */
+function* perform(
+  visit: Visit,
+  name: string,
+  call: Implementation,
+  args: unknown[],
+): Work<unknown> {
+  visit.step(STEPS_PER_CALL);
+  yield Cost.kernelCall + visit.settle();
+  try {
+    const result = call(visit, ...args);
+    return isWork(result) ? yield* result : result;
+  } catch (error) {
+    const isMisuse = error instanceof DriverBug && error.kind === 'oops';
+    return visit.die(isMisuse ? new DriverBug(`${name}: ${error.message}`) : error);
+  }
+}
+
+export function driverApiFor(kernel: Kernel, module: Module): Record<string, unknown> {
+  const functions = Object.entries(calls).map(([name, call]) => [
+    name,
+    (...args: unknown[]): Call => {
+      const visit = kernel.current.visit!;
+      return (visit.pending = new Call(name, perform(visit, name, call as Implementation, args)));
+    },
+  ]);
+  return {
+    ...api,
+    ...Object.fromEntries(functions),
+    ...lockMacros(module),
+    ...moduleMacros(module),
+  };
+}

@@ -1,0 +1,62 @@
+import type { Bytes } from '../../drivers/api/memory.js';
+import type { FormatArgument } from '../../drivers/api/printk.js';
+import { Cost } from '../costs.js';
+import { DriverBug } from '../modules/faults.js';
+import type { Visit } from '../modules/visit.js';
+import { Level } from '../printk.js';
+import type { Work } from '../work.js';
+import { format } from './format.js';
+import { bytesOf, first } from './kernel-buffer.js';
+import { type KernelCalls, natural } from './kernel-calls.js';
+
+/** What a log line counts for with the watchdog, so that a loop cannot flood the log for long. */
+const STEPS_PER_LINE = 500;
+const LEVEL_MARK = '\x01';
+
+function printer(usualLevel: number): KernelCalls['printk'] {
+  return function* (visit, template, ...args) {
+    visit.step(STEPS_PER_LINE);
+    const text = String(format(template, args));
+    const hasLevel = text.startsWith(LEVEL_MARK) && /[0-7]/.test(text.charAt(1));
+    visit.kernel.log.print(hasLevel ? Number(text[1]) : usualLevel, text.slice(hasLevel ? 2 : 0));
+    yield Cost.printk + Math.min(text.length, 1024) * Cost.printkByte;
+  };
+}
+
+function* snprintf(
+  _: Visit,
+  to: Bytes,
+  size: number,
+  template: string,
+  ...args: FormatArgument[]
+): Work<number> {
+  const room = first(natural(size, 'the size'), bytesOf(to));
+  const text = format(template, args);
+  if (size > 0) room[text.copy(room, 0, 0, size - 1)] = 0;
+  yield Cost.format + Math.min(text.length, size) * Cost.formatByte;
+  return text.length;
+}
+
+export const printCalls = {
+  printk: printer(Level.warning),
+  pr_alert: printer(Level.alert),
+  pr_err: printer(Level.error),
+  pr_warn: printer(Level.warning),
+  pr_notice: printer(Level.notice),
+  pr_info: printer(Level.info),
+  pr_debug: printer(Level.debug),
+  snprintf,
+
+  *scnprintf(visit, to, size, template, ...args) {
+    return Math.min(yield* snprintf(visit, to, size, template, ...args), Math.max(size - 1, 0));
+  },
+
+  BUG_ON(_, condition) {
+    if (condition) throw new DriverBug('the condition holds');
+  },
+
+  WARN_ON(visit, condition) {
+    if (condition) visit.warn('the condition of WARN_ON holds');
+    return Boolean(condition);
+  },
+} satisfies Partial<KernelCalls>;

@@ -1,0 +1,109 @@
+import { PAGE_SIZE } from '../../../machine/board.js';
+import { CPU_MODEL } from '../../../machine/device-tree.js';
+import { EINVAL } from '../../drivers/api/errno.js';
+import { HZ, type task_struct } from '../../drivers/api/system.js';
+import type { Nanoseconds } from '../../guest.js';
+import { Cost } from '../costs.js';
+import { cyclesIn } from '../cpu/scheduler.js';
+import type { Visit } from '../modules/visit.js';
+import type { Task } from '../process/task.js';
+import { SWITCH, type Work } from '../work.js';
+import { type KernelCalls, object, pointer, wrongArgument } from './kernel-calls.js';
+
+const [MICROSECOND, MILLISECOND, SECOND] = [1e3, 1e6, 1e9];
+/** A long delay is cut into pieces, so that the CPU takes its interrupts meanwhile. */
+const DELAY_PIECE = 100 * MICROSECOND;
+
+/** The string properties of each CPU's node in the board's device tree. */
+const CPU_PROPERTIES = new Map(
+  Object.entries({
+    compatible: CPU_MODEL,
+    device_type: 'cpu',
+    status: 'okay',
+    'mmu-type': 'riscv,sv39',
+  }),
+);
+
+const describeTask = ({ pid, comm }: Task): task_struct => ({ pid, comm });
+
+const duration = (amount: number, unit: Nanoseconds): Nanoseconds =>
+  Number.isFinite(amount) && amount >= 0
+    ? amount * unit
+    : wrongArgument('a time from 0 up', amount);
+
+/** Gives the milliseconds that were left. Like Linux's, it lasts at least until the next jiffy. */
+function* sleep(visit: Visit, milliseconds: number, interruptible: boolean): Work<number> {
+  const { kernel, task } = visit;
+  const time = Math.max(duration(milliseconds, MILLISECOND), SECOND / HZ);
+  visit.mightSleep();
+  const left = yield* kernel.scheduler.sleepFor(task, time, interruptible);
+  if (left === 0) visit.watchdog.reset();
+  return Math.ceil(left / MILLISECOND);
+}
+
+function* delay(visit: Visit, time: Nanoseconds): Work {
+  for (let left = time; left > 0; left -= DELAY_PIECE) {
+    const piece = Math.min(left, DELAY_PIECE);
+    visit.step(piece / MICROSECOND);
+    yield cyclesIn(piece) + visit.settle();
+  }
+}
+
+function* giveWay(visit: Visit, isTime: boolean): Work {
+  visit.mightSleep();
+  if (isTime) yield SWITCH;
+}
+
+export const systemCalls = {
+  utsname: ({ kernel }) => ({ ...kernel.names }),
+  si_meminfo: ({ kernel: { pages } }) => ({
+    totalram: pages.totalPages,
+    freeram: pages.freePages,
+    mem_unit: PAGE_SIZE,
+  }),
+
+  num_online_cpus: ({ kernel }) => kernel.scheduler.onlineCpus.length,
+  num_present_cpus: ({ kernel }) => kernel.scheduler.cpus.length,
+  num_possible_cpus: ({ kernel }) => kernel.scheduler.cpus.length,
+  smp_processor_id: ({ kernel }) => kernel.scheduler.cpu.hart.id,
+
+  of_get_cpu_node: ({ kernel }, cpu) =>
+    kernel.scheduler.cpus[cpu] ? { full_name: `cpu@${cpu}` } : null,
+  of_property_read_string(_, node, name, out) {
+    const value = node && CPU_PROPERTIES.get(name);
+    if (!value) return -EINVAL;
+    pointer(out).value = value;
+    return 0;
+  },
+  /** The tree never changes, so its nodes need no counting. */
+  of_node_put: () => {},
+
+  get_current: ({ task }) => describeTask(task),
+  *for_each_process({ kernel }) {
+    const tasks = kernel.tasks.all.map(describeTask);
+    yield tasks.length * Cost.visitTask;
+    return tasks;
+  },
+  rcu_read_lock: ({ task }) => void task.atomicDepth++,
+  rcu_read_unlock(visit) {
+    if (visit.task.atomicDepth > 0) visit.task.atomicDepth--;
+    else visit.warn('rcu_read_unlock without rcu_read_lock');
+  },
+  signal_pending: ({ kernel }, task) =>
+    Boolean(kernel.tasks.find(object(task, 'a task').pid)?.signal),
+
+  get_jiffies_64: ({ kernel }) => Math.floor((kernel.now / SECOND) * HZ),
+  ktime_get_ns: ({ kernel }) => kernel.now,
+  ktime_get_boottime_seconds: ({ kernel }) => Math.floor(kernel.now / SECOND),
+
+  *msleep(visit, milliseconds) {
+    yield* sleep(visit, milliseconds, false);
+  },
+  msleep_interruptible: (visit, milliseconds) => sleep(visit, milliseconds, true),
+  mdelay: (visit, milliseconds) => delay(visit, duration(milliseconds, MILLISECOND)),
+  udelay: (visit, microseconds) => delay(visit, duration(microseconds, MICROSECOND)),
+  schedule: (visit) => giveWay(visit, true),
+  cond_resched: (visit) => giveWay(visit, visit.kernel.scheduler.cpu.mustSwitch),
+
+  get_random_u32: ({ kernel }) => kernel.random.next(),
+} satisfies Partial<KernelCalls>;

@@ -1,0 +1,57 @@
+import { AT_FDCWD } from '../../user/abi.js';
+import { Cost } from '../costs.js';
+import { getString } from '../memory/user-access.js';
+import type { Task } from '../process/task.js';
+import { fail, type Work } from '../work.js';
+import { Folder, Link, type Node } from './nodes.js';
+
+const NAME_MAX = 255;
+
+/** Where a path leads. Only its last name may be missing. */
+export interface Place {
+  readonly folder: Folder;
+  readonly name: string;
+  readonly node: Node | undefined;
+  /** Absolute, and free of links. */
+  readonly path: string;
+}
+
+function walk(root: Folder, path: string, followLast: boolean): Place {
+  const trail: Place[] = [{ folder: root, name: '', node: root, path: '' }];
+  // A closing slash asks for a folder, as a closing dot does.
+  const names = path.replace(/\/$/, '/.').split('/').filter(Boolean);
+  for (let name; (name = names.shift()) !== undefined;) {
+    const { node: folder = fail('ENOENT'), path: above } = trail.at(-1)!;
+    if (!(folder instanceof Folder)) fail('ENOTDIR');
+    if (Buffer.byteLength(name) > NAME_MAX) fail('ENAMETOOLONG');
+    if (name === '..' && trail.length > 1) trail.pop();
+    if (name === '.' || name === '..') continue;
+    const node = folder.entries().get(name);
+    // The only links are the kernel's own, which are relative and form no loop.
+    if (node instanceof Link && (followLast || names.length > 0)) {
+      names.unshift(...node.target().split('/'));
+    } else {
+      trail.push({ folder, name, node, path: `${above}/${name}` });
+    }
+  }
+  return trail.at(-1)!;
+}
+
+/** Follows the path at a user address. A relative one starts at the descriptor `at`. */
+export function* findPlace(
+  task: Task,
+  at: number,
+  address: number,
+  followLast = true,
+): Work<Place> {
+  const given = (yield* getString(task, address)) || fail('ENOENT');
+  const start = (): string =>
+    at === AT_FDCWD ? task.workingFolder : task.descriptors.get(at).file.path;
+  const path = given.startsWith('/') ? given : `${start()}/${given}`;
+  yield Cost.pathComponent * given.split('/').length;
+  return walk(task.kernel.root, path, followLast);
+}
+
+export function* findNode(task: Task, at: number, address: number, followLast = true): Work<Node> {
+  return (yield* findPlace(task, at, address, followLast)).node ?? fail('ENOENT');
+}

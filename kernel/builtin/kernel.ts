@@ -1,0 +1,103 @@
+import { NANOSECONDS_PER_CYCLE, RAM_BASE } from '../../machine/board.js';
+import type { Machine } from '../../machine/machine.js';
+import type { Nanoseconds } from '../guest.js';
+import { Cpu } from './cpu/cpu.js';
+import { hookKernelText } from './cpu/dispatcher.js';
+import { KERNEL_TEXT } from './cpu/kernel-text.js';
+import { Scheduler } from './cpu/scheduler.js';
+import { CharDevices } from './devices/char-devices.js';
+import { DeviceModel } from './devices/device-model.js';
+import { addStandardDevices, Doorbell } from './devices/standard-devices.js';
+import { Folder } from './fs/nodes.js';
+import { procFolder } from './fs/proc.js';
+import { sysFolder } from './fs/sys.js';
+import { Heap } from './memory/heap.js';
+import { PageAllocator } from './memory/page-allocator.js';
+import { PageTable } from './memory/page-table.js';
+import { Faults } from './modules/faults.js';
+import { ModuleLoader } from './modules/loader.js';
+import { Printk } from './printk.js';
+import { loadProgram, startProgram } from './process/exec.js';
+import { TaskList } from './process/task-list.js';
+import type { Task } from './process/task.js';
+import { Random } from './random.js';
+
+const KERNEL_TEXT_PAGES = 1;
+
+/** The built-in kernel: its parts, and how it starts. */
+export class Kernel {
+  /** What `uname` gives, in its order. Nothing here may suggest that this is Linux. */
+  readonly names = {
+    sysname: 'Builtin',
+    nodename: '(none)',
+    release: '1.0-builtin',
+    version: '#1 SMP kfetch-tui TypeScript kernel',
+    machine: 'riscv64',
+    domainname: '(none)',
+  };
+  readonly log = new Printk(() => this.now);
+  readonly random = new Random();
+  readonly pages: PageAllocator;
+  readonly heap: Heap;
+  readonly scheduler: Scheduler;
+  readonly tasks = new TaskList(this);
+  readonly root: Folder;
+  readonly charDevices = new CharDevices();
+  readonly devices = new DeviceModel();
+  readonly doorbell = new Doorbell();
+  readonly modules = new ModuleLoader(this);
+  readonly faults = new Faults(this.log);
+  /** Why the kernel has halted the machine. */
+  panicMessage: string | undefined;
+
+  constructor(readonly machine: Machine) {
+    machine.memory.write(RAM_BASE, KERNEL_TEXT);
+    this.pages = new PageAllocator(machine.memory, KERNEL_TEXT_PAGES);
+    this.heap = new Heap(this.pages);
+    const kernelTable = new PageTable(this.pages);
+    this.scheduler = new Scheduler(machine.harts.map((hart) => new Cpu(hart, kernelTable)));
+    this.root = new Folder({
+      dev: this.devices.nodes,
+      proc: procFolder(this),
+      sys: sysFolder(this),
+      tmp: new Folder({}, 0o1777),
+    });
+    addStandardDevices(this);
+    hookKernelText(this);
+  }
+
+  /** It never goes back, whichever CPU asks. */
+  get now(): Nanoseconds {
+    return this.scheduler.cpu.hart.board.readTime() * NANOSECONDS_PER_CYCLE;
+  }
+
+  /** The task that the kernel is running at this moment. */
+  get current(): Task {
+    return this.scheduler.cpu.current!;
+  }
+
+  get banner(): string {
+    const { sysname, release, version } = this.names;
+    return `${sysname} version ${release} ${version}`;
+  }
+
+  /** Starts every CPU, and a program as process 1. */
+  start(init: Uint8Array): void {
+    const { cpus } = this.scheduler;
+    this.log.print('notice', this.banner);
+    this.log.print('info', `${cpus.length} CPUs, ${this.pages.totalPages} pages of memory`);
+    for (const cpu of cpus) cpu.start();
+    const program = loadProgram(this, Buffer.from(init), ['/init'], []);
+    const task = this.tasks.add(program.space);
+    startProgram(task, program, '/init');
+    this.scheduler.wake(task);
+  }
+
+  /** For an exception that is no driver's fault. The caller halts the machine. */
+  panic(error: unknown): void {
+    const reason = error instanceof Error ? error.message : String(error);
+    this.panicMessage = `Kernel panic - not syncing: ${reason}`;
+    if (error instanceof Error) this.log.print('warning', error.stack ?? '');
+    this.log.print('emergency', this.panicMessage);
+  }
+}

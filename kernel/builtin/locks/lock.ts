@@ -1,0 +1,152 @@
+import type { LockKind } from '../../guest.js';
+import type { Claim, LockMode } from '../../lock-ledger.js';
+import { Cost } from '../costs.js';
+import { PATIENCE } from '../modules/faults.js';
+import type { Module } from '../modules/module.js';
+import type { Visit } from '../modules/visit.js';
+import type { Task } from '../process/task.js';
+import type { Work } from '../work.js';
+import { checkForCycle, checkLongWait } from './deadlock.js';
+
+/** A task's claim on a lock, from asking until releasing. */
+export interface Request {
+  readonly task: Task;
+  readonly lock: Lock;
+  readonly claim: Claim;
+}
+
+/** A spinner looks less and less often, which saves the host's time when it spins for long. */
+const LONGEST_SPIN = 16 * Cost.spin;
+
+/**
+ * Any of a driver's locks. All are fair: a release hands the lock to the oldest waiter. They differ
+ * in who may hold them together, and in whether a waiter sleeps or spins.
+ */
+export class Lock<Kind extends LockKind = LockKind> {
+  /** The variable or property that it was first assigned to. */
+  name: string | undefined;
+  readonly holders: Request[] = [];
+  /** Whether whoever takes it is expected to release it. A semaphore may be a signal instead. */
+  readonly hasOwner: boolean;
+  private readonly waiters: Request[] = [];
+
+  constructor(
+    readonly kind: Kind,
+    private readonly module: Module,
+    /** How many more may take it, if it is a semaphore. */
+    private count = 1,
+  ) {
+    this.hasOwner = count === 1;
+  }
+
+  get label(): string {
+    return this.name ?? `unnamed ${this.kind}`;
+  }
+
+  tryTake(visit: Visit, mode: LockMode): boolean {
+    if (this.waiters.length > 0 || !this.admits(mode)) return false;
+    this.grant(this.request(visit, mode));
+    return true;
+  }
+
+  /** Whether it got the lock, which only a signal can prevent. */
+  *take(visit: Visit, mode: LockMode, interruptible = false): Work<boolean> {
+    const { task } = visit;
+    if (this.kind !== 'spinlock') visit.mightSleep();
+    yield Cost.lock;
+    if (this.tryTake(visit, mode)) return true;
+
+    const request = this.request(visit, mode);
+    request.claim.contended = true;
+    this.waiters.push(request);
+    task.waitingFor = request;
+    try {
+      checkForCycle(request);
+      yield* this.wait(visit, request, interruptible);
+      return request.claim.held;
+    } finally {
+      task.waitingFor = undefined;
+      if (!request.claim.held) {
+        this.waiters.splice(this.waiters.indexOf(request), 1);
+        this.module.ledger.withdraw(request.claim);
+        this.admitWaiters();
+      }
+    }
+  }
+
+  *release(visit: Visit): Work {
+    const { task, kernel } = visit;
+    const { holders } = this;
+    const own = holders.findLastIndex((holder) => holder.task === task);
+    if (own < 0 && this.kind !== 'semaphore') {
+      visit.warn(
+        `${this.label} was released ${holders.length > 0 ? 'by a process that does not hold it' : 'while nobody held it'}`,
+      );
+    }
+    holders.splice(Math.max(own, 0), 1);
+    this.module.ledger.release(this, task.pid, kernel.now);
+    if (this.kind === 'semaphore') this.count++;
+    if (this.kind === 'spinlock' && own >= 0 && task.atomicDepth > 0) task.atomicDepth--;
+    const waiting = this.waiters.length;
+    this.admitWaiters();
+    const woken = this.kind === 'spinlock' ? 0 : waiting - this.waiters.length;
+    yield Cost.unlock + woken * Cost.wakeUp;
+  }
+
+  private *wait(visit: Visit, request: Request, interruptible: boolean): Work {
+    const { task, kernel } = visit;
+    let nextCheck = kernel.now + PATIENCE;
+    let spin: number = Cost.spin;
+    while (!request.claim.held && !(interruptible && task.signal)) {
+      if (kernel.now >= nextCheck) {
+        checkLongWait(request);
+        nextCheck = kernel.now + PATIENCE;
+      }
+      if (this.kind === 'spinlock') {
+        yield spin;
+        spin = Math.min(spin + 1, LONGEST_SPIN);
+      } else {
+        const timeout = this.hasOwner ? nextCheck - kernel.now : undefined;
+        yield* kernel.scheduler.sleep(task, { interruptible, timeout });
+      }
+    }
+  }
+
+  private admits(mode: LockMode): boolean {
+    if (mode === 'counted') return this.count > 0;
+    return this.holders.every(({ claim }) => mode === 'shared' && claim.mode === 'shared');
+  }
+
+  private admitWaiters(): void {
+    while (this.waiters[0] && this.admits(this.waiters[0].claim.mode)) {
+      const next = this.waiters.shift()!;
+      this.grant(next);
+      next.task.waitingFor = undefined;
+      next.task.kernel.scheduler.wake(next.task);
+    }
+  }
+
+  private request({ task, site, kernel }: Visit, mode: LockMode): Request {
+    const { lockClasses, ledger } = this.module;
+    const key = `${this.kind} ${this.label}`;
+    if (!lockClasses.has(key)) lockClasses.set(key, { name: this.label, kind: this.kind });
+    const lockClass = lockClasses.get(key)!;
+    const claim = ledger.request({
+      lock: this,
+      lockClass,
+      site,
+      pid: task.pid,
+      mode,
+      since: kernel.now,
+    });
+    return { task, lock: this, claim };
+  }
+
+  private grant(request: Request): void {
+    const { task, claim } = request;
+    this.holders.push(request);
+    this.module.ledger.grant(claim, task.kernel.now);
+    if (this.kind === 'semaphore') this.count--;
+    if (this.kind === 'spinlock') task.atomicDepth++;
+  }
+}

@@ -1,0 +1,47 @@
+import type { Status } from '../../drivers/api/fs.js';
+import type { module } from '../../drivers/api/module.js';
+import { type CallSite, type LockClass, LockLedger } from '../../lock-ledger.js';
+import type { CompiledModule } from './image.js';
+import type { Parameter } from './parameters.js';
+import { SourceFile } from './source-file.js';
+
+/** Something that a module has taken from the kernel, and must give back before it goes. */
+export interface Holding {
+  readonly kind: 'memory' | 'device numbers' | 'cdev' | 'class' | 'node';
+  /** Such as `1024 bytes` or `/dev/kfetch`. */
+  readonly description: string;
+  /** Where it was taken. */
+  readonly site: CallSite;
+}
+
+/** One load of a driver. */
+export class Module {
+  readonly name: string;
+  /** The driver's `THIS_MODULE`. */
+  readonly handle: module;
+  readonly files: readonly SourceFile[];
+  state: 'Loading' | 'Live' | 'Unloading' = 'Loading';
+  /** Whether it has been removed, so that any call of its code is a crash. */
+  isGone = false;
+  useCount = 0;
+  init: (() => Status) | undefined;
+  exit: (() => unknown) | undefined;
+  readonly parameters = new Map<string, Parameter>();
+  /** By the object that stands for each. */
+  readonly holdings = new Map<object, Holding>();
+  readonly ledger = new LockLedger();
+  /** By name. */
+  readonly lockClasses = new Map<string, LockClass>();
+  /** The lines that have been warned about, which happens once for each. */
+  readonly warned = new Set<CallSite>();
+
+  constructor(
+    { name, files }: CompiledModule,
+    /** Of its image, in bytes. */
+    readonly size: number,
+  ) {
+    this.name = name;
+    this.handle = Object.freeze({ name });
+    this.files = files.map((file, index) => new SourceFile(file, index));
+  }
+}

@@ -1,0 +1,57 @@
+import { WaitQueue } from '../cpu/wait-queue.js';
+import { Descriptors } from '../fs/descriptors.js';
+import type { Kernel } from '../kernel.js';
+import type { Request } from '../locks/lock.js';
+import type { AddressSpace } from '../memory/address-space.js';
+import type { Visit } from '../modules/visit.js';
+import type { Work } from '../work.js';
+import { TrapFrame } from './trap-frame.js';
+
+/** A signal wakes a task that is `sleeping`, but not one that is `blocked`. */
+export type TaskState = 'runnable' | 'sleeping' | 'blocked' | 'zombie';
+
+export const INIT_PID = 1;
+
+/** A process. Each has one thread. */
+export class Task {
+  readonly frame: TrapFrame;
+  /** A new task is blocked until it has been set up. */
+  state: TaskState = 'blocked';
+  /** The kernel code that it is in the middle of. Without any, it belongs in user mode. */
+  work: Work | undefined;
+  comm = '';
+  parent: Task | undefined;
+  group: number;
+  readonly childEnded = new WaitQueue();
+  /** For `wait4`, once it is a zombie. */
+  waitStatus = 0;
+
+  /** The signal that will end it, or 0. */
+  signal = 0;
+  ignoredSignals = new Set<number>();
+
+  nice = 0;
+  /** The cycles that it has run, weighted by `nice`. */
+  runtime = 0;
+
+  descriptors = new Descriptors();
+  /** Absolute, and free of links. */
+  workingFolder = '/';
+
+  /** Its call of a driver, while that lasts. */
+  visit: Visit | undefined;
+  /** Whether a driver has crashed while serving it. */
+  oopsed = false;
+  waitingFor: Request | undefined;
+  /** How many spinlocks and RCU read locks it holds. It must not sleep unless this is 0. */
+  atomicDepth = 0;
+
+  constructor(
+    readonly kernel: Kernel,
+    readonly pid: number,
+    public space: AddressSpace,
+  ) {
+    this.frame = new TrapFrame(kernel.pages);
+    this.group = pid;
+  }
+}

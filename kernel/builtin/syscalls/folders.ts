@@ -1,0 +1,108 @@
+/** System calls on names and folders. */
+import { PAGE_SIZE } from '../../../machine/board.js';
+import { MAJOR, MINOR } from '../../drivers/api/fs.js';
+import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, S_IFMT } from '../../user/abi.js';
+import { Folder, Link, type Node } from '../fs/nodes.js';
+import { findNode, findPlace } from '../fs/paths.js';
+import { getString, putBytes } from '../memory/user-access.js';
+import type { Task } from '../process/task.js';
+import { fail, type Work } from '../work.js';
+import { fileOf, UMASK } from './files.js';
+import type { SystemCalls } from './numbers.js';
+
+const AT_REMOVEDIR = 0x200;
+const AT_EMPTY_PATH = 0x1000;
+const X_OK = 1;
+/** Offsets in `struct stat` and `struct linux_dirent64`. */
+const Stat = { mode: 16, links: 20, device: 32, size: 48, blockSize: 56, end: 128 } as const;
+const Dirent = { inode: 0, next: 8, length: 16, type: 18, name: 19 } as const;
+
+function* putStatus(task: Task, to: number, { mode, size = 0, device = 0 }: Node): Work<number> {
+  const status = Buffer.alloc(Stat.end);
+  const minor = MINOR(device);
+  status.writeUInt32LE(mode, Stat.mode);
+  status.writeUInt32LE(1, Stat.links);
+  status.writeInt32LE((minor & 0xff) | (MAJOR(device) << 8) | ((minor & ~0xff) << 12), Stat.device);
+  status.writeBigInt64LE(BigInt(size), Stat.size);
+  status.writeUInt32LE(PAGE_SIZE, Stat.blockSize);
+  yield* putBytes(task, to, status);
+  return 0;
+}
+
+function folderEntry(name: string, { mode }: Node, index: number): Buffer {
+  const entry = Buffer.alloc(Math.ceil((Dirent.name + Buffer.byteLength(name) + 1) / 8) * 8);
+  // Nodes have no numbers, but the C library skips an entry whose number is 0.
+  entry.writeUInt32LE(index + 1, Dirent.inode);
+  entry.writeUInt32LE(index + 1, Dirent.next);
+  entry.writeUInt16LE(entry.length, Dirent.length);
+  entry.writeUInt8((mode & S_IFMT) >> 12, Dirent.type);
+  entry.write(name, Dirent.name);
+  return entry;
+}
+
+export const folderCalls: SystemCalls = {
+  fstat: (task, fd, to) => putStatus(task, to, fileOf(task, fd).node),
+
+  *newfstatat(task, at, path, to, flags) {
+    const isOfDescriptor = flags & AT_EMPTY_PATH && (yield* getString(task, path)) === '';
+    const node = isOfDescriptor
+      ? fileOf(task, at).node
+      : yield* findNode(task, at, path, !(flags & AT_SYMLINK_NOFOLLOW));
+    return yield* putStatus(task, to, node);
+  },
+
+  *faccessat(task, at, path, wanted) {
+    const { mode } = yield* findNode(task, at, path);
+    return wanted & X_OK && !(mode & 0o111) ? fail('EACCES') : 0;
+  },
+
+  *readlinkat(task, at, path, to, room) {
+    const node = yield* findNode(task, at, path, false);
+    if (!(node instanceof Link) || room <= 0) fail('EINVAL');
+    return yield* putBytes(task, to, Buffer.from(node.target()).subarray(0, room));
+  },
+
+  /** The file's position counts entries. */
+  *getdents64(task, fd, to, room) {
+    const { node, shared } = fileOf(task, fd);
+    if (!(node instanceof Folder)) fail('ENOTDIR');
+    const entries = [['.', node] as const, ['..', node] as const, ...node.entries()];
+    let done = 0;
+    for (const [name, child] of entries.slice(shared.f_pos)) {
+      const entry = folderEntry(name, child, shared.f_pos);
+      if (done + entry.length > room) return done || fail('EINVAL');
+      done += yield* putBytes(task, to + done, entry);
+      shared.f_pos++;
+    }
+    return done;
+  },
+
+  *mkdirat(task, at, path, mode) {
+    const { folder, name, node } = yield* findPlace(task, at, path, false);
+    if (node) fail('EEXIST');
+    folder.editable().set(name, new Folder({}, mode & 0o1777 & ~UMASK));
+    return 0;
+  },
+
+  *unlinkat(task, at, path, flags) {
+    const { folder, name, node = fail('ENOENT') } = yield* findPlace(task, at, path, false);
+    const isFolder = node instanceof Folder;
+    if (isFolder !== Boolean(flags & AT_REMOVEDIR)) fail(isFolder ? 'EISDIR' : 'ENOTDIR');
+    if (isFolder && node.entries().size > 0) fail('ENOTEMPTY');
+    folder.editable().delete(name);
+    if (!isFolder) node.unlinked?.();
+    return 0;
+  },
+
+  *chdir(task, address) {
+    const { node = fail('ENOENT'), path } = yield* findPlace(task, AT_FDCWD, address);
+    if (!(node instanceof Folder)) fail('ENOTDIR');
+    task.workingFolder = path || '/';
+    return 0;
+  },
+
+  getcwd(task, to, room) {
+    const path = Buffer.from(`${task.workingFolder}\0`);
+    return path.length > room ? fail('ERANGE') : putBytes(task, to, path);
+  },
+};
