@@ -1,6 +1,5 @@
 /** The control and status registers of user and supervisor mode. */
 import { CYCLES_PER_TIMEBASE_TICK } from './board.js';
-import { Activity } from './hart-clock.js';
 import type { Hart } from './hart.js';
 import { Slot } from './layout.js';
 import {
@@ -113,7 +112,7 @@ const registers = new Map<number, ControlRegister>([
   [Csr.satp, satp],
   counter(Csr.cycle, ({ clock }) => clock.now),
   counter(Csr.time, ({ board }) => Math.floor(board.readTime() / CYCLES_PER_TIMEBASE_TICK)),
-  counter(Csr.instret, ({ clock }) => clock.now - clock.spentOn(Activity.idle) - clock.stalled),
+  counter(Csr.instret, ({ clock }) => clock.retired),
 ]);
 
 /** The register, if it exists and the hart may use it so. */

@@ -22,7 +22,7 @@ const BUDGET_INDEX = BUDGET >> 2;
  */
 export class HartClock {
   /** Cycles that passed without an instruction. */
-  stalled = 0;
+  private stalled = 0;
   private readonly words: Int32Array;
   /** The end of the present turn, or the time itself between turns. */
   private cycle = 0;
@@ -37,6 +37,11 @@ export class HartClock {
 
   get now(): number {
     return this.inTurn ? this.cycle - this.words[BUDGET_INDEX]! : this.cycle;
+  }
+
+  /** The instructions that the hart has run. */
+  get retired(): number {
+    return this.now - this.spentOn(Activity.idle) - this.stalled;
   }
 
   get isTurnSpent(): boolean {

@@ -1,0 +1,92 @@
+/** Runs the C programs of `programs/` on our machine and under QEMU, with the same Image. */
+import { fileURLToPath } from 'node:url';
+import type { ModuleImage } from '../../kernel/driver.js';
+import { bundledCDriver } from '../../kernel/drivers/index.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
+import { bootLinux } from '../../kernel/linux/boot.js';
+import { openCDriver } from '../../kernel/linux/build/index.js';
+import { parseScript, runScript } from '../../kernel/user/shell/index.js';
+import { writeFile } from '../../kernel/user/system-calls.js';
+import { compileCProgram } from '../support/c-program.js';
+import { linuxInstallation } from '../support/linux.js';
+import { initramfsOf, runUnderQemu } from '../support/qemu-linux.js';
+import { milliseconds } from './measure.js';
+
+export interface GuestProgram {
+  readonly program: Uint8Array;
+  readonly args?: string;
+  readonly harts: number;
+  readonly driver?: ModuleImage;
+}
+
+export interface Outcome {
+  readonly milliseconds: number;
+  readonly output: string;
+}
+
+export async function compile(name: string): Promise<Uint8Array> {
+  const file = fileURLToPath(new URL(`programs/${name}.c`, import.meta.url));
+  return compileCProgram((await linuxInstallation()).toolchain, { file }, ['-lm']);
+}
+
+export async function buildBundledDriver(): Promise<ModuleImage> {
+  const project = await openCDriver(bundledCDriver, await linuxInstallation());
+  try {
+    return (await project.build()).module!;
+  } finally {
+    await project.dispose();
+  }
+}
+
+/** Each run has a new machine, so translating the program is part of its time, as under QEMU. */
+export async function runHere({
+  program,
+  args = '',
+  harts,
+  driver,
+}: GuestProgram): Promise<Outcome & { instructions: number }> {
+  const guest = await bootLinux(await linuxInstallation(), { ...DEFAULT_BOOT_OPTIONS, harts });
+  const retired = (): number =>
+    guest.machine.harts.reduce((sum, { clock }) => sum + clock.retired, 0);
+  try {
+    await guest.run(writeFile('/program', program, 0o755));
+    if (driver) await guest.load(driver);
+    let output = '';
+    const stdout = (bytes: Uint8Array): void => void (output += Buffer.from(bytes).toString());
+    const before = retired();
+    const time = await milliseconds(() =>
+      runScript(guest, parseScript(`/program ${args}`), {
+        stdout,
+        stderr: stdout,
+        onKilled: (error) => (output += error.message),
+      }),
+    );
+    return { milliseconds: time, output: output.trim(), instructions: retired() - before };
+  } finally {
+    guest.dispose();
+  }
+}
+
+export async function runOnQemu(
+  { program, args = '', harts, driver }: GuestProgram,
+  qemuFlags: string[] = [],
+): Promise<Outcome> {
+  const times = new Map<string, number>();
+  const lines = await runUnderQemu({
+    image: (await linuxInstallation()).image,
+    initramfs: initramfsOf({
+      init: await compile('init'),
+      program,
+      ...(driver && { 'driver.ko': driver.bytes }),
+    }),
+    append: `-- ${args}`,
+    harts,
+    qemuFlags,
+    until: /^end$/,
+    onLine: (line) => times.set(line, performance.now()),
+  });
+  return {
+    milliseconds: times.get('end')! - times.get('begin')!,
+    output: lines.slice(lines.indexOf('begin') + 1, -1).join('\n'),
+  };
+}

@@ -1,0 +1,82 @@
+/** The machine beside QEMU. */
+import {
+  compile,
+  buildBundledDriver,
+  type GuestProgram,
+  type Outcome,
+  runHere,
+  runOnQemu,
+} from './guest-programs.js';
+import { type Benchmark, limitRow, sideBySide, speedRow } from './measure.js';
+
+const ROUNDS = 3;
+const WORKLOADS = ['calls', 'branches', 'memory', 'division', 'doubles', 'libc'];
+const CLIENT_ROUNDS = 20_000;
+
+/** Median times of runs that must all print the same checksum. */
+async function compare(...runs: (() => Promise<Outcome>)[]): Promise<number[]> {
+  const outputs = new Set<string>();
+  const times = await sideBySide(
+    ROUNDS,
+    ...runs.map((run) => async () => {
+      const { milliseconds, output } = await run();
+      outputs.add(output);
+      return milliseconds;
+    }),
+  );
+  const [only = '', ...others] = outputs;
+  if (others.length > 0 || !only.startsWith('checksum'))
+    throw new Error(`The runs disagree: ${[...outputs].join(' | ')}`);
+  return times;
+}
+
+export const programs: Benchmark = async function* () {
+  for (const name of WORKLOADS) {
+    const run = { program: await compile(name), harts: 1 };
+    const [ours, qemu] = await compare(
+      () => runHere(run),
+      () => runOnQemu(run),
+    );
+    yield speedRow(`Guest program: ${name}`, ours!, qemu!, { must: 0.5, goal: 1 });
+  }
+};
+
+async function clientsRun(harts: number, processes: number): Promise<GuestProgram> {
+  const args = `${processes} ${CLIENT_ROUNDS / processes}`;
+  return { program: await compile('clients'), args, harts, driver: await buildBundledDriver() };
+}
+
+export const clients: Benchmark = async function* () {
+  const run = await clientsRun(4, 4);
+  const [ours, ...qemu] = await compare(
+    () => runHere(run),
+    ...['single', 'multi'].map((mode) => () => runOnQemu(run, ['-accel', `tcg,thread=${mode}`])),
+  );
+  yield speedRow('Four clients, 4 harts', ours!, Math.min(...qemu), { must: 1, goal: 3 });
+};
+
+/** The host's nanoseconds for one guest instruction. */
+function costOf(run: GuestProgram): () => Promise<number> {
+  return async () => {
+    const { milliseconds, instructions } = await runHere(run);
+    return (milliseconds * 1e6) / instructions;
+  };
+}
+
+export const scaling: Benchmark = async function* () {
+  const pairs = {
+    '8 harts against 1': [await clientsRun(8, 8), await clientsRun(1, 8)],
+    '40 clients against 4': [await clientsRun(4, 40), await clientsRun(4, 4)],
+  };
+  for (const [name, runs] of Object.entries(pairs)) {
+    const [large, small] = await sideBySide(ROUNDS, ...runs.map(costOf));
+    const detail = { ours: `${large!.toFixed(2)} ns`, baseline: `${small!.toFixed(2)} ns` };
+    yield limitRow(
+      `Cost of an instruction, ${name}`,
+      large! / small!,
+      '×',
+      { must: 1.1, goal: 1 },
+      detail,
+    );
+  }
+};
