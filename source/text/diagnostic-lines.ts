@@ -15,7 +15,7 @@ export function formatPlace({ file, line }: SourceLine, folder: string): string 
 }
 
 /** The source text without its indentation, and a caret under the column. */
-function excerpt({ line, column, text }: SourceLine, width: number): Line[] {
+export function excerpt({ line, column, text }: SourceLine, width: number): Line[] {
   if (text === undefined) return [];
   const gutter = ` ${String(line).padStart(4)} │ `;
   const shown = (source: string): string => foreignName(source.trimStart().replaceAll('\t', ' '));

@@ -1,0 +1,37 @@
+import { parseBlock } from './block.js';
+
+/** What two sound blocks of one mask share: all but their figures, padding and plurals. */
+const shapeOf = (text: string): string =>
+  text.replace(/ *\d+ */g, '#').replace(/(?<=min|minute)s/gi, '');
+
+/**
+ * Tells corrupt blocks from whole ones. The measure is what the same driver gives a client that has
+ * the device to itself, so every layout is accepted, and a wrong value or logo is not corruption.
+ */
+export class BlockJudge {
+  /** A sound block of each shape. */
+  readonly #samples = new Map<string, string>();
+
+  /** `samples` were each read with no other client about. */
+  constructor(samples: Iterable<string> = []) {
+    for (const sample of samples) this.learn(sample);
+  }
+
+  learn(sample: string): void {
+    this.#samples.set(shapeOf(sample), sample);
+  }
+
+  /** Whether it is none of the samples. Those must cover every mask that the device may have had. */
+  isCorrupt(text: string): boolean {
+    return !this.#samples.has(shapeOf(text));
+  }
+
+  /** The sample that a corrupt block was most likely meant to be. */
+  nearest(text: string): string | undefined {
+    const { rows } = parseBlock(text);
+    const shapes = new Set(rows.map(shapeOf));
+    const likeness = (sample: string): number =>
+      parseBlock(sample).rows.filter((row) => shapes.has(shapeOf(row))).length;
+    return [...this.#samples.values()].sort((a, b) => likeness(b) - likeness(a))[0];
+  }
+}

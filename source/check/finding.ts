@@ -1,0 +1,40 @@
+import type { SourceLine } from '../../kernel/driver.js';
+
+export type Severity = 'error' | 'advice';
+
+/** An error makes the command exit with 1. Advice never does. */
+const SEVERITIES = {
+  build: 'error',
+  load: 'error',
+  'corrupt-output': 'error',
+  deadlock: 'error',
+  hang: 'error',
+  oops: 'error',
+  leak: 'error',
+  overrun: 'error',
+  'data-race': 'advice',
+  warning: 'advice',
+  'no-eof': 'advice',
+  'short-read': 'advice',
+  busy: 'advice',
+  mask: 'advice',
+  logo: 'advice',
+} as const satisfies Record<string, Severity>;
+
+export type FindingKind = keyof typeof SEVERITIES;
+
+/** One thing that is wrong with a driver. It is plain data, and its text may quote the driver. */
+export interface Finding {
+  readonly kind: FindingKind;
+  /** A sentence or two, on one line. */
+  readonly message: string;
+  readonly at?: SourceLine;
+  /** Lines that are shown as they are under the message: a backtrace, a block, a timeline. */
+  readonly evidence?: readonly string[];
+  /** The token for `hunt --replay`. */
+  readonly replay?: string;
+}
+
+export const severityOf = ({ kind }: Finding): Severity => SEVERITIES[kind];
+
+export const isError = (finding: Finding): boolean => severityOf(finding) === 'error';

@@ -1,0 +1,52 @@
+import { type Finding, isError } from './finding.js';
+
+/** The rubric: the points of each item, in the order shown. */
+export const RUBRIC = {
+  build: 10,
+  load: 10,
+  node: 10,
+  hostname: 5,
+  kernel: 5,
+  cpu: 10,
+  cpus: 10,
+  mem: 10,
+  procs: 10,
+  uptime: 10,
+  threads: 10,
+} as const;
+
+export type ItemId = keyof typeof RUBRIC;
+
+export const ITEM_IDS = Object.keys(RUBRIC) as readonly ItemId[];
+
+export const FULL_SCORE = ITEM_IDS.reduce((sum, id) => sum + RUBRIC[id], 0);
+
+/** An item earns all of its points or none. */
+export interface Item {
+  readonly id: ItemId;
+  readonly points: number;
+  readonly max: number;
+  /** What was tried, or else what was expected and what was seen. */
+  readonly detail: string;
+}
+
+/** What `check` or `hunt` says of one driver. It is plain data. */
+export interface Verdict {
+  /** As the user named it. */
+  readonly driver: string;
+  /** The driver's absolute folder. Reports name its files from there. */
+  readonly folder: string;
+  /** The kernel's release. */
+  readonly kernel: string;
+  /** Absent from a hunt. */
+  readonly items?: readonly Item[];
+  readonly findings: readonly Finding[];
+}
+
+export const scoreOf = (items: readonly Item[]): number =>
+  items.reduce((sum, { points }) => sum + points, 0);
+
+export const isLost = ({ points, max }: Item): boolean => points < max;
+
+export const isAtFault = ({ items = [], findings }: Verdict): boolean =>
+  items.some(isLost) || findings.some(isError);
