@@ -1,4 +1,5 @@
 import type { ModuleImage, SourceLine } from './driver.js';
+import type { Fault, Leak } from './fault.js';
 import type { Program } from './user/program.js';
 
 /** Guest time, in nanoseconds since boot. It is counted in instructions, not by the host's clock. */
@@ -89,6 +90,8 @@ export class GuestError extends Error {
   constructor(
     readonly reason: 'killed' | 'timeout' | 'stopped',
     message: string,
+    /** What the driver did to cause it, where that is known. */
+    readonly fault?: Fault,
   ) {
     super(message);
   }
@@ -100,6 +103,17 @@ export class GuestError extends Error {
  * - `wall-clock`: also in between, keeping guest time in step with the host's clock.
  */
 export type Pace = 'on-demand' | 'wall-clock';
+
+/** A moment of a guest that it can go back to, any number of times. */
+export interface Checkpoint {
+  /**
+   * Pending jobs reject, and a kernel that had stopped runs again. At the `on-demand` pace, the
+   * same calls after each restore give the same run.
+   */
+  restore(): Promise<void>;
+  /** Frees what it keeps. It cannot be restored afterwards. */
+  release(): void;
+}
 
 /** A booted kernel on the emulated machine. It shares the event loop of the thread that booted it. */
 export interface Guest {
@@ -113,7 +127,10 @@ export interface Guest {
   readonly stopped: string | undefined;
 
   now(): Nanoseconds;
-  /** Runs a program in a new process, skipping idle time until it ends. */
+  /**
+   * Runs a program in a new process, skipping idle time until it ends. Any fault but a warning, in
+   * any process, makes it reject at once with a `GuestError` that carries the fault.
+   */
   run<Result>(program: Program<Result>, options?: RunOptions): Promise<Result>;
   /** Starts a program in a new process, which advances whenever the machine runs. */
   start<Result>(program: Program<Result>): Job<Result>;
@@ -130,6 +147,18 @@ export interface Guest {
   locks(): LockStatistics[];
   /** Calls the listener with the recent lines of the log, then with each new one. Returns its undo. */
   onLog(listener: (line: LogLine) => void): () => void;
+
+  /** Calls the listener with each fault as it is noticed, warnings included. Returns its undo. */
+  onFault(listener: (fault: Fault) => void): () => void;
+  /**
+   * Why a job that is overdue does not finish: a deadlock, or else a hang, if any task is in the
+   * driver. A `run` that times out asks by itself.
+   */
+  diagnose(): Fault | undefined;
+  /** After `unload` or a failed `load`: what that module still holds. May let guest time pass. */
+  leaks(): Promise<Leak[]>;
+  /** Waits until no job is left, and marks that moment. A module may be loaded. */
+  checkpoint(): Promise<Checkpoint>;
 
   /** Stops the machine. Pending jobs reject. */
   dispose(): void;
