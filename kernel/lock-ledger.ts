@@ -65,12 +65,15 @@ const conflict = (a: Claim, b: Claim): boolean => a.mode === 'exclusive' || b.mo
 
 export class LockLedger {
   private readonly rows = new Map<LockClass, Row>();
+  private readonly siteKeys = new WeakMap<CallSite, string>();
   /** By lock, oldest first. */
   private readonly claims = new Map<unknown, Claim[]>();
 
   request(claim: Omit<Claim, 'held' | 'contended'>): Claim {
     const others = this.claims.get(claim.lock) ?? [];
-    const added: Claim = { ...claim, held: false, contended: false };
+    // Spreading the claim would take ten times as long, and this runs at every use of a lock.
+    const { lock, lockClass, site, pid, mode, since } = claim;
+    const added: Claim = { lock, lockClass, site, pid, mode, since, held: false, contended: false };
     added.contended = others.some((other) => other.held && conflict(other, added));
     others.push(added);
     this.claims.set(claim.lock, others);
@@ -140,7 +143,8 @@ export class LockLedger {
 
   private talliesOf({ lockClass, site }: Claim): Tally[] {
     const { total, sites } = this.rows.get(lockClass)!;
-    const key = `${site.function}:${site.at?.line}`;
+    if (!this.siteKeys.has(site)) this.siteKeys.set(site, `${site.function}:${site.at?.line}`);
+    const key = this.siteKeys.get(site)!;
     if (!sites.has(key)) sites.set(key, { site, tally: new Tally() });
     return [total, sites.get(key)!.tally];
   }
