@@ -112,7 +112,7 @@ const registers = new Map<number, ControlRegister>([
   [Csr.satp, satp],
   counter(Csr.cycle, ({ clock }) => clock.now),
   counter(Csr.time, ({ board }) => Math.floor(board.readTime() / CYCLES_PER_TIMEBASE_TICK)),
-  counter(Csr.instret, ({ clock }) => clock.retired),
+  counter(Csr.instret, (hart) => hart.retired),
 ]);
 
 /** The register, if it exists and the hart may use it so. */

@@ -39,8 +39,8 @@ export class HartClock {
     return this.inTurn ? this.cycle - this.words[BUDGET_INDEX]! : this.cycle;
   }
 
-  /** The instructions that the hart has run. */
-  get retired(): number {
+  /** The cycles that have gone neither to idleness nor to `spend`. */
+  get executed(): number {
     return this.now - this.spentOn(Activity.idle) - this.stalled;
   }
 
@@ -71,11 +71,6 @@ export class HartClock {
   spend(cycles: number): void {
     this.words[BUDGET_INDEX]! -= cycles;
     this.stalled += cycles;
-  }
-
-  /** In a turn: lets the rest of it pass, but no more than so many cycles. */
-  stall(cycles: number): void {
-    this.spend(Math.max(0, Math.min(cycles, this.words[BUDGET_INDEX]!)));
   }
 
   /** Between turns: moves on to a later time. */

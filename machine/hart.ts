@@ -4,18 +4,20 @@ import { PARKED_HARTS, Slot, SLOT_COUNT, SLOT_SIZE } from './layout.js';
 import type { Memory } from './memory.js';
 import { Interrupt, Privilege, Sstatus } from './privileged.js';
 import { Tlb, TlbMode } from './tlb.js';
+import type { Watches } from './watches.js';
 
 /** What a hart needs of the board around it. */
 export interface Board {
+  readonly watches: Watches;
   /** The cycle that the `time` CSR shows. It never goes back, whichever hart asks. */
   readTime(): number;
-  /** Makes a hart that was waiting or stopped runnable, from now on. */
+  /** Makes a hart that was not running runnable, from now on. */
   wake(hart: Hart): void;
   /** Serves an `ecall` from supervisor mode. */
   supervisorCall(hart: Hart): void;
 }
 
-export type HartStatus = 'running' | 'waiting' | 'stopped';
+export type HartStatus = 'running' | 'waiting' | 'held' | 'stopped';
 
 export interface HartState {
   readonly slots: Uint8Array;
@@ -84,6 +86,10 @@ export class Hart {
     return this.memory.words[(this.base + slot) * 2]!;
   }
 
+  high(slot: number): number {
+    return this.memory.words[(this.base + slot) * 2 + 1]!;
+  }
+
   setLow(slot: number, value: number): void {
     this.memory.words[(this.base + slot) * 2] = value;
   }
@@ -110,6 +116,11 @@ export class Hart {
   jump(pc: bigint): void {
     this.set(Slot.pc, pc);
     this.jumped = true;
+  }
+
+  /** The instructions that the hart has run. */
+  get retired(): number {
+    return this.clock.executed - this.number(Slot.paused);
   }
 
   get isSupervisor(): boolean {
@@ -143,9 +154,23 @@ export class Hart {
   }
 
   /** Ends the turn at once. */
-  suspend(status: 'waiting' | 'stopped'): void {
+  suspend(status: Exclude<HartStatus, 'running'>): void {
     this.status = status;
     this.clock.switchTo(Activity.idle);
+  }
+
+  /**
+   * From a hook or a watcher: abandons the present instruction, and runs nothing until `release`.
+   * The instruction is then tried again, so its hooks and watchers run again.
+   */
+  hold(): void {
+    this.jumped = true;
+    this.clock.shortenTurn(0);
+    this.suspend('held');
+  }
+
+  release(): void {
+    if (this.status === 'held') this.board.wake(this);
   }
 
   waitForInterrupt(): void {

@@ -28,8 +28,10 @@ export const Slot = {
   tlb: 79,
   /** The offset of this hart's supervisor TLB. The one for `sstatus.SUM` follows it. */
   supervisorTlb: 80,
+  /** Cycles that `pause` has let pass. */
+  paused: 81,
 } as const;
-export const SLOT_COUNT = 81;
+export const SLOT_COUNT = 82;
 export const SLOT_SIZE = 8;
 export const NO_RESERVATION = -1;
 
@@ -70,6 +72,8 @@ function reserve(size: number, alignment = 8): number {
 
 /** 32 bits: the cycles left in this turn. */
 export const BUDGET = reserve(4);
+/** 32 bits: the heat at which an address is translated. */
+export const HOT = reserve(4);
 /** 64 bits: the virtual address of an access that missed the TLB. */
 export const MISSED_ADDRESS = reserve(8);
 /** 64 bits: stands in for memory when an access goes to a device or spans two pages. */

@@ -21,6 +21,7 @@ import { Interrupt } from './privileged.js';
 import { type Platform, serveSbiCall } from './sbi.js';
 import { Scheduler, type SchedulerState } from './scheduler.js';
 import { VirtualMemory } from './virtual-memory.js';
+import { Watches } from './watches.js';
 
 export interface MachineOptions {
   readonly harts: number;
@@ -42,7 +43,7 @@ export interface MachineState {
   readonly halted: HaltReason | undefined;
 }
 
-/** A moment that the machine can go back to, any number of times. Hooks are no part of it. */
+/** A moment that the machine can go back to, any number of times. Hooks and watches are no part of it. */
 export interface Snapshot {
   readonly state: MachineState;
   readonly pages: UndoLog;
@@ -65,6 +66,9 @@ export class Machine {
   readonly uarts: readonly Uart16550[];
   readonly engine: Engine;
   readonly hooks: Hooks;
+  readonly watches = new Watches((page) => this.harts.forEach(({ tlb }) => tlb.closePage(page)));
+  /** Runs at the end of every turn. It may release harts. */
+  afterTurn: (() => void) | undefined;
   /** Set once the guest has asked to be powered off or reset. */
   halted: HaltReason | undefined;
   private readonly bus = new Bus();
@@ -78,11 +82,14 @@ export class Machine {
       MIN_MEMORY_MEGABYTES,
       MAX_MEMORY_MEGABYTES,
     );
+    if (translateAfter !== undefined && translateAfter !== Infinity)
+      checkRange('translateAfter', translateAfter, 1, 30_000);
     const memory = (this.memory = new Memory(memoryMegabytes * 2 ** 20));
     this.virtualMemory = new VirtualMemory(memory);
     this.history = new PageHistory(memory);
 
     const board: Board = {
+      watches: this.watches,
       readTime: () => this.scheduler.readTime(),
       wake: (hart) => this.scheduler.wake(hart),
       supervisorCall: (hart) => serveSbiCall(hart, platform),
@@ -111,7 +118,10 @@ export class Machine {
 
     this.engine = new Engine(memory, this.bus, this.harts, translateAfter);
     this.hooks = this.engine.hooks;
-    this.scheduler = new Scheduler(this.harts, rtc, (hart) => this.engine.runTurn(hart));
+    this.scheduler = new Scheduler(this.harts, rtc, (hart) => {
+      this.engine.runTurn(hart);
+      this.afterTurn?.();
+    });
   }
 
   /** In a hook, this is the time of the hart that reached it. */

@@ -14,7 +14,9 @@ const PTE_FLAG_BITS = 10;
 /** Bits 63 to 54 of an entry, within its upper word. */
 const PTE_RESERVED = -1 << 22;
 const ADDRESS_LIMIT = 2 ** 38;
-const SATP_PPN = (1n << 44n) - 1n;
+/** The part of `satp.PPN` that lies in the upper word. */
+const SATP_PPN_HIGH = 0xfff;
+const HIGH_WORD = 2 ** 32;
 const EVERYTHING = Pte.V | Pte.R | Pte.W | Pte.X | Pte.A | Pte.D;
 
 /** Reads Sv39 page tables. The fields describe the last page found; a walk allocates nothing. */
@@ -32,15 +34,15 @@ export class PageWalker {
   /** Finds the page that a virtual address lies in. Changes nothing in the guest. */
   find(hart: Hart, address: number): Walk {
     const { memory } = this;
-    const satp = hart.get(Slot.satp);
+    const satp = hart.high(Slot.satp);
     const virtualPage = pageNumber(address);
-    if (satp >= 0n) {
+    if (satp >= 0) {
       if (address < 0 || address >= ADDRESS_LIMIT) return Walk.accessFault;
       return this.found(virtualPage, EVERYTHING, 0, 0);
     }
     if (address < -ADDRESS_LIMIT || address >= ADDRESS_LIMIT) return Walk.pageFault;
 
-    let table = Number(satp & SATP_PPN);
+    let table = (satp & SATP_PPN_HIGH) * HIGH_WORD + (hart.low(Slot.satp) >>> 0);
     for (let level = LEVELS - 1; level >= 0; level--) {
       if (!memory.isRam(table * PAGE_SIZE)) return Walk.accessFault;
       const index = (virtualPage >> (INDEX_BITS * level)) & ((1 << INDEX_BITS) - 1);
@@ -48,7 +50,7 @@ export class PageWalker {
       const low = memory.words[offset >>> 2]!;
       const high = memory.words[(offset >>> 2) + 1]!;
       if (!(low & Pte.V) || high & PTE_RESERVED || (low & (Pte.R | Pte.W)) === Pte.W) break;
-      table = high * 2 ** (32 - PTE_FLAG_BITS) + (low >>> PTE_FLAG_BITS);
+      table = high * (1 << (32 - PTE_FLAG_BITS)) + (low >>> PTE_FLAG_BITS);
       if (low & (Pte.R | Pte.X)) {
         const within = (1 << (INDEX_BITS * level)) - 1;
         return table & within

@@ -81,8 +81,9 @@ export class Scheduler {
       }
 
       const until = this.stopRequested ? (this.active?.clock.now ?? 0) : limit;
-      this.cycle = Math.max(this.cycle, Math.min(first, until));
-      if (this.stopRequested || first > limit) return;
+      const reached = Math.min(first, until);
+      if (reached < Infinity) this.cycle = Math.max(this.cycle, reached);
+      if (this.stopRequested || first > limit || first === Infinity) return;
       if (next) this.takeTurn(next, Math.min(second + QUANTUM - first, LONGEST_TURN));
       else alarm.ring();
     }

@@ -1,6 +1,6 @@
 import { PAGE_SIZE } from './board.js';
 import type { Hart } from './hart.js';
-import { type Memory, pagePieces } from './memory.js';
+import { type Memory, offsetOfPhysical, pagePieces } from './memory.js';
 import { PageWalker, Walk } from './page-walker.js';
 import { Cause, Pte } from './privileged.js';
 import { raise } from './traps.js';
@@ -26,6 +26,12 @@ export class VirtualMemory {
 
   /** A signed value of 4 or 8 bytes. */
   readNumber(hart: Hart, address: number, size: 4 | 8): number | undefined {
+    if (address % size === 0) {
+      const physical = this.physical(hart, address);
+      if (physical === undefined) return undefined;
+      const offset = offsetOfPhysical(physical);
+      return size === 4 ? this.memory.words[offset >>> 2] : this.memory.number(offset);
+    }
     const bytes = this.read(hart, address, size);
     if (!bytes) return undefined;
     const view = new DataView(bytes.buffer);

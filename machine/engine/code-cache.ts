@@ -1,8 +1,8 @@
 import { PAGE_SIZE } from '../board.js';
 import type { Hart } from '../hart.js';
-import { JUMP_CACHE, JUMP_ENTRIES, JUMP_ENTRY_SIZE, JumpEntry } from '../layout.js';
+import { JUMP_CACHE, JUMP_ENTRIES, JUMP_ENTRY_SIZE, JumpEntry, RAM } from '../layout.js';
 import { type Memory, offsetOfFrame, PageFlag, pageNumber } from '../memory.js';
-import { type FunctionDefinition, instantiate } from '../wasm/module.js';
+import { compile, instantiate } from '../wasm/module.js';
 import { heatIndex } from './protocol.js';
 import type { CodePage, Step } from './region.js';
 import { translate } from './translator.js';
@@ -38,7 +38,7 @@ export class CodeCache {
   /** Several programs may have code at one address. */
   private readonly byPc = new Map<number, Region[]>();
   private readonly frames = new Map<number, CodeFrame>();
-  private readonly pending = new Map<Region, FunctionDefinition>();
+  private readonly pending = new Map<Region, Uint8Array>();
   private readonly freeSlots: number[] = [];
   private slotsUsed = 0;
 
@@ -108,10 +108,8 @@ export class CodeCache {
   }
 
   private compile(): void {
-    const functions = instantiate({
-      memory: this.memory.wasm,
-      functions: [...this.pending.values()],
-    });
+    const module = compile({ memorySize: RAM, functions: [...this.pending.values()] });
+    const functions = instantiate(module, { memory: this.memory.wasm });
     [...this.pending.keys()].forEach((region, index) => {
       this.table.set(region.slot, functions[index]!);
       this.link(region);

@@ -3,7 +3,7 @@ import type { Hart } from '../hart.js';
 import { Hooks } from '../hooks.js';
 import { expand, isCompressed } from '../isa/compressed.js';
 import { caseOfKey, decode } from '../isa/decoder.js';
-import { DECODE_TABLE, Slot } from '../layout.js';
+import { DECODE_TABLE, HOT, Slot } from '../layout.js';
 import type { Memory } from '../memory.js';
 import { Mmu } from '../mmu.js';
 import { Cause } from '../privileged.js';
@@ -16,6 +16,8 @@ import { findRegion } from './region.js';
 
 /** Translating an instruction costs about as much as interpreting it this often. */
 const DEFAULT_TRANSLATE_AFTER = 600;
+/** More than the 16 bits of heat can count. */
+const NEVER_HOT = 1 << 20;
 
 /** Runs the instructions of a hart's turn, and is the host to the generated code that does so. */
 export class Engine {
@@ -35,6 +37,7 @@ export class Engine {
     this.mmu = new Mmu(memory, bus);
     this.codeCache = new CodeCache(memory, harts);
     this.hooks = new Hooks(memory, (address) => this.codeCache.dropRange(address, address + 1));
+    memory.words[HOT >> 2] = Math.min(translateAfter, NEVER_HOT);
     memory.halves.set(caseOfKey, DECODE_TABLE >> 1);
     const host: Host = {
       access: (size, kind) => this.mmu.access(this.hart, size, kind),
@@ -44,7 +47,7 @@ export class Engine {
       hook: () => this.runHooks(),
       resolve: () => Number(this.resolve()),
     };
-    this.dispatch = createDispatcher(memory.wasm, this.codeCache.table, host, translateAfter);
+    this.dispatch = createDispatcher(memory.wasm, this.codeCache.table, host);
   }
 
   runTurn(hart: Hart): void {

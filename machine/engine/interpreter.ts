@@ -1,6 +1,5 @@
 /** The interpreter and the dispatcher, generated as WebAssembly from the instruction table. */
 import {
-  Access,
   type Datapath,
   declareLocal,
   loadTlb,
@@ -30,12 +29,21 @@ import {
   ValueType,
   when,
 } from '../wasm/code.js';
-import { instantiate, PLAIN_FUNCTION_TYPE, type WasmFunction } from '../wasm/module.js';
+import {
+  compile,
+  functionBody,
+  instantiate,
+  PLAIN_FUNCTION_TYPE,
+  type WasmFunction,
+} from '../wasm/module.js';
+import { flatten } from '../wasm/flatten.js';
 import { i32, i64 } from '../wasm/operators.js';
 import {
   address,
   checkpoint,
   Exit,
+  fetchHit,
+  fetchMisses,
   indexByPc,
   storeBudget,
   storedBudget,
@@ -59,7 +67,8 @@ export interface Host {
   resolve(): number;
 }
 
-const hostOrder = ['access', 'fetch', 'expand', 'execute', 'hook', 'resolve'] as const;
+const hostParameters = { access: 2, fetch: 0, expand: 1, execute: 2, hook: 0, resolve: 0 };
+const hostOrder = Object.keys(hostParameters) as (keyof Host)[];
 const callHost = (name: keyof Host, ...args: Code[]): Code =>
   call(hostOrder.indexOf(name), ...args);
 const INTERPRET = hostOrder.length;
@@ -80,15 +89,22 @@ const unlessTrapped = (offset: Code): Code => [
   when(i32.eqz(slowResult.tee(offset)), returnAtCheckpoint),
   slowResult.get,
 ];
+const decodedFields = new Map<Field, Code>();
+
+function decoded(field: Field): Code {
+  if (!decodedFields.has(field)) decodedFields.set(field, flatten(field.decodeCode(word.get)));
+  return decodedFields.get(field)!;
+}
+
 const slotOf = (field: Field, base: number): Code =>
-  i32.mul(i32.add(field.decodeCode(word.get), i32.const(base)), i32.const(SLOT_SIZE));
+  i32.mul(i32.add(decoded(field), i32.const(base)), i32.const(SLOT_SIZE));
 
 const datapath: Datapath = {
   rs1: i64.load(slotOf(rs1, Slot.x0)),
   rs2: i64.load(slotOf(rs2, Slot.x0)),
   pc: pc.get,
-  immediate: (field) => i64.extendS(field.decodeCode(word.get)),
-  field: (field) => field.decodeCode(word.get),
+  immediate: (field) => i64.extendS(decoded(field)),
+  field: decoded,
   floatRegister: (field) => slotOf(field, Slot.f0),
   setRd: (value) => [
     i64.store(slotOf(rd, Slot.x0), value),
@@ -103,9 +119,10 @@ const datapath: Datapath = {
         value === undefined ? [] : i64.store(i32.const(at.BOUNCE_BUFFER), value),
         unlessTrapped(callHost('access', i32.const(size), i32.const(kind))),
       ],
-      tlbHit(),
+      tlbHit,
     ),
   slowIf: (condition) => brIf(slow, condition),
+  stall: (cycles) => storeBudget(i32.sub(storedBudget, i32.const(cycles))),
   once: (_, code) => code,
   forgetFacts: () => {},
 };
@@ -181,12 +198,7 @@ const fetch = [
   word.set(
     bits.tee(
       i32.load(
-        either(
-          ValueType.i32,
-          tlbMisses(pc.get, 4, Access.load, at.FETCH_HALF),
-          unlessTrapped(callHost('fetch')),
-          tlbHit(at.FETCH_HALF),
-        ),
+        either(ValueType.i32, fetchMisses(pc.get), unlessTrapped(callHost('fetch')), fetchHit),
       ),
     ),
   ),
@@ -223,7 +235,7 @@ function interpreter(): Code {
 }
 
 /** Runs one turn: regions where the jump cache has them, and the interpreter elsewhere. */
-function dispatcher(translateAfter: number): Code {
+function dispatcher(): Code {
   const [dispatch, interpret] = [new Label(), new Label()];
   const [exit, heat] = [slowResult, word];
   const resolve = brIf(dispatch, callHost('resolve'));
@@ -242,32 +254,31 @@ function dispatcher(translateAfter: number): Code {
     ]),
     heat.set(i32.add(i32.load16U(pointer.tee(heatOf(pc.get)), at.HEAT), i32.const(1))),
     i32.store16(pointer.get, heat.get, at.HEAT),
-    when(i32.geU(heat.get, i32.const(translateAfter)), resolve),
+    when(i32.geU(heat.get, i32.load(i32.const(at.HOT))), resolve),
   ];
   return [
     loop(dispatch, [
-      block(interpret, Number.isFinite(translateAfter) ? tryRegion : []),
+      block(interpret, tryRegion),
       brIf(dispatch, i32.eq(call(INTERPRET), i32.const(Exit.proceed))),
     ]),
     i32.const(Exit.stop),
   ];
 }
 
+/** Machines share the module, and with it what the engine has optimised. */
+let module: WebAssembly.Module | undefined;
+
 /** Returns the function that runs a turn. Only this module imports the table of regions. */
 export function createDispatcher(
   memory: WebAssembly.Memory,
   table: WebAssembly.Table,
   host: Host,
-  translateAfter: number,
 ): WasmFunction {
-  const [, runTurn] = instantiate({
-    memory,
-    table,
-    imports: hostOrder.map((name) => host[name]),
-    functions: [interpreter(), dispatcher(translateAfter)].map((body) => ({
-      locals: localTypes,
-      body,
-    })),
+  module ??= compile({
+    memorySize: at.RAM,
+    importsTable: true,
+    imports: Object.values(hostParameters),
+    functions: [interpreter(), dispatcher()].map((code) => functionBody(localTypes, code)),
   });
-  return runTurn!;
+  return instantiate(module, { memory, table, functions: hostOrder.map((name) => host[name]) })[1]!;
 }

@@ -1,8 +1,17 @@
 /** What the dispatcher, the interpreter and translated regions agree on. */
 import { PAGE_SIZE } from '../board.js';
 import { Access, declareLocal, tlb } from '../isa/datapath.js';
-import { BUDGET, HEAT, HEAT_ENTRIES, TLB_ENTRIES, TLB_ENTRY_SIZE, TlbEntry } from '../layout.js';
+import {
+  BUDGET,
+  FETCH_HALF,
+  HEAT,
+  HEAT_ENTRIES,
+  TLB_ENTRIES,
+  TLB_ENTRY_SIZE,
+  TlbEntry,
+} from '../layout.js';
 import { type Code, ValueType } from '../wasm/code.js';
+import { flatten } from '../wasm/flatten.js';
 import { i32, i64 } from '../wasm/operators.js';
 
 /** Why the interpreter or a region returned. Either leaves `pc` and the budget in memory. */
@@ -39,23 +48,36 @@ const inPage = declareLocal(ValueType.i64);
 
 const ENTRY_INDEX_SHIFT = Math.log2(PAGE_SIZE / TLB_ENTRY_SIZE);
 
-/**
- * Looks `virtual` up in a half of the TLB, and is true on a miss. One unsigned comparison checks
- * both the tag and that the access ends within the page.
- */
-export function tlbMisses(virtual: Code, size: number, kind: Access, half = 0): Code {
+/** Takes the address from the stack. */
+function probe(size: number, kind: Access, half: number): Code {
   const isStore = kind === Access.store || kind === Access.atomicStore;
   const index = i32.and(
-    i32.shrU(i32.wrap(address.tee(virtual)), i32.const(ENTRY_INDEX_SHIFT)),
+    i32.shrU(i32.wrap(address.tee([])), i32.const(ENTRY_INDEX_SHIFT)),
     i32.const((TLB_ENTRIES - 1) * TLB_ENTRY_SIZE),
   );
   const tag = i64.load(entry.get, half + (isStore ? TlbEntry.writeTag : TlbEntry.readTag));
-  const distance = [entry.set(i32.add(tlb.get, index)), inPage.tee(i64.sub(address.get, tag))];
+  const distance = [entry.set(i32.add(index, tlb.get)), inPage.tee(i64.sub(address.get, tag))];
   return kind === Access.atomicLoad || kind === Access.atomicStore
     ? i64.ne(i64.and(distance, i64.const(~(PAGE_SIZE - size))), i64.const(0))
     : i64.gtU(distance, i64.const(PAGE_SIZE - size));
 }
 
-/** After a hit in `tlbMisses`: the offset in memory. */
-export const tlbHit = (half = 0): Code =>
+const hit = (half: number): Code =>
   i32.add(i32.load(entry.get, half + TlbEntry.hostPage), i32.wrap(inPage.get));
+
+/** By kind and size. */
+const dataProbes = Object.values(Access).map((): Code[] => []);
+
+/**
+ * Looks an address up in the TLB, and is true on a miss. One unsigned comparison checks both the
+ * tag and that the access ends within the page.
+ */
+export function tlbMisses(virtual: Code, size: number, kind: Access): Code {
+  return [virtual, (dataProbes[kind]![size] ??= flatten(probe(size, kind, 0)))];
+}
+
+/** After a hit: the offset in memory. */
+export const tlbHit: Code = flatten(hit(0));
+
+export const fetchMisses = (pc: Code): Code => [pc, probe(4, Access.load, FETCH_HALF)];
+export const fetchHit: Code = hit(FETCH_HALF);

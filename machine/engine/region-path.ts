@@ -16,6 +16,7 @@ const registers = Array.from({ length: 32 }, () => declareLocal(ValueType.i64));
 
 /** The rare exits share one piece of code, and hand it their pc, unpaid cycles and `Exit` in one value. */
 export const sharedExit = new Label();
+const NOTHING: Code = [];
 const EXIT_BITS = 2;
 const UNPAID_BITS = 10;
 
@@ -55,7 +56,12 @@ export class Path implements Datapath {
   ) {}
 
   fork(): Path {
-    return Object.assign(new Path(this.entryPc, this.step), this);
+    const path = new Path(this.entryPc, this.step);
+    path.cached = this.cached;
+    path.facts = this.facts;
+    path.checked = this.checked;
+    path.unpaid = this.unpaid;
+    return path;
   }
 
   /** Keeps only what the other path knows too. */
@@ -66,6 +72,7 @@ export class Path implements Datapath {
   }
 
   cache(wanted: number): Code {
+    if ((wanted & ~this.cached) === 0) return NOTHING;
     const missing = registersIn(wanted & ~this.cached);
     this.cached |= wanted;
     return missing.map((register) => registers[register]!.set(state.get(Slot.x0 + register)));
@@ -73,7 +80,9 @@ export class Path implements Datapath {
 
   /** Checks the step's pages where the interpreter would fetch from them, so both miss alike. */
   checkPages(): Code {
-    return this.step.pages.map((page) => {
+    const { pages } = this.step;
+    if (pages[0] === pages[1] && this.checked.includes(pages[0])) return NOTHING;
+    return pages.map((page) => {
       if (this.checked.includes(page)) return [];
       const exit = this.checked.length === 0 ? Exit.unmapped : Exit.interpret;
       this.checked = [...this.checked, page];
@@ -129,11 +138,15 @@ export class Path implements Datapath {
   }
 
   access(address: Code, size: number, kind: Access): Code {
-    return [this.slowIf(tlbMisses(address, size, kind)), tlbHit()];
+    return [this.slowIf(tlbMisses(address, size, kind)), tlbHit];
   }
 
   slowIf(condition: Code): Code {
     return this.leaveIf(condition, this.step.pc, Exit.interpret);
+  }
+
+  stall(cycles: number): Code {
+    return budget.set(i32.sub(budget.get, i32.const(cycles)));
   }
 
   once(fact: number, code: Code): Code {
@@ -152,7 +165,8 @@ export class Path implements Datapath {
   }
 
   private leaveIf(condition: Code, pc: number, exit: number): Code {
-    const packed = ((pc - this.entryPc) * 2 ** UNPAID_BITS + this.unpaid) * 2 ** EXIT_BITS + exit;
+    const packed =
+      (pc - this.entryPc) * (1 << (UNPAID_BITS + EXIT_BITS)) + ((this.unpaid << EXIT_BITS) | exit);
     return drop([i64.const(packed), brIf(sharedExit, condition)]);
   }
 }

@@ -12,7 +12,7 @@ import {
   ValueType,
   when,
 } from '../wasm/code.js';
-import type { FunctionDefinition } from '../wasm/module.js';
+import { functionBody } from '../wasm/module.js';
 import { i32, i64 } from '../wasm/operators.js';
 import { analyse, type FlowNode } from './control-flow.js';
 import { checkpoint, Exit, storeBudget, storedBudget } from './protocol.js';
@@ -120,15 +120,12 @@ function leave(pc: Code, path: Path, isCheckpoint: boolean): Code {
   ];
 }
 
-export function translate(entry: Step): FunctionDefinition {
+export function translate(entry: Step): Uint8Array {
   const code = new Translation(entry).tree(entry, new Path(entry.pc, entry));
-  return {
-    locals: localTypes,
-    body: [
-      loadTlb,
-      budget.set(storedBudget),
-      block(sharedExit, [code, unreachable], ValueType.i64),
-      sharedExitCode(entry.pc),
-    ],
-  };
+  return functionBody(localTypes, [
+    loadTlb,
+    budget.set(storedBudget),
+    block(sharedExit, [code, unreachable], ValueType.i64),
+    sharedExitCode(entry.pc),
+  ]);
 }

@@ -30,6 +30,8 @@ export interface Datapath {
   access(address: Code, size: number, kind: Access, value?: Code): Code;
   /** Leaves the instruction to its `slow` behaviour. */
   slowIf(condition: Code): Code;
+  /** Makes the instruction take so many more cycles. */
+  stall(cycles: number): Code;
   /** Code that establishes a fact, and may be left out where the fact is known. */
   once(fact: number, code: Code): Code;
   forgetFacts(): void;

@@ -4,8 +4,10 @@ import type { Hart } from '../hart.js';
 import { Slot } from '../layout.js';
 import { Cause } from '../privileged.js';
 import { raise, returnFromTrap } from '../traps.js';
+import { i64 } from '../wasm/operators.js';
+import { state } from './datapath.js';
 import { encoding, fenceOptions, fenceReserved, Opcode, rs1, rs2 } from './formats.js';
-import { define, type Instruction, plain, type Slow } from './instruction.js';
+import { define, type Fast, type Instruction, plain, type Slow } from './instruction.js';
 
 const { MISC_MEM, SYSTEM } = Opcode;
 
@@ -15,6 +17,14 @@ const nothing = plain(() => []);
 const slow = (behaviour: Slow): Instruction['behaviour'] => plain(undefined, behaviour);
 const supervisorOnly = (behaviour: Slow): Instruction['behaviour'] =>
   slow((hart, word) => hart.isSupervisor && behaviour(hart, word));
+
+/** A spinning hart waits for another, which cannot run until this turn is over. So it spins in long steps. */
+const PAUSE_CYCLES = QUANTUM / 4;
+
+const pause: Fast = (d) => [
+  d.stall(PAUSE_CYCLES),
+  state.set(Slot.paused, i64.add(state.get(Slot.paused), i64.const(PAUSE_CYCLES))),
+];
 
 function environmentCall(hart: Hart): void {
   if (hart.isSupervisor) hart.board.supervisorCall(hart);
@@ -29,13 +39,7 @@ function fenceTranslations(hart: Hart, word: number): void {
 }
 
 export const system: readonly Instruction[] = [
-  // A spinning hart waits for another, which cannot run until this turn is over.
-  define(
-    'pause',
-    encoding(MISC_MEM, 0, 0, 0x10),
-    [],
-    slow((hart) => hart.clock.stall(QUANTUM)),
-  ),
+  define('pause', encoding(MISC_MEM, 0, 0, 0x10), [], plain(pause)),
   define('fence', encoding(MISC_MEM, 0), [fenceOptions], nothing),
   define('fence.i', encoding(MISC_MEM, 1), [fenceReserved], nothing),
   define('ecall', encoding(SYSTEM), [], slow(environmentCall)),

@@ -2,7 +2,7 @@
  * WebAssembly code as a tree, built with plain function calls and flattened once.
  * A number is one byte. A `Label` stands for its branch depth, which is only known when flattening.
  */
-export type Code = number | Label | Scope | readonly Code[];
+export type Code = number | Uint8Array | Label | Scope | readonly Code[];
 
 export class Label {
   level = 0;
@@ -21,7 +21,6 @@ export type ValueType = (typeof ValueType)[keyof typeof ValueType];
 
 const NO_RESULT = 0x40;
 const ELSE = 0x05;
-const END = 0x0b;
 
 export function unsignedLeb(value: number): Code {
   return value < 0x80 ? value : [(value & 0x7f) | 0x80, unsignedLeb(value >>> 7)];
@@ -92,42 +91,4 @@ export class Local {
   tee(value: Code): Code {
     return [value, 0x22, unsignedLeb(this.index)];
   }
-}
-
-/** The bytes of a code tree. */
-export function flatten(code: Code): Uint8Array {
-  let bytes = new Uint8Array(4096);
-  let length = 0;
-  let level = 0;
-
-  function put(byte: number): void {
-    if (length === bytes.length) {
-      const larger = new Uint8Array(length * 4);
-      larger.set(bytes);
-      bytes = larger;
-    }
-    bytes[length++] = byte;
-  }
-
-  function visit(part: Code): void {
-    if (typeof part === 'number') {
-      put(part);
-    } else if (part instanceof Label) {
-      visit(unsignedLeb(level - part.level));
-    } else if (part instanceof Scope) {
-      level++;
-      if (part.label) part.label.level = level;
-      visit(part.body);
-      level--;
-      put(END);
-    } else {
-      for (const child of part) {
-        if (typeof child === 'number') put(child);
-        else visit(child);
-      }
-    }
-  }
-
-  visit(code);
-  return bytes.subarray(0, length);
 }

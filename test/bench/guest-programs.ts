@@ -47,7 +47,7 @@ export async function runHere({
 }: GuestProgram): Promise<Outcome & { instructions: number }> {
   const guest = await bootLinux(await linuxInstallation(), { ...DEFAULT_BOOT_OPTIONS, harts });
   const retired = (): number =>
-    guest.machine.harts.reduce((sum, { clock }) => sum + clock.retired, 0);
+    guest.machine.harts.reduce((sum, hart) => sum + hart.retired, 0);
   try {
     await guest.run(writeFile('/program', program, 0o755));
     if (driver) await guest.load(driver);
