@@ -2,11 +2,14 @@
 import { deserialize, serialize } from 'node:v8';
 import { crc32 } from 'node:zlib';
 import { PAGE_SIZE, RAM_BASE } from './board.js';
-import { RAM } from './layout.js';
+import * as layout from './layout.js';
 import type { Machine, MachineState } from './machine.js';
 
-/** Differs between versions of the machine that cannot read each other's bytes. */
-export const SAVE_FORMAT = `1.${RAM}`;
+/**
+ * Differs between versions of the machine that cannot read each other's bytes. A hart's slots hold
+ * offsets, so any change of layout counts; raise the number when other saved state changes shape.
+ */
+export const SAVE_FORMAT = `1 ${JSON.stringify(Object.entries(layout).sort())}`;
 
 /** The checksum of all that follows it, then the length of the description. */
 const HEADER_SIZE = 8;
