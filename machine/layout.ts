@@ -46,7 +46,7 @@ export const TlbEntry = {
   flags: 24,
 } as const;
 export const TLB_ENTRY_SIZE = 32;
-export const TLB_ENTRIES = 4096;
+export const TLB_ENTRIES = 1 << 14;
 /** A TLB has a half for data and then a half for instruction fetch. */
 export const FETCH_HALF = TLB_ENTRIES * TLB_ENTRY_SIZE;
 export const TLB_SIZE = 2 * FETCH_HALF;
