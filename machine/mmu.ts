@@ -10,7 +10,7 @@ import { Cause, Pte } from './privileged.js';
 import { EntryFlag, entryOffset } from './tlb.js';
 import { raise } from './traps.js';
 
-/** In place of an offset or an address: the hart has taken a trap. */
+/** In place of an offset or an address: the hart has taken a trap, or is held. */
 export const TRAPPED = 0;
 
 const IN_PAGE = PAGE_SIZE - 1;
@@ -55,9 +55,13 @@ export class Mmu {
       const served = !isAtomic && this.accessDevice(physical, size, use);
       return served ? BOUNCE_BUFFER : this.trap(hart, accessFault(use), 0);
     }
+    const { watches } = hart.board;
+    const isWatched = watches.covers(address, size);
+    if (isWatched && !watches.admit(hart, { address, size, isWrite: use === Pte.W, isAtomic }))
+      return TRAPPED;
     const offset = offsetOfPhysical(physical);
     if (start + size > PAGE_SIZE) return this.accessTwoPages(hart, address, offset, size, use);
-    if (use === Pte.W && memory.prepareWrite(offset, size)) {
+    if (use === Pte.W && memory.prepareWrite(offset, size) && !isWatched) {
       hart.tlb.openForStores(
         entryOffset(hart.low(Slot.tlb), pageNumber(address)),
         pageNumber(address),
@@ -121,6 +125,7 @@ export class Mmu {
       const writable = walker.flags & Pte.W && walker.flags & Pte.D ? EntryFlag.writable : 0;
       const flags = writable | (walker.flags & Pte.G ? EntryFlag.global : 0);
       tlb.fill(entry, virtualPage, hostPage, flags, walker.level);
+      if (use !== Pte.X && hart.board.watches.covers(address)) tlb.closePage(virtualPage);
       // Translated code checks its pages once, and may change `sstatus.SUM` afterwards. So both of
       // the supervisor's TLBs hold the same pages for fetching, on which `SUM` has no bearing.
       if (use === Pte.X && hart.isSupervisor)

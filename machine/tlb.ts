@@ -29,7 +29,7 @@ export const entryOffset = (half: number, virtualPage: number): number =>
 /**
  * A hart's TLBs. Generated code reads the tags; this class fills and flushes them.
  *
- * An entry may be valid while its write tag is not, so that stores to the page come to the host.
+ * An entry may be valid while its tags are not, so that accesses to the page come to the host.
  * Which entries are valid thus depends on the guest alone, and never on what has been translated.
  */
 export class Tlb {
@@ -98,6 +98,16 @@ export class Tlb {
   closeForStores(hostPage: number): void {
     for (const entry of this.filled) {
       if (this.hostPage(entry) === hostPage) this.clearTag(entry, TlbEntry.writeTag);
+    }
+  }
+
+  /** Sends all loads and stores to a virtual page back to the host, until its entries are refilled. */
+  closePage(virtualPage: number): void {
+    for (const mode of Object.values(TlbMode)) {
+      const entry = entryOffset(this.offset(mode), virtualPage);
+      if (!this.flagsFor(entry, virtualPage)) continue;
+      this.clearTag(entry, TlbEntry.readTag);
+      this.clearTag(entry, TlbEntry.writeTag);
     }
   }
 
