@@ -3,7 +3,7 @@ import { PAGE_SIZE, RAM_BASE } from '../../machine/board.js';
 import { encode } from '../../machine/isa/table.js';
 import { Cause, Pte } from '../../machine/privileged.js';
 import { DATA, enablePaging, frame, map, page, unmap } from './rig/page-tables.js';
-import { MEMORY_MEGABYTES, peek, poke, report, reportCsr } from './rig/program.js';
+import { MEMORY_MEGABYTES, peek, poke, repeat, report, reportCsr } from './rig/program.js';
 import { attempt, fault, NO_TRAP, scenario, type Step } from './rig/scenario.js';
 
 const { V, R, X, A } = Pte;
@@ -80,6 +80,15 @@ describe('an instruction across two pages', () => {
     [`${place}; ${mapBoth(CODE, CODE)}; ${run}`, 5],
     [`${poke(AFTER, addi(7) >>> 16, 'sh')}; fence.i; ${run}`, 7],
     [`${map(1, frame(1), CODE)}; fence.i; ${run}`, 6],
+  ]);
+
+  const returnPast = (bytes: number) => encode('jalr', 0, bytes, 1);
+  const countReturns = () =>
+    `li a1, 0; ${repeat('s0', 9, 'jalr ra, -2(a0); addi a1, a1, 1')}; ${report('a1')}`;
+  scenario('follows such a change when nothing else in that page is code', [
+    [`${poke(BEFORE - 2, returnPast(0) & 0xffff, 'sh')}; ${mapBoth(CODE, CODE)}`],
+    [`${poke(AFTER, returnPast(0) >>> 16, 'sh')}; fence.i; ${countReturns()}`, 9],
+    [`${poke(AFTER, returnPast(4) >>> 16, 'sh')}; fence.i; ${countReturns()}`, 0],
   ]);
 
   scenario('faults with the address of its second half, unless it is compressed', [

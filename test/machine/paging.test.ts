@@ -1,6 +1,7 @@
 import { describe } from 'vitest';
 import { PAGE_SIZE, RAM_BASE } from '../../machine/board.js';
 import { encode } from '../../machine/isa/table.js';
+import { TLB_ENTRIES } from '../../machine/layout.js';
 import { Cause, Pte, Sstatus } from '../../machine/privileged.js';
 import {
   DATA,
@@ -219,7 +220,7 @@ describe('sfence.vma', () => {
     [`csrw satp, zero; ${attempt(load(page(0)))}`, Cause.loadAccessFault],
   ]);
 
-  const SAME_TLB_ENTRY = 2 ** 24;
+  const SAME_TLB_ENTRY = TLB_ENTRIES * PAGE_SIZE;
   scenario('is not needed for pages that compete for a TLB entry', [
     [
       `${numberFrames}; ${setEntry(MIDDLE, SAME_TLB_ENTRY / MEGAPAGE, pte(frame(512), V | R | A))}; ${enablePaging}`,

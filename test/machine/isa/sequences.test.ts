@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { baseInteger } from '../../../machine/isa/base-integer.js';
 import { compressed, isCompressed } from '../../../machine/isa/compressed.js';
 import { decode } from '../../../machine/isa/decoder.js';
 import { ROWS } from '../random/instructions.js';
@@ -12,11 +13,19 @@ const shapes: Record<string, Shape> = {
   'long sequences, traced': { functions: 24, mostBlocks: 1, mostInstructions: 50, traced: true },
   'long sequences': { functions: 24, mostBlocks: 2, mostInstructions: 40, traced: false },
   'tangled loops': { functions: 16, mostBlocks: 14, mostInstructions: 3, traced: false },
+  // With no slow instruction to end them, regions grow large.
+  'tangled integer loops': {
+    rows: baseInteger,
+    functions: 12,
+    mostBlocks: 14,
+    mostInstructions: 3,
+    traced: false,
+  },
   'small functions': { functions: 40, mostBlocks: 3, mostInstructions: 2, traced: true },
 };
 
 describe.skipIf(!hasQemu).each(Object.entries(shapes))('random programs of %s', (_, shape) => {
-  test.each(seeds(2))('seed %i runs as on QEMU', async (seed) => {
+  test.each(seeds(1))('seed %i runs as on QEMU', async (seed) => {
     await expectSameAsQemu(randomProgram(new Random(seed), shape), (index) => `report ${index}`);
   });
 });

@@ -33,9 +33,10 @@ export class InstructionWriter {
   /** With `traced`, each result is reported at once, and `fflags` after each floating-point row. */
   constructor(
     private readonly random: Random,
+    rows: readonly Encoding[],
     private readonly traced: boolean,
   ) {
-    this.nextRow = random.deck(ROWS);
+    this.nextRow = random.deck(rows);
     this.favourites = Array.from({ length: 6 }, () => random.pick(FREE_REGISTERS));
   }
 

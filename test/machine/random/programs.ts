@@ -1,5 +1,6 @@
 /** Random programs: functions whose blocks jump to one another freely, until their fuel runs out. */
 import { PAGE_SIZE } from '../../../machine/board.js';
+import type { Encoding } from '../../../machine/isa/instruction.js';
 import { Sstatus } from '../../../machine/privileged.js';
 import {
   buildProgram,
@@ -17,11 +18,14 @@ import {
   DATA_MIDDLE,
   FREE_REGISTERS,
   InstructionWriter,
+  ROWS,
 } from './instructions.js';
 import { FloatOperands, integerOperand } from './operands.js';
 import type { Random } from './random.js';
 
 export interface Shape {
+  /** All of them, unless given. */
+  readonly rows?: readonly Encoding[];
   readonly functions: number;
   readonly mostBlocks: number;
   readonly mostInstructions: number;
@@ -44,7 +48,7 @@ class FunctionWriter {
     private readonly random: Random,
     private readonly shape: Shape,
   ) {
-    this.instructions = new InstructionWriter(random, shape.traced);
+    this.instructions = new InstructionWriter(random, shape.rows ?? ROWS, shape.traced);
   }
 
   /** A function calls only later ones, so one place for its return address is enough. */
@@ -56,6 +60,7 @@ class FunctionWriter {
       const body = list(random.between(1, shape.mostInstructions), () => this.instructions.next());
       const calls = index + 1 < shape.functions && random.oneIn(5);
       return `${label}: ${body.join('\n')}
+        ${random.oneIn(3) ? this.fork() : ''}
         ${calls ? this.call(random.between(index + 1, shape.functions - 1)) : ''}
         ${random.oneIn(3) ? '' : this.jump(labels, exit)}`;
     });
@@ -77,6 +82,16 @@ class FunctionWriter {
       `j 8; j ${target}; auipc s8, 0; jalr ${link}, -4(s8)`,
     ]);
     return `${call}; addi a0, a0, 1`;
+  }
+
+  /** Two ways that use different registers and meet again. The fuel picks, so both are taken. */
+  private fork() {
+    const { random, instructions } = this;
+    const [otherwise, join] = [newLabel(), newLabel()];
+    return `andi s8, s9, ${random.between(1, 2)}; bnez s8, ${otherwise}
+      ${instructions.next()}; j ${join}
+      ${otherwise}: ${instructions.next()}
+      ${join}: add a0, a0, x${instructions.register()}; ${report('a0')}`;
   }
 
   private jump(labels: string[], exit: string) {
