@@ -1,10 +1,9 @@
 /** Runs the C programs of `programs/` on our machine and under QEMU, with the same Image. */
-import { fileURLToPath } from 'node:url';
+import path from 'node:path';
 import type { ModuleImage } from '../../kernel/driver.js';
-import { bundledCDriver } from '../../kernel/drivers/index.js';
 import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
 import { bootLinux } from '../../kernel/linux/boot.js';
-import { openCDriver } from '../../kernel/linux/build/index.js';
+import { packageRoot } from '../../kernel/package-root.js';
 import { parseScript, runScript } from '../../kernel/user/shell/index.js';
 import { writeFile } from '../../kernel/user/system-calls.js';
 import { compileCProgram } from '../support/c-program.js';
@@ -25,17 +24,8 @@ export interface Outcome {
 }
 
 export async function compile(name: string): Promise<Uint8Array> {
-  const file = fileURLToPath(new URL(`programs/${name}.c`, import.meta.url));
+  const file = path.join(packageRoot, 'test/bench/programs', `${name}.c`);
   return compileCProgram((await linuxInstallation()).toolchain, { file }, ['-lm']);
-}
-
-export async function buildBundledDriver(): Promise<ModuleImage> {
-  const project = await openCDriver(bundledCDriver, await linuxInstallation());
-  try {
-    return (await project.build()).module!;
-  } finally {
-    await project.dispose();
-  }
 }
 
 /** Each run has a new machine, so translating the program is part of its time, as under QEMU. */
@@ -46,8 +36,7 @@ export async function runHere({
   driver,
 }: GuestProgram): Promise<Outcome & { instructions: number }> {
   const guest = await bootLinux(await linuxInstallation(), { ...DEFAULT_BOOT_OPTIONS, harts });
-  const retired = (): number =>
-    guest.machine.harts.reduce((sum, hart) => sum + hart.retired, 0);
+  const retired = (): number => guest.machine.harts.reduce((sum, hart) => sum + hart.retired, 0);
   try {
     await guest.run(writeFile('/program', program, 0o755));
     if (driver) await guest.load(driver);

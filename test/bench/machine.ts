@@ -1,12 +1,7 @@
 /** The machine beside QEMU. */
-import {
-  compile,
-  buildBundledDriver,
-  type GuestProgram,
-  type Outcome,
-  runHere,
-  runOnQemu,
-} from './guest-programs.js';
+import { bundledCDriver } from '../../kernel/drivers/index.js';
+import { buildCDriver } from '../support/c-driver.js';
+import { compile, type GuestProgram, type Outcome, runHere, runOnQemu } from './guest-programs.js';
 import { type Benchmark, limitRow, sideBySide, speedRow } from './measure.js';
 
 const ROUNDS = 3;
@@ -43,7 +38,12 @@ export const programs: Benchmark = async function* () {
 
 async function clientsRun(harts: number, processes: number): Promise<GuestProgram> {
   const args = `${processes} ${CLIENT_ROUNDS / processes}`;
-  return { program: await compile('clients'), args, harts, driver: await buildBundledDriver() };
+  return {
+    program: await compile('clients'),
+    args,
+    harts,
+    driver: await buildCDriver(bundledCDriver),
+  };
 }
 
 export const clients: Benchmark = async function* () {
