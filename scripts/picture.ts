@@ -12,7 +12,7 @@ import { screenSvg } from './screen-svg.js';
 
 const SIZE = { width: 104, height: 27 };
 
-/** Saves twice, and floods the driver twice, so that the history has a shape. */
+/** Saves twice, toggles a field and varies the readers, so that the history has a shape. */
 async function play(tmux: Tmux, source: string): Promise<string> {
   await tmux.waitFor('Uptime:');
   for (const reload of [1, 2]) {
@@ -20,14 +20,9 @@ async function play(tmux: Tmux, source: string): Promise<string> {
     appendFileSync(source, '\n');
     await tmux.waitFor(`reload ${reload} in`);
   }
-  for (const [keys, seconds] of [
-    ['', 2],
-    ['--f', 2],
-    ['f++', 2],
-    ['f', 3],
-  ] as const) {
+  for (const keys of ['p', '+'.repeat(12), '++++', '---', '+++']) {
     tmux.type(keys);
-    await delay(seconds * 1000);
+    await delay(2000);
   }
   return tmux.screen({ colours: true });
 }

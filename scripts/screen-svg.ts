@@ -54,7 +54,7 @@ export function screenSvg(terminal: Terminal, title: string): string {
   const paths = new Map<string, string>();
   const texts: string[] = [];
   for (let row = 0; row < terminal.rows; row++) {
-    const runs = new Map<string, { xs: number[]; text: string }>();
+    const words: { x: number; style: string; text: string }[] = [];
     const y = MARGIN + row * CELL.height;
     for (let column = 0; column < terminal.cols; column++) {
       const cell = terminal.buffer.active.getLine(row)?.getCell(column);
@@ -68,14 +68,15 @@ export function screenSvg(terminal: Terminal, title: string): string {
         paths.set(style, `${paths.get(style) ?? ''}M${x} ${y}${shape}`);
       } else {
         const style = `fill="${colour}"${cell.isBold() ? ' font-weight="bold"' : ''}`;
-        const { xs, text } = runs.get(style) ?? { xs: [], text: '' };
-        runs.set(style, { xs: [...xs, x], text: text + character });
+        const word = words.at(-1);
+        const goesOn = word?.style === style && word.x + word.text.length * CELL.width === x;
+        if (goesOn) word.text += character;
+        else words.push({ x, style, text: character });
       }
     }
-    for (const [style, { xs, text }] of runs) {
-      texts.push(
-        `<text x="${xs.join(' ')}" y="${y + BASELINE}" ${style}>${escapeXml(text)}</text>`,
-      );
+    for (const { x, style, text } of words) {
+      const place = `x="${x}" y="${y + BASELINE}" textLength="${text.length * CELL.width}"`;
+      texts.push(`<text ${place} ${style}>${escapeXml(text)}</text>`);
     }
   }
   const width = terminal.cols * CELL.width + 2 * MARGIN;

@@ -21,7 +21,7 @@ export function Overview({ state, logPosition, ...size }: Props): ReactElement {
   return (
     <Box flexDirection="column" {...size}>
       <Box>
-        <OutputPane {...{ reading, maskError }} {...layout.output} />
+        <OutputPane {...{ reading, maskError, driver }} {...layout.output} />
         {layout.cpu && <CpuPane {...{ cpus, readers, flood, rates, speed }} {...layout.cpu} />}
       </Box>
       <MaskBar mask={state.mask} width={size.width} />

@@ -20,11 +20,11 @@ export class CrashWitness {
     });
   }
 
-  /** The kernel's last critical lines, then `failure`, a line each. */
+  /** The kernel's last critical lines, then `failure`, unless that is the kernel's own word. */
   explain(failure: string): string {
     const lines = this.#report
-      .filter(({ time, text }) => this.guest.now() - time < RECENT && !failure.includes(text))
+      .filter(({ time }) => this.guest.now() - time < RECENT)
       .map(({ text }) => text);
-    return [...lines, failure].join('\n');
+    return lines.includes(failure) ? failure : [...lines, failure].join('\n');
   }
 }

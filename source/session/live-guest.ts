@@ -158,6 +158,6 @@ export class LiveGuest {
     this.#stopWorkload();
     this.applySettings();
     const fault: Fault = { kind: 'crash', message: this.#witness.explain(reason) };
-    this.publisher.set({ fault, rates: NO_READS });
+    this.publisher.set({ fault, rates: NO_READS, speed: 1 });
   }
 }

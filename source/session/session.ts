@@ -136,7 +136,10 @@ export class Session {
     const fault = await this.#replaceDriver(target, module);
     this.publisher.set({ fault, maskError: undefined, locks: [] });
     if (fault) return this.publisher.set({ driver: 'absent', reading: undefined });
+    const { reading: oldReading } = this.publisher.state;
     await this.#maskWriter.restore();
+    // The old driver's text stays up to here against flicker, but must not pass for the new one's.
+    if (this.publisher.state.reading === oldReading) this.publisher.set({ reading: undefined });
     const reloadSeconds = (performance.now() - askedAt) / 1000;
     this.publisher.set({ driver: 'loaded', loads: this.publisher.state.loads + 1, reloadSeconds });
     this.#live?.sampleLocks();

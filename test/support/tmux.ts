@@ -11,14 +11,21 @@ export interface TmuxOptions {
   readonly width?: number;
   readonly height?: number;
   readonly env?: NodeJS.ProcessEnv;
+  /** Text after which the screen changes no more, so that waiting is in vain. */
+  readonly finalText?: string;
 }
 
 /** A real terminal, on a tmux server of its own, that runs one command. */
 export class Tmux {
   readonly #folder = mkdtempSync(path.join(tmpdir(), 'kfetch-tmux-'));
   readonly #env: NodeJS.ProcessEnv;
+  readonly #finalText: string | undefined;
 
-  constructor(command: readonly string[], { width = 80, height = 24, env }: TmuxOptions = {}) {
+  constructor(
+    command: readonly string[],
+    { width = 80, height = 24, env, finalText }: TmuxOptions = {},
+  ) {
+    this.#finalText = finalText;
     this.#env = { ...process.env, NO_COLOR: '', TMUX: undefined, ...env };
     this.#run('new-session', '-d', '-x', `${width}`, '-y', `${height}`, '--', ...command);
   }
@@ -37,7 +44,9 @@ export class Tmux {
     for (const deadline = Date.now() + WAIT_LIMIT_MS; ; await delay(POLL_MS)) {
       const screen = this.screen();
       if (matches(screen)) return screen;
-      if (Date.now() > deadline) throw new Error(`The screen never showed ${wanted}:\n${screen}`);
+      const isFinal = this.#finalText !== undefined && screen.includes(this.#finalText);
+      if (isFinal || Date.now() > deadline)
+        throw new Error(`The screen never showed ${wanted}:\n${screen}`);
     }
   }
 

@@ -9,18 +9,19 @@ import { outputLines } from '../output-lines.js';
 import { inside, Panel } from '../panel.js';
 import type { Size } from '../terminal.js';
 
-type Props = Size & Pick<SessionState, 'reading' | 'maskError'>;
+type Props = Size & Pick<SessionState, 'reading' | 'maskError' | 'driver'>;
 
 export const OutputPane = memo(function OutputPane({
   reading,
   maskError,
+  driver,
   ...size
 }: Props): ReactElement {
   const { width, height } = inside(size);
   let lines = outputLines(reading);
   let caption: Line = [];
   if (!reading) {
-    lines = [[paint.dim('No driver is loaded.')]];
+    lines = [[paint.dim(driver === 'loaded' ? 'No read has returned.' : 'No driver is loaded.')]];
   } else if ('error' in reading) {
     lines = foreignLines(reading.error, STYLES.red).flatMap((line) => wrap(line, width));
   } else {

@@ -10,14 +10,14 @@ const WRAPPER = `
   echo "before the dashboard"; settings=$(stty -g)
   sh -c 'printf "\\033]2;$$\\007"; exec "$@"' sh "$@"; status=$?
   [ "$(stty -g)" = "$settings" ] && echo "ended with $status, settings restored"
-  read -r line`;
+  sleep 300`;
 
 /** The dashboard in a real terminal, which lasts as long as the current test. */
 export async function openDashboard(args: string[], options?: TmuxOptions): Promise<Tmux> {
-  const tmux = new Tmux(
-    ['sh', '-c', WRAPPER, 'sh', process.execPath, await builtCli(), ...args],
-    options,
-  );
+  const tmux = new Tmux(['sh', '-c', WRAPPER, 'sh', process.execPath, await builtCli(), ...args], {
+    ...options,
+    finalText: 'settings restored',
+  });
   onTestFinished(() => tmux.close());
   return tmux;
 }

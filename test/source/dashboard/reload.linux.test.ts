@@ -106,7 +106,11 @@ describe.skipIf(!hasTool('tmux'))('hot reload, in a terminal', () => {
       { '/* on read */': '*(volatile int *)8 = 1;' },
       /The kernel crashed[^]*Unable to handle kernel/,
     ],
-    ['a panic', { '/* on read */': 'panic("on purpose");' }, /The kernel crashed[^]*on purpose/],
+    [
+      'a panic',
+      { '/* on read */': 'panic("on purpose");' },
+      /No read has returned[^]*The kernel crashed ─.*\n│ Kernel panic.*on purpose/,
+    ],
     ['an oops in init', { '/* on init */': '*(volatile int *)8 = 1;' }, /The kernel crashed/],
     ['a deadlock', { 'mutex_unlock(&page_guard);': '' }, /The driver hangs/],
     [

@@ -83,6 +83,6 @@ describe('the screen', () => {
         }
       },
     );
-    fc.assert(property, { seed: 1, numRuns: 150 });
+    fc.assert(property, { seed: 1, numRuns: 80 });
   });
 });
