@@ -13,7 +13,7 @@ import { filterControls } from './source/text/control-filter.js';
 
 const DRIVER = {
   type: 'string',
-  describe: 'A .c file or a folder (default: the bundled driver)',
+  describe: 'A .ts file, a .c file or a folder (default: the bundled driver)',
 } as const;
 const { version } = JSON.parse(readFileSync(path.join(packageRoot, 'package.json'), 'utf8')) as {
   version: string;
@@ -64,15 +64,36 @@ const cli = yargs(hideBin(process.argv))
     (argv) => run(flags.sessionOptions(argv), flags.scriptOf(argv)),
   )
   .command(
+    'check [drivers..]',
+    "Grade by the course's rubric, and list what else is wrong",
+    (command) =>
+      command
+        .positional('drivers', { ...DRIVER, array: true })
+        .options(flags.CHECK_FLAGS)
+        .options(flags.GUEST_FLAGS)
+        .options(flags.hidden(flags.WATCH_FLAGS))
+        .example('$0 check hw3', 'Grade one driver')
+        .example('$0 check class/* --csv grades.csv', 'Grade several'),
+    async (argv) => {
+      const { drivers = [], json, junit, csv } = argv;
+      const { checkCommand } = await import('./source/commands/check.js');
+      exitCode = await checkCommand(flags.sessionOptions(argv), { drivers, json, junit, csv });
+    },
+  )
+  .command(
     'init <folder>',
     'Write a working driver to edit',
     (command) =>
       command
         .positional('folder', { type: 'string', demandOption: true, describe: 'Where to write it' })
-        .option('lang', { choices: ['c'], default: 'c', describe: "The driver's language" }),
-    async ({ folder }) => {
+        .option('lang', {
+          choices: ['c', 'ts'] as const,
+          default: 'c' as const,
+          describe: "The driver's language",
+        }),
+    async ({ folder, lang }) => {
       const { initCommand } = await import('./source/commands/init.js');
-      exitCode = await initCommand({ folder });
+      exitCode = await initCommand({ folder, lang });
     },
   )
   .command(
@@ -98,7 +119,9 @@ const cli = yargs(hideBin(process.argv))
       exitCode = await doctorCommand({ linuxSource, crossCompile });
     },
   )
-  .parserConfiguration({ 'greedy-arrays': false, 'dot-notation': false })
+  .parserConfiguration({ 'greedy-arrays': false, 'dot-notation': false, 'populate--': true })
+  // yargs would drop these without a word, and the bundled driver would run instead.
+  .check((argv) => !argv['--'] || 'Nothing may follow "--". Write a path such as -x as ./-x.')
   .strict()
   .detectLocale(false)
   .version(version)

@@ -34,6 +34,16 @@ export interface BuildResult {
   readonly fingerprint: string;
 }
 
+/** How the user's own Makefile fared, with none of the help that `build` gives it. */
+export interface MakefileTrial {
+  readonly passed: boolean;
+  /** What was tried, or else what was expected and what happened. */
+  readonly detail: string;
+  readonly at?: SourceLine;
+  /** The last lines of make's complaint. */
+  readonly log?: readonly string[];
+}
+
 /** The user's driver, and the way to build it for one kernel. */
 export interface DriverProject {
   /** A short name for the screen, such as `kfetch_mod.c`. */
@@ -42,10 +52,19 @@ export interface DriverProject {
   readonly folder: string;
   /** Whether a file or folder under `folder` is no input of the build, so needs no watching. */
   ignores(absolutePath: string, isFolder: boolean): boolean;
+  /** Where `folder` and `ignores` follow the sources: the paths that they were last worked out from. */
+  readonly inputs?: readonly string[];
   /** A hash of the sources as they are on disk now. */
   fingerprint(): Promise<string>;
   /** Builds outside the user's folder. A fault in the sources is a result, not an exception. */
   build(signal?: AbortSignal): Promise<BuildResult>;
+  /**
+   * Runs `make` and `make clean` in a copy, once `build` has succeeded. Absent from a kind of
+   * driver that has no Makefile.
+   */
+  tryMakefile?(signal?: AbortSignal): Promise<MakefileTrial>;
+  /** Does now, while nobody waits, what would slow the next build down. */
+  warmUp?(): Promise<void>;
   /** Removes scratch files. */
   dispose(): Promise<void>;
 }

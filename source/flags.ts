@@ -64,7 +64,7 @@ export const GUEST_FLAGS = {
   },
   linux: {
     type: 'boolean',
-    describe: 'Run the bundled C driver when none is named',
+    describe: 'Run the bundled C driver on Linux, not the TypeScript one',
     group: 'Kernel:',
   },
   append: text("Add to the kernel's command line", 'Kernel:'),
@@ -80,6 +80,17 @@ export const RUN_FLAGS = {
   ),
   exec: text('Run these guest shell commands instead of the client', 'Run:'),
 };
+
+export const CHECK_FLAGS = {
+  json: {
+    type: 'boolean',
+    default: false,
+    describe: 'Print the results as JSON',
+    group: 'Reports:',
+  },
+  junit: text('Also write them to this file as JUnit XML', 'Reports:'),
+  csv: text('Also write them to this file as CSV', 'Reports:'),
+} satisfies Record<string, Options>;
 
 export const WATCH_FLAGS = {
   watch: {
@@ -112,6 +123,7 @@ export function sessionOptions(
     memoryMegabytes: wholeNumber('memory', memory, MEGABYTES, 'megabytes'),
     hostname: checkedHostname(flags.hostname ?? defaults.hostname),
     copy: flags.copy ?? [],
+    linux: flags.linux,
     append: flags.append,
     linuxSource: flags['linux-source'],
     crossCompile: flags['cross-compile'],

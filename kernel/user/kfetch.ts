@@ -24,14 +24,31 @@ export function maskOfFlags(isGiven: (flag: string) => boolean): number | undefi
   );
 }
 
-export function kfetch(mask?: number): Program<KfetchBlock> {
+/** Runs `use` on the open device, after writing the mask if there is one. */
+export function withMask<Result>(
+  mask: number | undefined,
+  use: (fd: number) => Program<Result>,
+): Program<Result> {
   return withFile(KFETCH_PATH, O_RDWR, function* (fd) {
-    if (mask !== undefined) yield* write(fd, new Uint8Array(Int32Array.of(mask).buffer));
-    const buffer = { outputLength: CLIENT_READ_LENGTH };
-    const { value, output } = yield* callForOutput('read', [fd, buffer, CLIENT_READ_LENGTH]);
-    // Some drivers copy their text and return 0. It is still there to show.
-    return { text: cString(value > 0 ? output.subarray(0, value) : output), returned: value };
+    if (mask !== undefined) yield* writeMask(fd, mask);
+    return yield* use(fd);
   });
+}
+
+export function* writeMask(fd: number, mask: number): Program<void> {
+  yield* write(fd, new Uint8Array(Int32Array.of(mask).buffer));
+}
+
+/** One read, at the file's position unless an offset is given. */
+export function* readBlock(fd: number, offset?: number): Program<KfetchBlock> {
+  const args = [fd, { outputLength: CLIENT_READ_LENGTH }, CLIENT_READ_LENGTH, offset ?? 0];
+  const { value, output } = yield* callForOutput(offset === undefined ? 'read' : 'pread64', args);
+  // Some drivers copy their text and return 0. It is still there to show.
+  return { text: cString(value > 0 ? output.subarray(0, value) : output), returned: value };
+}
+
+export function kfetch(mask?: number): Program<KfetchBlock> {
+  return withMask(mask, readBlock);
 }
 
 /** What is wrong with the count that `read` returned, if anything. */

@@ -1,7 +1,7 @@
 import { parseBlock } from './block.js';
 
 /** What two sound blocks of one mask share: all but their figures, padding and plurals. */
-const shapeOf = (text: string): string =>
+export const shapeOf = (text: string): string =>
   text.replace(/ *\d+ */g, '#').replace(/(?<=min|minute)s/gi, '');
 
 /**
@@ -24,6 +24,11 @@ export class BlockJudge {
   /** Whether it is none of the samples. Those must cover every mask that the device may have had. */
   isCorrupt(text: string): boolean {
     return !this.#samples.has(shapeOf(text));
+  }
+
+  /** Whether it is a sample from some point on, which may be its start or its end. */
+  endsSample(text: string): boolean {
+    return [...this.#samples.keys()].some((shape) => shape.endsWith(shapeOf(text).trimStart()));
   }
 
   /** The sample that a corrupt block was most likely meant to be. */

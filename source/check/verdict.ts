@@ -43,6 +43,10 @@ export interface Verdict {
   readonly findings: readonly Finding[];
 }
 
+export interface GradedVerdict extends Verdict {
+  readonly items: readonly Item[];
+}
+
 export const scoreOf = (items: readonly Item[]): number =>
   items.reduce((sum, { points }) => sum + points, 0);
 

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import type { LinuxInstallation } from '../installation.js';
-import { runTool, type ToolResult } from '../setup/run-tool.js';
+import { runTool, type ToolOptions, type ToolResult } from '../setup/run-tool.js';
 import { contentHash } from './content-hash.js';
 import type { ScratchFolder } from './scratch-folder.js';
 
@@ -58,13 +58,17 @@ export class BuildTools {
     this.allowsReplay = config !== undefined && !UNRECORDED_STEPS.test(config);
   }
 
-  /** Runs a program in the kernel tree, with its temporary files in the scratch folder. */
+  /** Runs a program in the kernel tree unless told otherwise, with its temporary files in the scratch folder. */
   run(
     [command, ...args]: readonly [string, ...string[]],
     scratch: ScratchFolder,
     signal?: AbortSignal,
+    { cwd = this.linux.kdir, env }: Pick<ToolOptions, 'cwd' | 'env'> = {},
   ): Promise<ToolResult> {
-    const env = { ...this.env, TMPDIR: scratch.root };
-    return runTool(command, args, { cwd: this.linux.kdir, env, signal });
+    return runTool(command, args, {
+      cwd,
+      env: { ...this.env, TMPDIR: scratch.root, ...env },
+      signal,
+    });
   }
 }

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import type { BuildResult, DriverProject, ModuleImage } from '../../driver.js';
+import type { BuildResult, DriverProject, MakefileTrial, ModuleImage } from '../../driver.js';
 import { UserError } from '../../user-error.js';
 import { ModuleFile } from '../elf/module-file.js';
 import { layOutTree, type BuildTree } from './build-tree.js';
@@ -68,6 +68,11 @@ export class CDriver implements DriverProject {
     const outcome = await this.builder.build(tree, signal);
     const module = outcome.bytes && imageOf(outcome.bytes, tree);
     return { module, diagnostics: diagnosticsOf(outcome, tree), fingerprint };
+  }
+
+  async tryMakefile(signal?: AbortSignal): Promise<MakefileTrial> {
+    if (!this.latest.isLoneFile) return this.builder.tryMakefile(layOutTree(this.latest), signal);
+    return { passed: true, detail: 'it compiles; a lone .c file has no Makefile to try' };
   }
 
   dispose(): Promise<void> {

@@ -1,11 +1,13 @@
 import { setTimeout } from 'node:timers/promises';
 import { cacheFolder } from '../../cache-folder.js';
+import type { MakefileTrial } from '../../driver.js';
 import type { LinuxInstallation } from '../installation.js';
 import { BuildCache } from './build-cache.js';
 import { keysOf, type BuildKeys } from './build-keys.js';
 import { BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
 import { runKbuild, type Outcome } from './kbuild.js';
+import { tryMakefile } from './makefile-trial.js';
 import { PrecompiledHeaders } from './precompiled-headers.js';
 import { learnRecipe, type Recipe } from './recipe.js';
 import { Replayer } from './replay.js';
@@ -40,26 +42,22 @@ export class ModuleBuilder {
   }
 
   /** Rejects with the signal's reason when it is aborted. */
-  async build(tree: BuildTree, signal?: AbortSignal): Promise<RoutedOutcome> {
-    this.disposal.signal.throwIfAborted();
-    signal?.throwIfAborted();
-    // Not AbortSignal.any, which in Node 20 keeps each result for as long as `disposal` lives.
-    const stop = new AbortController();
-    for (const source of [this.disposal.signal, signal]) {
-      source?.addEventListener('abort', () => stop.abort(source.reason), { signal: stop.signal });
-    }
-
-    const keys = keysOf(this.tools, tree);
-    const cached = keys && this.cache.get<Outcome>(`${keys.module}.module`);
-    try {
+  build(tree: BuildTree, signal?: AbortSignal): Promise<RoutedOutcome> {
+    return this.untilDisposed(signal, async (stop) => {
+      const keys = keysOf(this.tools, tree);
+      const cached = keys && this.cache.get<Outcome>(`${keys.module}.module`);
       const outcome = cached
         ? ({ ...cached, route: 'cache' } as const)
-        : await this.track(this.make(tree, keys, stop.signal));
+        : await this.track(this.make(tree, keys, stop));
       if (keys) this.precompileWhenIdle(tree, keys);
       return outcome;
-    } finally {
-      stop.abort();
-    }
+    });
+  }
+
+  tryMakefile(tree: BuildTree, signal?: AbortSignal): Promise<MakefileTrial> {
+    return this.untilDisposed(signal, (stop) =>
+      this.track(tryMakefile(this.tools, this.cache, tree, stop)),
+    );
   }
 
   /** Resolves when no build or background work is left. */
@@ -71,6 +69,25 @@ export class ModuleBuilder {
   async dispose(): Promise<void> {
     this.disposal.abort();
     await this.idle();
+  }
+
+  /** Gives the work a signal that both the caller's and `dispose` abort. */
+  private async untilDisposed<Result>(
+    signal: AbortSignal | undefined,
+    work: (stop: AbortSignal) => Promise<Result>,
+  ): Promise<Result> {
+    this.disposal.signal.throwIfAborted();
+    signal?.throwIfAborted();
+    // Not AbortSignal.any, which in Node 20 keeps each result for as long as `disposal` lives.
+    const stop = new AbortController();
+    for (const source of [this.disposal.signal, signal]) {
+      source?.addEventListener('abort', () => stop.abort(source.reason), { signal: stop.signal });
+    }
+    try {
+      return await work(stop.signal);
+    } finally {
+      stop.abort();
+    }
   }
 
   private async make(

@@ -1,0 +1,39 @@
+/** The course's client, as the checks run it and speak of it. */
+import { FULL_MASK, KFETCH_FIELDS } from '../../kernel/kfetch-device.js';
+import { describeFailure, kfetch, type KfetchBlock } from '../../kernel/user/kfetch.js';
+import { attempt, SystemCallError } from '../../kernel/user/system-calls.js';
+import { Casualty, type Examination } from './examination.js';
+
+/** Why a client printed no block. */
+export class NoBlock {
+  constructor(
+    readonly reason: string,
+    /** Present if the driver crashed or hung, rather than returning an error. */
+    readonly casualty?: Casualty,
+  ) {}
+
+  get detail(): string {
+    return `expected a block, but ${this.reason}`;
+  }
+}
+
+/** The command that sends a mask. */
+export function commandFor(mask: number | undefined): string {
+  if (mask === undefined) return 'kfetch';
+  if (mask === 0) return 'mask 0';
+  const flags = KFETCH_FIELDS.filter(({ bit }) => mask & bit).map(({ flag }) => flag);
+  return `kfetch -${mask === FULL_MASK ? 'a' : flags.join('')}`;
+}
+
+export async function runClient(
+  examination: Examination,
+  mask: number | undefined,
+  occasion = `during ${commandFor(mask)}`,
+): Promise<KfetchBlock | NoBlock> {
+  const result = await examination.run(occasion, attempt(kfetch(mask)));
+  if (result instanceof Casualty) return new NoBlock(result.outcome, result);
+  if (result instanceof SystemCallError) {
+    return new NoBlock(`the client ${describeFailure(result)}`);
+  }
+  return result;
+}

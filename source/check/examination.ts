@@ -1,0 +1,106 @@
+import path from 'node:path';
+import type { ModuleImage, SourceLine } from '../../kernel/driver.js';
+import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../../kernel/guest.js';
+import type { Program } from '../../kernel/user/program.js';
+import { findingOfFault, findingOfLeak } from './fault-finding.js';
+import type { Finding, FindingKind } from './finding.js';
+import type { Scorecard } from './scorecard.js';
+
+/** Generous, since time that a driver sleeps costs next to nothing. */
+const TIMEOUT: Nanoseconds = 30e9;
+
+const OUTCOMES: Partial<Record<FindingKind, string>> = {
+  deadlock: 'the driver deadlocked',
+  hang: 'the driver hung',
+  leak: 'memory ran out',
+  'corrupt-output': 'one was corrupt',
+};
+
+/** An error as the end of a sentence such as `expected a block, but …`. */
+export function describeOutcome({ kind, at }: Finding): string {
+  const place = at ? ` at ${path.basename(at.file)}:${at.line}` : '';
+  return `${OUTCOMES[kind] ?? 'the kernel crashed'}${place}`;
+}
+
+/** A step that the guest did not live through. */
+export class Casualty {
+  constructor(readonly finding: Finding) {}
+
+  get outcome(): string {
+    return describeOutcome(this.finding);
+  }
+}
+
+/** One driver in one guest. A fault is written down and undone, so that the next step starts sound. */
+export class Examination {
+  #loaded: Checkpoint | undefined;
+  #occasion = '';
+
+  constructor(
+    readonly guest: Guest,
+    readonly module: ModuleImage,
+    readonly card: Scorecard,
+    private readonly signal: AbortSignal,
+  ) {
+    guest.onFault((fault) => {
+      if (fault.kind === 'warning') card.report(findingOfFault(fault, this.#occasion));
+    });
+  }
+
+  /** Marks the state that `startOver` goes back to. */
+  async markLoaded(): Promise<void> {
+    this.#loaded = await this.guest.checkpoint();
+  }
+
+  async startOver(): Promise<void> {
+    await this.#loaded?.restore();
+  }
+
+  /** `occasion` names the step in what is reported, as in `during rmmod`. */
+  async survive<Result>(occasion: string, step: () => Promise<Result>): Promise<Result | Casualty> {
+    this.#occasion = occasion;
+    try {
+      return await step();
+    } catch (error) {
+      this.signal.throwIfAborted();
+      if (!(error instanceof GuestError)) throw error;
+      const finding: Finding = error.fault
+        ? findingOfFault(error.fault, occasion)
+        : {
+            kind: error.reason === 'timeout' ? 'hang' : 'oops',
+            message: `${error.message} (${occasion})`,
+          };
+      await this.startOver();
+      this.card.report(finding);
+      return new Casualty(finding);
+    }
+  }
+
+  /** `sleeping` is how long the program means to sleep. */
+  run<Result>(
+    occasion: string,
+    program: Program<Result>,
+    sleeping: Nanoseconds = 0,
+  ): Promise<Result | Casualty> {
+    return this.survive(occasion, () => this.guest.run(program, { timeout: TIMEOUT + sleeping }));
+  }
+
+  async reportLeaks(occasion: string): Promise<void> {
+    const leaks = await this.survive(occasion.toLowerCase(), () => this.guest.leaks());
+    if (leaks instanceof Casualty) return;
+    for (const leak of leaks) this.card.report(findingOfLeak(leak, occasion));
+  }
+
+  /** The line of the driver that calls a function, if there is just one. */
+  soleCallOf(name: string): SourceLine | undefined {
+    const call = new RegExp(`^(?!\\s*(/[/*]|\\* )).*${name}\\s*\\(`);
+    // A file may be listed under two names.
+    const files = new Map([...this.module.sources.values()].map(({ file, text }) => [file, text]));
+    const lines = [...files].flatMap(([file, source]) =>
+      source
+        .split('\n')
+        .flatMap((text, row) => (call.test(text) ? { file, line: row + 1, text } : [])),
+    );
+    return lines.length === 1 ? lines[0] : undefined;
+  }
+}

@@ -1,0 +1,32 @@
+/** What the guest noticed, as findings. */
+import { type Fault, type FaultKind, type Leak, lineOf, placeOf } from '../../kernel/fault.js';
+import type { Finding, FindingKind } from './finding.js';
+
+const KINDS: Readonly<Record<FaultKind, FindingKind>> = {
+  oops: 'oops',
+  panic: 'oops',
+  deadlock: 'deadlock',
+  hang: 'hang',
+  'out-of-memory': 'leak',
+  warning: 'warning',
+};
+
+/** `occasion` says what was being done, as in `during rmmod`. */
+export function findingOfFault(fault: Fault, occasion?: string): Finding {
+  const { kind, message, backtrace } = fault;
+  return {
+    kind: KINDS[kind],
+    message: occasion ? `${message} (${occasion})` : message,
+    at: lineOf(fault),
+    evidence: backtrace.map((site) => `in ${site.function}${site.at ? `, ${placeOf(site)}` : ''}`),
+  };
+}
+
+/** `occasion` is when it should have been given back, as in `After rmmod`. */
+export function findingOfLeak({ description, site }: Leak, occasion: string): Finding {
+  return {
+    kind: 'leak',
+    message: `${occasion} the module still holds ${description}, taken in ${site.function}().`,
+    at: site.at,
+  };
+}

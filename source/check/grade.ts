@@ -1,0 +1,99 @@
+/** Grades one driver, from its sources to its verdict. */
+import type { ModuleImage } from '../../kernel/driver.js';
+import type { Guest } from '../../kernel/guest.js';
+import type { Target } from '../session/target.js';
+import { Examination } from './examination.js';
+import { QUICK_SCHEDULES } from './hunt/index.js';
+import { Scorecard } from './scorecard.js';
+import { gradeFailedBuild, gradeMakefile } from './steps/build.js';
+import { gradeUnload, load, unload } from './steps/life-cycle.js';
+import { surveyMasks } from './steps/masks.js';
+import { tryBadCalls, tryLongWrite } from './steps/misuse.js';
+import { tryReading } from './steps/reading.js';
+import { gradeThreads } from './steps/threads.js';
+import { tryVariations } from './steps/variations.js';
+import type { GradedVerdict } from './verdict.js';
+
+export type Grade = Omit<GradedVerdict, 'driver'>;
+
+export interface GradeOptions {
+  /** Makes the grading reject with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** The most that the item `threads` tries. */
+  readonly schedules?: number;
+  /** Told of each step as it starts, such as `trying every mask`. */
+  readonly onStep?: (step: string) => void;
+}
+
+/** Everything that one client at a time can show. Gives whether any of them got a block. */
+async function examine(examination: Examination, onStep: (step: string) => void): Promise<boolean> {
+  const { card } = examination;
+  if (!(await load(examination))) return false;
+  onStep('trying every mask');
+  const survey = await surveyMasks(examination);
+  await gradeUnload(examination);
+  if (!survey) {
+    card.loseTheRest('no client gets a block');
+    return false;
+  }
+  onStep('varying the guest');
+  await tryVariations(examination, survey);
+  onStep('trying other reads and writes');
+  await tryReading(examination, survey);
+  await tryBadCalls(examination, survey);
+  if (!card.hasLost('load')) await unload(examination);
+  await tryLongWrite(examination, survey);
+  return true;
+}
+
+/** Uses guests of its own and leaves nothing running. The project stays the caller's to dispose. */
+export async function gradeDriver(
+  { project, boot }: Target,
+  { signal: outer, schedules = QUICK_SCHEDULES, onStep = () => {} }: GradeOptions = {},
+): Promise<Grade> {
+  outer?.throwIfAborted();
+  const card = new Scorecard();
+  const stop = new AbortController();
+  const { signal } = stop;
+  outer?.addEventListener('abort', () => stop.abort(outer.reason), { signal });
+
+  async function gradeRunning(guest: Guest, module: ModuleImage): Promise<void> {
+    signal.addEventListener('abort', () => guest.dispose());
+    const givesBlocks = await examine(new Examination(guest, module, card, signal), onStep);
+    guest.dispose();
+    if (!givesBlocks) return;
+    onStep('searching schedules');
+    await gradeThreads(card, { boot, module }, { schedules, signal });
+  }
+
+  onStep('building');
+  const booting = boot();
+  const building = project.build(signal);
+  const pending: Promise<unknown>[] = [building];
+  try {
+    const [guest, { module, diagnostics }] = await Promise.all([booting, building]);
+    signal.throwIfAborted();
+    if (module) {
+      // Make runs in processes of its own meanwhile.
+      pending.push(gradeMakefile(card, project, signal), gradeRunning(guest, module));
+      await Promise.all(pending);
+    } else {
+      gradeFailedBuild(card, diagnostics);
+    }
+    const { items, findings } = card;
+    return { folder: project.folder, kernel: guest.release, items, findings };
+  } catch (error) {
+    signal.throwIfAborted();
+    throw error;
+  } finally {
+    stop.abort();
+    await Promise.allSettled([...pending, booting.then((guest) => guest.dispose())]);
+  }
+}
+
+/** The grade of a folder in which no driver can be found. No kernel has run. */
+export function gradeUnreadable(folder: string, { message }: Error): Grade {
+  const card = new Scorecard();
+  gradeFailedBuild(card, [{ severity: 'error', message }]);
+  return { folder, kernel: '', items: card.items, findings: card.findings };
+}

@@ -1,0 +1,68 @@
+/** Verdicts for the terminal. */
+import { foreignName } from '../../text/foreign-text.js';
+import { type Line, wrap } from '../../text/line.js';
+import { paint } from '../../text/styles.js';
+import { tableLines } from '../../text/table.js';
+import { isError } from '../finding.js';
+import { FULL_SCORE, type GradedVerdict, isLost, type Item, scoreOf } from '../verdict.js';
+import { findingLines } from './finding-lines.js';
+
+const ITEM_COLUMNS = '✗ hostname  10/10  '.length;
+
+function itemLines(item: Item, width: number): Line[] {
+  const { id, points, max, detail } = item;
+  const figures = `${id.padEnd(9)}${`${points}/${max}`.padStart(6)}  `;
+  const line = isLost(item)
+    ? [paint.alarm('✗ '), paint.bold(figures), foreignName(detail)]
+    : [paint.green('✓ '), figures, paint.dim(foreignName(detail))];
+  return wrap(line, width, ITEM_COLUMNS);
+}
+
+export function scoreSpan(items: readonly Item[]): Line {
+  return [paint[items.some(isLost) ? 'alarm' : 'green'](`${scoreOf(items)}/${FULL_SCORE}`)];
+}
+
+/** The rubric and the findings. Files are named from `folder`. */
+export function gradeLines(
+  { items, findings }: Pick<GradedVerdict, 'items' | 'findings'>,
+  folder: string,
+  width: number,
+): Line[] {
+  return [
+    ...items.flatMap((item) => itemLines(item, width)),
+    ...findings.flatMap((finding) => [[], ...findingLines(finding, folder, width)]),
+  ];
+}
+
+export function verdictLines(verdict: GradedVerdict, folder: string, width: number): Line[] {
+  const { driver, kernel, items } = verdict;
+  const release = paint.dim(kernel && `  on kernel ${foreignName(kernel)}`);
+  return [
+    [paint.bold(foreignName(driver)), '  ', ...scoreSpan(items), release],
+    ...gradeLines(verdict, folder, width),
+  ];
+}
+
+/** A row for each of several drivers. */
+export function summaryLines(verdicts: readonly GradedVerdict[], width: number): Line[] {
+  const rows = verdicts.map(({ driver, items, findings }): Line[] => {
+    const lost = items.filter(isLost).map(({ id }) => id);
+    const errors = findings.filter(isError).length;
+    return [
+      [foreignName(driver)],
+      scoreSpan(items),
+      [`${errors}`],
+      [`${findings.length - errors}`],
+      [
+        lost.length > 3
+          ? `${lost.slice(0, 2).join(' ')} and ${lost.length - 2} more`
+          : lost.join(' '),
+      ],
+    ];
+  });
+  const figures = ['score', 'errors', 'advice'].map((heading) => ({
+    heading,
+    align: 'right' as const,
+  }));
+  return tableLines([{ heading: 'driver' }, ...figures, { heading: 'lost' }], rows, width);
+}

@@ -1,0 +1,57 @@
+import { type Finding, isError } from './finding.js';
+import { type Item, ITEM_IDS, type ItemId, RUBRIC } from './verdict.js';
+
+/** A fault is met many times, with other process ids and counts. Its line tells it from others. */
+const identityOf = ({ kind, at, message }: Finding): string =>
+  `${kind} ${at ? `${at.file}:${at.line}` : message.replace(/\d+| \(.*/g, '')}`;
+
+/** Gathers points and findings. The first reason given for losing an item is the one kept. */
+export class Scorecard {
+  readonly #earned = new Map<ItemId, string>();
+  readonly #lost = new Map<ItemId, string>();
+  readonly #findings = new Map<string, Finding>();
+  #untried = 'not tried';
+
+  /** An item that has been lost stays lost. */
+  award(id: ItemId, detail: string): void {
+    this.#earned.set(id, detail);
+  }
+
+  lose(id: ItemId, detail: string): void {
+    if (!this.#lost.has(id)) this.#lost.set(id, detail);
+  }
+
+  /** Gives the reason for each item that ends up neither earned nor lost. */
+  loseTheRest(reason: string): void {
+    this.#untried = `not tried: ${reason}`;
+  }
+
+  hasLost(id: ItemId): boolean {
+    return this.#lost.has(id);
+  }
+
+  report(finding: Finding): void {
+    const identity = identityOf(finding);
+    if (!this.#findings.has(identity)) this.#findings.set(identity, finding);
+  }
+
+  get items(): Item[] {
+    return ITEM_IDS.map((id) => {
+      const max = RUBRIC[id];
+      const points = this.#earned.has(id) && !this.hasLost(id) ? max : 0;
+      return {
+        id,
+        points,
+        max,
+        detail: this.#lost.get(id) ?? this.#earned.get(id) ?? this.#untried,
+      };
+    });
+  }
+
+  /** Errors come first. Make runs beside the other steps, so its finding has a place of its own. */
+  get findings(): Finding[] {
+    const rank = (finding: Finding): number =>
+      finding.kind === 'build' ? 0 : isError(finding) ? 1 : 2;
+    return [...this.#findings.values()].sort((a, b) => rank(a) - rank(b));
+  }
+}

@@ -1,0 +1,83 @@
+/** Changes the guest under a loaded driver, so that constants, stale values and wrong units show. */
+import type { Nanoseconds } from '../../../kernel/guest.js';
+import type { Program } from '../../../kernel/user/program.js';
+import {
+  attempt,
+  clockTime,
+  fork,
+  sethostname,
+  sleep,
+  systemCall,
+  writeFile,
+} from '../../../kernel/user/system-calls.js';
+import { CPU_FOLDER } from '../facts.js';
+import type { FieldId } from '../field-rules.js';
+
+const LONGEST_HOSTNAME = 'a-hostname-of-sixty-four-characters-which-is-the-most-allowed.io';
+const TAKEN_MEGABYTES = 16;
+/** Of processes, and of threads. It is well above the slack of the count. */
+const CROWD = 16;
+/** `CLONE_VM`, `CLONE_SIGHAND` and `CLONE_THREAD` */
+const THREAD_FLAGS = 0x100 | 0x800 | 0x1_0000;
+const MINUTE: Nanoseconds = 60e9;
+const LONG_UPTIME_MINUTES = 62;
+/** Longer than any scene lasts. */
+export const SCENE_TIME: Nanoseconds = (LONG_UPTIME_MINUTES + 1) * MINUTE;
+
+export interface Scene {
+  /** As in `with one CPU offline`. */
+  readonly name: string;
+  /** Fails where the guest does not allow it, as with one CPU, and the scene is then left out. */
+  arrange(): Program<unknown>;
+}
+
+const named = (hostname: string): Scene => ({
+  name: `with a hostname of ${hostname.length} characters`,
+  arrange: () => sethostname(hostname),
+});
+
+/** Early in the minute, so that rounding down and to the nearest agree. */
+const after = (minutes: number): Scene => ({
+  name: `after ${minutes} minutes`,
+  *arrange() {
+    yield* sleep(Math.max(0, (minutes + 0.2) * MINUTE - (yield* clockTime())));
+  },
+});
+
+/** Threads share the memory where arguments lie. All of these write the same bytes there. */
+function* startThreads(): Program<void> {
+  for (let count = 0; count < CROWD; count++) {
+    // A kernel without threads has no count of them to confuse with that of processes.
+    yield* attempt(systemCall('clone', [THREAD_FLAGS, 0, 0, 0, 0], sleep(SCENE_TIME)));
+  }
+  yield* sleep(SCENE_TIME);
+}
+
+function* gatherCrowd(): Program<void> {
+  for (let count = 1; count < CROWD; count++) yield* fork(sleep(SCENE_TIME));
+  yield* fork(startThreads());
+  // They outlive this process only once they are asleep.
+  yield* sleep(1e9);
+}
+
+/** The scenes of an item follow one another in the same guest. */
+export const SCENES: Readonly<Record<FieldId | 'hostname', readonly Scene[]>> = {
+  hostname: [named(LONGEST_HOSTNAME), named('tux')],
+  kernel: [],
+  cpu: [],
+  cpus: [
+    {
+      name: 'with one CPU offline',
+      // Where there are several, not the last: a driver may take the highest number for the count.
+      arrange: () => writeFile(`${CPU_FOLDER}/cpu1/online`, '0'),
+    },
+  ],
+  mem: [
+    {
+      name: `with ${TAKEN_MEGABYTES} MB taken`,
+      arrange: () => writeFile('/tmp/ballast', new Uint8Array(TAKEN_MEGABYTES << 20)),
+    },
+  ],
+  procs: [{ name: 'with more processes and threads', arrange: gatherCrowd }],
+  uptime: [after(3), after(LONG_UPTIME_MINUTES)],
+};
