@@ -1,8 +1,21 @@
+import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { defineConfig } from 'tsup';
+import { compile } from './kernel/builtin/build/compiler.js';
+import type { Precompiled } from './kernel/builtin/build/precompiled.js';
+import { licenceNotices } from './scripts/licence-notices.js';
+
+const text = readFileSync('kernel/drivers/kfetch-ts/kfetch.ts', 'utf8');
+const precompiled: Precompiled = { text, compilation: compile(text) };
 
 export default defineConfig({
-  entry: { cli: 'cli.tsx', 'session-worker': 'source/session/worker.ts' },
+  entry: {
+    index: 'source/library/index.ts',
+    driver: 'kernel/drivers/api/index.ts',
+    cli: 'cli.tsx',
+    'session-worker': 'source/session/worker.ts',
+    'check-worker': 'source/check/live/worker.ts',
+  },
   format: 'esm',
   target: 'node20',
   clean: true,
@@ -10,9 +23,15 @@ export default defineConfig({
   // Loading Ink's several hundred files one by one would take most of the start-up.
   noExternal: [/^(?!react-devtools-core$)/],
   external: ['react-devtools-core'],
-  // React's development build is slow, and its memory grows with every frame.
-  define: { 'process.env.NODE_ENV': '"production"' },
+  // Writes constants into the code that uses them, which the machine's slow paths feel.
+  minifySyntax: true,
+  define: {
+    // React's development build is slow, and its memory grows with every frame.
+    'process.env.NODE_ENV': '"production"',
+    PRECOMPILED_DRIVER: JSON.stringify(JSON.stringify(precompiled)),
+  },
   esbuildPlugins: [
+    licenceNotices('dist/THIRD-PARTY-NOTICES.txt'),
     {
       name: 'compositor',
       setup(build) {

@@ -1,7 +1,7 @@
 /** The load generator: processes that read `/dev/kfetch` again and again, and never write it. */
 import type { Nanoseconds } from '../guest.js';
 import { PRIO_PROCESS } from './abi.js';
-import { kfetch } from './kfetch.js';
+import type { KfetchBlock } from './kfetch.js';
 import type { Program } from './program.js';
 import { attempt, clockTime, sleep, systemCall, SystemCallError } from './system-calls.js';
 
@@ -22,11 +22,13 @@ export type ReadOutcome = 'read' | 'busy' | 'failed';
 export interface ReaderControl {
   /** Asked before each burst. A flooding reader does not sleep. */
   mode(): 'paced' | 'flood' | 'exit';
+  /** One run of the course's client. */
+  client(): Program<KfetchBlock>;
   report(outcome: ReadOutcome): void;
 }
 
-function* readOnce(): Program<ReadOutcome> {
-  const result = yield* attempt(kfetch());
+function* readOnce(control: ReaderControl): Program<ReadOutcome> {
+  const result = yield* attempt(control.client());
   if (!(result instanceof SystemCallError)) return 'read';
   return result.code === 'EBUSY' ? 'busy' : 'failed';
 }
@@ -45,7 +47,7 @@ export function* reader(seed: number, control: ReaderControl): Program<void> {
       yield* sleep(BEAT - ((yield* clockTime()) % BEAT) + randomBelow(SLOTS) * SLOT);
     }
     for (let left = 1 + randomBelow(LONGEST_BURST); left > 0; left--) {
-      outcome = yield* readOnce();
+      outcome = yield* readOnce(control);
       control.report(outcome);
     }
   }

@@ -1,4 +1,5 @@
 import { ExitCode } from '../../kernel/user-error.js';
+import { CheckRunner, gradingInWorker } from '../check/live/check-runner.js';
 import { Interruption, watchInterruptions, whenAborted } from '../interruption.js';
 import type { SessionOptions, WatchMode } from '../session/options.js';
 import { RemoteSession } from '../session/remote-session.js';
@@ -6,7 +7,7 @@ import { initialState } from '../session/state.js';
 import { wantsColour } from '../text/wants-colour.js';
 
 /** Shows the session until the user quits. */
-async function show(session: RemoteSession, harts: number): Promise<void> {
+async function show(session: RemoteSession, options: SessionOptions): Promise<void> {
   const interruptions = watchInterruptions();
   // A terminal that goes away fails its streams.
   for (const stream of [process.stdin, process.stdout]) {
@@ -17,9 +18,13 @@ async function show(session: RemoteSession, harts: number): Promise<void> {
     import('../dashboard/index.js'),
     session.accepted,
   ]);
-  const store = new Store(initialState(harts));
+  const store = new Store(initialState(options.harts));
   const terminal = new Terminal(process.stdin, process.stdout);
-  session.subscribe(store.apply);
+  const checks = new CheckRunner(gradingInWorker(options), store.setChecks);
+  session.subscribe((update) => {
+    store.apply(update);
+    checks.follow(store.getState());
+  });
   // The monitor runs before Node prints an error, which the alternate screen would swallow.
   process.on('uncaughtExceptionMonitor', () => terminal.leave()).on('exit', () => terminal.leave());
   try {
@@ -28,11 +33,13 @@ async function show(session: RemoteSession, harts: number): Promise<void> {
       store,
       colour: wantsColour(),
       onCommand: (command) => session.send(command),
+      onChecksWanted: (isWanted) => checks.want(isWanted),
       onTerminalAction: (action) => (action === 'quit' ? ink.unmount() : terminal[action]()),
     });
     await Promise.race([ink.waitUntilExit(), session.failed, whenAborted(interruptions.signal)]);
   } finally {
     terminal.leave();
+    await checks.close();
   }
 }
 
@@ -40,7 +47,7 @@ export async function dashboardCommand(options: SessionOptions, watch: WatchMode
   // The worker starts first, so that the guest boots while Ink loads.
   const session = new RemoteSession({ options, watch });
   try {
-    await show(session, options.harts);
+    await show(session, options);
     return ExitCode.ok;
   } finally {
     await session.close();

@@ -1,5 +1,5 @@
 import { useInput } from 'ink';
-import { type ReactElement, useState, useSyncExternalStore } from 'react';
+import { type ReactElement, useEffect, useState, useSyncExternalStore } from 'react';
 import type { SessionCommand } from '../session/state.js';
 import { decodeInput, type InputEvent } from './input.js';
 import { type Action, actionOf, type TerminalAction } from './keys.js';
@@ -16,13 +16,23 @@ export interface AppProps {
   readonly colour: boolean;
   readonly onCommand: (command: SessionCommand) => void;
   readonly onTerminalAction: (action: TerminalAction) => void;
+  /** Told whether the Checks view is open, since only then are the checks worth their CPU time. */
+  readonly onChecksWanted?: (isWanted: boolean) => void;
 }
 
-export function App({ store, colour, onCommand, onTerminalAction }: AppProps): ReactElement {
+export function App({
+  store,
+  colour,
+  onCommand,
+  onTerminalAction,
+  onChecksWanted,
+}: AppProps): ReactElement {
   const state = useSyncExternalStore(store.subscribe, store.getState);
   const [viewState, setViewState] = useState(FIRST_VIEW);
   const size = useScreenSize();
   const body = bodySize(size);
+  const showsChecks = viewState.view === 'Checks';
+  useEffect(() => onChecksWanted?.(showsChecks), [showsChecks, onChecksWanted]);
 
   function actionOfEvent(event: InputEvent): Action | undefined {
     if (typeof event === 'string') return actionOf(event);

@@ -77,7 +77,7 @@ export const KEY_TABLE: readonly KeyRow[] = [
   },
   {
     label: 'tab',
-    help: 'next view: Overview, Locks, Log, Build; shift-tab goes back',
+    help: 'next view: Overview, Locks, Log, Build, Checks; shift-tab: back',
     hint: { text: 'views', rank: 2 },
     actions: {
       tab: { view: { type: 'next-view', step: 1 } },

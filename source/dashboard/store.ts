@@ -1,3 +1,4 @@
+import type { Checks } from '../check/live/checks.js';
 import {
   LOG_LIMIT,
   type LogEntry,
@@ -19,6 +20,7 @@ export interface DashboardState extends SessionState {
   readonly log: LogWindow;
   /** The most room that this driver's text has taken, so that toggling a field moves no pane. */
   readonly largestOutput: Size;
+  readonly checks?: Checks;
 }
 
 const NO_SIZE: Size = { width: 0, height: 0 };
@@ -53,7 +55,13 @@ export class Store {
         height: Math.max(before.height, lines.length),
       };
     }
-    this.#state = { ...this.#state, ...changes, log, largestOutput };
-    for (const listener of this.#listeners) listener();
+    this.#set({ ...changes, log, largestOutput });
   };
+
+  readonly setChecks = (checks: Checks): void => this.#set({ checks });
+
+  #set(changes: Partial<DashboardState>): void {
+    this.#state = { ...this.#state, ...changes };
+    for (const listener of this.#listeners) listener();
+  }
 }

@@ -4,6 +4,7 @@ import type { ViewAction } from './keys.js';
 import { overviewLayout } from './layout.js';
 import { inside } from './panel.js';
 import { buildLines } from './panes/build-lines.js';
+import { checkLines } from './panes/check-lines.js';
 import { clampOffset } from './panes/document-pane.js';
 import { helpLines } from './panes/help-lines.js';
 import { lockDetailLines } from './panes/lock-lines.js';
@@ -11,7 +12,7 @@ import { type LogPosition, scrollLog } from './panes/log-pane.js';
 import type { DashboardState } from './store.js';
 import type { Size } from './terminal.js';
 
-export const VIEWS = ['Overview', 'Locks', 'Log', 'Build'] as const;
+export const VIEWS = ['Overview', 'Locks', 'Log', 'Build', 'Checks'] as const;
 
 export interface ViewState {
   readonly view: (typeof VIEWS)[number];
@@ -39,6 +40,7 @@ export function documentLines(
 ): Line[] | undefined {
   const { width } = inside(body);
   if (help) return helpLines(width);
+  if (view === 'Checks') return checkLines(state, width);
   if (view === 'Locks') return lockDetailLines(state, width);
   return view === 'Build' ? buildLines(state, width) : undefined;
 }

@@ -66,7 +66,8 @@ export class LiveGuest {
   }
 
   sampleLocks(): void {
-    if (this.#workload) this.publisher.set({ locks: this.guest.locks() });
+    if (!this.#workload) return;
+    this.publisher.set({ locks: this.guest.locks(), corrupt: this.#workload.corruption.count });
   }
 
   /** Stops the driver's users and removes it. Gives the reason if that cannot be done. */

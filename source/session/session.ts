@@ -8,10 +8,13 @@ import type { SessionOptions, WatchMode } from './options.js';
 import type { Publisher } from './publisher.js';
 import type { Fault, SessionCommand } from './state.js';
 import type { Target } from './target.js';
-import { watchProject } from './watcher.js';
+import { type ProjectWatcher, watchProject } from './watcher.js';
 
 /** Each sample costs a frame, so a guest without readers is sampled less often. */
 const SAMPLE_MS = { busy: 500, quiet: 1000 };
+
+/** Long enough for the first frames, and shorter than any edit. */
+const WARM_UP_DELAY_MS = 700;
 
 const MAX_READERS = 64;
 /** Readers come one at a time up to this number, and then four at a time. */
@@ -24,7 +27,7 @@ export class Session {
   #builder: Builder | undefined;
   #live: LiveGuest | undefined;
   #booted: Promise<LiveGuest> | undefined;
-  #unwatch: (() => Promise<void>) | undefined;
+  #watcher: ProjectWatcher | undefined;
   #sampleTimer: NodeJS.Timeout | undefined;
   #disposed = false;
 
@@ -49,7 +52,8 @@ export class Session {
     builder.build();
     this.#boot(target).catch(this.onError);
     if (watch !== 'off') {
-      this.#unwatch = watchProject(project, watch === 'poll', () => void builder.buildIfChanged());
+      this.#watcher = watchProject(project, watch === 'poll', () => void builder.buildIfChanged());
+      setTimeout(() => void project.warmUp?.(), WARM_UP_DELAY_MS).unref();
     }
     this.#sampleLater();
   }
@@ -86,7 +90,7 @@ export class Session {
     clearTimeout(this.#sampleTimer);
     this.publisher.dispose();
     this.#live?.dispose();
-    await Promise.all([this.#unwatch?.(), this.#builder?.dispose()]);
+    await Promise.all([this.#watcher?.close(), this.#builder?.dispose()]);
     await this.#target?.project.dispose();
   }
 
@@ -131,10 +135,11 @@ export class Session {
       building: false,
       build: { ok: module !== undefined, diagnostics },
     });
+    this.#watcher?.follow();
     if (!module) return;
     this.publisher.set({ driver: 'loading' });
     const fault = await this.#replaceDriver(target, module);
-    this.publisher.set({ fault, maskError: undefined, locks: [] });
+    this.publisher.set({ fault, maskError: undefined, locks: [], corrupt: 0 });
     if (fault) return this.publisher.set({ driver: 'absent', reading: undefined });
     const { reading: oldReading } = this.publisher.state;
     await this.#maskWriter.restore();

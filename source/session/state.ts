@@ -41,6 +41,8 @@ export interface SessionState {
   readonly kernelTitle?: string;
   readonly harts: number;
   readonly watching: boolean;
+  /** On a first visit: how the user runs this program, for the hints on what to do next. */
+  readonly welcomeCommand?: string;
   /** Present while the kernel is being set up. */
   readonly setup?: Progress;
   readonly booting: boolean;
@@ -67,6 +69,8 @@ export interface SessionState {
   /** Guest seconds per host second. */
   readonly speed: number;
   readonly locks: readonly LockStatistics[];
+  /** How many blocks were cut or mixed since the driver was loaded. */
+  readonly corrupt: number;
 }
 
 export const NO_READS: ReadRates = { read: 0, busy: 0, failed: 0 };
@@ -89,6 +93,7 @@ export function initialState(harts: number): SessionState {
     rates: NO_READS,
     speed: 1,
     locks: [],
+    corrupt: 0,
   };
 }
 

@@ -1,8 +1,9 @@
 import { type Guest, GuestError, type Job, type Nanoseconds } from '../../kernel/guest.js';
-import { describeFailure, kfetch, type KfetchBlock, miscount } from '../../kernel/user/kfetch.js';
+import { describeFailure, type KfetchBlock, miscount } from '../../kernel/user/kfetch.js';
 import type { Program } from '../../kernel/user/program.js';
 import { reader, type ReadOutcome } from '../../kernel/user/reader.js';
 import { attempt, sleep, SystemCallError } from '../../kernel/user/system-calls.js';
+import { CorruptionCounter } from '../check/live/corruption-counter.js';
 import type { Reading } from './state.js';
 import { Stopwatch } from './stopwatch.js';
 
@@ -28,9 +29,12 @@ function toReading(result: KfetchBlock | SystemCallError): Reading {
   return { ...result, warning: miscount(result) };
 }
 
-function* kfetchWhenFree(mask?: number): Program<KfetchBlock | SystemCallError> {
+function* kfetchWhenFree(
+  counter: CorruptionCounter,
+  mask?: number,
+): Program<KfetchBlock | SystemCallError> {
   for (let retries = BUSY_RETRIES; ; retries--) {
-    const result = yield* attempt(kfetch(mask));
+    const result = yield* attempt(counter.client(mask));
     const isBusy = result instanceof SystemCallError && result.code === 'EBUSY';
     if (!isBusy || retries === 0) return result;
     yield* sleep(BUSY_PAUSE);
@@ -40,6 +44,7 @@ function* kfetchWhenFree(mask?: number): Program<KfetchBlock | SystemCallError> 
 /** The guest processes that use one loaded driver: the readers, and those that feed the screen. */
 export class Workload {
   flood = false;
+  readonly corruption = new CorruptionCounter();
   /** Runs from the start of a refresh to its end. */
   refreshing: Stopwatch | undefined;
   readonly #jobs = new Set<Job<unknown>>();
@@ -57,7 +62,9 @@ export class Workload {
   async fetch(mask?: number): Promise<FetchResult | undefined> {
     if (this.#stopped) return undefined;
     this.#fetches.begun++;
-    const running = this.guest.run(kfetchWhenFree(mask), { timeout: FETCH_TIMEOUT });
+    const running = this.guest.run(kfetchWhenFree(this.corruption, mask), {
+      timeout: FETCH_TIMEOUT,
+    });
     // Its timeout is the only way to kill it.
     const result = await this.#follow({ result: running, kill() {} });
     this.#fetches.ended++;
@@ -74,7 +81,7 @@ export class Workload {
     if (this.refreshing || this.#stopped) return undefined;
     const { ended } = this.#fetches;
     this.refreshing = new Stopwatch(this.guest);
-    const result = await this.#follow(this.guest.start(kfetchWhenFree()));
+    const result = await this.#follow(this.guest.start(kfetchWhenFree(this.corruption)));
     this.refreshing = undefined;
     // A read that overlapped a new mask may show the old fields.
     return result && this.#fetches.begun === ended ? toReading(result) : undefined;
@@ -86,6 +93,7 @@ export class Workload {
       const handle = { exit: false };
       const program = reader(this.#readers.push(handle), {
         mode: () => (handle.exit ? 'exit' : this.flood ? 'flood' : 'paced'),
+        client: () => this.corruption.client(),
         report: this.events.onReaderOutcome,
       });
       void this.#follow(this.guest.start(program));

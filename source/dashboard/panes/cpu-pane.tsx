@@ -1,13 +1,14 @@
 import { memo, type ReactElement } from 'react';
 import type { CpuLoad, SessionState } from '../../session/state.js';
-import { fit, type Line, lineWidth } from '../../text/line.js';
+import { fit, type Line, lineWidth, type Span } from '../../text/line.js';
 import { formatCount, formatPercent, plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import { bar, sparkline } from '../graphs.js';
 import { inside, Panel } from '../panel.js';
 import type { Size } from '../terminal.js';
 
-type Props = Size & Pick<SessionState, 'cpus' | 'readers' | 'flood' | 'rates' | 'speed'>;
+type Props = Size &
+  Pick<SessionState, 'cpus' | 'readers' | 'flood' | 'rates' | 'speed' | 'corrupt'>;
 
 /** The history is drawn to the least of these that holds it, so that a light load has a shape. */
 const SCALES = [0.02, 0.05, 0.1, 0.25, 0.5, 1];
@@ -49,8 +50,11 @@ function cpuLines(cpus: readonly CpuLoad[], width: number): Line[] {
   return [heading, ...rows];
 }
 
+const corruptSpan = (count: number): Span =>
+  paint[count > 0 ? 'alarm' : 'dim'](`${formatCount(count)} corrupt`);
+
 /** The first line says the most. */
-function readerLines({ readers, flood, rates }: Props, width: number): Line[] {
+function readerLines({ readers, flood, rates, corrupt }: Props, width: number): Line[] {
   const who = [plural(readers, 'reader'), paint.yellow(flood ? ', flood' : '')];
   const rate = `${formatCount(rates.read)} reads/s`;
   const both = [rate, `${formatCount(rates.read)}/s`]
@@ -58,13 +62,14 @@ function readerLines({ readers, flood, rates }: Props, width: number): Line[] {
     .find((line) => lineWidth(line) <= width);
   return [
     ...(both ? [both] : [who, [rate]]),
+    [corruptSpan(corrupt)],
     ...(rates.busy > 0 ? [[paint.yellow(`${formatCount(rates.busy)}/s refused: EBUSY`)]] : []),
     ...(rates.failed > 0 ? [[paint.red(`${formatCount(rates.failed)}/s failed`)]] : []),
   ];
 }
 
 export const CpuPane = memo(function CpuPane(props: Props): ReactElement {
-  const { cpus, speed } = props;
+  const { cpus, speed, corrupt } = props;
   const { width, height } = inside(props);
   const load = cpus.length > 0 ? cpuLines(cpus, width) : [];
   const below = readerLines(props, width);
@@ -73,10 +78,11 @@ export const CpuPane = memo(function CpuPane(props: Props): ReactElement {
   const slow = speed < SLOW_SPEED ? [paint.dim(`at ${speed.toFixed(2)}× real time`)] : [];
   // With many harts in little room, the readers move into the border.
   const caption = load.length < height ? slow : below[0];
+  const hidesCorruption = corrupt > 0 && load.length + below.length > height;
   return (
     <Panel
       title={[paint.bold('CPU %')]}
-      caption={caption}
+      caption={hidesCorruption ? [corruptSpan(corrupt)] : caption}
       lines={lines}
       width={props.width}
       height={props.height}
