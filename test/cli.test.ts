@@ -25,6 +25,7 @@ describe('the command line', () => {
     [['--bogus'], 'Unknown argument: bogus'],
     [['run', '-x'], 'Unknown argument: x'],
     [['run', 'one', 'two'], 'Unknown argument: two'],
+    [['run', '--', 'hw3'], 'Nothing may follow'],
     [['--smp', '9'], 'from 1 to 8, not "9"'],
     [['--smp'], 'Not enough arguments following: smp'],
     [['--memory', '1G'], 'from 64 to 3072, not "1G"'],
