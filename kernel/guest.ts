@@ -1,5 +1,6 @@
 import type { ModuleImage, SourceLine } from './driver.js';
 import type { Fault, Leak } from './fault.js';
+import type { Chooser, Schedule } from './schedule.js';
 import type { Program } from './user/program.js';
 
 /** Guest time, in nanoseconds since boot. It is counted in instructions, not by the host's clock. */
@@ -148,7 +149,10 @@ export interface Guest {
   /** Calls the listener with the recent lines of the log, then with each new one. Returns its undo. */
   onLog(listener: (line: LogLine) => void): () => void;
 
-  /** Calls the listener with each fault as it is noticed, warnings included. Returns its undo. */
+  /**
+   * Calls the listener with each warning and with the first other fault since a `load` or a restore.
+   * The machine may be running, so the listener only takes note. Returns its undo.
+   */
   onFault(listener: (fault: Fault) => void): () => void;
   /**
    * Why a job that is overdue does not finish: a deadlock, or else a hang, if any task is in the
@@ -159,6 +163,11 @@ export interface Guest {
   leaks(): Promise<Leak[]>;
   /** Waits until no job is left, and marks that moment. A module may be loaded. */
   checkpoint(): Promise<Checkpoint>;
+  /**
+   * Takes control of so many clients of the loaded driver, until the schedule is ended, which must
+   * come before a restore. The guest needs `hartsFor(clients)` harts.
+   */
+  schedule(clients: number, choose: Chooser): Schedule;
 
   /** Stops the machine. Pending jobs reject. */
   dispose(): void;

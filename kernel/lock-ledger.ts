@@ -1,6 +1,7 @@
 /** Counts how a driver's locks are used. A kernel reports each step, and needs to know no more. */
 import type { SourceLine } from './driver.js';
 import type { Durations, LockCounts, LockKind, LockStatistics, Nanoseconds } from './guest.js';
+import { markFields, markMap, type Undo, undoAll } from './undo.js';
 
 /** A `counted` lock is a semaphore: only the kernel knows whether a request has to wait. */
 export type LockMode = 'exclusive' | 'shared' | 'counted';
@@ -24,6 +25,8 @@ export interface Claim {
   readonly lockClass: LockClass;
   readonly site: CallSite;
   readonly pid: number;
+  /** A try, or a wait with a time limit. It is no part of a deadlock. */
+  readonly mayGiveUp?: boolean;
   mode: LockMode;
   /** When it asked, and later when it got the lock. */
   since: Nanoseconds;
@@ -72,8 +75,18 @@ export class LockLedger {
   request(claim: Omit<Claim, 'held' | 'contended'>): Claim {
     const others = this.claims.get(claim.lock) ?? [];
     // Spreading the claim would take ten times as long, and this runs at every use of a lock.
-    const { lock, lockClass, site, pid, mode, since } = claim;
-    const added: Claim = { lock, lockClass, site, pid, mode, since, held: false, contended: false };
+    const { lock, lockClass, site, pid, mode, since, mayGiveUp } = claim;
+    const added: Claim = {
+      lock,
+      lockClass,
+      site,
+      pid,
+      mode,
+      since,
+      mayGiveUp,
+      held: false,
+      contended: false,
+    };
     added.contended = others.some((other) => other.held && conflict(other, added));
     others.push(added);
     this.claims.set(claim.lock, others);
@@ -84,7 +97,10 @@ export class LockLedger {
 
   grant(claim: Claim, now: Nanoseconds): void {
     for (const other of this.claims.get(claim.lock) ?? []) {
-      if (other !== claim && !other.held && conflict(other, claim)) other.contended = true;
+      if (other === claim || !conflict(other, claim)) continue;
+      // A hold that is in the way has ended unseen: without its checks, Linux inlines `spin_unlock`.
+      if (other.held) this.withdraw(other);
+      else other.contended = true;
     }
     for (const tally of this.talliesOf(claim)) {
       tally.taken++;
@@ -103,9 +119,24 @@ export class LockLedger {
     else this.claims.delete(claim.lock);
   }
 
+  /** Oldest first. */
+  holdsOn(lock: unknown): Claim[] {
+    return this.claims.get(lock)?.filter(({ held }) => held) ?? [];
+  }
+
+  /** The claims of the tasks that go on only once they have their lock. */
+  waits(): Claim[] {
+    return [...this.claims.values()].flat().filter(({ held, mayGiveUp }) => !held && !mayGiveUp);
+  }
+
+  /** Whether a hold rules out this claim. */
+  isBlocked(claim: Claim): boolean {
+    return this.holdsOn(claim.lock).some((hold) => conflict(hold, claim));
+  }
+
   /** The task's own hold on a lock. Failing that the oldest, as one task may release for another. */
   holderOf(lock: unknown, pid: number): Claim | undefined {
-    const holders = this.claims.get(lock)?.filter(({ held }) => held) ?? [];
+    const holders = this.holdsOn(lock);
     return holders.findLast((holder) => holder.pid === pid) ?? holders[0];
   }
 
@@ -139,6 +170,23 @@ export class LockLedger {
         })),
       };
     });
+  }
+
+  /** Claims keep their identity when it goes back. */
+  mark(): Undo {
+    const rows = [...this.rows.values()];
+    const tallies = rows.flatMap(({ total, sites }) => [
+      total,
+      ...[...sites.values()].map(({ tally }) => tally),
+    ]);
+    const lists = [...this.claims.values()];
+    return undoAll([
+      markMap(this.rows),
+      markMap(this.claims),
+      ...rows.map(({ sites }) => markMap(sites)),
+      ...tallies.flatMap((tally) => [tally, tally.wait, tally.hold]).map(markFields),
+      ...[...lists, ...lists.flat()].map(markFields),
+    ]);
   }
 
   private talliesOf({ lockClass, site }: Claim): Tally[] {

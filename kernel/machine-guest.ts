@@ -1,6 +1,10 @@
+import type { Hart } from '../machine/hart.js';
 import type { Machine } from '../machine/machine.js';
+import { BusyHarts } from './busy-harts.js';
 import type { ModuleImage } from './driver.js';
+import type { Fault, Leak } from './fault.js';
 import {
+  type Checkpoint,
   type CpuTimes,
   type Guest,
   GuestError,
@@ -12,14 +16,28 @@ import {
   type RunOptions,
 } from './guest.js';
 import { KernelLog } from './kernel-log.js';
+import type { LockLedger } from './lock-ledger.js';
 import { explainLoadFailure, explainUnloadFailure } from './module-failures.js';
 import { Pacer } from './pacer.js';
+import { ScheduleController } from './schedule/controller.js';
+import type { StepSink, StepSource } from './schedule/step-source.js';
+import type { Chooser, Schedule } from './schedule.js';
+import { explainStall, findDeadlock, type TaskInDriver } from './stalls.js';
 import { Bridge, type Doorbell } from './user/bridge/bridge.js';
+import type { GuestJob } from './user/bridge/guest-job.js';
 import { insmod, rmmod } from './user/modules.js';
 import type { Program } from './user/program.js';
 import { attempt, SystemCallError } from './user/system-calls.js';
 
 const DEFAULT_TIMEOUT: Nanoseconds = 30e9;
+
+const FAILURE_REASONS: Record<Exclude<Fault['kind'], 'warning'>, GuestError['reason']> = {
+  oops: 'killed',
+  panic: 'stopped',
+  'out-of-memory': 'stopped',
+  deadlock: 'timeout',
+  hang: 'timeout',
+};
 
 /** What is the same in every guest on the machine. A kernel adds its name, its modules and its locks. */
 export abstract class MachineGuest implements Guest {
@@ -29,17 +47,37 @@ export abstract class MachineGuest implements Guest {
   readonly log = new KernelLog();
   protected readonly bridge: Bridge;
   private readonly pacer: Pacer;
+  private readonly busyHarts: BusyHarts;
+  /** The jobs that a `run` waits for. */
+  private readonly awaited = new Set<GuestJob>();
+  private readonly faultListeners = new Set<(fault: Fault) => void>();
+  /** What follows a fault is mostly its consequence, so listeners hear no more of this driver. */
+  private hasFaulted = false;
+  private disposed = false;
 
   constructor(
     readonly machine: Machine,
     doorbell: Doorbell,
   ) {
     this.bridge = new Bridge(machine, doorbell);
-    this.pacer = new Pacer(machine, () => this.stop(this.haltReason()));
+    this.pacer = new Pacer(
+      machine,
+      () => this.stop(this.haltReason()),
+      () => this.look(),
+    );
+    this.busyHarts = new BusyHarts(machine);
     this.bridge.onProgress = () => this.pacer.yield();
   }
 
-  abstract locks(): LockStatistics[];
+  abstract leaks(): Promise<Leak[]>;
+  abstract checkpoint(): Promise<Checkpoint>;
+  /** Of the driver that is loaded. */
+  protected abstract get ledger(): LockLedger | undefined;
+  protected abstract tasksInDriver(): TaskInDriver[];
+  /** The task that has this hart, if it is in the driver. */
+  protected abstract taskOn(hart: Hart): TaskInDriver | undefined;
+  /** Starts to report the steps of the driver that is loaded. */
+  protected abstract observeSteps(sink: StepSink): StepSource;
   /** Gets ready to observe a module, and gives the bytes to hand to `init_module`. */
   protected abstract prepareModule(module: ModuleImage): Uint8Array;
   /** Why the kernel halted the machine. */
@@ -62,7 +100,11 @@ export abstract class MachineGuest implements Guest {
     { timeout = DEFAULT_TIMEOUT }: RunOptions = {},
   ): Promise<Result> {
     const job = this.bridge.start(program);
+    this.awaited.add(job as GuestJob);
     await this.pacer.runUntil(() => job.settled, this.now() + timeout);
+    const fault = job.settled ? undefined : this.diagnose();
+    if (fault) this.report(fault);
+    this.awaited.delete(job as GuestJob);
     if (job.settled) return job.result;
     this.bridge.kill(job);
     throw new GuestError(
@@ -84,6 +126,7 @@ export abstract class MachineGuest implements Guest {
   }
 
   async load(module: ModuleImage, parameters: readonly string[] = []): Promise<void> {
+    this.hasFaulted = false;
     const lines: LogLine[] = [];
     const stopListening = this.log.listen((line) => lines.push(line));
     try {
@@ -106,12 +149,34 @@ export abstract class MachineGuest implements Guest {
     });
   }
 
+  locks(): LockStatistics[] {
+    return this.ledger?.statistics() ?? [];
+  }
+
   onLog(listener: (line: LogLine) => void): () => void {
     this.log.recent.forEach((line) => listener(line));
     return this.log.listen(listener);
   }
 
+  onFault(listener: (fault: Fault) => void): () => void {
+    this.faultListeners.add(listener);
+    return () => void this.faultListeners.delete(listener);
+  }
+
+  diagnose(): Fault | undefined {
+    const tasks = this.tasksInDriver();
+    // The driver's own threads explain nothing while no other task is in it.
+    if (!this.ledger || tasks.every(({ resident }) => resident)) return undefined;
+    return explainStall(this.ledger, tasks);
+  }
+
+  schedule(clients: number, choose: Chooser): Schedule {
+    return new ScheduleController(this.machine, clients, choose, (sink) => this.observeSteps(sink));
+  }
+
   dispose(): void {
+    this.disposed = true;
+    this.pacer.dispose();
     this.stop('The guest was shut down');
   }
 
@@ -121,9 +186,42 @@ export abstract class MachineGuest implements Guest {
     if (!this.bridge.isIdle) throw new GuestError('timeout', 'The guest did not become idle');
   }
 
+  /** For a kernel whose machine is back at an earlier moment. Refuses after `dispose`. */
+  protected revive(): void {
+    if (this.disposed) throw new GuestError('stopped', 'The guest was shut down');
+    this.stopped = undefined;
+    this.hasFaulted = false;
+    this.busyHarts.restart();
+    this.pacer.restart();
+  }
+
+  /** May be called inside the machine's run. */
+  protected report(fault: Fault): void {
+    const isNews = !this.hasFaulted;
+    if (fault.kind !== 'warning') {
+      this.hasFaulted = true;
+      for (const job of this.awaited) {
+        this.bridge.kill(job);
+        job.fail(new GuestError(FAILURE_REASONS[fault.kind], fault.message, fault));
+      }
+      this.pacer.yield();
+    }
+    if (isNews) for (const listener of this.faultListeners) listener(fault);
+  }
+
+  /** Looks from outside for what no kernel reports, so it works with all interrupts off as well. */
+  protected look(): void {
+    const { ledger } = this;
+    if (!ledger || (this.hasFaulted && this.awaited.size === 0)) return;
+    let fault = findDeadlock(ledger, this.now(), () => this.tasksInDriver());
+    const busy = this.busyHarts.look().flatMap((hart) => this.taskOn(hart) ?? []);
+    const suspect = busy.find(({ resident }) => !resident);
+    if (suspect) fault ??= explainStall(ledger, this.tasksInDriver(), suspect);
+    if (fault) this.report(fault);
+  }
+
   private stop(reason: string): void {
     this.stopped ??= reason;
-    this.pacer.dispose();
     this.bridge.failAll(new GuestError('stopped', this.stopped));
   }
 }

@@ -34,6 +34,8 @@ export class Pacer {
   constructor(
     private readonly machine: Machine,
     private readonly onHalt: () => void,
+    /** Called each time the machine has run a little. The guest times of these calls repeat. */
+    private readonly onStride: () => void,
   ) {}
 
   get pace(): Pace {
@@ -47,9 +49,9 @@ export class Pacer {
     this.wake();
   }
 
-  /** Runs at full speed until a condition holds, a guest time is reached, or the pacer is disposed. */
+  /** Runs at full speed until a condition holds, a guest time is reached, or the machine stops. */
   async runUntil(isMet: () => boolean, deadline: Nanoseconds): Promise<void> {
-    if (this.disposed || isMet()) return;
+    if (this.disposed || this.machine.halted || isMet()) return;
     this.wake();
     await new Promise<void>((end) => this.demands.add({ isMet, deadline, end }));
   }
@@ -66,11 +68,23 @@ export class Pacer {
     if (!this.disposed) this.immediate ??= setImmediate(() => this.runSlice());
   }
 
+  /** For a machine that has gone back in time. Whoever waited for it stops waiting. */
+  restart(): void {
+    this.endDemands();
+    this.offset = this.machine.now - wallClock();
+    this.wake();
+  }
+
   dispose(): void {
     this.disposed = true;
     clearTimeout(this.timer);
     clearImmediate(this.immediate);
+    this.endDemands();
+  }
+
+  private endDemands(): void {
     for (const demand of this.demands) demand.end();
+    this.demands.clear();
   }
 
   private runSlice(): void {
@@ -88,10 +102,14 @@ export class Pacer {
       // Nothing will ever happen, so only new input can help.
       if (until === Infinity) return;
       machine.runUntil(until);
+      this.onStride();
       reached = until === target && !this.yielding;
     }
 
-    if (machine.halted) return this.onHalt();
+    if (machine.halted) {
+      this.onHalt();
+      return this.endDemands();
+    }
     const lead = machine.now - (wallClock() + this.offset);
     if (Math.abs(lead) > MOST_DRIFT) this.offset += lead - Math.sign(lead) * MOST_DRIFT * 0.5;
     if (reached && demands.size === 0) return this.nap();

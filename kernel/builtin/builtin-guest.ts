@@ -1,66 +1,139 @@
+import type { Hart } from '../../machine/hart.js';
+import type { Machine, Snapshot } from '../../machine/machine.js';
 import type { ModuleImage } from '../driver.js';
-import { GuestError, type LockStatistics, type RunOptions } from '../guest.js';
+import type { Leak } from '../fault.js';
+import { type Checkpoint, GuestError, type Job, type RunOptions } from '../guest.js';
+import { leaksOf } from '../holdings.js';
+import type { LockLedger } from '../lock-ledger.js';
 import { MachineGuest } from '../machine-guest.js';
+import type { StepSink, StepSource } from '../schedule/step-source.js';
+import type { TaskInDriver } from '../stalls.js';
 import { stubExecutable } from '../user/bridge/stub.js';
 import type { Program } from '../user/program.js';
 import { DOORBELL_PATH } from './devices/standard-devices.js';
-import type { Kernel } from './kernel.js';
-import { describeFault, type DriverFault, findHang } from './modules/faults.js';
-import type { Holding } from './modules/module.js';
+import { type Entry, Journal, replay } from './journal.js';
+import { Kernel } from './kernel.js';
+import { StepReporter } from './modules/step-reporter.js';
+import type { Task } from './process/task.js';
 
 /** The TypeScript kernel, behind the interface that it shares with Linux. */
 export class BuiltinGuest extends MachineGuest {
   readonly title = 'Built-in kernel';
-  readonly release: string;
+  private kernel!: Kernel;
+  private journal = new Journal();
+  /** The machine before any kernel ran on it. */
+  private readonly blank: Snapshot;
 
-  constructor(private readonly kernel: Kernel) {
-    super(kernel.machine, { path: DOORBELL_PATH, ring: () => kernel.doorbell.ring() });
-    this.release = kernel.names.release;
-    kernel.log.lines.listen((line) => this.log.add(line));
+  /** `prepare` gives what process 1 runs before any other starts. */
+  constructor(
+    machine: Machine,
+    private readonly prepare: () => Program<void>,
+  ) {
+    super(machine, { path: DOORBELL_PATH, ring: () => this.kernel.doorbell.ring() });
+    this.blank = machine.snapshot();
   }
 
-  /** `prepare` runs in process 1, before any other. */
-  async boot(prepare: Program<void>): Promise<void> {
-    this.bridge.boot(prepare);
-    this.kernel.start(stubExecutable);
-    await this.settle();
+  get release(): string {
+    return this.kernel.names.release;
   }
 
-  /** A failure that a driver caused says so, with the source line. */
+  async boot(): Promise<void> {
+    this.kernel = new Kernel(this.machine);
+    this.listen();
+    await this.startKernel();
+  }
+
   override async run<Result>(program: Program<Result>, options?: RunOptions): Promise<Result> {
-    const { faults } = this.kernel;
-    const before = faults.latest;
+    const { journal } = this;
+    if (this.bridge.hasJobs) journal.abandon();
     try {
-      return await super.run(program, options);
+      return await super.run(journal.record(program), options);
     } catch (error) {
-      if (!(error instanceof GuestError) || error.reason === 'stopped') throw error;
-      const crash = faults.latest === before ? undefined : faults.latest;
-      const fault = crash ?? (error.reason === 'timeout' ? findHang(this.kernel) : undefined);
-      if (!fault) throw error;
-      throw new GuestError(error.reason, `${describeFault(fault)}\n${error.message}`);
+      if (error instanceof GuestError) journal.abandon();
+      throw error;
     }
   }
 
-  locks(): LockStatistics[] {
-    return this.kernel.modules.loaded.flatMap(({ ledger }) => ledger.statistics());
+  override start<Result>(program: Program<Result>): Job<Result> {
+    this.journal.abandon();
+    return super.start(program);
   }
 
-  /** The first crash of the driver that was loaded last; failing that, the call that has lasted longest. */
-  fault(): DriverFault | undefined {
-    return this.kernel.faults.first ?? findHang(this.kernel);
+  async checkpoint(): Promise<Checkpoint> {
+    const entries = this.journal.entries?.slice();
+    if (!entries) {
+      throw new Error(
+        'The built-in kernel has checkpoints only after jobs that ran one at a time, to their end',
+      );
+    }
+    // This also makes the first run from here the same as those after a restore.
+    await this.replay(entries);
+    return { restore: () => this.replay(entries), release() {} };
   }
 
-  /** What the module that was loaded last holds. After `unload`, these are its leaks. */
-  holdings(): Holding[] {
-    return [...(this.kernel.modules.newest?.holdings.values() ?? [])];
+  async leaks(): Promise<Leak[]> {
+    return leaksOf([...(this.kernel.modules.newest?.holdings.values() ?? [])]);
   }
 
-  protected prepareModule({ name, bytes }: ModuleImage): Uint8Array {
-    this.kernel.modules.trust(name, bytes);
-    return bytes;
+  protected get ledger(): LockLedger | undefined {
+    return this.kernel.modules.loaded.at(-1)?.ledger;
+  }
+
+  protected tasksInDriver(): TaskInDriver[] {
+    return this.kernel.tasks.all.flatMap((task) => this.locate(task) ?? []);
+  }
+
+  protected taskOn(hart: Hart): TaskInDriver | undefined {
+    return this.locate(this.kernel.scheduler.cpus[hart.id]!.current);
+  }
+
+  protected observeSteps(sink: StepSink): StepSource {
+    return (this.kernel.steps = new StepReporter(this.kernel, sink));
+  }
+
+  protected prepareModule(module: ModuleImage): Uint8Array {
+    this.journal.note(module);
+    this.kernel.modules.trust(module.name, module.bytes);
+    return module.bytes;
   }
 
   protected haltReason(): string {
     return this.kernel.panicMessage ?? 'The kernel halted';
+  }
+
+  private locate(task: Task | undefined): TaskInDriver | undefined {
+    if (!task?.visit) return undefined;
+    const running = this.kernel.scheduler.cpus.some(({ current }) => current === task);
+    return { pid: task.pid, running, resident: false, backtrace: task.visit.backtrace() };
+  }
+
+  private listen(): void {
+    this.kernel.log.lines.listen((line) => this.log.add(line));
+    this.kernel.faults.listener = (fault) => this.report(fault);
+  }
+
+  private async startKernel(): Promise<void> {
+    this.bridge.boot(this.prepare());
+    this.kernel.start(stubExecutable);
+    await this.settle();
+  }
+
+  /** Boots a fresh kernel and brings it to where the journal was. Listeners have heard it all before. */
+  private async replay(entries: readonly Entry[]): Promise<void> {
+    const { machine, pace } = this;
+    this.pace = 'on-demand';
+    this.kernel.detach();
+    machine.restore(this.blank);
+    this.revive();
+    this.kernel = new Kernel(machine);
+    this.journal = new Journal();
+    await this.startKernel();
+    for (const entry of entries) {
+      if ('module' in entry) this.prepareModule(entry.module);
+      else await this.run(replay(entry.process), { timeout: Infinity });
+    }
+    await this.settle();
+    this.listen();
+    this.pace = pace;
   }
 }

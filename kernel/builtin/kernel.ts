@@ -16,6 +16,7 @@ import { PageAllocator } from './memory/page-allocator.js';
 import { PageTable } from './memory/page-table.js';
 import { Faults } from './modules/faults.js';
 import { ModuleLoader } from './modules/loader.js';
+import type { StepReporter } from './modules/step-reporter.js';
 import { Printk } from './printk.js';
 import { loadProgram, startProgram } from './process/exec.js';
 import { TaskList } from './process/task-list.js';
@@ -47,8 +48,12 @@ export class Kernel {
   readonly doorbell = new Doorbell();
   readonly modules = new ModuleLoader(this);
   readonly faults = new Faults(this.log);
+  /** Set while a schedule is being controlled. */
+  steps: StepReporter | undefined;
   /** Why the kernel has halted the machine. */
   panicMessage: string | undefined;
+  /** Takes its hooks off the machine, so that another kernel can start there. */
+  readonly detach: () => void;
 
   constructor(readonly machine: Machine) {
     machine.memory.write(RAM_BASE, KERNEL_TEXT);
@@ -63,7 +68,7 @@ export class Kernel {
       tmp: new Folder({}, 0o1777),
     });
     addStandardDevices(this);
-    hookKernelText(this);
+    this.detach = hookKernelText(this);
   }
 
   /** It never goes back, whichever CPU asks. */

@@ -23,7 +23,7 @@ export interface LinuxBootOptions extends BootOptions {
 }
 
 /** Raise it when a change to the board, the bridge or `LinuxGuest` outdates booted machines. */
-const BOOT_FORMAT = 1;
+const BOOT_FORMAT = 2;
 const MAX_CACHE_BYTES = 200 << 20;
 
 async function readImage(file: string): Promise<Buffer> {

@@ -10,8 +10,11 @@ const LEVEL_MASK = 7;
 const LONGEST_LINE = 2048;
 const [LINE_FEED, CARRIAGE_RETURN] = [10, 13];
 
-/** Reads the log from the console, which keeps working through an oops or a panic. */
-export function readConsole(machine: Machine, log: KernelLog): void {
+/**
+ * Reads the log from the console, which keeps working through an oops or a panic. Returns a function
+ * that drops an unfinished line.
+ */
+export function readConsole(machine: Machine, log: KernelLog): () => void {
   let bytes: number[] = [];
   machine.uarts[0]!.onTransmit = (byte) => {
     if (byte !== LINE_FEED && bytes.push(byte) < LONGEST_LINE) return;
@@ -25,4 +28,5 @@ export function readConsole(machine: Machine, log: KernelLog): void {
       text: line.slice(prefix.length),
     });
   };
+  return () => void (bytes = []);
 }

@@ -1,19 +1,31 @@
+import type { Hart } from '../../machine/hart.js';
 import type { Machine } from '../../machine/machine.js';
 import { loadMachine, saveMachine } from '../../machine/saved-machine.js';
 import type { ModuleImage } from '../driver.js';
-import { GuestError, type LockStatistics, type LogLine, type Nanoseconds } from '../guest.js';
+import type { Leak } from '../fault.js';
+import { type Checkpoint, GuestError, type LogLine, type Nanoseconds } from '../guest.js';
+import { leaksOf } from '../holdings.js';
+import type { LockLedger } from '../lock-ledger.js';
 import { MachineGuest } from '../machine-guest.js';
+import type { TaskInDriver } from '../stalls.js';
+import type { StepSink, StepSource } from '../schedule/step-source.js';
 import { UserError } from '../user-error.js';
 import type { BridgeState } from '../user/bridge/bridge.js';
+import { sleep } from '../user/system-calls.js';
 import { type BootFiles, startKernel } from './boot-loader.js';
 import { readConsole } from './console.js';
 import { ModuleFile } from './elf/module-file.js';
 import { mountFileSystems } from './initramfs.js';
+import { CrashProbe } from './probes/crash-probe.js';
+import { DriverTasks } from './probes/driver-tasks.js';
 import { type KernelFacts, learnKernelFacts } from './probes/kernel-facts.js';
 import { ModuleWatcher } from './probes/module-watcher.js';
+import { StepProbe } from './probes/step-probe.js';
 
 const BOOT_TIMEOUT: Nanoseconds = 120e9;
 const LAST_LINES = 12;
+/** Enough for what the kernel frees after an RCU grace period, or from a work queue. */
+const LATE_FREEING: Nanoseconds = 200e6;
 
 /** What the host knows of a booted Linux. */
 interface BootRecord {
@@ -25,7 +37,10 @@ interface BootRecord {
 /** Unmodified Linux. It is ready once `boot` or `resume` has succeeded. */
 export class LinuxGuest extends MachineGuest {
   private facts!: KernelFacts;
-  private modules!: ModuleWatcher;
+  private modules: ModuleWatcher | undefined;
+  private crashes: CrashProbe | undefined;
+  private steps: StepProbe | undefined;
+  private readonly dropPartialLine: () => void;
 
   constructor(machine: Machine) {
     // The second UART is a terminal, so it hands its reader a line at a time.
@@ -33,7 +48,7 @@ export class LinuxGuest extends MachineGuest {
       path: '/dev/ttyS1',
       ring: () => machine.uarts[1]!.receive(Buffer.from('\n')),
     });
-    readConsole(machine, this.log);
+    this.dropPartialLine = readConsole(machine, this.log);
   }
 
   get release(): string {
@@ -79,13 +94,58 @@ export class LinuxGuest extends MachineGuest {
     return true;
   }
 
-  locks(): LockStatistics[] {
-    return this.modules.locks();
+  async checkpoint(): Promise<Checkpoint> {
+    await this.settle();
+    const { machine, bridge } = this;
+    const snapshot = machine.snapshot();
+    const bridgeState = bridge.save();
+    const undoProbes = this.modules!.mark();
+    return {
+      restore: async () => {
+        machine.restore(snapshot);
+        undoProbes();
+        this.crashes!.forget();
+        this.dropPartialLine();
+        this.revive();
+        bridge.restore(bridgeState);
+      },
+      release: () => machine.release(snapshot),
+    };
+  }
+
+  async leaks(): Promise<Leak[]> {
+    const resources = this.modules!.latest?.resources;
+    if (resources?.certainHoldings().length) await this.run(sleep(LATE_FREEING));
+    return leaksOf(resources?.certainHoldings() ?? []);
+  }
+
+  protected get ledger(): LockLedger | undefined {
+    return this.modules?.attached?.locks.ledger;
+  }
+
+  protected tasksInDriver(): TaskInDriver[] {
+    return this.driverTasks()?.all() ?? [];
+  }
+
+  protected taskOn(hart: Hart): TaskInDriver | undefined {
+    return this.driverTasks()?.on(hart);
+  }
+
+  protected override look(): void {
+    this.crashes?.look();
+    if (!this.crashes?.isCrashing) super.look();
+  }
+
+  protected observeSteps(sink: StepSink): StepSource {
+    const attachment = this.modules!.attached!;
+    if (this.steps?.attachment !== attachment)
+      this.steps = new StepProbe(this.machine, this.facts, attachment);
+    return this.steps.observe(sink);
   }
 
   protected prepareModule(image: ModuleImage): Uint8Array {
     const file = new ModuleFile(image.bytes);
-    this.modules.expect(image, file);
+    this.modules!.expect(image, file);
     return file.withoutDebugInfo();
   }
 
@@ -98,5 +158,13 @@ export class LinuxGuest extends MachineGuest {
   private observe(facts: KernelFacts): void {
     this.facts = facts;
     this.modules = new ModuleWatcher(this.machine, facts);
+    this.crashes = new CrashProbe(this.machine, facts, this.modules, this.log, (fault) =>
+      this.report(fault),
+    );
+  }
+
+  private driverTasks(): DriverTasks | undefined {
+    const module = this.modules?.attached?.module;
+    return module && new DriverTasks(this.machine, this.facts, module);
   }
 }

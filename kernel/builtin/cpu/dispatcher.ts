@@ -1,5 +1,6 @@
 /** The main loop of each CPU: where the machine hands over to the kernel's TypeScript, and back. */
 import { Slot } from '../../../machine/layout.js';
+import { type Undo, undoAll } from '../../undo.js';
 import { Cost } from '../costs.js';
 import type { Kernel } from '../kernel.js';
 import { exit } from '../process/life-cycle.js';
@@ -47,9 +48,10 @@ function dispatch({ scheduler }: Kernel, cpu: Cpu): bigint {
   return Label.run;
 }
 
-export function hookKernelText(kernel: Kernel): void {
+/** Returns its undo. */
+export function hookKernelText(kernel: Kernel): Undo {
   const { machine, scheduler } = kernel;
-  for (const label of [Label.trap, Label.run]) {
+  const removals = [Label.trap, Label.run].map((label) =>
     machine.hooks.add(Number(label), (hart) => {
       const cpu = (scheduler.cpu = scheduler.cpus[hart.id]!);
       try {
@@ -59,6 +61,7 @@ export function hookKernelText(kernel: Kernel): void {
         kernel.panic(error);
         hart.jump(Label.halt);
       }
-    });
-  }
+    }),
+  );
+  return undoAll(removals);
 }

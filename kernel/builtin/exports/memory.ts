@@ -2,9 +2,11 @@ import { RAM_BASE } from '../../../machine/board.js';
 import { offsetOfPhysical } from '../../../machine/memory.js';
 import { EFAULT, EINVAL } from '../../drivers/api/errno.js';
 import { GFP_ATOMIC } from '../../drivers/api/memory.js';
+import { placeOf } from '../../fault.js';
+import { blameForMemory } from '../../holdings.js';
 import { copyCost, Cost } from '../costs.js';
 import { copyFromUser, copyToUser } from '../memory/user-access.js';
-import { DriverBug, placeOf } from '../modules/faults.js';
+import { DriverBug } from '../modules/faults.js';
 import type { Visit } from '../modules/visit.js';
 import type { Work } from '../work.js';
 import { bytesOf, bytesOrText, first, KernelBuffer, untilZero } from './kernel-buffer.js';
@@ -14,15 +16,22 @@ import { integer, type KernelCalls, natural, pointer, wrongArgument } from './ke
 const MOST_HOLDINGS = 200_000;
 
 function* kmalloc(visit: Visit, size: number, flags: number): Work<Uint8Array | null> {
-  const { heap, pages } = visit.kernel;
+  const { heap, pages, machine, faults } = visit.kernel;
+  const { holdings } = visit.module;
   if (integer(flags, 'the flags, such as GFP_KERNEL') !== GFP_ATOMIC) visit.mightSleep();
   yield Cost.kmalloc;
-  if (integer(size, 'the size') < 0 || visit.module.holdings.size >= MOST_HOLDINGS) return null;
-  const address = heap.allocate(size);
-  if (address === undefined) return null;
+  if (integer(size, 'the size') < 0) return null;
+  const isAtLimit = holdings.size >= MOST_HOLDINGS;
+  const address = isAtLimit ? undefined : heap.allocate(size);
+  if (address === undefined) {
+    const room = isAtLimit ? 0 : machine.memory.ramSize;
+    const fault = blameForMemory(holdings.values(), room, visit.backtrace());
+    if (fault) faults.listener(fault);
+    return null;
+  }
   const { buffer, byteOffset } = pages.writable(address, size);
   const memory = new KernelBuffer(buffer as ArrayBuffer, byteOffset, size);
-  visit.hold(memory, 'memory', `${size} bytes`);
+  visit.hold(memory, 'memory', size);
   return memory;
 }
 
@@ -40,11 +49,14 @@ function* kfree(visit: Visit, memory: Uint8Array | null | undefined): Work {
 /** A copy may have to bring in a page, so it counts as sleeping. */
 function toUser(visit: Visit, to: number, bytes: Uint8Array): Work<number> {
   visit.mightSleep();
-  return copyToUser(visit.task, integer(to, 'the user address'), bytes);
+  const copy = (piece: Uint8Array, at: number): Work<number> =>
+    copyToUser(visit.task, integer(to, 'the user address') + at, piece);
+  return visit.kernel.steps?.copies(bytes, copy) ?? copy(bytes, 0);
 }
 
 function* fromUser(visit: Visit, bytes: Uint8Array, from: number): Work<number> {
   visit.mightSleep();
+  visit.kernel.steps?.usesBytes('write', bytes);
   const left = yield* copyFromUser(visit.task, bytes, integer(from, 'the user address'));
   bytes.fill(0, bytes.length - left);
   return left;
@@ -89,5 +101,9 @@ export const memoryCalls = {
     return done;
   },
 
-  strlen: (_, text) => untilZero(bytesOrText(text)).length,
+  strlen(visit, text) {
+    const bytes = untilZero(bytesOrText(text));
+    visit.kernel.steps?.usesBytes('read', bytes);
+    return bytes.length;
+  },
 } satisfies Partial<KernelCalls>;

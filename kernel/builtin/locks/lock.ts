@@ -1,17 +1,14 @@
 import type { LockKind } from '../../guest.js';
 import type { Claim, LockMode } from '../../lock-ledger.js';
 import { Cost } from '../costs.js';
-import { PATIENCE } from '../modules/faults.js';
 import type { Module } from '../modules/module.js';
 import type { Visit } from '../modules/visit.js';
 import type { Task } from '../process/task.js';
 import type { Work } from '../work.js';
-import { checkForCycle, checkLongWait } from './deadlock.js';
 
 /** A task's claim on a lock, from asking until releasing. */
-export interface Request {
+interface Request {
   readonly task: Task;
-  readonly lock: Lock;
   readonly claim: Claim;
 }
 
@@ -26,8 +23,6 @@ export class Lock<Kind extends LockKind = LockKind> {
   /** The variable or property that it was first assigned to. */
   name: string | undefined;
   readonly holders: Request[] = [];
-  /** Whether whoever takes it is expected to release it. A semaphore may be a signal instead. */
-  readonly hasOwner: boolean;
   private readonly waiters: Request[] = [];
 
   constructor(
@@ -35,9 +30,7 @@ export class Lock<Kind extends LockKind = LockKind> {
     private readonly module: Module,
     /** How many more may take it, if it is a semaphore. */
     private count = 1,
-  ) {
-    this.hasOwner = count === 1;
-  }
+  ) {}
 
   get label(): string {
     return this.name ?? `unnamed ${this.kind}`;
@@ -51,7 +44,6 @@ export class Lock<Kind extends LockKind = LockKind> {
 
   /** Whether it got the lock, which only a signal can prevent. */
   *take(visit: Visit, mode: LockMode, interruptible = false): Work<boolean> {
-    const { task } = visit;
     if (this.kind !== 'spinlock') visit.mightSleep();
     yield Cost.lock;
     if (this.tryTake(visit, mode)) return true;
@@ -59,13 +51,10 @@ export class Lock<Kind extends LockKind = LockKind> {
     const request = this.request(visit, mode);
     request.claim.contended = true;
     this.waiters.push(request);
-    task.waitingFor = request;
     try {
-      checkForCycle(request);
       yield* this.wait(visit, request, interruptible);
       return request.claim.held;
     } finally {
-      task.waitingFor = undefined;
       if (!request.claim.held) {
         this.waiters.splice(this.waiters.indexOf(request), 1);
         this.module.ledger.withdraw(request.claim);
@@ -95,19 +84,13 @@ export class Lock<Kind extends LockKind = LockKind> {
 
   private *wait(visit: Visit, request: Request, interruptible: boolean): Work {
     const { task, kernel } = visit;
-    let nextCheck = kernel.now + PATIENCE;
     let spin: number = Cost.spin;
     while (!request.claim.held && !(interruptible && task.signal)) {
-      if (kernel.now >= nextCheck) {
-        checkLongWait(request);
-        nextCheck = kernel.now + PATIENCE;
-      }
       if (this.kind === 'spinlock') {
         yield spin;
         spin = Math.min(spin + 1, LONGEST_SPIN);
       } else {
-        const timeout = this.hasOwner ? nextCheck - kernel.now : undefined;
-        yield* kernel.scheduler.sleep(task, { interruptible, timeout });
+        yield* kernel.scheduler.sleep(task, { interruptible });
       }
     }
   }
@@ -121,7 +104,6 @@ export class Lock<Kind extends LockKind = LockKind> {
     while (this.waiters[0] && this.admits(this.waiters[0].claim.mode)) {
       const next = this.waiters.shift()!;
       this.grant(next);
-      next.task.waitingFor = undefined;
       next.task.kernel.scheduler.wake(next.task);
     }
   }
@@ -139,13 +121,14 @@ export class Lock<Kind extends LockKind = LockKind> {
       mode,
       since: kernel.now,
     });
-    return { task, lock: this, claim };
+    return { task, claim };
   }
 
   private grant(request: Request): void {
     const { task, claim } = request;
     this.holders.push(request);
     this.module.ledger.grant(claim, task.kernel.now);
+    task.kernel.steps?.took(task, this, claim);
     if (this.kind === 'semaphore') this.count--;
     if (this.kind === 'spinlock') task.atomicDepth++;
   }

@@ -3,14 +3,11 @@ import { driverApiFor } from '../exports/index.js';
 import type { Kernel } from '../kernel.js';
 import type { Task } from '../process/task.js';
 import { fail, type Work } from '../work.js';
-import { placeOf } from './faults.js';
 import { decodeModule } from './image.js';
 import { linkAndRun } from './linker.js';
 import { Module } from './module.js';
 import { splitParameters } from './parameters.js';
 import { Call, Visit } from './visit.js';
-
-const LOGGED_LEAKS = 10;
 
 /** `insmod` and `rmmod`. As on Linux, a module that crashes in either stays, and cannot be removed. */
 export class ModuleLoader {
@@ -37,7 +34,6 @@ export class ModuleLoader {
     if (this.find(module.name)) fail('EEXIST');
     this.loaded.push(module);
     this.newest = module;
-    kernel.faults.first = undefined;
 
     const topLevel = linkAndRun(kernel, module, driverApiFor(kernel, module));
     yield* new Visit(task, module, 'top level').run(() => new Call('top level', topLevel));
@@ -102,11 +98,5 @@ export class ModuleLoader {
   private remove(module: Module): void {
     this.loaded.splice(this.loaded.indexOf(module), 1);
     module.isGone = true;
-    const leaks = [...module.holdings.values()];
-    const lines = leaks
-      .slice(0, LOGGED_LEAKS)
-      .map(({ kind, description, site }) => `${kind} (${description}), taken at ${placeOf(site)}`);
-    if (leaks.length > LOGGED_LEAKS) lines.push(`${leaks.length - LOGGED_LEAKS} more`);
-    for (const line of lines) this.kernel.log.print('warning', `${module.name}: leaked ${line}`);
   }
 }

@@ -1,18 +1,10 @@
 import type { Status } from '../../drivers/api/fs.js';
 import type { module } from '../../drivers/api/module.js';
+import type { Holding } from '../../holdings.js';
 import { type CallSite, type LockClass, LockLedger } from '../../lock-ledger.js';
 import type { CompiledModule } from './image.js';
 import type { Parameter } from './parameters.js';
 import { SourceFile } from './source-file.js';
-
-/** Something that a module has taken from the kernel, and must give back before it goes. */
-export interface Holding {
-  readonly kind: 'memory' | 'device numbers' | 'cdev' | 'class' | 'node';
-  /** Such as `1024 bytes` or `/dev/kfetch`. */
-  readonly description: string;
-  /** Where it was taken. */
-  readonly site: CallSite;
-}
 
 /** One load of a driver. */
 export class Module {
@@ -29,6 +21,8 @@ export class Module {
   readonly parameters = new Map<string, Parameter>();
   /** By the object that stands for each. */
   readonly holdings = new Map<object, Holding>();
+  /** What the source calls its buffers and other objects. */
+  readonly names = new WeakMap<object, string>();
   readonly ledger = new LockLedger();
   /** By name. */
   readonly lockClasses = new Map<string, LockClass>();

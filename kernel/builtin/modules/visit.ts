@@ -1,17 +1,18 @@
 /** One call from the kernel into a driver, such as one `read`. */
 import { inspect } from 'node:util';
-import type { Nanoseconds } from '../../guest.js';
+import { type Fault, placeOf } from '../../fault.js';
+import { type Holding, holdingOf } from '../../holdings.js';
 import type { CallSite } from '../../lock-ledger.js';
 import { Cost } from '../costs.js';
 import type { Kernel } from '../kernel.js';
 import type { Task } from '../process/task.js';
 import type { Work } from '../work.js';
-import { DriverBug, type DriverFault, Oops, placeOf } from './faults.js';
-import type { Holding, Module } from './module.js';
+import { DriverBug, Oops } from './faults.js';
+import type { Module } from './module.js';
 import { siteOfError } from './source-file.js';
 import { Watchdog } from './watchdog.js';
 
-const HEADLINES = { oops: 'Oops', deadlock: 'Deadlock', hang: 'Soft lockup' } as const;
+const HEADLINES = { oops: 'Oops', hang: 'Hang' } as const;
 const LONGEST_MESSAGE = 600;
 const NOWHERE: CallSite = { function: 'the kernel' };
 
@@ -36,7 +37,6 @@ function explain(error: unknown): string {
 
 export class Visit {
   readonly kernel: Kernel;
-  readonly since: Nanoseconds;
   readonly watchdog = new Watchdog();
   /** The lines that are in an `await`, the outermost first. */
   readonly awaits: CallSite[] = [];
@@ -47,8 +47,8 @@ export class Visit {
   /** Cycles of the driver's own steps that have not been charged yet. */
   owed = 0;
   /** Once it is set, every step throws, so that the driver's `catch` cannot carry on. */
-  private fatal: DriverFault | undefined;
-  private thrown: { error: unknown; fault: DriverFault } | undefined;
+  private fatal: Fault | undefined;
+  private thrown: { error: unknown; fault: Fault } | undefined;
 
   constructor(
     readonly task: Task,
@@ -57,7 +57,6 @@ export class Visit {
     readonly purpose: string,
   ) {
     this.kernel = task.kernel;
-    this.since = task.kernel.now;
   }
 
   /** The line that called the kernel function that is running. */
@@ -94,7 +93,7 @@ export class Visit {
   }
 
   /** Notes where an exception came from, before it unwinds further. The driver may yet catch it. */
-  noteThrown(error: unknown): DriverFault {
+  noteThrown(error: unknown): Fault {
     if (!this.thrown || !Object.is(this.thrown.error, error)) {
       const top = siteOfError(error, this.module.files) ?? this.last;
       this.thrown = { error, fault: this.faultOf(error, top) };
@@ -113,6 +112,8 @@ export class Visit {
     if (module.warned.has(site)) return;
     module.warned.add(site);
     this.kernel.log.print('warning', `WARNING: ${message}, at ${placeOf(site)}`);
+    const backtrace = this.backtrace();
+    this.kernel.faults.listener({ kind: 'warning', message: `Warning: ${message}`, backtrace });
   }
 
   /** For the start of any function that may sleep, whether or not it will this time. */
@@ -121,8 +122,9 @@ export class Visit {
     this.warn('a function that may sleep was called under a spinlock or rcu_read_lock');
   }
 
-  hold(thing: object, kind: Holding['kind'], description: string): void {
-    this.module.holdings.set(thing, { kind, description, site: this.site });
+  /** `what` is the size of memory, and the description of anything else. */
+  hold(thing: object, kind: Holding['kind'], what: number | string): void {
+    this.module.holdings.set(thing, holdingOf(kind, what, this.site));
   }
 
   /** Runs a function of the driver to its end. Whatever goes wrong in it is an `Oops`. */
@@ -171,12 +173,12 @@ export class Visit {
     return result;
   }
 
-  private faultOf(error: unknown, top: CallSite): DriverFault {
+  private faultOf(error: unknown, top: CallSite): Fault {
     const kind = error instanceof DriverBug ? error.kind : 'oops';
     const text = explain(error)
       .slice(0, LONGEST_MESSAGE)
       .replace(/\s*\n\s*/g, ' ');
     const backtrace = this.backtrace(top);
-    return { kind, message: `${HEADLINES[kind]}: ${text}`, at: backtrace[0]?.at, backtrace };
+    return { kind, message: `${HEADLINES[kind]}: ${text}`, backtrace };
   }
 }

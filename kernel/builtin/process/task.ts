@@ -1,7 +1,6 @@
 import { WaitQueue } from '../cpu/wait-queue.js';
 import { Descriptors } from '../fs/descriptors.js';
 import type { Kernel } from '../kernel.js';
-import type { Request } from '../locks/lock.js';
 import type { AddressSpace } from '../memory/address-space.js';
 import type { Visit } from '../modules/visit.js';
 import type { Work } from '../work.js';
@@ -42,7 +41,6 @@ export class Task {
   visit: Visit | undefined;
   /** Whether a driver has crashed while serving it. */
   oopsed = false;
-  waitingFor: Request | undefined;
   /** How many spinlocks and RCU read locks it holds. It must not sleep unless this is 0. */
   atomicDepth = 0;
 

@@ -1,15 +1,38 @@
 import type { ModuleImage } from '../../driver.js';
 import type { CallSite } from '../../lock-ledger.js';
-import type { ModuleFile, Place } from '../elf/module-file.js';
+import type { ExternalCall, ModuleFile, ModuleSection, Place } from '../elf/module-file.js';
+
+export interface AddressRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** The kernel frees these once the module's init function has returned. */
+const isInit = ({ name }: ModuleSection): boolean => name.startsWith('.init');
 
 /** A module's file together with where the kernel has put it. */
 export class LoadedModule {
+  stage: 'starting' | 'live' | 'gone' = 'starting';
+  readonly externalCalls: readonly ExternalCall[];
+  /** The ranges of addresses that hold its code, or once did. */
+  readonly code: readonly AddressRange[];
+  readonly initCode: readonly AddressRange[];
+
   constructor(
     private readonly image: ModuleImage,
     readonly file: ModuleFile,
     /** By section index. */
     private readonly sectionAddresses: readonly number[],
-  ) {}
+  ) {
+    this.externalCalls = file.externalCalls();
+    const code = file.sections.filter(({ executable, size }) => executable && size > 0);
+    const rangeOf = ({ index, size }: ModuleSection): AddressRange => ({
+      start: sectionAddresses[index]!,
+      end: sectionAddresses[index]! + size,
+    });
+    this.code = code.map(rangeOf);
+    this.initCode = code.filter(isInit).map(rangeOf);
+  }
 
   addressOf({ section, offset }: Place): number {
     return this.sectionAddresses[section]! + offset;
@@ -23,24 +46,32 @@ export class LoadedModule {
     return undefined;
   }
 
-  /** The ranges of addresses that hold its code. */
-  get code(): { start: number; end: number }[] {
-    return this.file.sections
-      .filter(({ executable, size }) => executable && size > 0)
-      .map(({ index, size }) => ({
-        start: this.sectionAddresses[index]!,
-        end: this.sectionAddresses[index]! + size,
-      }));
+  hasCodeAt(address: number): boolean {
+    return this.code.some(({ start, end }) => address >= start && address < end);
+  }
+
+  isFreed({ section }: Place): boolean {
+    return this.stage === 'gone' || (this.stage === 'live' && isInit(this.file.sections[section]!));
+  }
+
+  /** Whether it calls this function of the kernel anywhere. */
+  calls(name: string): boolean {
+    return this.externalCalls.some(({ symbol }) => symbol === name);
   }
 
   /** The innermost line of the user's own files that the code at a place comes from. */
   siteAt(place: Place): CallSite {
-    for (const frame of this.file.framesAt(place)) {
+    return this.sitesAt(place)[0]!;
+  }
+
+  /** That line, and then those of the functions that it was inlined into. Never empty. */
+  sitesAt(place: Place): CallSite[] {
+    const sites = this.file.framesAt(place).flatMap((frame) => {
       const source = this.image.sources.get(frame.file);
-      if (!source) continue;
+      if (!source) return [];
       const text = source.text.split(/\r?\n/)[frame.line - 1];
       return { function: frame.function, at: { file: source.file, line: frame.line, text } };
-    }
-    return { function: this.file.symbolAt(place)?.name ?? '?' };
+    });
+    return sites.length > 0 ? sites : [{ function: this.file.symbolAt(place)?.name ?? '?' }];
   }
 }

@@ -7,7 +7,12 @@ export type LockFunction = {
   /** Which argument is the lock. Default: the first. */
   readonly argument?: number;
 } & (
-  | { readonly action: 'acquire'; readonly mode: LockMode; succeeded(result: number): boolean }
+  | {
+      readonly action: 'acquire';
+      readonly mode: LockMode;
+      readonly mayGiveUp?: boolean;
+      succeeded(result: number): boolean;
+    }
   /** `init` has the lock's name in the source as its second argument. */
   | { readonly action: 'release' | 'downgrade' | 'init' }
 );
@@ -71,7 +76,9 @@ const functions: readonly (readonly [RegExp, LockFunction])[] = [
 /** A kernel with lockdep has `_nested` forms of the same functions. */
 export function lockFunction(symbol: string): LockFunction | undefined {
   const name = symbol.replace(/_nested$/, '');
-  return functions.find(([pattern]) => pattern.test(name))?.[1];
+  const found = functions.find(([pattern]) => pattern.test(name))?.[1];
+  if (found?.action !== 'acquire') return found;
+  return { ...found, mayGiveUp: /trylock|timeout/.test(name) };
 }
 
 /** The functions that a semaphore enters only when it has to wait. */

@@ -1,5 +1,6 @@
 import type { LockKind } from '../../guest.js';
 import type { CallSite, LockClass } from '../../lock-ledger.js';
+import { markMap, type Undo } from '../../undo.js';
 import type { LoadedModule } from './loaded-module.js';
 
 const TYPE_NAMES: Record<LockKind, string[]> = {
@@ -19,6 +20,8 @@ const withoutAddressOf = (expression: string): string =>
 
 /** Finds what the source calls the lock at an address. */
 export class LockNames {
+  /** The module's static locks, whose names no checkpoint changes. */
+  private readonly variables = new Map<number, LockClass>();
   private readonly byAddress = new Map<number, LockClass>();
   private readonly byName = new Map<string, LockClass>();
 
@@ -32,18 +35,22 @@ export class LockNames {
 
   /** Gives nothing for one of the kernel's locks, which a header's inline function takes. */
   classOf(address: number, kind: LockKind, site: CallSite): LockClass | undefined {
-    const known = this.byAddress.get(address);
+    const known = this.variables.get(address) ?? this.byAddress.get(address);
     if (known?.kind === kind) return known;
 
     const place = this.module.placeOf(address);
     if (place) {
       const variable = { kind, name: this.module.file.variableAt(place, TYPE_NAMES[kind]) ?? kind };
-      this.byAddress.set(address, variable);
+      this.variables.set(address, variable);
       return variable;
     }
     if (!site.at) return this.shared(`${kind} in ${site.function}`, kind);
     const argument = LOCK_ARGUMENT.exec(site.at.text ?? '')?.[1];
     return argument === undefined ? undefined : this.shared(withoutAddressOf(argument), kind);
+  }
+
+  mark(): Undo {
+    return markMap(this.byAddress);
   }
 
   private shared(name: string, kind: LockKind): LockClass {

@@ -4,20 +4,22 @@ import { Register } from '../../../machine/isa/formats.js';
 import { Slot } from '../../../machine/layout.js';
 import type { Machine } from '../../../machine/machine.js';
 import { type CallSite, type Claim, LockLedger } from '../../lock-ledger.js';
+import { type Undo, undoAll } from '../../undo.js';
 import type { ExternalCall } from '../elf/module-file.js';
-import { addressOf, type KernelFacts } from './kernel-facts.js';
+import { CallReturns } from './call-returns.js';
+import type { HookSet } from './hook-set.js';
+import type { KernelFacts } from './kernel-facts.js';
+import { addressOf } from './kernel-symbols.js';
 import type { LoadedModule } from './loaded-module.js';
 import { type LockFunction, lockFunction, SEMAPHORE_WAITS } from './lock-functions.js';
 import { LockNames } from './lock-names.js';
 
-const JALR_BYTES = 4;
 const LONGEST_NAME = 128;
 
 /** A call that has asked for a lock and not yet returned. */
 interface OpenCall {
   readonly claim: Claim;
   readonly task: number;
-  readonly returnsTo: number;
   succeeded(result: number): boolean;
 }
 
@@ -27,35 +29,30 @@ interface OpenCall {
  */
 export class LockProbe {
   readonly ledger = new LockLedger();
-  private readonly names: LockNames;
-  /** By stack pointer, which tells apart tasks as well as interrupts within one. */
-  private readonly openCalls = new Map<number, OpenCall>();
-  private readonly returnAddresses = new Set<number>();
-  private readonly removals: (() => void)[] = [];
+  readonly names: LockNames;
+  private readonly returns: CallReturns<OpenCall>;
 
   constructor(
     private readonly machine: Machine,
     private readonly facts: KernelFacts,
     private readonly module: LoadedModule,
+    hooks: HookSet,
   ) {
+    this.returns = new CallReturns(hooks, (hart, call) => this.returned(hart, call));
     this.names = new LockNames(module);
-    const used = module.file.externalCalls().flatMap((call) => {
+    const used = module.externalCalls.flatMap((call) => {
       const callee = lockFunction(call.symbol);
-      if (callee) this.hook(module.addressOf(call.at), this.callHook(call, callee));
+      if (callee) hooks.add(module.addressOf(call.at), this.callHook(call, callee));
       return callee?.kind ?? [];
     });
     for (const name of used.includes('semaphore') ? SEMAPHORE_WAITS : []) {
       const address = addressOf(facts, name);
-      if (address !== undefined) this.hook(address, (hart) => this.semaphoreWaits(hart));
+      if (address !== undefined) hooks.add(address, (hart) => this.semaphoreWaits(hart));
     }
   }
 
-  detach(): void {
-    for (const remove of this.removals) remove();
-  }
-
-  private hook(address: number, hook: Hook): void {
-    this.removals.push(this.machine.hooks.add(address, hook));
+  mark(): Undo {
+    return undoAll([this.ledger.mark(), this.names.mark(), this.returns.mark()]);
   }
 
   private callHook(call: ExternalCall, callee: LockFunction): Hook {
@@ -75,14 +72,10 @@ export class LockProbe {
           pid,
           mode: callee.mode,
           since: machine.now,
+          mayGiveUp: callee.mayGiveUp,
         });
-        const returnsTo = call.tail ? hart.x(Register.ra) : hart.pc + JALR_BYTES;
-        this.awaitReturn(hart, {
-          claim,
-          task: hart.x(Register.tp),
-          returnsTo,
-          succeeded: callee.succeeded,
-        });
+        const task = hart.x(Register.tp);
+        this.returns.expect(hart, call, { claim, task, succeeded: callee.succeeded });
       } else if (callee.action === 'release') {
         ledger.release(lock, pid, machine.now);
       } else if (callee.action === 'init') {
@@ -98,25 +91,14 @@ export class LockProbe {
     };
   }
 
-  private awaitReturn(hart: Hart, call: OpenCall): void {
-    this.openCalls.set(hart.x(Register.sp), call);
-    if (this.returnAddresses.has(call.returnsTo)) return;
-    this.returnAddresses.add(call.returnsTo);
-    this.hook(call.returnsTo, (returning) => this.returned(returning));
-  }
-
-  private returned(hart: Hart): void {
-    const stack = hart.x(Register.sp);
-    const call = this.openCalls.get(stack);
-    if (call?.returnsTo !== hart.pc) return;
-    this.openCalls.delete(stack);
+  private returned(hart: Hart, call: OpenCall): void {
     if (call.succeeded(hart.low(Slot.x0 + Register.a0)))
       this.ledger.grant(call.claim, this.machine.now);
     else this.ledger.withdraw(call.claim);
   }
 
   private semaphoreWaits(hart: Hart): void {
-    for (const { task, claim } of this.openCalls.values()) {
+    for (const { task, claim } of this.returns.pending) {
       if (task === hart.x(Register.tp)) claim.contended = true;
     }
   }

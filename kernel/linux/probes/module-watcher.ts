@@ -2,12 +2,15 @@ import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
 import type { ModuleImage } from '../../driver.js';
-import type { LockStatistics } from '../../guest.js';
+import type { Undo } from '../../undo.js';
 import { UserError } from '../../user-error.js';
 import type { ModuleFile } from '../elf/module-file.js';
-import { addressOf, type KernelFacts } from './kernel-facts.js';
-import { LoadedModule } from './loaded-module.js';
+import { HookSet } from './hook-set.js';
+import type { KernelFacts } from './kernel-facts.js';
+import { addressOf } from './kernel-symbols.js';
+import { type AddressRange, LoadedModule } from './loaded-module.js';
 import { LockProbe } from './lock-probe.js';
+import { ResourceProbe } from './resource-probe.js';
 
 const SECTION_HEADER_SIZE = 64;
 const SH_ADDR = 16;
@@ -16,28 +19,49 @@ const MODULE_NAME_OFFSET = 24;
 const MODULE_NAME_LENGTH = 56;
 const [A0, A1, A2] = [Register.a0, Register.a0 + 1, Register.a0 + 2];
 
-interface Attachment {
+/** One load of a driver, with its probes. */
+export interface Attachment {
   /** The address of its `struct module`. */
   readonly handle: number;
   readonly module: LoadedModule;
+  /** The hooks that last as long as the module. */
+  readonly hooks: HookSet;
   readonly locks: LockProbe;
+  readonly resources: ResourceProbe;
 }
 
 /** Attaches probes to the driver whenever the kernel loads it, before its init function runs. */
 export class ModuleWatcher {
+  /** The driver that was loaded last, even if it has gone since. */
+  latest: Attachment | undefined;
   private expected: { image: ModuleImage; file: ModuleFile } | undefined;
-  private attached: Attachment | undefined;
 
   constructor(
     private readonly machine: Machine,
     private readonly facts: KernelFacts,
   ) {
+    const onDriver = (name: string, act: (attached: Attachment) => void): void =>
+      void machine.hooks.add(this.require(name), (hart) => {
+        if (hart.x(A0) === this.attached?.handle) act(this.attached);
+      });
     // module_finalize(hdr, sechdrs, mod) follows relocation, so the section headers hold final addresses.
     machine.hooks.add(this.require('module_finalize'), (hart) => this.attach(hart));
-    // module_arch_cleanup(mod) comes when a module is unloaded or has failed to load.
-    machine.hooks.add(this.require('module_arch_cleanup'), (hart) => {
-      if (hart.x(A0) === this.attached?.handle) this.detach();
+    onDriver('module_arch_freeing_init', ({ module, hooks }) => {
+      module.stage = 'live';
+      for (const { start, end } of module.initCode) hooks.dropRange(start, end);
+      this.dropTranslations(module.initCode);
     });
+    // This comes when a module is unloaded or has failed to load.
+    onDriver('module_arch_cleanup', ({ module, hooks }) => {
+      module.stage = 'gone';
+      hooks.switchTo(false);
+      this.dropTranslations(module.code);
+    });
+  }
+
+  /** The driver that is in the kernel now. */
+  get attached(): Attachment | undefined {
+    return this.latest?.module.stage === 'gone' ? undefined : this.latest;
   }
 
   /** Says which file a module of this name comes from. */
@@ -45,8 +69,32 @@ export class ModuleWatcher {
     this.expected = { image, file };
   }
 
-  locks(): LockStatistics[] {
-    return this.attached?.locks.ledger.statistics() ?? [];
+  /** Not while the driver's init function runs. */
+  mark(): Undo {
+    const { latest, expected } = this;
+    const stage = latest?.module.stage ?? 'gone';
+    const undos = latest ? [latest.locks.mark(), latest.resources.mark()] : [];
+    return () => {
+      this.expected = expected;
+      if (latest) latest.module.stage = stage;
+      this.switchTo(latest);
+      for (const undo of undos) undo();
+    };
+  }
+
+  private switchTo(next: Attachment | undefined): void {
+    if (this.latest && this.latest !== next) {
+      this.latest.hooks.switchTo(false);
+      this.latest.resources.releaseHooks.switchTo(false);
+      this.dropTranslations(this.latest.module.code);
+    }
+    this.latest = next;
+    next?.hooks.switchTo(next.module.stage !== 'gone');
+    next?.resources.releaseHooks.switchTo(true);
+  }
+
+  private dropTranslations(code: readonly AddressRange[]): void {
+    for (const { start, end } of code) this.machine.engine.codeCache.dropRange(start, end);
   }
 
   private require(name: string): number {
@@ -66,7 +114,6 @@ export class ModuleWatcher {
       MODULE_NAME_LENGTH,
     );
     if (name !== expected?.file.name) return;
-    this.detach();
     const addresses = expected.file.sections.map(
       ({ index }) =>
         machine.virtualMemory.readNumber(
@@ -76,14 +123,9 @@ export class ModuleWatcher {
         ) ?? 0,
     );
     const module = new LoadedModule(expected.image, expected.file, addresses);
-    this.attached = { handle, module, locks: new LockProbe(machine, this.facts, module) };
-  }
-
-  private detach(): void {
-    if (!this.attached) return;
-    this.attached.locks.detach();
-    for (const { start, end } of this.attached.module.code)
-      this.machine.engine.codeCache.dropRange(start, end);
-    this.attached = undefined;
+    const hooks = new HookSet(machine.hooks);
+    const locks = new LockProbe(machine, this.facts, module, hooks);
+    const resources = new ResourceProbe(machine, this.facts, module, hooks);
+    this.switchTo({ handle, module, hooks, locks, resources });
   }
 }

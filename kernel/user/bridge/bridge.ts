@@ -62,12 +62,17 @@ export class Bridge {
 
   /** For a kernel that is about to start the stub. `prepare` runs first, and must leave `/dev` ready. */
   boot(prepare: Program<void>): void {
+    this.reset(INIT_ID);
     this.processes.add(this.init(prepare), this.owner);
+  }
+
+  get hasJobs(): boolean {
+    return this.jobs.size > 0;
   }
 
   /** Whether only init and the launcher are left, each in the call that it sleeps in. */
   get isIdle(): boolean {
-    return this.launcherAsleep && this.jobs.size === 0;
+    return this.launcherAsleep && !this.hasJobs;
   }
 
   /** Only while idle. */
@@ -77,9 +82,7 @@ export class Bridge {
 
   /** For a machine that has been restored to the moment of `save`. Jobs since then are lost. */
   restore({ nextId }: BridgeState): void {
-    this.failAll(new GuestError('stopped', 'The guest went back to an earlier state'));
-    this.failure = undefined;
-    this.processes.nextId = nextId;
+    this.reset(nextId);
     this.processes.addWaiting(INIT_ID, this.reap(), this.owner);
     this.processes.addWaiting(LAUNCHER_ID, this.serveErrands(), this.owner);
   }
@@ -106,6 +109,13 @@ export class Bridge {
     this.failure ??= error;
     this.errands.length = 0;
     for (const job of this.jobs) this.finish(job, () => job.fail(error));
+  }
+
+  private reset(nextId: number): void {
+    this.failAll(new GuestError('stopped', 'The guest went back to an earlier state'));
+    this.failure = undefined;
+    this.launcherAsleep = false;
+    this.processes.nextId = nextId;
   }
 
   private send(errand: Program<unknown>): void {

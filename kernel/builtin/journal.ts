@@ -1,0 +1,58 @@
+import type { ModuleImage } from '../driver.js';
+import type { Program, SystemCall } from '../user/program.js';
+
+/** Far more than it takes to set a guest up. */
+const MOST_CALLS = 100_000;
+
+/** What one process did. */
+interface Recording {
+  readonly calls: { readonly call: SystemCall; readonly child?: Recording }[];
+  status?: number;
+}
+
+export type Entry = { readonly module: ModuleImage } | { readonly process: Recording };
+
+/** Makes the same system calls again, whatever they return. */
+export function* replay({ calls, status }: Recording): Program<number | void> {
+  for (const { call, child } of calls) yield { ...call, child: child && replay(child) };
+  return status;
+}
+
+/**
+ * All that has been asked of a guest since it booted. The kernel's state is in generators and in a
+ * driver's closures, which cannot be copied. But a fresh kernel that is asked the same gets there too.
+ */
+export class Journal {
+  /** Absent once the history cannot be repeated. */
+  entries: Entry[] | undefined = [];
+  private calls = 0;
+
+  note(module: ModuleImage): void {
+    this.entries?.push({ module });
+  }
+
+  /** Gives a program that does the same. It must run to its end before the next one starts. */
+  record<Result>(program: Program<Result>): Program<Result> {
+    if (!this.entries) return program;
+    const process: Recording = { calls: [] };
+    this.entries.push({ process });
+    return this.recordInto(process, program);
+  }
+
+  abandon(): void {
+    this.entries = undefined;
+  }
+
+  private *recordInto<Result>(recording: Recording, program: Program<Result>): Program<Result> {
+    let step = program.next();
+    while (!step.done) {
+      const { number, args, child } = step.value;
+      if (++this.calls > MOST_CALLS) this.abandon();
+      const ofChild: Recording | undefined = child && { calls: [] };
+      if (this.entries) recording.calls.push({ call: { number, args }, child: ofChild });
+      step = program.next(yield { number, args, child: child && this.recordInto(ofChild!, child) });
+    }
+    if (typeof step.value === 'number') recording.status = step.value;
+    return step.value;
+  }
+}

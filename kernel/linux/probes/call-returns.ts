@@ -1,0 +1,44 @@
+import type { Hart } from '../../../machine/hart.js';
+import { Register } from '../../../machine/isa/formats.js';
+import { markMap, type Undo } from '../../undo.js';
+import type { ExternalCall } from '../elf/module-file.js';
+import type { HookSet } from './hook-set.js';
+
+const JALR_BYTES = 4;
+
+/** Pairs a module's calls into the kernel with their returns. `Call` is what to remember meanwhile. */
+export class CallReturns<Call> {
+  /** By stack pointer, which tells apart tasks as well as interrupts within one. */
+  private readonly open = new Map<number, { call: Call; returnsTo: number }>();
+  private readonly hooked = new Set<number>();
+
+  constructor(
+    private readonly hooks: HookSet,
+    private readonly onReturn: (hart: Hart, call: Call) => void,
+  ) {}
+
+  get pending(): Call[] {
+    return [...this.open.values()].map(({ call }) => call);
+  }
+
+  /** For a hart that is at the jump of a call. */
+  expect(hart: Hart, { tail }: ExternalCall, call: Call): void {
+    const returnsTo = tail ? hart.x(Register.ra) : hart.pc + JALR_BYTES;
+    this.open.set(hart.x(Register.sp), { call, returnsTo });
+    if (this.hooked.has(returnsTo)) return;
+    this.hooked.add(returnsTo);
+    this.hooks.add(returnsTo, (returning) => this.returned(returning));
+  }
+
+  mark(): Undo {
+    return markMap(this.open);
+  }
+
+  private returned(hart: Hart): void {
+    const stack = hart.x(Register.sp);
+    const entry = this.open.get(stack);
+    if (entry?.returnsTo !== hart.pc) return;
+    this.open.delete(stack);
+    this.onReturn(hart, entry.call);
+  }
+}

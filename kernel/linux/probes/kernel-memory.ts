@@ -1,0 +1,46 @@
+import type { Hart } from '../../../machine/hart.js';
+import type { Machine } from '../../../machine/machine.js';
+
+export const POINTER_SIZE = 8;
+const LONGEST_STRING = 256;
+/** Failures are returned as the last addresses. */
+const MAX_ERRNO = 4095;
+
+/** Addresses are signed numbers, so the kernel's are negative. */
+export const isKernelPointer = (value: number): boolean => value < -MAX_ERRNO;
+
+/** The kernel's memory as one hart sees it. What is not mapped reads as zeros. */
+export class KernelMemory {
+  constructor(
+    private readonly machine: Machine,
+    private readonly hart: Hart = machine.harts.find(({ status }) => status !== 'stopped') ??
+      machine.harts[0]!,
+  ) {}
+
+  pointer(address: number): number {
+    return this.machine.virtualMemory.readNumber(this.hart, address, POINTER_SIZE) ?? 0;
+  }
+
+  int(address: number): number {
+    return this.machine.virtualMemory.readNumber(this.hart, address, 4) ?? 0;
+  }
+
+  /** All 64 bits, which a `number` cannot hold of a wild pointer. */
+  unsignedLong(address: number): bigint {
+    return (BigInt(this.int(address + 4) >>> 0) << 32n) | BigInt(this.int(address) >>> 0);
+  }
+
+  string(address: number): string {
+    return this.machine.virtualMemory.readString(this.hart, address, LONGEST_STRING);
+  }
+
+  /** The other nodes of a `struct list_head` ring. Empty unless it leads back to `head`. */
+  ring(head: number): number[] {
+    const nodes = new Set<number>();
+    for (let node = this.pointer(head); node !== head; node = this.pointer(node)) {
+      if (!isKernelPointer(node) || nodes.has(node)) return [];
+      nodes.add(node);
+    }
+    return [...nodes];
+  }
+}

@@ -1,0 +1,194 @@
+/** The functions by which a module takes something from Linux 6.1 to 6.12, and those that end it. */
+import { PAGE_SIZE } from '../../../machine/board.js';
+import type { Leak } from '../../fault.js';
+import { isKernelPointer, type KernelMemory, POINTER_SIZE } from './kernel-memory.js';
+
+/** A call of a kernel function. A release is seen on entry, so it has no result. */
+export interface Call {
+  readonly args: readonly number[];
+  readonly result: number;
+  /** The address of the task that makes it. */
+  readonly task: number;
+  readonly memory: KernelMemory;
+}
+
+/** Tells one thing from the others of its family. */
+export type Key = number | string;
+
+/** Things that end in the same ways. */
+export interface Family {
+  readonly kind: Leak['kind'];
+  /**
+   * By kernel function: the things that a call may end. These are hooked where they start, so that
+   * it does not matter whether the driver calls them, or the kernel for it.
+   */
+  readonly releases: Readonly<Record<string, (call: Call) => Key[]>>;
+  /** A module that calls one of these may end such things unseen, so they are not called leaks. */
+  readonly hiddenBy?: readonly string[];
+  /** Whether a thing that was never seen to end is surely still there. */
+  isLive?(key: Key, memory: KernelMemory): boolean;
+}
+
+export interface Acquisition {
+  readonly family: Family;
+  /** What the call took, with its size or its description. Nothing if it failed. */
+  taken(call: Call): { key: Key; what: number | string } | undefined;
+}
+
+const MINOR_BITS = 20;
+/** Of `_refcount` in `struct page`. */
+const PAGE_REFCOUNT_OFFSET = 52;
+
+const arg = (call: Call, index: number): number => call.args[index]!;
+const first = (call: Call): Key[] => [arg(call, 0)];
+const second = (call: Call): Key[] => [arg(call, 1)];
+const textAt = (index: number) => (call: Call) => call.memory.string(arg(call, index));
+/** Of a structure that starts with a pointer to its name. */
+const nameIn = ({ memory }: Call, address: number): string =>
+  memory.string(memory.pointer(address));
+const region = (device: number, count: number): string => `${device >>> 0}+${count}`;
+const major = (device: number): string => `major ${device >>> MINOR_BITS}`;
+
+const HEAP_RELEASES: Family['releases'] = {
+  kfree: first,
+  vfree: first,
+  krealloc: first,
+  krealloc_noprof: first,
+  // The second argument is the block, or before Linux 6.3 the offset of the first within it.
+  kvfree_call_rcu: (call) => [arg(call, 1), arg(call, 0) - arg(call, 1)],
+};
+/** Blocks whose key is their address. */
+export const HEAP: Family = { kind: 'memory', releases: HEAP_RELEASES };
+export const CACHE_OBJECTS: Family = {
+  kind: 'memory',
+  releases: { ...HEAP_RELEASES, kmem_cache_free: second },
+  hiddenBy: ['kmem_cache_free_bulk'],
+};
+export const MAPPED_PAGES: Family = {
+  kind: 'memory',
+  releases: { free_pages: first, free_pages_exact: first },
+  hiddenBy: ['__free_pages', '__folio_put'],
+};
+const PAGES: Family = {
+  kind: 'memory',
+  releases: { __free_pages: first, __folio_put: first },
+  hiddenBy: ['free_pages'],
+  isLive: (page, memory) => memory.int(Number(page) + PAGE_REFCOUNT_OFFSET) === 1,
+};
+const REGIONS: Family = {
+  kind: 'device numbers',
+  releases: {
+    unregister_chrdev_region: (call) => [region(arg(call, 0), arg(call, 1))],
+    __unregister_chrdev: (call) => [
+      region((arg(call, 0) << MINOR_BITS) | arg(call, 1), arg(call, 2)),
+    ],
+  },
+};
+const endedBy = (kind: Leak['kind'], ...names: string[]): Family => ({
+  kind,
+  releases: Object.fromEntries(names.map((name) => [name, first])),
+});
+const CLASSES = endedBy('class', 'class_destroy', 'class_unregister');
+/** A device starts with its kobject, and that with its name. */
+const KOBJECTS = endedBy('node', 'sysfs_remove_dir');
+const THREADS: Family = { kind: 'thread', releases: { do_exit: ({ task }) => [task] } };
+
+/** For a function that returns a pointer to what it took. */
+const returned = (family: Family, what: (call: Call) => number | string): Acquisition => ({
+  family,
+  taken: (call) =>
+    isKernelPointer(call.result) ? { key: call.result, what: what(call) } : undefined,
+});
+
+/** For a function that registers its first argument, and returns 0. */
+const registered = (family: Family, what: (call: Call) => string): Acquisition => ({
+  family,
+  taken: (call) => (call.result === 0 ? { key: arg(call, 0), what: what(call) } : undefined),
+});
+
+const sizedBy = (index: number, family = HEAP): Acquisition =>
+  returned(family, (call) => arg(call, index));
+const ofOrder = (family: Family): Acquisition =>
+  returned(family, (call) => PAGE_SIZE * 2 ** arg(call, 1));
+
+/** `name` is the index of an argument, and the number of minors comes just before it. */
+const numbers = (name: number, device: (call: Call) => number): Acquisition => ({
+  family: REGIONS,
+  taken(call) {
+    if (call.result < 0) return undefined;
+    const what = `${major(device(call))}, "${textAt(name)(call)}"`;
+    return { key: region(device(call), arg(call, name - 1)), what };
+  },
+});
+
+const acquisitions: Readonly<Record<string, Acquisition>> = {
+  // `kmalloc` and its kin are inline, and call one of the first three groups.
+  'kmalloc|kmalloc_node|kmalloc_large(_node)?|kmalloc(_node)?_track_caller': sizedBy(0),
+  'kmalloc_trace|kmalloc_cache': sizedBy(2),
+  'kmalloc_node_trace|kmalloc_cache_node': sizedBy(3),
+  'kvmalloc_node|v[mz]alloc(_node|_user|_32|_32_user|_huge)?': sizedBy(0),
+  'vmalloc_array|vcalloc': returned(HEAP, (call) => arg(call, 0) * arg(call, 1)),
+  'kv?memdup(_nul)?|v?memdup_user(_nul)?': sizedBy(1),
+  'kstrn?dup|kv?asprintf|strndup_user': returned(
+    HEAP,
+    ({ memory, result }) => Buffer.byteLength(memory.string(result)) + 1,
+  ),
+  krealloc: sizedBy(1),
+  // Linux 6.12 dropped the old size, which came second. The place of the new one cannot be told.
+  'kvrealloc|kmemdup_array': returned(HEAP, () => 0),
+  'kmem_cache_alloc(_node|_lru)?': returned(CACHE_OBJECTS, () => 0),
+  get_free_pages: ofOrder(MAPPED_PAGES),
+  get_zeroed_page: returned(MAPPED_PAGES, () => PAGE_SIZE),
+  alloc_pages_exact: sizedBy(0, MAPPED_PAGES),
+  alloc_pages: ofOrder(PAGES),
+
+  alloc_chrdev_region: numbers(3, (call) => call.memory.int(arg(call, 0))),
+  register_chrdev_region: numbers(2, (call) => arg(call, 0)),
+  register_chrdev: numbers(
+    3,
+    (call) => ((arg(call, 0) || call.result) << MINOR_BITS) | arg(call, 1),
+  ),
+  cdev_add: registered(endedBy('cdev', 'cdev_del'), (call) => major(arg(call, 1))),
+  class_create: returned(CLASSES, (call) => `/sys/class/${nameIn(call, call.result)}`),
+  class_register: registered(CLASSES, (call) => `/sys/class/${nameIn(call, arg(call, 0))}`),
+  'device_create(_with_groups)?': returned(
+    KOBJECTS,
+    (call) => `${arg(call, 2) ? '/dev/' : 'device '}${nameIn(call, call.result)}`,
+  ),
+  'device_(register|add)': registered(KOBJECTS, (call) => `device ${nameIn(call, arg(call, 0))}`),
+  kobject_create_and_add: returned(KOBJECTS, (call) => `sysfs folder ${textAt(0)(call)}`),
+  misc_register: registered(
+    endedBy('node', 'misc_deregister'),
+    (call) => `/dev/${nameIn(call, arg(call, 0) + POINTER_SIZE)}`,
+  ),
+  'proc_(create(_data|_seq_private|_single_data)?|mkdir(_data|_mode)?|symlink)': returned(
+    endedBy('node', 'proc_entry_rundown'),
+    (call) => `${textAt(0)(call)} in /proc`,
+  ),
+  'kthread_create_on_(node|cpu)': returned(THREADS, (call) => `"${textAt(3)(call)}"`),
+  alloc_workqueue: returned(
+    endedBy('other', 'destroy_workqueue'),
+    (call) => `workqueue "${textAt(0)(call)}"`,
+  ),
+  'kmem_cache_create(_args|_usercopy)?': returned(
+    endedBy('other', 'kmem_cache_destroy'),
+    (call) => `slab cache "${textAt(0)(call)}"`,
+  ),
+  platform_driver_register: registered(
+    endedBy('other', 'platform_driver_unregister'),
+    () => 'platform driver',
+  ),
+  request_threaded_irq: registered(
+    endedBy('other', 'free_irq'),
+    (call) => `interrupt ${arg(call, 0)}`,
+  ),
+};
+
+const patterns = Object.entries(acquisitions).map(
+  ([names, acquisition]) => [new RegExp(`^(__)?(${names})(_noprof)?$`), acquisition] as const,
+);
+
+/** Leading underscores and `_noprof` come and go between versions, and change no argument used here. */
+export function acquisitionBy(symbol: string): Acquisition | undefined {
+  return patterns.find(([pattern]) => pattern.test(symbol))?.[1];
+}
