@@ -8,14 +8,18 @@ import { licenceNotices } from './scripts/licence-notices.js';
 const text = readFileSync('kernel/drivers/kfetch-ts/kfetch.ts', 'utf8');
 const precompiled: Precompiled = { text, compilation: compile(text) };
 
+const libraries = { index: 'source/library/index.ts', driver: 'kernel/drivers/api/index.ts' };
+/** Types take several times as long as the rest, and only an installed package needs them. */
+const isForPackage = process.env.npm_lifecycle_event === 'prepare';
+
 export default defineConfig({
   entry: {
-    index: 'source/library/index.ts',
-    driver: 'kernel/drivers/api/index.ts',
+    ...libraries,
     cli: 'cli.tsx',
     'session-worker': 'source/session/worker.ts',
     'check-worker': 'source/check/live/worker.ts',
   },
+  dts: isForPackage && { entry: libraries, compilerOptions: { stripInternal: true } },
   format: 'esm',
   target: 'node20',
   clean: true,

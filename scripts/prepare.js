@@ -43,7 +43,7 @@ function hashOfSources() {
 }
 
 process.chdir(path.join(import.meta.dirname, '..'));
-if (!isInstalled()) run('npm ci --include=dev --no-audit --no-fund');
+if (!isInstalled()) run('npm ci --include=dev --ignore-scripts --no-audit --no-fund');
 const hash = hashOfSources();
 if (readJson(STAMP) !== hash) {
   run('npm run --silent build -- --silent');

@@ -38,6 +38,9 @@ describe('the command line', () => {
     [['run', '--copy', large, '--copy', large], 'would be /large too'],
     [['run', '--copy', large, '--memory', '64'], 'may take 16 MB'],
     [['no-such-driver'], 'no-such-driver'],
+    [['no-such-driver.ts'], 'no-such-driver.ts does not exist'],
+    [['driver.ts', '--append', 'quiet'], '--append is for Linux'],
+    [['driver.ts', '--linux'], '--linux is for Linux'],
     [['init'], 'Not enough non-option arguments'],
   ])('refuses %j before any set-up', async (args, message) => {
     const { status, stdout, stderr } = await runCli(args, { KFETCH_TUI_CACHE: cache });

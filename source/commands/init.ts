@@ -1,9 +1,11 @@
 import { lstat, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { getSystemErrorMap } from 'node:util';
+import { typeScriptStarterFiles } from '../../kernel/builtin/build/starter-files.js';
 import { bundledCDriver } from '../../kernel/drivers/index.js';
 import { shellQuote } from '../../kernel/linux/build/shell-quote.js';
 import { ExitCode, UserError } from '../../kernel/user-error.js';
+import { commandName } from '../command-name.js';
 
 /** Those of the names that are in use in the folder, also by a link that leads nowhere. */
 async function takenNames(folder: string, names: readonly string[]): Promise<string[]> {
@@ -11,15 +13,29 @@ async function takenNames(folder: string, names: readonly string[]): Promise<str
   return names.filter((_, index) => stats[index]?.status === 'fulfilled');
 }
 
+/** Texts by relative path. */
+type Files = ReadonlyMap<string, string>;
+
+async function cFiles(): Promise<Files> {
+  const files = new Map<string, string>();
+  for (const name of (await readdir(bundledCDriver)).sort()) {
+    files.set(name, await readFile(path.join(bundledCDriver, name), 'utf8'));
+  }
+  return files;
+}
+
+const LANGUAGES = {
+  c: { files: cFiles, main: 'kfetch_mod.c' },
+  ts: { files: typeScriptStarterFiles, main: 'kfetch.ts' },
+};
+
 /** Writes all of the files or none. */
-async function copyDriver(folder: string, names: readonly string[]): Promise<void> {
+async function writeDriver(folder: string, files: Files): Promise<void> {
   const written: string[] = [];
   try {
-    await mkdir(folder, { recursive: true });
-    for (const name of names) {
-      const content = await readFile(path.join(bundledCDriver, name));
+    for (const [name, content] of files) {
       const file = path.join(folder, name);
-      // Not copyFile: the package may be installed read-only, and the copy is for editing.
+      await mkdir(path.dirname(file), { recursive: true });
       await writeFile(file, '', { flag: 'wx' });
       written.push(file);
       await writeFile(file, content);
@@ -34,10 +50,16 @@ async function copyDriver(folder: string, names: readonly string[]): Promise<voi
   }
 }
 
-/** Writes the bundled C driver into a folder, for the user to edit. It never overwrites a file. */
-export async function initCommand({ folder }: { folder: string }): Promise<number> {
+export interface InitOptions {
+  readonly folder: string;
+  readonly lang?: keyof typeof LANGUAGES;
+}
+
+/** Writes a bundled driver into a folder, for the user to edit. It never overwrites a file. */
+export async function initCommand({ folder, lang = 'c' }: InitOptions): Promise<number> {
   if (folder === '') throw new UserError('Name a folder for the driver: kfetch-tui init my-driver');
-  const names = (await readdir(bundledCDriver)).sort();
+  const files = await LANGUAGES[lang].files();
+  const names = [...new Set([...files.keys()].map((name) => name.replace(/\/.*/, '')))];
   const taken = await takenNames(folder, names);
   if (taken.length > 0) {
     throw new UserError(
@@ -45,13 +67,13 @@ export async function initCommand({ folder }: { folder: string }): Promise<numbe
         'Name another folder, or move what is there away.',
     );
   }
-  await copyDriver(folder, names);
+  await writeDriver(folder, files);
 
   const argument = shellQuote(folder.startsWith('-') ? `./${folder}` : folder);
   process.stdout.write(
     `Wrote ${names.join(', ')} to ${folder}.\n\n` +
-      `Open the dashboard:\n  kfetch-tui ${argument}\n\n` +
-      `Then edit ${path.join(folder, 'kfetch_mod.c')}. Each save reloads it.\n`,
+      `Open the dashboard:\n  ${commandName()} ${argument}\n\n` +
+      `Then edit ${path.join(folder, LANGUAGES[lang].main)}. Each save reloads it.\n`,
   );
   return ExitCode.ok;
 }

@@ -2,6 +2,7 @@
 import { inside } from './panel.js';
 import { rowsWithSites } from './panes/lock-lines.js';
 import { type Problem, problemOf } from './panes/problem-pane.js';
+import { WELCOME_ROWS } from './panes/welcome.js';
 import type { DashboardState } from './store.js';
 import type { Size } from './terminal.js';
 
@@ -26,6 +27,7 @@ export interface OverviewLayout {
   readonly problem?: Size & { readonly problem: Problem };
   readonly locks?: Size;
   readonly log?: Size;
+  readonly welcome?: Size;
 }
 
 /** What the header and the footer leave. */
@@ -67,6 +69,7 @@ export function overviewLayout(state: DashboardState, body: Size): OverviewLayou
     take(
       Math.min(Math.max(1, problem.lines.length) + BORDERS.height, Math.max(LOWER_ROWS, left >> 1)),
     );
+  const welcome = state.welcomeCommand && !problem ? take(WELCOME_ROWS, WELCOME_ROWS) : undefined;
   // After a crash the log says more than the locks.
   const logRows = problem && state.fault?.kind === 'crash' ? LOWER_ROWS : SMALLEST_PANE;
   const withSites = rowsWithSites(state.locks, inside(body).width) + BORDERS.height;
@@ -85,5 +88,6 @@ export function overviewLayout(state: DashboardState, body: Size): OverviewLayou
     problem: problemSize && { ...problemSize, problem },
     locks,
     log: take(left),
+    welcome,
   };
 }

@@ -4,6 +4,8 @@ import type { BootOptions } from '../../kernel/guest.js';
 export interface SessionOptions extends BootOptions {
   /** A path. Without one, the bundled driver runs. */
   readonly driver?: string;
+  /** Without a driver: run the bundled C one, not the TypeScript one. */
+  readonly linux?: boolean;
   readonly linuxSource?: string;
   readonly crossCompile?: string;
   /** More of the kernel's command line. */

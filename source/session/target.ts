@@ -1,9 +1,15 @@
 /** The choice of kernel and driver project. Nothing else in `source/` knows which kernel runs. */
+import {
+  bundledTypeScriptDriver,
+  checkTypeScriptDriverPath,
+  findTypeScriptDriver,
+  openTypeScriptDriver,
+} from '../../kernel/builtin/build/index.js';
 import type { DriverProject } from '../../kernel/driver.js';
 import { bundledCDriver } from '../../kernel/drivers/index.js';
 import type { BootOptions, Guest } from '../../kernel/guest.js';
-import { checkCDriverPath, openCDriver } from '../../kernel/linux/build/index.js';
 import type { LongJobOptions } from '../../kernel/progress.js';
+import { UserError } from '../../kernel/user-error.js';
 import type { SessionOptions } from './options.js';
 
 export interface Target {
@@ -12,21 +18,80 @@ export interface Target {
   readonly boot: (changes?: Partial<BootOptions>) => Promise<Guest>;
 }
 
+/** A kernel with its driver. Each loads its code only when it is used, to keep the other's start quick. */
+interface Choice {
+  check(): Promise<void>;
+  open(job: LongJobOptions): Promise<Target>;
+}
+
+const bootOptionsOf = ({ harts, memoryMegabytes, hostname }: BootOptions): BootOptions => ({
+  harts,
+  memoryMegabytes,
+  hostname,
+});
+
+const builtin = (driver: string, options: SessionOptions): Choice => ({
+  check: () => checkTypeScriptDriverPath(driver),
+  open: async () => ({
+    project: await openTypeScriptDriver(driver),
+    async boot(changes) {
+      const { bootBuiltin } = await import('../../kernel/builtin/boot.js');
+      return bootBuiltin({ ...bootOptionsOf(options), ...changes });
+    },
+  }),
+});
+
+const linux = (driver: string, options: SessionOptions): Choice => ({
+  check: async () => (await import('../../kernel/linux/build/index.js')).checkCDriverPath(driver),
+  async open(job) {
+    const { linuxSource, crossCompile, append } = options;
+    const { ensureLinux } = await import('../../kernel/linux/setup/index.js');
+    const { openCDriver } = await import('../../kernel/linux/build/index.js');
+    const installation = await ensureLinux({ linuxSource, crossCompile, ...job });
+    return {
+      project: await openCDriver(driver, installation),
+      async boot(changes) {
+        const { bootLinux } = await import('../../kernel/linux/boot.js');
+        return bootLinux(installation, { ...bootOptionsOf(options), append, ...changes });
+      },
+    };
+  },
+});
+
+/** A flag in use that means something only on Linux. */
+function linuxFlag(options: SessionOptions): string | undefined {
+  const flags = {
+    '--linux': options.linux || undefined,
+    '--append': options.append,
+    '--linux-source': options.linuxSource,
+    '--cross-compile': options.crossCompile,
+  };
+  return Object.entries(flags).find(([, value]) => value !== undefined)?.[0];
+}
+
+/** Whether the user has asked for no driver and no kernel, so gets the built-in pair. */
+export const isFirstVisit = (options: SessionOptions): boolean =>
+  options.driver === undefined && linuxFlag(options) === undefined;
+
+async function choose(options: SessionOptions): Promise<Choice> {
+  const { driver } = options;
+  if (isFirstVisit(options)) return builtin(bundledTypeScriptDriver, options);
+  const script = driver === undefined ? undefined : await findTypeScriptDriver(driver);
+  if (script === undefined) return linux(driver ?? bundledCDriver, options);
+  const flag = linuxFlag(options);
+  if (flag) {
+    throw new UserError(
+      `${flag} is for Linux, and ${script} runs on the built-in kernel. Leave the flag out, or name a C driver.`,
+    );
+  }
+  return builtin(script, options);
+}
+
 /** Refuses a wrong path at once, before a set-up that may take minutes. */
-export async function checkTarget({ driver }: SessionOptions): Promise<void> {
-  if (driver !== undefined) await checkCDriverPath(driver);
+export async function checkTarget(options: SessionOptions): Promise<void> {
+  await (await choose(options)).check();
 }
 
 export async function openTarget(options: SessionOptions, job: LongJobOptions): Promise<Target> {
-  const { driver = bundledCDriver, linuxSource, crossCompile } = options;
-  const { ensureLinux } = await import('../../kernel/linux/setup/index.js');
-  const linux = await ensureLinux({ linuxSource, crossCompile, ...job });
-  return {
-    project: await openCDriver(driver, linux),
-    async boot(changes) {
-      const { bootLinux } = await import('../../kernel/linux/boot.js');
-      const { harts, memoryMegabytes, hostname, append } = options;
-      return bootLinux(linux, { harts, memoryMegabytes, hostname, append, ...changes });
-    },
-  };
+  return (await choose(options)).open(job);
 }

@@ -7,12 +7,18 @@ const QUIET_MS = 15;
 const SECOND_LOOK_MS = 120;
 const POLL_MS = 150;
 
-/** Calls `onChange` whenever the sources may have changed. Returns its undo. */
+export interface ProjectWatcher {
+  /** To be called after a build, which may have found that other files are inputs. */
+  follow(): void;
+  close(): Promise<void>;
+}
+
+/** Calls `onChange` whenever the sources may have changed. */
 export function watchProject(
   project: DriverProject,
   poll: boolean,
   onChange: () => void,
-): () => Promise<void> {
+): ProjectWatcher {
   let timers: NodeJS.Timeout[] = [];
   const changed = (): void => {
     timers.forEach(clearTimeout);
@@ -37,13 +43,24 @@ export function watchProject(
       .on('error', () => {
         // Most likely the system has run out of watches, which polling does not need.
         if (usePolling || watcher !== started) return;
-        void started.close();
-        watcher = start(true);
+        restart(true);
       });
   };
+  const restart = (usePolling: boolean): void => {
+    void watcher.close();
+    watcher = start(usePolling);
+  };
   let watcher = start(poll);
-  return () => {
-    timers.forEach(clearTimeout);
-    return watcher.close();
+  let inputs = project.inputs?.join('\0');
+  return {
+    follow() {
+      const before = inputs;
+      inputs = project.inputs?.join('\0');
+      if (inputs !== before && !watcher.closed) restart(watcher.options.usePolling);
+    },
+    close() {
+      timers.forEach(clearTimeout);
+      return watcher.close();
+    },
   };
 }

@@ -1,11 +1,12 @@
 /** The entry point of the thread that runs the session and its machine. */
 import { parentPort, workerData } from 'node:worker_threads';
 import { UserError } from '../../kernel/user-error.js';
+import { commandName } from '../command-name.js';
 import { checkCopiedFiles } from './copied-files.js';
 import { Publisher } from './publisher.js';
 import { Session } from './session.js';
 import { initialState } from './state.js';
-import { checkTarget, openTarget } from './target.js';
+import { checkTarget, isFirstVisit, openTarget } from './target.js';
 import type { FromWorker, ToWorker, WorkerInput } from './worker-messages.js';
 
 const PROGRESS_DELAY_MS = 100;
@@ -28,6 +29,7 @@ function fail(error: unknown): void {
 async function open(): Promise<void> {
   await Promise.all([checkTarget(options), checkCopiedFiles(options)]);
   post({ type: 'accepted' });
+  if (isFirstVisit(options)) publisher.set({ welcomeCommand: commandName() });
   const target = await openTarget(options, {
     signal: quitting.signal,
     onProgress: (setup) => publisher.set({ setup }, PROGRESS_DELAY_MS),

@@ -1,8 +1,9 @@
-import { stat } from 'node:fs/promises';
+import { readdir, readFile, stat } from 'node:fs/promises';
 import path from 'node:path';
 import type { DriverProject } from '../../driver.js';
 import { packageRoot } from '../../package-root.js';
 import { UserError } from '../../user-error.js';
+import { API_SPECIFIER } from './sources.js';
 import { TypeScriptDriver } from './typescript-driver.js';
 
 const INIT_HINT = '`kfetch-tui init DIR --lang ts` writes one to start from.';
@@ -18,6 +19,25 @@ export const bundledTypeScriptDriver: string = path.join(
 
 /** Whether a path is named like the main file of a TypeScript driver. */
 export const isTypeScriptDriverPath = (name: string): boolean => /(?<!\.d)\.m?ts$/.test(name);
+
+/**
+ * The main file of the TypeScript driver that a path names, if it names one. A folder without C
+ * files does if one `.ts` file in it declares a module.
+ */
+export async function findTypeScriptDriver(name: string): Promise<string | undefined> {
+  const entries = await readdir(name).catch(() => undefined);
+  if (!entries) return isTypeScriptDriverPath(name) ? name : undefined;
+  if (entries.some((entry) => entry.endsWith('.c'))) return undefined;
+  const mains = [];
+  for (const file of entries
+    .filter(isTypeScriptDriverPath)
+    .map((entry) => path.join(name, entry))) {
+    const text = await readFile(file, 'utf8').catch(() => '');
+    if (text.includes(API_SPECIFIER) && /\bmodule_init\b/.test(text)) mains.push(file);
+  }
+  if (mains.length < 2) return mains[0];
+  throw new UserError(`${name} holds several drivers: ${mains.join(', ')}. Name one of them.`);
+}
 
 /** Throws the `UserError` that `openTypeScriptDriver` would, without reading the driver. */
 export async function checkTypeScriptDriverPath(name: string): Promise<void> {

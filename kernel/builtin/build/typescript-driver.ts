@@ -40,7 +40,7 @@ async function compileText(text: string): Promise<Compilation | SourceError> {
 export class TypeScriptDriver implements DriverProject {
   readonly label: string;
   /** Every path that the last build read or looked for. */
-  private inputs: readonly string[];
+  inputs: readonly string[];
   /** By text, of the last build alone. */
   private compiled = new Map<string, Compilation | SourceError>();
 
@@ -76,6 +76,12 @@ export class TypeScriptDriver implements DriverProject {
     const diagnostics = diagnose(sources.files);
     const module = diagnostics.length === 0 ? assembleModule(sources.files) : undefined;
     return { module, diagnostics, fingerprint: fingerprintOf(sources) };
+  }
+
+  /** Loading the compiler, and its first run, take longer than a save may. */
+  async warmUp(): Promise<void> {
+    const [text] = this.compiled.keys();
+    await compileText(`${text}\n`);
   }
 
   async dispose(): Promise<void> {

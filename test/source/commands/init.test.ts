@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
+import { findTypeScriptDriver } from '../../../kernel/builtin/build/index.js';
 import { bundledCDriver } from '../../../kernel/drivers/index.js';
 import { checkCDriverPath } from '../../../kernel/linux/build/index.js';
 import { UserError } from '../../../kernel/user-error.js';
@@ -24,6 +25,15 @@ test('writes the driver into a new folder, and says what to run', async () => {
   expect(stdout.mock.calls.join('')).toContain(
     `kfetch-tui '${path.dirname(folder)}/Ann'\\''s hw 3'\n`,
   );
+});
+
+test('writes a TypeScript driver that its folder's name is enough to open', async () => {
+  captureStdout();
+  const folder = driverFolder();
+  await initCommand({ folder, lang: 'ts' });
+  expect(readdirSync(folder)).toEqual(['kfetch-tui-types', 'kfetch.ts', 'tsconfig.json']);
+  expect(await findTypeScriptDriver(folder)).toBe(path.join(folder, 'kfetch.ts'));
+  await expect(initCommand({ folder, lang: 'ts' })).rejects.toThrow('already has kfetch.ts');
 });
 
 test('adds to a folder that holds other files', async () => {

@@ -10,7 +10,7 @@ import { linuxInstallation } from '../../support/linux.js';
 
 describe('run', () => {
   it('is what the default command does without a terminal', async () => {
-    const { status, stdout, stderr } = await runCli([], { NO_COLOR: '' });
+    const { status, stdout, stderr } = await runCli(['--linux'], { NO_COLOR: '' });
     expect(stdout).toMatch(
       /my-riscv-vm[^]*Kernel:[^]*CPU:[^]*4 \/ 4[^]*Mem:[^]*Procs:[^]*Uptime:.*\n\n$/,
     );
@@ -22,6 +22,7 @@ describe('run', () => {
     const hostname = 'a "b" '.padEnd(64, 'c');
     const { stdout } = await runCli([
       'run',
+      '--linux',
       '-nm',
       '--smp',
       '2',
@@ -90,6 +91,7 @@ describe('run', () => {
     const child = spawn(process.execPath, [
       await builtCli(),
       'run',
+      '--linux',
       '--copy',
       program,
       '--exec',

@@ -18,7 +18,7 @@ async function expectRestored(tmux: Tmux, status: number) {
 
 describe.skipIf(!hasTool('tmux'))('the dashboard, in a terminal', () => {
   it('toggles fields by key and by click, even with CI set', async () => {
-    const tmux = await openDashboard([], { env: { CI: 'true' } });
+    const tmux = await openDashboard(['--linux'], { env: { CI: 'true' } });
     const shows = (fields: string, mask: string) =>
       tmux.waitFor((screen) => fieldsOf(screen) === fields && screen.includes(`mask 0b${mask}`));
     await shows('Kernel,CPU,CPUs,Mem,Procs,Uptime', '111111');
@@ -37,7 +37,7 @@ describe.skipIf(!hasTool('tmux'))('the dashboard, in a terminal', () => {
   });
 
   it('shows the load of its readers, and pauses', async () => {
-    const tmux = await openDashboard([]);
+    const tmux = await openDashboard(['--linux']);
     await tmux.waitFor(/4 readers · [1-9][\d,]* reads\/s/);
     await tmux.waitFor(/kfetch_lock +[\d,]+ +(?!0%)[\d.]+%/);
     const atFirst = processesOf(tmux.screen());
@@ -64,7 +64,7 @@ describe.skipIf(!hasTool('tmux'))('the dashboard, in a terminal', () => {
   });
 
   it('follows resizes, without colour under NO_COLOR', async () => {
-    const tmux = await openDashboard(['--smp', '2'], { env: { NO_COLOR: '1' } });
+    const tmux = await openDashboard(['--linux', '--smp', '2'], { env: { NO_COLOR: '1' } });
     await tmux.waitFor('Uptime:');
     expect(tmux.screen({ colours: true })).not.toContain('\x1b[');
     for (const [width, height] of [
@@ -92,7 +92,7 @@ describe.skipIf(!hasTool('tmux'))('the dashboard, in a terminal', () => {
     ['SIGINT', 130],
     ['SIGHUP', 129],
   ])('restores the terminal on %s', async (signal, status) => {
-    const tmux = await openDashboard([]);
+    const tmux = await openDashboard(['--linux']);
     await tmux.waitFor('q quit');
     signalDashboard(tmux, signal);
     await expectRestored(tmux, status);
@@ -100,7 +100,7 @@ describe.skipIf(!hasTool('tmux'))('the dashboard, in a terminal', () => {
 
   it('restores the terminal when it crashes, and shows why', async () => {
     const crash = "process.on('SIGUSR2',()=>{throw/**/Error('a-fault-of-ours')})";
-    const tmux = await openDashboard([], {
+    const tmux = await openDashboard(['--linux'], {
       height: 60,
       env: { NODE_OPTIONS: `--import=data:text/javascript,${crash}` },
     });

@@ -1,0 +1,63 @@
+import { fileURLToPath } from 'node:url';
+import type { Diagnostic, DriverProject, ModuleImage } from '../../kernel/driver.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
+import { ExitCode, UserError } from '../../kernel/user-error.js';
+import { checkCopiedFiles, copyFiles } from '../session/copied-files.js';
+import { checkTarget, openTarget } from '../session/target.js';
+import { RunningDriver } from './running-driver.js';
+
+export interface LaunchOptions {
+  /** 1 to 8. Default: 4. */
+  readonly harts?: number;
+  /** 64 to 3072. Default: 1024. */
+  readonly memoryMegabytes?: number;
+  /** Default: `my-riscv-vm`. */
+  readonly hostname?: string;
+  /** Module parameters, each `name=value`. */
+  readonly parameters?: readonly string[];
+  /** Host files to put in the guest's `/`. */
+  readonly copy?: readonly string[];
+}
+
+const describe = ({ at, message }: Diagnostic): string =>
+  at ? `${at.file}:${at.line}: ${message}` : message;
+
+async function buildOnce(project: DriverProject): Promise<ModuleImage> {
+  const { module, diagnostics } = await project.build().finally(() => project.dispose());
+  if (module) return module;
+  const errors = diagnostics.filter(({ severity }) => severity === 'error').map(describe);
+  throw new UserError(
+    [`${project.label} did not build.`, ...errors].join('\n'),
+    ExitCode.driverFault,
+  );
+}
+
+/**
+ * Builds a driver, boots the kernel that it needs, and loads it. `driver` is a `.ts` file, a `.c`
+ * file or a folder. The first C driver sets Linux up, which takes minutes.
+ */
+export async function launch(
+  driver: string | URL,
+  options: LaunchOptions = {},
+): Promise<RunningDriver> {
+  const defaults = DEFAULT_BOOT_OPTIONS;
+  const session = {
+    driver: driver instanceof URL ? fileURLToPath(driver) : driver,
+    harts: options.harts ?? defaults.harts,
+    memoryMegabytes: options.memoryMegabytes ?? defaults.memoryMegabytes,
+    hostname: options.hostname ?? defaults.hostname,
+    copy: options.copy ?? [],
+  };
+  await Promise.all([checkTarget(session), checkCopiedFiles(session)]);
+  const { project, boot } = await openTarget(session, {});
+  const module = await buildOnce(project);
+  const guest = await boot();
+  try {
+    await copyFiles(guest, session.copy);
+    await guest.load(module, options.parameters);
+    return new RunningDriver(guest, module.name);
+  } catch (error) {
+    guest.dispose();
+    throw error;
+  }
+}

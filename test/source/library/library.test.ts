@@ -1,0 +1,66 @@
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { expect, onTestFinished, test } from 'vitest';
+import { bundledTypeScriptDriver } from '../../../kernel/builtin/build/index.js';
+import {
+  KFETCH_PATH,
+  launch,
+  sys,
+  SystemCallError,
+  UserError,
+} from '../../../source/library/index.js';
+import { driverFolder } from '../../fixtures/c-drivers/index.js';
+
+async function running(options = {}) {
+  const driver = await launch(pathToFileURL(bundledTypeScriptDriver), options);
+  onTestFinished(() => driver.close());
+  return driver;
+}
+
+test('boots the guest that was asked for, and reads as the client does', async () => {
+  const driver = await running({ harts: 2, hostname: 'box' });
+  const { text, returned } = await driver.kfetch(2);
+  expect(text).toMatch(/box[^]*2 \/ 2/);
+  expect(text).not.toContain(driver.release);
+  expect(returned).toBe(text.length);
+});
+
+test('runs programs side by side, and counts their locks', async () => {
+  const driver = await running();
+  function* client() {
+    for (let round = 0; round < 50; round++) yield* sys.kfetch();
+  }
+  await Promise.all([driver.run(client()), driver.run(client())]);
+  const [lock] = driver.locks();
+  expect(lock).toMatchObject({ name: 'kfetch_lock', taken: 100 });
+  expect(lock.contended).toBeGreaterThan(0);
+});
+
+test('gives the errno of a failed system call', async () => {
+  const driver = await running();
+  const failure = driver.run(sys.withFile(KFETCH_PATH, sys.O_RDWR, (fd) => sys.write(fd, 'x')));
+  await expect(failure).rejects.toThrow(SystemCallError);
+  await expect(failure).rejects.toMatchObject({ code: 'EINVAL' });
+});
+
+test('runs shell commands on copied files', async () => {
+  const driver = await running({ copy: [path.join(driverFolder({ note: 'hello\n' }), 'note')] });
+  expect(await driver.exec('cat note missing')).toEqual({
+    status: 1,
+    stdout: 'hello\n',
+    stderr: expect.stringContaining('No such file or directory'),
+  });
+});
+
+test('unloads, with nothing leaked and the log to show for it', async () => {
+  const driver = await running();
+  expect(await driver.unload()).toEqual([]);
+  expect(driver.log().at(-1).text).toContain('/dev/kfetch removed');
+  await expect(driver.kfetch()).rejects.toMatchObject({ code: 'ENOENT' });
+});
+
+test('a driver that does not build is an error with its line', async () => {
+  const failure = launch(path.join(driverFolder({ 'bad.ts': '\nlet = ;\n' }), 'bad.ts'));
+  await expect(failure).rejects.toThrow(UserError);
+  await expect(failure).rejects.toThrow(/bad\.ts did not build\.\n.*bad\.ts:2: /);
+});
