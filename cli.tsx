@@ -129,7 +129,9 @@ const cli = yargs(hideBin(process.argv))
   .wrap(Math.min(100, process.stdout.columns || 100))
   .exitProcess(false)
   .fail((message, error) => {
-    throw message ? new UserError(`${message}\nSee kfetch-tui --help.`) : error;
+    throw message && !(error instanceof UserError)
+      ? new UserError(`${message}\nSee kfetch-tui --help.`)
+      : error;
   });
 
 // Output that nobody reads any more is no fault of ours.
