@@ -27,7 +27,7 @@ test('writes the driver into a new folder, and says what to run', async () => {
   );
 });
 
-test('writes a TypeScript driver that its folder's name is enough to open', async () => {
+test('writes a TypeScript driver, which is found by its folder', async () => {
   captureStdout();
   const folder = driverFolder();
   await initCommand({ folder, lang: 'ts' });
