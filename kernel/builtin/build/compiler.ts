@@ -2,6 +2,7 @@
 import { parse, type Program } from 'acorn';
 import { transform } from 'sucrase';
 import type { FunctionLines } from '../modules/image.js';
+import { findAccesses } from './accesses.js';
 import { Edits } from './edits.js';
 import { Instrumenter } from './instrument.js';
 import { extractModuleSyntax, type ImportRequest } from './module-syntax.js';
@@ -53,8 +54,9 @@ function parseScript(script: string): Program {
 export function compile(text: string): Compilation {
   const script = stripTypes(text.replace(/^#!/, '//'));
   const edits = new Edits(script);
-  const instrumenter = new Instrumenter(edits);
-  const { imports, exports } = extractModuleSyntax(parseScript(script), edits, (node) =>
+  const program = parseScript(script);
+  const instrumenter = new Instrumenter(edits, findAccesses(program));
+  const { imports, exports } = extractModuleSyntax(program, edits, (node) =>
     instrumenter.visit(node, { isAsync: true }),
   );
   const getters = [...exports].map(

@@ -1,4 +1,4 @@
-import type { Node } from 'acorn';
+import type { AnyNode, Node } from 'acorn';
 
 interface Edit {
   readonly start: number;
@@ -9,6 +9,11 @@ interface Edit {
 const NOT_LINE_ENDS = /[^\n\r\u2028\u2029]/g;
 
 export const lineOf = (node: Node): number => node.loc!.start.line;
+
+export const isNode = (value: unknown): value is AnyNode =>
+  typeof (value as Partial<AnyNode> | null)?.type === 'string';
+
+export const childrenOf = (node: AnyNode): AnyNode[] => Object.values(node).flat().filter(isNode);
 
 /**
  * Changes to a text that keep everything on its line. Those at one place come out in the order in

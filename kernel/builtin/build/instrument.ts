@@ -9,7 +9,8 @@
 import type * as acorn from 'acorn';
 import type { AnyNode } from 'acorn';
 import type { FunctionLines } from '../modules/image.js';
-import { type Edits, lineOf } from './edits.js';
+import type { AccessNotes } from './accesses.js';
+import { childrenOf, type Edits, isNode, lineOf } from './edits.js';
 import { SourceError } from './source-error.js';
 
 type FunctionNode = Extract<AnyNode, acorn.Function>;
@@ -29,8 +30,6 @@ interface Context {
   readonly target?: string;
 }
 
-const isNode = (value: unknown): value is AnyNode =>
-  typeof (value as Partial<AnyNode> | null)?.type === 'string';
 const isLoop = (node: AnyNode): node is Loop =>
   /^(For(In|Of)?|While|DoWhile)Statement$/.test(node.type);
 
@@ -46,9 +45,19 @@ function refuse(node: AnyNode, what: string): never {
 export class Instrumenter {
   readonly functions: FunctionLines[] = [];
 
-  constructor(private readonly edits: Edits) {}
+  constructor(
+    private readonly edits: Edits,
+    private readonly accesses: AccessNotes,
+  ) {}
 
   visit(node: AnyNode, context: Context): void {
+    const notes = this.accesses.get(node);
+    if (notes) this.edits.insert(node.start, notes.join(''));
+    this.rewrite(node, context);
+    if (notes) this.edits.insert(node.end, ')'.repeat(notes.length));
+  }
+
+  private rewrite(node: AnyNode, context: Context): void {
     const { isAsync } = context;
     if (isLoop(node)) return this.loop(node, node, isAsync);
     switch (node.type) {
@@ -89,6 +98,11 @@ export class Instrumenter {
       case 'CallExpression':
       case 'ChainExpression':
         return this.call(node, context);
+      case 'NewExpression': {
+        if (context.target) this.edits.insert(node.start, ` $$.named('${context.target}',`);
+        this.children(node, { isAsync });
+        return context.target ? this.edits.insert(node.end, ')') : undefined;
+      }
       case 'ParenthesizedExpression':
         return this.visit(node.expression, context);
       case 'ConditionalExpression':
@@ -110,7 +124,7 @@ export class Instrumenter {
   }
 
   private children(node: AnyNode, context: Context): void {
-    for (const child of Object.values(node).flat().filter(isNode)) this.visit(child, context);
+    for (const child of childrenOf(node)) this.visit(child, context);
   }
 
   private wrap(node: AnyNode, before: string, after: string, context: Context): void {

@@ -1,5 +1,5 @@
 /** Takes `import` and `export` out of a file, and notes what they said. */
-import type { AnyNode, Identifier, Literal, Pattern, Program } from 'acorn';
+import type { AnyNode, Identifier, Literal, Program } from 'acorn';
 import { NAMESPACE } from '../modules/image.js';
 import { type Edits, lineOf } from './edits.js';
 
@@ -28,7 +28,7 @@ const DEFAULT_LOCAL = '$$default';
 const textOf = (name: Identifier | Literal): string =>
   name.type === 'Identifier' ? name.name : String(name.value);
 
-function namesBoundBy(pattern: Pattern | null): string[] {
+export function namesBoundBy(pattern: AnyNode | null): string[] {
   switch (pattern?.type) {
     case 'Identifier':
       return [pattern.name];

@@ -43,6 +43,7 @@ function* perform(
   args: unknown[],
 ): Work<unknown> {
   visit.step(STEPS_PER_CALL);
+  visit.kernel.steps?.calls(name, args);
   yield Cost.kernelCall + visit.settle();
   try {
     const result = call(visit, ...args);

@@ -6,7 +6,7 @@ import type { Visit } from '../modules/visit.js';
 import { Level } from '../printk.js';
 import type { Work } from '../work.js';
 import { format } from './format.js';
-import { bytesOf, first } from './kernel-buffer.js';
+import { bytesOf, first, untilZero } from './kernel-buffer.js';
 import { type KernelCalls, natural } from './kernel-calls.js';
 
 /** What a log line counts for with the watchdog, so that a loop cannot flood the log for long. */
@@ -24,7 +24,7 @@ function printer(usualLevel: number): KernelCalls['printk'] {
 }
 
 function* snprintf(
-  _: Visit,
+  { kernel: { steps } }: Visit,
   to: Bytes,
   size: number,
   template: string,
@@ -32,6 +32,9 @@ function* snprintf(
 ): Work<number> {
   const room = first(natural(size, 'the size'), bytesOf(to));
   const text = format(template, args);
+  for (const each of args)
+    if (ArrayBuffer.isView(each)) steps?.usesBytes('read', untilZero(bytesOf(each)));
+  steps?.usesBytes('write', room.subarray(0, text.length + 1));
   if (size > 0) room[text.copy(room, 0, 0, size - 1)] = 0;
   yield Cost.format + Math.min(text.length, size) * Cost.formatByte;
   return text.length;

@@ -1,4 +1,6 @@
 import { QUANTUM } from '../../../machine/board.js';
+import type { MemoryStep } from '../../schedule.js';
+import { KernelBuffer } from '../exports/kernel-buffer.js';
 import type { Kernel } from '../kernel.js';
 import { Lock } from '../locks/lock.js';
 import type { Work } from '../work.js';
@@ -8,6 +10,10 @@ import { Call, type Visit } from './visit.js';
 
 /** Deeper calls would overflow the 16 KB stack that Linux gives a task. */
 const DEEPEST_AWAIT = 256;
+
+type Action = MemoryStep['action'];
+
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
 /** What the compiled code of one file calls as `$$`. See `build/instrument.ts` for where it does. */
 export class Runtime {
@@ -45,8 +51,31 @@ export class Runtime {
   /** The result of a call that has no `await`. `target` is the name that it is assigned to. */
   unawaited<Value>(line: number, value: Value, target?: string): Value {
     this.visit.checkAwaited(this.file.siteAt(line));
-    if (target && value instanceof Lock) value.name ??= target;
+    return target ? this.named(target, value) : value;
+  }
+
+  /** A lock, a buffer or an atomic is known by the first name that it is assigned to. */
+  named<Value>(target: string, value: Value): Value {
+    if (value instanceof Lock) value.name ??= target;
+    else if (isObject(value) && !(value instanceof KernelBuffer)) {
+      const { names } = this.visit.module;
+      const thing = ArrayBuffer.isView(value) ? value.buffer : value;
+      if (!names.has(thing)) names.set(thing, target);
+    }
     return value;
+  }
+
+  /** A variable of the file has been used, in an expression with this value. */
+  variable<Value>(line: number, name: string, action: Action, value: Value): Value {
+    this.kernel.steps?.usesMember(this.file.siteAt(line), name, action, this, name);
+    return value;
+  }
+
+  /** A member of an object is about to be used. */
+  member<Value>(line: number, name: string, action: Action, key: unknown, object: Value): Value {
+    if (isObject(object))
+      this.kernel.steps?.usesMember(this.file.siteAt(line), name, action, object, key);
+    return object;
   }
 
   /** Lets an expression that needs parentheses start with a name, so that it joins no line above. */

@@ -10,7 +10,6 @@ export const NUMBERS = {
   ioctl: 29,
   faccessat: 48,
   writev: 66,
-  pread64: 67,
   pwrite64: 68,
   exit: 93,
   set_tid_address: 96,

@@ -71,7 +71,8 @@ function sizeOf(type: Entry | undefined, depth = 0): number {
 
 /**
  * The C expression for the part of a variable that holds the address and has one of the named
- * types, such as `slots[2].lock`. Of nested candidates it is the outermost.
+ * types, such as `slots[2].lock`. Of nested candidates it is the outermost. With no types named it
+ * is the innermost part of any type.
  */
 export function partOf(
   variable: StaticVariable,
@@ -98,6 +99,7 @@ export function partOf(
       return rest === undefined ? undefined : indices + rest;
     }
 
+    if (typeNames.length === 0 && !type.children.some(({ tag }) => tag === Tag.member)) return '';
     for (const member of type.children) {
       if (member.tag !== Tag.member) continue;
       const start = member.number(Attribute.dataMemberLocation) ?? 0;

@@ -1,0 +1,41 @@
+import { nextCut } from '../../schedule/step-source.js';
+import type { MemoryStep } from '../../schedule.js';
+
+interface Run {
+  step: MemoryStep;
+  bytes: number;
+  /** The count of bytes at which the next step begins. */
+  cut: number;
+}
+
+/** Joins accesses into steps, so that a copy is a few steps and not one for each byte. */
+export class AccessRuns {
+  /** By what makes the accesses: an instruction of the driver, or a kernel function that it called. */
+  private readonly runs = new Map<number | object, Run[]>();
+
+  /** A run must not reach across a step that orders accesses. */
+  endAll(): void {
+    this.runs.clear();
+  }
+
+  /**
+   * Whether an access is part of an earlier step, which then grows. If not, it begins one. An
+   * instruction's run goes on only at the next address, so that a loop that polls keeps taking steps.
+   */
+  absorb(maker: number | object, access: MemoryStep): boolean {
+    const { subject, action, start, end } = access;
+    const runs = this.runs.get(maker) ?? [];
+    const run = runs.find(({ step }) => step.subject === subject && step.action === action);
+    if (!run || (typeof maker === 'number' && run.step.end !== start)) {
+      const fresh = { step: access, bytes: end - start, cut: nextCut(0) };
+      this.runs.set(maker, [...runs.filter((other) => other !== run), fresh]);
+      return false;
+    }
+    const isCut = run.bytes >= run.cut;
+    if (isCut) [run.step, run.cut] = [access, nextCut(run.bytes)];
+    run.bytes += end - start;
+    run.step.start = Math.min(run.step.start, start);
+    run.step.end = Math.max(run.step.end, end);
+    return !isCut;
+  }
+}

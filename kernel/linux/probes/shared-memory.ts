@@ -1,0 +1,49 @@
+/** The memory that a module's tasks have in common: its static data, and what it allocates. */
+import { blockName } from '../../schedule/block-name.js';
+import type { Subject } from '../../schedule.js';
+import type { LoadedModule } from './loaded-module.js';
+import type { Block } from './resource-probe.js';
+
+/** Where an address lies. */
+export interface Location {
+  readonly subject: Subject;
+  readonly offset: number;
+}
+
+export interface Region {
+  readonly address: number;
+  readonly size: number;
+  locate(address: number): Location;
+}
+
+/** The other writable sections are the kernel's own records of the module. */
+const VARIABLE_SECTIONS = /^\.s?(data|bss)\b/;
+
+/** An array of numbers or characters is one variable. Each member of a structure is another. */
+export function staticRegions(module: LoadedModule): Region[] {
+  const variables = new Map<string, Subject>();
+  const locations = new Map<number, Location>();
+  function find(section: number, offset: number): Location {
+    const { file } = module;
+    const part = file.variableAt({ section, offset }, []) ?? file.sections[section]!.name;
+    const name = part.replace(/(\[\d+\]|\+0x\w+)+$/, '');
+    const key = `${section} ${name}`;
+    if (!variables.has(key)) variables.set(key, { name });
+    return { subject: variables.get(key)!, offset };
+  }
+  return module.file.sections
+    .filter(({ name, size }) => size > 0 && VARIABLE_SECTIONS.test(name))
+    .map(({ index, size }) => {
+      const start = module.addressOf({ section: index, offset: 0 });
+      function locate(address: number): Location {
+        if (!locations.has(address)) locations.set(address, find(index, address - start));
+        return locations.get(address)!;
+      }
+      return { address: start, size, locate };
+    });
+}
+
+export function blockRegion({ address, size, site }: Block): Region {
+  const subject = { name: blockName(site) };
+  return { address, size, locate: (at) => ({ subject, offset: at - address }) };
+}

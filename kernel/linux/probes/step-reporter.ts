@@ -1,0 +1,178 @@
+import type { Hart } from '../../../machine/hart.js';
+import { Register } from '../../../machine/isa/formats.js';
+import { Slot } from '../../../machine/layout.js';
+import type { WatchedAccess } from '../../../machine/watches.js';
+import type { CallSite } from '../../lock-ledger.js';
+import type { StepSink, StepSource } from '../../schedule/step-source.js';
+import type { MemoryStep, Step, Subject } from '../../schedule.js';
+import type { Program } from '../../user/program.js';
+import { attempt, systemCall } from '../../user/system-calls.js';
+import type { ExternalCall } from '../elf/module-file.js';
+import { AccessRuns } from './access-runs.js';
+import { type LockFunction, lockFunction } from './lock-functions.js';
+import { blockRegion, type Region } from './shared-memory.js';
+import type { StepProbe } from './step-probe.js';
+
+/** An `auipc` and a `jalr`. */
+const CALL_BYTES = 8;
+const FREES = /^(k|v|kv)free(_sensitive)?$|^free_pages(_exact)?$/;
+/** Functions that keep their first argument consistent by locks of the kernel's own. */
+const SYNCHRONISING =
+  /wake|wait|complet|timer|_work|refcount|module_(get|put)|^(mutex|ida|xa|kobject|srcu)_|^_+(srcu|ratelimit)/;
+
+/** A call from the driver into the kernel. */
+interface OpenCall {
+  readonly site: CallSite;
+  readonly returnsTo: number;
+  readonly stack: number;
+  /** The steps before and after it, if it stands for those and not for its own accesses. */
+  readonly before?: Step;
+  after?(result: number): Step | undefined;
+}
+
+type CallSteps = Pick<OpenCall, 'before' | 'after'>;
+
+interface Maker {
+  readonly client: number;
+  readonly site: CallSite;
+}
+
+/** Turns what a module's clients do during one schedule into steps. */
+export class StepReporter implements StepSource {
+  private readonly clients: { calls: OpenCall[]; runs: AccessRuns }[] = [];
+  private readonly locks = new Map<number, Subject>();
+  /** By address. */
+  private readonly watched = new Map<number, { region: Region; unwatch: () => void }>();
+  private readonly stopListening: () => void;
+
+  constructor(
+    private readonly probe: StepProbe,
+    private readonly sink: StepSink,
+  ) {
+    const { resources } = probe.attachment;
+    for (const region of [...probe.statics, ...resources.blocks().map(blockRegion)])
+      this.watch(region);
+    this.stopListening = resources.onBlock((event, block) => {
+      this.watched.get(block.address)?.unwatch();
+      this.watched.delete(block.address);
+      if (event === 'allocated') this.watch(blockRegion(block));
+    });
+  }
+
+  /** The kernel keeps the present task in `tp`, and in `sscratch` while that is in user mode. */
+  taskOn(hart: Hart): number {
+    return hart.isSupervisor ? hart.x(Register.tp) : hart.number(Slot.sscratch);
+  }
+
+  /** It fails for a CPU that the kernel was told to leave offline. Clients then share the others. */
+  *pin(hart: number): Program<void> {
+    const cpus = new Uint8Array(BigUint64Array.of(1n << BigInt(hart)).buffer);
+    yield* attempt(systemCall('sched_setaffinity', [0, cpus.length, cpus]));
+  }
+
+  detach(): void {
+    this.stopListening();
+    for (const { unwatch } of this.watched.values()) unwatch();
+  }
+
+  /** At the start of a call into the kernel, which may be just where the last one returns. */
+  calls(hart: Hart, { symbol, tail }: ExternalCall): void {
+    const { probe, sink } = this;
+    const client = sink.clientOn(hart);
+    if (client === undefined || sink.resumes(hart)) return;
+    this.returns(hart);
+    const site = probe.code.siteOn(hart);
+    const returnsTo = tail ? hart.x(Register.ra) : hart.pc + CALL_BYTES;
+    const steps = this.stepsOfCall(hart, symbol, { client, site });
+    const { calls, runs } = this.stateOf(client);
+    calls.push({ site, returnsTo, stack: hart.x(Register.sp), ...steps });
+    probe.expectReturn(returnsTo);
+    if (!steps.before) return;
+    runs.endAll();
+    sink.arrive(hart, steps.before);
+  }
+
+  returns(hart: Hart): void {
+    const client = this.sink.clientOn(hart);
+    const calls = client === undefined ? [] : this.stateOf(client).calls;
+    const call = calls.at(-1);
+    if (call?.returnsTo !== hart.pc || call.stack !== hart.x(Register.sp)) return;
+    calls.pop();
+    const step = call.after?.(hart.low(Slot.x0 + Register.a0));
+    if (step) this.sink.note(step);
+  }
+
+  private stateOf(client: number): { calls: OpenCall[]; runs: AccessRuns } {
+    return (this.clients[client] ??= { calls: [], runs: new AccessRuns() });
+  }
+
+  private stepsOfCall(hart: Hart, symbol: string, by: Maker): CallSteps {
+    const lock = lockFunction(symbol);
+    if (lock) return this.stepsOfLock(hart.x(Register.a0 + (lock.argument ?? 0)), lock, by);
+    const isFree = FREES.test(symbol);
+    if (!isFree && !SYNCHRONISING.test(symbol)) return {};
+    const pointer = hart.x(Register.a0);
+    const region = [...this.watched.values()]
+      .map((each) => each.region)
+      .find(({ address, size }) => pointer >= address && pointer < address + size);
+    if (!region) return {};
+    const whole = { ...by, subject: region.locate(pointer).subject, start: 0, end: region.size };
+    // RCU's readers cannot be seen, so a driver that waits for them is taken at its word.
+    const isAtomic = !isFree || this.probe.attachment.module.calls('synchronize_rcu');
+    if (isFree) return { before: { ...whole, action: 'free', isAtomic } };
+    return {
+      before: { ...whole, action: 'write', isAtomic },
+      after: () => ({ ...whole, action: 'read', isAtomic }),
+    };
+  }
+
+  private stepsOfLock(address: number, lock: LockFunction, by: Maker): CallSteps {
+    if (lock.action !== 'acquire' && lock.action !== 'release') return {};
+    const { names } = this.probe.attachment.locks;
+    if (!this.locks.has(address))
+      this.locks.set(address, {
+        name: names.classOf(address, lock.kind, by.site)?.name ?? lock.kind,
+      });
+    const common = { ...by, subject: this.locks.get(address)! };
+    if (lock.action !== 'acquire') return { before: { ...common, action: 'release' } };
+    const { mode, mayGiveUp, succeeded } = lock;
+    return {
+      before: { ...common, action: mayGiveUp ? 'try' : 'ask', mode },
+      after: (result) => (succeeded(result) ? { ...common, action: 'take', mode } : undefined),
+    };
+  }
+
+  private watch(region: Region): void {
+    const { watches } = this.probe.machine;
+    const unwatch = watches.add(region.address, region.size, (hart, access) =>
+      this.accesses(hart, region, access),
+    );
+    this.watched.set(region.address, { region, unwatch });
+  }
+
+  private accesses(hart: Hart, region: Region, access: WatchedAccess): void {
+    const { probe, sink } = this;
+    const client = sink.clientOn(hart);
+    if (client === undefined || sink.resumes(hart)) return;
+    const { calls, runs } = this.stateOf(client);
+    const { pc } = hart;
+    const isOwn = probe.attachment.module.hasCodeAt(pc);
+    const call = isOwn ? undefined : calls.at(-1);
+    // What the kernel does of its own accord, such as counting the uses of a cdev, is its business.
+    if (!isOwn && (!call || call.before)) return;
+
+    const { subject, offset } = region.locate(Math.max(access.address, region.address));
+    const step: MemoryStep = {
+      client,
+      subject,
+      site: call?.site ?? probe.code.siteOn(hart),
+      action: access.isWrite ? 'write' : 'read',
+      isAtomic: access.isAtomic || (isOwn && probe.code.isAtomicAt(pc)),
+      start: offset,
+      end: offset + access.size,
+    };
+    if (step.isAtomic) runs.endAll();
+    else if (runs.absorb(call ?? pc, step)) return;
+    sink.arrive(hart, step);
+  }
+}

@@ -1,0 +1,93 @@
+/** Puts what a search saw into words. */
+import { placeOf } from '../../../kernel/fault.js';
+import { findingOfFault } from '../fault-finding.js';
+import type { Finding } from '../finding.js';
+import type { Trial } from './arena.js';
+import { type Access, type Race, variableOf } from './races.js';
+import { clientName } from './scenarios.js';
+import { sideBySide } from './side-by-side.js';
+import { quoteSteps, timeline } from './timeline.js';
+import { interruptedSteps } from './turns.js';
+
+export type TokenOf = (trial: Trial) => string;
+
+const MOST_RACES = 8;
+const IF_SHARED = 'When processes share one descriptor';
+
+function describeAccess({ site, action, locks }: Access): string {
+  const holding =
+    locks.length > 0 ? `holding ${[...new Set(locks)].join(' and ')}` : 'with no lock';
+  return `${placeOf(site!)} ${action}s it ${holding}`;
+}
+
+const describeRace = (race: Race): string =>
+  `nothing orders two clients' use of ${variableOf(race)}: ${race.map(describeAccess).join(', and ')}`;
+
+const sentence = (...clauses: (string | false | undefined)[]): string =>
+  `${clauses.filter(Boolean).join(', ')}.`.replace(/^./, (letter) => letter.toUpperCase());
+
+/** A race between a read and a write, on two lines, says more than one line racing with itself. */
+function clearest(races: readonly Race[]): Race | undefined {
+  const clarity = ([a, b]: Race): number =>
+    Number(a.action !== b.action) + Number(a.site?.at?.line !== b.site?.at?.line);
+  return races.toSorted((a, b) => clarity(b) - clarity(a))[0];
+}
+
+/** The race that a switch fell into, if it fell into one. */
+function raceToBlame(trial: Trial): Race | undefined {
+  const interrupted = interruptedSteps(trial.steps);
+  const wasInterrupted = (access: Access): boolean =>
+    interrupted.some(
+      ({ client, subject, site }) =>
+        client === access.client &&
+        subject === access.subject &&
+        site?.at?.line === access.site?.at?.line,
+    );
+  return clearest(trial.races.filter((race) => race.some(wasInterrupted))) ?? clearest(trial.races);
+}
+
+function failureFinding(trial: Trial, race: Race | undefined): Finding {
+  const { fault, corruption, scenario } = trial;
+  if (fault) {
+    const finding = findingOfFault(fault);
+    const evidence = [...(finding.evidence ?? []), '', ...timeline(trial)];
+    if (!scenario.isShared) return { ...finding, evidence };
+    return { ...finding, kind: 'warning', message: `${IF_SHARED}: ${finding.message}`, evidence };
+  }
+  const { client, text, expected } = corruption!;
+  const got = `client ${clientName(client)} read ${text ? 'a corrupt block' : 'no text'}`;
+  const cause = race
+    ? describeRace(race)
+    : 'no two accesses race, so see what changes between steps';
+  return {
+    kind: scenario.isShared ? 'data-race' : 'corrupt-output',
+    message: `${sentence(scenario.isShared && IF_SHARED, got)} ${sentence(cause)}`,
+    at: (race?.[0] ?? interruptedSteps(trial.steps)[0])?.site?.at,
+    evidence: [...sideBySide(text, expected), '', ...timeline(trial)],
+  };
+}
+
+function raceFinding({ scenario, races }: Trial, variable: string): Finding {
+  const race = clearest(races.filter((each) => variableOf(each) === variable))!;
+  return {
+    kind: 'data-race',
+    message: sentence(scenario.isShared && IF_SHARED, describeRace(race)),
+    at: race[0].site?.at,
+    evidence: quoteSteps(race),
+  };
+}
+
+/** `racy` gives a trial for each variable that races. The one behind a corrupt block is told with it. */
+export function findingsOf(
+  failure: Trial | undefined,
+  racy: ReadonlyMap<string, Trial>,
+  tokenOf: TokenOf,
+): Finding[] {
+  const blamed = failure?.corruption && raceToBlame(failure);
+  const advice = [...racy]
+    .filter(([variable]) => !blamed || variable !== variableOf(blamed))
+    .slice(0, MOST_RACES)
+    .map(([variable, trial]) => ({ ...raceFinding(trial, variable), replay: tokenOf(trial) }));
+  if (!failure) return advice;
+  return [{ ...failureFinding(failure, blamed), replay: tokenOf(failure) }, ...advice];
+}

@@ -1,0 +1,112 @@
+/** The search for schedules in which concurrent clients make a driver fail. */
+import { GuestError } from '../../../kernel/guest.js';
+import { UserError } from '../../../kernel/user-error.js';
+import { describeFailure } from '../../../kernel/user/kfetch.js';
+import { SystemCallError } from '../../../kernel/user/system-calls.js';
+import { findingOfFault } from '../fault-finding.js';
+import type { Finding } from '../finding.js';
+import { Arena, hasFailed, type Quarry, type Trial } from './arena.js';
+import { findingsOf, type TokenOf } from './findings.js';
+import { variableOf } from './races.js';
+import { following } from './script.js';
+import { Search } from './search.js';
+import { driverHash, formatToken, parseToken, settingHash } from './token.js';
+
+export type { Quarry };
+
+/** For the `threads` item of `check`. */
+export const QUICK_SCHEDULES = 150;
+export const DEFAULT_SCHEDULES = 1000;
+export const DEFAULT_SEED = 1;
+/** One schedule in so many has the clients share a descriptor. */
+const SHARED_EVERY = 8;
+
+export interface HuntOptions {
+  readonly seed?: number;
+  /** The most to try. The search ends sooner if it finds an error. */
+  readonly schedules?: number;
+  readonly signal?: AbortSignal;
+  /** Told how many schedules have been tried. */
+  readonly onProgress?: (schedules: number) => void;
+}
+
+export interface HuntResult {
+  readonly findings: Finding[];
+  /** How many were tried, without those that minimised a failure. */
+  readonly schedules: number;
+  /** The kernel's. */
+  readonly release: string;
+}
+
+type Outcome = Omit<HuntResult, 'release'>;
+
+/** A driver that fails a lone client is not searched. */
+async function loneFailure(arena: Arena): Promise<Finding | undefined> {
+  try {
+    return void (await arena.takeSamples());
+  } catch (error) {
+    if (error instanceof GuestError && error.fault) return findingOfFault(error.fault);
+    if (!(error instanceof SystemCallError)) throw error;
+    return { kind: 'load', message: `Even a lone client fails: ${describeFailure(error)}.` };
+  }
+}
+
+function inArena(
+  quarry: Quarry,
+  signal: AbortSignal | undefined,
+  use: (arena: Arena, tokenOf: TokenOf, setting: string) => Promise<Outcome>,
+): Promise<HuntResult> {
+  return Arena.use(quarry, signal, async (arena) => {
+    const { release } = arena.guest;
+    const failure = await loneFailure(arena);
+    if (failure) return { findings: [failure], schedules: 0, release };
+    const [driver, setting] = [driverHash(quarry), await settingHash(arena, quarry)];
+    const tokenOf = (trial: Trial): string => formatToken({ ...trial, driver, setting });
+    return { ...(await use(arena, tokenOf, setting)), release };
+  });
+}
+
+/** Boots a guest of its own. Rejects as `Guest.load` does if the module does not load. */
+export function hunt(quarry: Quarry, options: HuntOptions = {}): Promise<HuntResult> {
+  const { seed = DEFAULT_SEED, schedules: most = DEFAULT_SCHEDULES, signal, onProgress } = options;
+  return inArena(quarry, signal, async (arena, tokenOf) => {
+    const [separate, shared] = [new Search(arena, seed, false), new Search(arena, seed, true)];
+    let schedules = 0;
+    while (schedules < most && !separate.failure) {
+      signal?.throwIfAborted();
+      const isSharedTurn = ++schedules % SHARED_EVERY === 0 && !shared.failure;
+      await (isSharedTurn ? shared : separate).tryAnother();
+      onProgress?.(schedules);
+    }
+    const failure = separate.failure ?? shared.failure;
+    const racy = new Map([...(separate.failure ? [] : shared.racy), ...separate.racy]);
+    return { findings: findingsOf(failure, racy, tokenOf), schedules };
+  });
+}
+
+/** Runs the one schedule of a token. Throws a `UserError` if that was made for something else. */
+export async function replay(
+  quarry: Quarry,
+  token: string,
+  signal?: AbortSignal,
+): Promise<HuntResult> {
+  const wanted = parseToken(token);
+  if (wanted.driver !== driverHash(quarry)) {
+    throw new UserError(
+      'This token was made for another driver, or for this one before it was edited.\n' +
+        'Run hunt without --replay to search the driver as it is now.',
+    );
+  }
+  return inArena(quarry, signal, async (arena, tokenOf, setting) => {
+    if (wanted.setting !== setting) {
+      throw new UserError(
+        'This token was made with another kernel, --hostname, --memory or --param.\n' +
+          'Give the same options as then, or run hunt without --replay.',
+      );
+    }
+    const trial = await arena.try(wanted.scenario, following(wanted.script));
+    const racy = new Map(trial.races.map((race) => [variableOf(race), trial]));
+    const failure = hasFailed(trial) ? trial : undefined;
+    return { findings: findingsOf(failure, racy, tokenOf), schedules: 1 };
+  });
+}

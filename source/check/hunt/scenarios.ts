@@ -1,0 +1,87 @@
+/** The casts of clients that the search runs, and the programs that play them. */
+import { FULL_MASK, KFETCH_PATH } from '../../../kernel/kfetch-device.js';
+import type { Schedule } from '../../../kernel/schedule.js';
+import { O_RDWR } from '../../../kernel/user/abi.js';
+import { Errno } from '../../../kernel/user/errno.js';
+import { kfetch, readBlock, writeMask } from '../../../kernel/user/kfetch.js';
+import type { Program } from '../../../kernel/user/program.js';
+import {
+  attempt,
+  fork,
+  getpid,
+  SystemCallError,
+  wait,
+  withFile,
+} from '../../../kernel/user/system-calls.js';
+
+/** The mask that a client writes before it reads, or nothing if it only reads. */
+export type Request = number | undefined;
+
+export interface Scenario {
+  /** For each client, the requests that it makes in turn. */
+  readonly clients: readonly (readonly Request[])[];
+  /** Whether they inherit one descriptor. Otherwise each request opens the device. */
+  readonly isShared?: boolean;
+}
+
+/** The masks differ in length and in their first field, so that a mixture of two blocks shows. */
+const [CPU, MEMORY, EVEN_ROWS, ODD_ROWS] = [0b000100, 0b001000, 0b011100, 0b100011];
+
+/** A token names its scenario by the index here. */
+export const SCENARIOS: readonly Scenario[] = [
+  { clients: [[FULL_MASK], [CPU]] },
+  { clients: [[ODD_ROWS], [EVEN_ROWS]] },
+  { clients: [[undefined], [MEMORY], [ODD_ROWS]] },
+  { clients: [[MEMORY], [FULL_MASK, CPU]] },
+  { clients: [[FULL_MASK], [CPU]], isShared: true },
+];
+
+export const MOST_CLIENTS = Math.max(...SCENARIOS.map(({ clients }) => clients.length));
+
+/** `A`, `B` and so on. */
+export const clientName = (client: number): string => String.fromCharCode(65 + client);
+
+export interface ReadBlock {
+  readonly client: number;
+  readonly text: string;
+  /** How many steps had been taken when the client had it. */
+  readonly afterSteps: number;
+}
+
+/** What the clients of one run have seen so far. */
+export interface Sightings {
+  readonly pids: number[];
+  readonly blocks: ReadBlock[];
+}
+
+/** Reads from the start if the device allows it, since another client may have moved the position. */
+function* fetchShared(fd: number, mask: Request): ReturnType<typeof kfetch> {
+  if (mask !== undefined) yield* writeMask(fd, mask);
+  try {
+    return yield* readBlock(fd, 0);
+  } catch (error) {
+    if (!(error instanceof SystemCallError) || error.errno !== Errno.ESPIPE) throw error;
+    return yield* readBlock(fd);
+  }
+}
+
+/** Forks the clients and waits for them. A call that fails, as with `EBUSY`, corrupts nothing. */
+export function* play(scenario: Scenario, schedule: Schedule, seen: Sightings): Program<void> {
+  function* requests(client: number, fd?: number): Program<void> {
+    for (const mask of scenario.clients[client]!) {
+      const block = yield* attempt(fd === undefined ? kfetch(mask) : fetchShared(fd, mask));
+      if (block instanceof SystemCallError) continue;
+      seen.blocks.push({ client, text: block.text, afterSteps: schedule.steps.length });
+    }
+  }
+  function* child(client: number, fd?: number): Program<void> {
+    seen.pids[client] = yield* getpid();
+    yield* schedule.join(client, requests(client, fd));
+  }
+  function* parent(fd?: number): Program<void> {
+    for (const client of scenario.clients.keys()) yield* fork(child(client, fd));
+    for (let left = scenario.clients.length; left > 0; left--) yield* wait();
+  }
+  yield* schedule.prepare();
+  yield* scenario.isShared ? attempt(withFile(KFETCH_PATH, O_RDWR, parent)) : parent();
+}
