@@ -1,10 +1,16 @@
 /** `npm run bench [name…]`: prints each measure beside its baseline, as a Markdown table. */
 import os from 'node:os';
 import { linuxInstallation } from '../support/linux.js';
+import * as dashboard from './dashboard.js';
+import * as loop from './loop.js';
 import * as machine from './machine.js';
 import type { Benchmark } from './measure.js';
 
 const benchmarks: Record<string, Benchmark> = {
+  save: loop.save,
+  start: loop.start,
+  load: dashboard.load,
+  growth: dashboard.growth,
   programs: machine.programs,
   clients: machine.clients,
   scaling: machine.scaling,

@@ -1,0 +1,101 @@
+/** What the running dashboard costs the host, on Linux with a 1 GB guest. */
+import { setTimeout as delay } from 'node:timers/promises';
+import { EditedDriver } from './edited-driver.js';
+import { type Benchmark, limitRow, median, type Row } from './measure.js';
+import { CLI, inTerminal, type TimedTerminal } from './timed-terminal.js';
+
+const SETTLE_MS = 30_000;
+const SAMPLE_MS = 20_000;
+const KEY_PRESSES = 60;
+const RELOADS = 300;
+/** The dashboard draws two frames a second. */
+const FRAMES_IN_AN_HOUR = 7200;
+
+const withDashboard = (
+  driver: string,
+  use: (terminal: TimedTerminal) => Promise<Row[]>,
+): Promise<Row[]> =>
+  inTerminal([CLI, driver], async (terminal) => {
+    await terminal.waitFor(/\d+ mins/);
+    return use(terminal);
+  });
+
+async function cpuPercent(terminal: TimedTerminal): Promise<number> {
+  const before = terminal.cpuSeconds;
+  await delay(SAMPLE_MS);
+  return ((terminal.cpuSeconds - before) / (SAMPLE_MS / 1000)) * 100;
+}
+
+/** The milliseconds from a key to the frame with the new mask. */
+function timeToggle(terminal: TimedTerminal): Promise<number> {
+  const mask = (screen: string): string | undefined => /0b[01]{6}/.exec(screen)?.[0];
+  const before = mask(terminal.screen);
+  return terminal.time(
+    () => terminal.type('r'),
+    (screen) => mask(screen) !== before,
+  );
+}
+
+export const load: Benchmark = async function* () {
+  yield* await withDashboard('--linux', async (terminal) => {
+    await delay(SETTLE_MS);
+    const usual = await cpuPercent(terminal);
+    const resident = terminal.residentMegabytes;
+    terminal.type('----');
+    await delay(2000);
+    const idle = await cpuPercent(terminal);
+
+    terminal.type(`f${'+'.repeat(30)}`);
+    await delay(10_000);
+    const times = [];
+    for (let press = 0; press < KEY_PRESSES; press++)
+      times.push(await delay(150).then(() => timeToggle(terminal)));
+    const slow = times.sort((a, b) => a - b)[Math.floor(KEY_PRESSES * 0.95)]!;
+    const memoryTargets = { must: 400, goal: 250 };
+    return [
+      limitRow('Host CPU, no readers', idle, '%', { must: 5, goal: 2 }),
+      limitRow('Host CPU, default load', usual, '%', { must: 20, goal: 10 }),
+      limitRow(
+        'Key to frame at full load, 95th percentile',
+        slow,
+        ' ms',
+        { must: 100, goal: 33 },
+        { ours: `median ${median(times).toFixed(0)} ms` },
+      ),
+      limitRow('Resident memory, default load', resident, ' MB', memoryTargets),
+      limitRow('Resident memory, full load', terminal.residentMegabytes, ' MB', memoryTargets),
+    ];
+  });
+};
+
+/** Compares the last third of a long run with the middle one; the first is left to warming up. */
+async function growthRow(
+  measure: string,
+  terminal: TimedTerminal,
+  steps: number,
+  step: () => Promise<unknown>,
+): Promise<Row[]> {
+  const sizes = [];
+  for (let count = 0; count < steps; count++)
+    sizes.push(await step().then(() => terminal.residentMegabytes));
+  const [middle, last] = [
+    median(sizes.slice(steps / 3, (2 * steps) / 3)),
+    median(sizes.slice((2 * steps) / 3)),
+  ];
+  const detail = { ours: `${last.toFixed(0)} MB`, baseline: `${middle.toFixed(0)} MB` };
+  return [limitRow(measure, last / middle, '×', { must: 1.05 }, detail)];
+}
+
+export const growth: Benchmark = async function* () {
+  const driver = new EditedDriver('c');
+  yield* await withDashboard(driver.folder, (terminal) =>
+    growthRow(`Memory over ${RELOADS} C reloads`, terminal, RELOADS, () =>
+      driver.timeSave(terminal),
+    ),
+  );
+  yield* await withDashboard('--linux', (terminal) =>
+    growthRow("Memory over an hour's frames", terminal, FRAMES_IN_AN_HOUR, () =>
+      timeToggle(terminal),
+    ),
+  );
+};

@@ -1,0 +1,105 @@
+/** Starting and reloading, beside the loop that a student would go through without us. */
+import { readFile } from 'node:fs/promises';
+import path from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
+import { bundledCDriver } from '../../kernel/drivers/index.js';
+import { runTool } from '../../kernel/linux/setup/run-tool.js';
+import { buildCDriver } from '../support/c-driver.js';
+import { compileCProgram } from '../support/c-program.js';
+import { linuxInstallation } from '../support/linux.js';
+import { initramfsOf, runUnderQemu } from '../support/qemu-linux.js';
+import { EditedDriver } from './edited-driver.js';
+import { compile } from './guest-programs.js';
+import { type Benchmark, limitRow, milliseconds, sideBySide, speedRow } from './measure.js';
+import { benchProcess, CLI, inTerminal, timeToScreen } from './timed-terminal.js';
+
+const ROUNDS = 7;
+/** A person does not save again at once. */
+const THINKING_MS = 1000;
+const OUTPUT = /\d+ mins/;
+
+/** Gives functions that pack a module with the C client, and that boot such a pack up to a line. */
+async function qemuLoop(): Promise<{
+  pack(driver?: Uint8Array): Uint8Array;
+  boot(initramfs: Uint8Array, until: RegExp): Promise<unknown>;
+}> {
+  const { image, toolchain } = await linuxInstallation();
+  const init = await compile('init');
+  const program = await compileCProgram(toolchain, { file: path.join(bundledCDriver, 'kfetch.c') });
+  return {
+    pack: (driver) =>
+      driver
+        ? gzipSync(initramfsOf({ init, program, 'driver.ko': driver }))
+        : initramfsOf({ init }),
+    boot: (initramfs, until) => runUnderQemu({ image, initramfs, until }),
+  };
+}
+
+async function make(folder: string): Promise<Uint8Array> {
+  const { kdir, toolchain } = await linuxInstallation();
+  const args = [
+    '-C',
+    kdir,
+    `M=${folder}`,
+    'ARCH=riscv',
+    `CROSS_COMPILE=${toolchain.crossCompile}`,
+    'modules',
+  ];
+  const { status, stderr } = await runTool('make', args, { env: toolchain.env });
+  if (status !== 0) throw new Error(stderr);
+  return readFile(path.join(folder, 'kfetch_mod.ko'));
+}
+
+/** The median time from a save to the screen, and that of another measurement taken in turn. */
+function timeSaves(lang: 'c' | 'ts', ...others: (() => Promise<number>)[]): Promise<number[]> {
+  const driver = new EditedDriver(lang);
+  return inTerminal([CLI, driver.folder], async (terminal) => {
+    await terminal.waitFor(OUTPUT);
+    await delay(3 * THINKING_MS);
+    return sideBySide(
+      ROUNDS,
+      () => delay(THINKING_MS).then(() => driver.timeSave(terminal)),
+      ...others,
+    );
+  });
+}
+
+export const save: Benchmark = async function* () {
+  const { pack, boot } = await qemuLoop();
+  const byHand = new EditedDriver('c');
+  await make(byHand.folder);
+  const [ours, baseline] = await timeSaves('c', () =>
+    milliseconds(async () => {
+      const shown = byHand.save();
+      await boot(pack(await make(byHand.folder)), shown);
+    }),
+  );
+  yield speedRow('C save to screen', ours!, baseline!, { must: 5, goal: 10 });
+  const [script] = await timeSaves('ts');
+  yield limitRow('TypeScript save to screen', script!, ' ms', { must: 150 });
+};
+
+export const start: Benchmark = async function* () {
+  const [first, ink] = await sideBySide(
+    ROUNDS,
+    () => timeToScreen([CLI], OUTPUT),
+    () => timeToScreen([benchProcess('empty-ink-app')], /ready/, { NODE_ENV: 'production' }),
+  );
+  const detail = { ours: `${first!.toFixed(0)} ms`, baseline: `${ink!.toFixed(0)} ms` };
+  yield limitRow('First full frame, built-in kernel', first! / ink!, '×', { must: 1.5 }, detail);
+
+  const { pack, boot } = await qemuLoop();
+  const [withDriver, bare] = [pack((await buildCDriver(bundledCDriver)).bytes), pack()];
+  await timeToScreen([CLI, '--linux'], OUTPUT);
+  const [warm, qemuWarm, cold, qemuCold] = await sideBySide(
+    ROUNDS,
+    () => timeToScreen([CLI, '--linux'], OUTPUT),
+    () => milliseconds(() => boot(withDriver, OUTPUT)),
+    async () =>
+      timeToScreen([benchProcess('cold-boot'), (await linuxInstallation()).image], /ready/),
+    () => milliseconds(() => boot(bare, /^begin/)),
+  );
+  yield speedRow('Warm start on Linux', warm!, qemuWarm!, { must: 2, goal: 4 });
+  yield speedRow('Cold boot, 4 harts', cold!, qemuCold!, { must: 0.5, goal: 1 });
+};
