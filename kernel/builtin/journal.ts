@@ -3,6 +3,8 @@ import type { Program, SystemCall } from '../user/program.js';
 
 /** Far more than it takes to set a guest up. */
 const MOST_CALLS = 100_000;
+/** A guest that reloads on and on must not keep every old driver. */
+const MOST_MODULES = 50;
 
 /** What one process did. */
 interface Recording {
@@ -26,8 +28,10 @@ export class Journal {
   /** Absent once the history cannot be repeated. */
   entries: Entry[] | undefined = [];
   private calls = 0;
+  private modules = 0;
 
   note(module: ModuleImage): void {
+    if (++this.modules > MOST_MODULES) this.abandon();
     this.entries?.push({ module });
   }
 

@@ -13,7 +13,14 @@ export const lineOf = (node: Node): number => node.loc!.start.line;
 export const isNode = (value: unknown): value is AnyNode =>
   typeof (value as Partial<AnyNode> | null)?.type === 'string';
 
-export const childrenOf = (node: AnyNode): AnyNode[] => Object.values(node).flat().filter(isNode);
+export function childrenOf(node: AnyNode): AnyNode[] {
+  const children: AnyNode[] = [];
+  for (const value of Object.values(node)) {
+    if (Array.isArray(value)) for (const item of value) if (isNode(item)) children.push(item);
+    if (isNode(value)) children.push(value);
+  }
+  return children;
+}
 
 /**
  * Changes to a text that keep everything on its line. Those at one place come out in the order in

@@ -185,7 +185,14 @@ export class Instrumenter {
     if (name) this.functions.push({ name, first: line, last: node.loc!.end.line });
     for (const parameter of node.params) this.visit(parameter, { isAsync: false });
 
-    const start = `$$.async(${line},${JSON.stringify(name ?? 'an async function')},function*(){`;
+    const call = `$$.async(${line},${JSON.stringify(name ?? 'an async function')},`;
+    if (isAsync && node.type === 'FunctionDeclaration' && node.id) {
+      // Its body can be declared beside it, which is much faster than a new generator function each call.
+      const own = `$$body_${name}`;
+      edits.insert(node.id.end, `(){return ${call}${own}.apply(this,arguments))}function* ${own}`);
+      return this.children(body, { isAsync });
+    }
+    const start = `${call}function*(){`;
     const end =
       node.type === 'ArrowFunctionExpression' ? '}.call(this))' : '}.apply(this,arguments))';
     if (body.type === 'BlockStatement') {

@@ -55,7 +55,7 @@ export function format(template: string, args: readonly FormatArgument[]): Buffe
       size = '',
       conversion = '',
     ) => {
-      if (conversion === '%') return '%';
+      if (conversion === '%') return whole === '%%' ? '%' : whole;
       if (rest.length === 0) return whole;
       const [width = 0, precision] = [amount(widthText), amount(precisionText)];
       const value = rest.shift()!;

@@ -1,5 +1,5 @@
 /** Connects a module's files to each other and to the kernel, and runs their top levels. */
-import { Script } from 'node:vm';
+import { compileFunction } from 'node:vm';
 import type { Kernel } from '../kernel.js';
 import type { Work } from '../work.js';
 import { hiddenGlobals } from './host-globals.js';
@@ -30,11 +30,11 @@ export function* linkAndRun(kernel: Kernel, { files }: Module, api: Exports): Wo
       for (const [local, name] of names)
         forward(scope, local, () => (name === NAMESPACE ? source : source[name]));
     }
-    const script = new Script(file.compiled.code, { filename: file.scriptName });
-    const body = (script.runInThisContext() as FileScript)(scope)(
-      new Runtime(kernel, file),
-      exports[index]!,
-    );
+    // Unlike a `Script`, this stays out of V8's compilation cache, which would keep every old version.
+    const script = compileFunction(`return ${file.compiled.code}`, [], {
+      filename: file.scriptName,
+    });
+    const body = (script() as FileScript)(scope)(new Runtime(kernel, file), exports[index]!);
     body.next();
     return body;
   });

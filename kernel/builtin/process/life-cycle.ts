@@ -28,6 +28,8 @@ export function* fork(original: Task, parent: Task): Work<Task> {
 export function* exit(task: Task, waitStatus: number): Work<never> {
   const { tasks, scheduler } = task.kernel;
   if (task.pid === INIT_PID) throw new Error('Attempted to kill init!');
+  // The signal has done its work, and must not cut short a wait in a driver's release.
+  task.signal = 0;
   for (const fd of task.descriptors.numbers()) {
     try {
       yield* task.descriptors.close(task, fd);
