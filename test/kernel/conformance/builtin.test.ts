@@ -1,0 +1,4 @@
+import { builtinSubject } from './subjects.js';
+import { describeConformance } from './suite.js';
+
+describeConformance(builtinSubject);
