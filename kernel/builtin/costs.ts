@@ -5,21 +5,21 @@
 export const Cost = {
   /** Into the kernel and out again, for a system call, a fault or an interrupt. */
   trap: 230,
-  interrupt: 600,
-  contextSwitch: 900,
-  wakeUp: 500,
+  interrupt: 1500,
+  contextSwitch: 2500,
+  wakeUp: 1500,
   /** Setting a timer and taking it away. */
-  timer: 900,
+  timer: 1500,
 
   /** Allocating a page and filling it. */
-  page: 1500,
-  fork: 20_000,
+  page: 3500,
+  fork: 40_000,
   exec: 60_000,
-  exit: 15_000,
+  exit: 40_000,
 
   pathComponent: 300,
-  open: 900,
-  close: 500,
+  open: 2500,
+  close: 1700,
   /** What `read` and `write` do before they reach the file. */
   transfer: 130,
   /** Making the text of a file in /proc or /sys. */
@@ -41,15 +41,15 @@ export const Cost = {
   driverStep: 8,
   /** Formatting: each call, and each byte made. */
   format: 150,
-  formatByte: 12,
+  formatByte: 26,
   /** A log line, and each byte of it on its way to a console. */
   printk: 3000,
   printkByte: 100,
   /** Each task, when walking the task list. */
   visitTask: 5,
   /** Adding or removing a class or a device. */
-  deviceModel: 30_000,
-  loadModule: 200_000,
+  deviceModel: 140_000,
+  loadModule: 300_000,
   unloadModule: 50_000,
 } as const;
 
