@@ -24,6 +24,11 @@ export interface Fault {
   readonly cycle?: readonly LockWait[];
 }
 
+/** A fault that ends the jobs that are waited for. */
+export type FatalFault = Fault & { readonly kind: Exclude<FaultKind, 'warning'> };
+
+export const isFatal = (fault: Fault): fault is FatalFault => fault.kind !== 'warning';
+
 /** Something that a module took from the kernel and did not give back. */
 export interface Leak {
   readonly kind: 'memory' | 'device numbers' | 'cdev' | 'class' | 'node' | 'thread' | 'other';

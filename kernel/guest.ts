@@ -1,6 +1,6 @@
 import type { ModuleImage, SourceLine } from './driver.js';
-import type { Fault, Leak } from './fault.js';
-import type { Chooser, Schedule } from './schedule.js';
+import type { FatalFault, Fault, Leak } from './fault.js';
+import type { Cast, Stage } from './schedule.js';
 import type { Program } from './user/program.js';
 
 /** Guest time, in nanoseconds since boot. It is counted in instructions, not by the host's clock. */
@@ -92,7 +92,7 @@ export class GuestError extends Error {
     readonly reason: 'killed' | 'timeout' | 'stopped',
     message: string,
     /** What the driver did to cause it, where that is known. */
-    readonly fault?: Fault,
+    readonly fault?: FatalFault,
   ) {
     super(message);
   }
@@ -163,11 +163,8 @@ export interface Guest {
   leaks(): Promise<Leak[]>;
   /** Waits until no job is left, and marks that moment. A module may be loaded. */
   checkpoint(): Promise<Checkpoint>;
-  /**
-   * Takes control of so many clients of the loaded driver, until the schedule is ended, which must
-   * come before a restore. The guest needs `hartsFor(clients)` harts.
-   */
-  schedule(clients: number, choose: Chooser): Schedule;
+  /** Takes over the guest until the stage is closed. It needs `hartsFor(cast.clients)` harts. */
+  stage(cast: Cast): Stage;
 
   /** Stops the machine. Pending jobs reject. */
   dispose(): void;

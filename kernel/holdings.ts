@@ -11,8 +11,7 @@ export type Holding = { readonly site: CallSite } & (
   | { readonly kind: Exclude<Leak['kind'], 'memory'>; readonly description: string }
 );
 
-/** All the memory that one line holds. */
-interface MemoryLeak extends Leak {
+interface SizedLeak extends Leak {
   readonly bytes: number;
 }
 
@@ -33,29 +32,29 @@ function describeMemory(bytes: number, count: number): string {
   return count === 1 ? size : `${size} in ${allocations}`;
 }
 
-/** The largest first. */
-function memoryByLine(holdings: Iterable<Holding>): MemoryLeak[] {
-  const lines = new Map<string, { site: CallSite; bytes: number; count: number }>();
+/** What one line holds of one kind is one leak. */
+function byLine(holdings: Iterable<Holding>): SizedLeak[] {
+  const lines = new Map<string, { first: Holding; bytes: number; count: number }>();
   for (const holding of holdings) {
-    if (holding.kind !== 'memory') continue;
-    const { site } = holding;
-    const key = site.at ? `${site.at.file}:${site.at.line}` : site.function;
-    const { bytes = 0, count = 0 } = lines.get(key) ?? {};
-    lines.set(key, { site, bytes: bytes + holding.bytes, count: count + 1 });
+    const { kind, site } = holding;
+    const key = `${kind} ${site.at ? `${site.at.file}:${site.at.line}` : site.function}`;
+    const line = lines.get(key) ?? { first: holding, bytes: 0, count: 0 };
+    line.bytes += holding.kind === 'memory' ? holding.bytes : 0;
+    line.count++;
+    lines.set(key, line);
   }
-  return [...lines.values()]
-    .sort((a, b) => b.bytes - a.bytes)
-    .map(({ site, bytes, count }) => ({
-      kind: 'memory',
-      description: describeMemory(bytes, count),
-      site,
-      bytes,
-    }));
+  return [...lines.values()].map(({ first, bytes, count }) => {
+    const description =
+      first.kind === 'memory'
+        ? describeMemory(bytes, count)
+        : first.description + (count > 1 ? ` and ${count - 1} more` : '');
+    return { kind: first.kind, description, site: first.site, bytes };
+  });
 }
 
 /** In the order of the source. */
-export function leaksOf(holdings: readonly Holding[]): Leak[] {
-  return [...memoryByLine(holdings), ...holdings.flatMap((it) => (it.kind === 'memory' ? [] : it))]
+export function leaksOf(holdings: Iterable<Holding>): Leak[] {
+  return byLine(holdings)
     .map(({ kind, description, site }) => ({ kind, description, site }))
     .sort((a, b) => (a.site.at?.line ?? 0) - (b.site.at?.line ?? 0));
 }
@@ -69,7 +68,7 @@ export function blameForMemory(
   totalBytes: number,
   backtrace: readonly CallSite[],
 ): Fault | undefined {
-  const lines = memoryByLine(holdings);
+  const lines = byLine(holdings).sort((a, b) => b.bytes - a.bytes);
   const held = lines.reduce((sum, { bytes }) => sum + bytes, 0);
   if (!lines[0] || held < totalBytes * GREEDY_SHARE) return undefined;
   const { description, site } = lines[0];

@@ -2,7 +2,7 @@ import type { Hart } from '../machine/hart.js';
 import type { Machine } from '../machine/machine.js';
 import { BusyHarts } from './busy-harts.js';
 import type { ModuleImage } from './driver.js';
-import type { Fault, Leak } from './fault.js';
+import { type FatalFault, type Fault, isFatal, type Leak } from './fault.js';
 import {
   type Checkpoint,
   type CpuTimes,
@@ -19,9 +19,9 @@ import { KernelLog } from './kernel-log.js';
 import type { LockLedger } from './lock-ledger.js';
 import { explainLoadFailure, explainUnloadFailure } from './module-failures.js';
 import { Pacer } from './pacer.js';
-import { ScheduleController } from './schedule/controller.js';
+import { ClientStage, type StageHost } from './schedule/stage.js';
 import type { StepSink, StepSource } from './schedule/step-source.js';
-import type { Chooser, Schedule } from './schedule.js';
+import type { Cast, Stage } from './schedule.js';
 import { explainStall, findDeadlock, type TaskInDriver } from './stalls.js';
 import { Bridge, type Doorbell } from './user/bridge/bridge.js';
 import type { GuestJob } from './user/bridge/guest-job.js';
@@ -31,7 +31,7 @@ import { attempt, SystemCallError } from './user/system-calls.js';
 
 const DEFAULT_TIMEOUT: Nanoseconds = 30e9;
 
-const FAILURE_REASONS: Record<Exclude<Fault['kind'], 'warning'>, GuestError['reason']> = {
+const FAILURE_REASONS: Record<FatalFault['kind'], GuestError['reason']> = {
   oops: 'killed',
   panic: 'stopped',
   'out-of-memory': 'stopped',
@@ -76,7 +76,9 @@ export abstract class MachineGuest implements Guest {
   protected abstract tasksInDriver(): TaskInDriver[];
   /** The task that has this hart, if it is in the driver. */
   protected abstract taskOn(hart: Hart): TaskInDriver | undefined;
-  /** Starts to report the steps of the driver that is loaded. */
+  /** These three are for a stage: see `StageHost`. */
+  protected abstract pin(hart: number): Program<void>;
+  protected abstract mark(): Checkpoint | undefined;
   protected abstract observeSteps(sink: StepSink): StepSource;
   /** Gets ready to observe a module, and gives the bytes to hand to `init_module`. */
   protected abstract prepareModule(module: ModuleImage): Uint8Array;
@@ -170,8 +172,19 @@ export abstract class MachineGuest implements Guest {
     return explainStall(this.ledger, tasks);
   }
 
-  schedule(clients: number, choose: Chooser): Schedule {
-    return new ScheduleController(this.machine, clients, choose, (sink) => this.observeSteps(sink));
+  stage(cast: Cast): Stage {
+    const { machine, pacer } = this;
+    const host: StageHost = {
+      guest: this,
+      machine,
+      runUntil: (isMet, timeout) =>
+        pacer.runUntil(() => isMet() || this.stopped !== undefined, this.now() + timeout),
+      interrupt: () => pacer.yield(),
+      pin: (hart) => this.pin(hart),
+      observeSteps: (sink) => this.observeSteps(sink),
+      mark: () => this.mark(),
+    };
+    return new ClientStage(host, cast);
   }
 
   dispose(): void {
@@ -198,7 +211,7 @@ export abstract class MachineGuest implements Guest {
   /** May be called inside the machine's run. */
   protected report(fault: Fault): void {
     const isNews = !this.hasFaulted;
-    if (fault.kind !== 'warning') {
+    if (isFatal(fault)) {
       this.hasFaulted = true;
       for (const job of this.awaited) {
         this.bridge.kill(job);

@@ -66,13 +66,12 @@ export class BuiltinGuest extends MachineGuest {
         'The built-in kernel has checkpoints only after jobs that ran one at a time, to their end',
       );
     }
-    // This also makes the first run from here the same as those after a restore.
-    await this.replay(entries);
+    await this.settle();
     return { restore: () => this.replay(entries), release() {} };
   }
 
   async leaks(): Promise<Leak[]> {
-    return leaksOf([...(this.kernel.modules.newest?.holdings.values() ?? [])]);
+    return leaksOf(this.kernel.modules.newest?.holdings.values() ?? []);
   }
 
   protected get ledger(): LockLedger | undefined {
@@ -86,6 +85,12 @@ export class BuiltinGuest extends MachineGuest {
   protected taskOn(hart: Hart): TaskInDriver | undefined {
     return this.locate(this.kernel.scheduler.cpus[hart.id]!.current);
   }
+
+  /** All CPUs share one run queue, so a task never waits for a held one while another is free. */
+  protected *pin(): Program<void> {}
+
+  /** The kernel's own state cannot be copied. */
+  protected mark(): undefined {}
 
   protected observeSteps(sink: StepSink): StepSource {
     return (this.kernel.steps = new StepReporter(this.kernel, sink));

@@ -1,4 +1,5 @@
 import type { BuildResult, ModuleImage } from '../../kernel/driver.js';
+import type { Fault } from '../../kernel/fault.js';
 import { type Guest, GuestError } from '../../kernel/guest.js';
 import { ExitCode, UserError } from '../../kernel/user-error.js';
 import { parseScript, runScript, type SimpleCommand } from '../../kernel/user/shell/index.js';
@@ -6,25 +7,28 @@ import { GuestOutput } from '../guest-output.js';
 import { Interruption, watchInterruptions, whenAborted } from '../interruption.js';
 import { withProgressBar } from '../progress-bar.js';
 import { checkCopiedFiles, copyFiles } from '../session/copied-files.js';
-import { CrashWitness } from '../session/crash-witness.js';
 import type { SessionOptions } from '../session/options.js';
 import { checkTarget, openTarget } from '../session/target.js';
 import { diagnosticLines } from '../text/diagnostic-lines.js';
-import { toAnsi } from '../text/line.js';
+import { faultLines } from '../text/fault-lines.js';
+import { type Line, toAnsi } from '../text/line.js';
 import { wantsColour } from '../text/wants-colour.js';
 
 /** Wide enough that no message wraps. */
 const UNWRAPPED = 10_000;
 
-function printDiagnostics({ diagnostics }: BuildResult): void {
+function print(lines: readonly Line[]): void {
   const colour = wantsColour() && process.stderr.isTTY;
-  const lines = diagnostics.flatMap((each) => diagnosticLines(each, process.cwd(), UNWRAPPED));
   process.stderr.write(lines.map((line) => `${toAnsi(line, colour)}\n`).join(''));
+}
+
+function printFault(fault: Fault | GuestError): void {
+  print(faultLines(fault, process.cwd(), UNWRAPPED));
 }
 
 /** Gives the module, or else ends the command. */
 function moduleOf(result: BuildResult, label: string): ModuleImage {
-  printDiagnostics(result);
+  print(result.diagnostics.flatMap((each) => diagnosticLines(each, process.cwd(), UNWRAPPED)));
   if (result.module) return result.module;
   throw new UserError(`${label} did not build.`, ExitCode.driverFault);
 }
@@ -34,7 +38,12 @@ async function loadAndRun(
   module: ModuleImage,
   script: readonly SimpleCommand[],
 ): Promise<number> {
-  const witness = new CrashWitness(guest);
+  const warned = new Set<string>();
+  guest.onFault((fault) => {
+    const key = JSON.stringify(fault);
+    if (fault.kind === 'warning' && !warned.has(key)) printFault(fault);
+    warned.add(key);
+  });
   const stdout = new GuestOutput(process.stdout);
   const stderr = new GuestOutput(process.stderr);
   let wasKilled = false;
@@ -43,17 +52,17 @@ async function loadAndRun(
     const status = await runScript(guest, script, {
       stdout: stdout.write,
       stderr: stderr.write,
-      onKilled({ message }) {
+      onKilled(error) {
         wasKilled = true;
-        stderr.write(Buffer.from(`${witness.explain(message)}\n`));
+        printFault(error.fault ?? error);
       },
     });
     return wasKilled ? ExitCode.driverFault : status;
   } catch (error) {
     if (error instanceof UserError) throw new UserError(error.message, ExitCode.driverFault);
-    if (error instanceof GuestError)
-      throw new UserError(witness.explain(error.message), ExitCode.driverFault);
-    throw error;
+    if (!(error instanceof GuestError)) throw error;
+    printFault(error.fault ?? error);
+    return ExitCode.driverFault;
   } finally {
     stdout.end();
     stderr.end();

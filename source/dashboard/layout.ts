@@ -71,7 +71,8 @@ export function overviewLayout(state: DashboardState, body: Size): OverviewLayou
     );
   const welcome = state.welcomeCommand && !problem ? take(WELCOME_ROWS, WELCOME_ROWS) : undefined;
   // After a crash the log says more than the locks.
-  const logRows = problem && state.fault?.kind === 'crash' ? LOWER_ROWS : SMALLEST_PANE;
+  const isCrash = state.fault?.kind === 'oops' || state.fault?.kind === 'panic';
+  const logRows = isCrash ? LOWER_ROWS : SMALLEST_PANE;
   const withSites = rowsWithSites(state.locks, inside(body).width) + BORDERS.height;
   const lockRows = Math.max(
     SMALLEST_PANE + 1,

@@ -1,51 +1,55 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { ModuleImage } from '../../kernel/driver.js';
-import { type Guest, GuestError, type Nanoseconds } from '../../kernel/guest.js';
-import { KFETCH_PATH } from '../../kernel/kfetch-device.js';
-import { UserError } from '../../kernel/user-error.js';
-import { sleep } from '../../kernel/user/system-calls.js';
-import { formatDuration } from '../text/quantities.js';
-import { CrashWitness } from './crash-witness.js';
+import { type Fault, isFatal } from '../../kernel/fault.js';
+import type { Checkpoint, Guest } from '../../kernel/guest.js';
+import { DriverSlot, troubleOf } from './driver-slot.js';
 import { LoadMeter } from './load-meter.js';
 import type { Publisher } from './publisher.js';
-import { type Fault, NO_READS } from './state.js';
-import { Stopwatch } from './stopwatch.js';
+import { NO_READS, type Trouble } from './state.js';
 import { type FetchResult, Workload } from './workload.js';
 
-/** A read that takes longer than this is shown as hanging. */
-const HANG_TIME: Nanoseconds = 2e9;
-/** How long a reload waits for the driver's users, before it goes on without them. */
-const PATIENCE: Nanoseconds = 1e9;
-const PATIENCE_STEP: Nanoseconds = 1e6;
 /** How long a slow answer may hold up the next mask or the next build. */
 const FETCH_PATIENCE_MS = 3000;
 /** The device is read with the first sample that comes this long after the last refresh. */
 const REFRESH_MS = 900;
 
-/** One booted guest under the dashboard: its driver, the driver's users, and their figures. */
+/** The guest under the dashboard: its driver, the driver's users, their figures and their faults. */
 export class LiveGuest {
-  /** Whether the kernel can no longer be trusted to take another driver. */
-  #broken = false;
-  readonly #witness: CrashWitness;
+  readonly #slot: DriverSlot;
   readonly #meter: LoadMeter;
-  #moduleName: string | undefined;
   #workload: Workload | undefined;
   #refreshedAt = 0;
+  /** What has gone wrong since the last roll-back, and has not been dealt with. */
+  #trouble: Trouble | undefined;
+  /** Reloads and recoveries take turns. */
+  #queue: Promise<unknown> = Promise.resolve();
+  /** The kernel's first warning about this driver. */
+  #warning: Fault | undefined;
+  #disposed = false;
 
+  /** `clean` is the guest before any driver. `onError` gets faults of the workbench itself. */
   constructor(
     private readonly guest: Guest,
+    clean: Checkpoint,
     private readonly publisher: Publisher,
+    private readonly onError: (error: unknown) => void,
   ) {
-    this.#witness = new CrashWitness(guest);
+    const checkpoint = { ...clean, restore: () => this.#restore(clean) };
+    this.#slot = new DriverSlot(guest, checkpoint, (note) => publisher.log({ note }));
     this.#meter = new LoadMeter(guest);
     guest.onLog((line) => publisher.log(line));
+    guest.onFault((fault) => (isFatal(fault) ? this.#fail(fault) : this.#warn(fault)));
     this.applySettings();
+  }
+
+  get hasDriver(): boolean {
+    return this.#workload !== undefined;
   }
 
   /** Brings the machine and the readers in line with the state. */
   applySettings(): void {
     const { paused, readers, flood } = this.publisher.state;
-    this.guest.pace = paused || this.#broken ? 'on-demand' : 'wall-clock';
+    this.guest.pace = paused ? 'on-demand' : 'wall-clock';
     if (!this.#workload) return;
     this.#workload.flood = flood;
     this.#workload.setReaders(readers);
@@ -53,8 +57,8 @@ export class LiveGuest {
 
   sample(): void {
     const { cpus, paused } = this.publisher.state;
-    if (this.guest.stopped) this.#crash(this.guest.stopped);
-    if (paused || this.#broken) {
+    if (this.guest.stopped) this.#fail({ kind: 'panic', message: this.guest.stopped });
+    if (paused) {
       this.#meter.restart();
       // Sends what has been logged meanwhile.
       this.publisher.set({});
@@ -70,34 +74,28 @@ export class LiveGuest {
     this.publisher.set({ locks: this.guest.locks(), corrupt: this.#workload.corruption.count });
   }
 
-  /** Stops the driver's users and removes it. Gives the reason if that cannot be done. */
-  async unload(): Promise<string | undefined> {
-    if (this.#broken) return 'the kernel had crashed';
-    if (this.#moduleName === undefined) return undefined;
-    const isStuck = this.publisher.state.fault?.kind === 'hang';
-    try {
-      if (isStuck || !(await this.#drainWorkload())) return 'a process is stuck in the old driver';
-      await this.guest.unload(this.#moduleName);
-      this.#moduleName = undefined;
-      return undefined;
-    } catch (error) {
-      return this.#faultOf(error).message;
-    }
-  }
-
-  /** Loads a driver and starts its users. Gives the fault if it did not load. */
-  async load(module: ModuleImage): Promise<Fault | undefined> {
-    try {
-      await this.guest.load(module);
-    } catch (error) {
-      return this.#faultOf(error);
-    }
-    this.#moduleName = module.name;
-    this.#workload = new Workload(this.guest, {
-      onReaderOutcome: (outcome) => this.#meter.count(outcome),
-      onDeath: (error) => this.#crash(error.message),
+  /** Puts a driver in the place of the last, and shows what went wrong with either. */
+  replace(module: ModuleImage): Promise<void> {
+    return this.#inTurn(async () => {
+      const workload = this.#workload;
+      this.#workload = undefined;
+      const isFree = (await workload?.drain()) ?? true;
+      if (!isFree) await this.#slot.rollBack('to free a process from the old driver');
+      const parting = await this.#slot.unload();
+      this.#warning = undefined;
+      const trouble = await this.#slot.load(module);
+      this.publisher.set({
+        fault: trouble ?? parting ?? this.#warning,
+        maskError: undefined,
+        locks: [],
+        corrupt: 0,
+      });
+      if (trouble) return;
+      this.#workload = new Workload(this.guest, {
+        onReaderOutcome: (outcome) => this.#meter.count(outcome),
+        onFailure: (error) => this.#fail(troubleOf(error)),
+      });
     });
-    return undefined;
   }
 
   /**
@@ -110,19 +108,13 @@ export class LiveGuest {
   }
 
   dispose(): void {
-    this.#broken = true;
+    this.#disposed = true;
     this.#stopWorkload();
     this.guest.dispose();
   }
 
-  /** Starts the next read for the screen, or reports that the last one hangs. */
   #refresh(workload: Workload): void {
-    const { refreshing } = workload;
-    if (refreshing?.isPast(HANG_TIME)) {
-      const message = `A read of ${KFETCH_PATH} has not returned for ${formatDuration(refreshing.elapsed)}.`;
-      return this.publisher.set({ fault: { kind: 'hang', message } });
-    }
-    if (this.publisher.state.fault?.kind === 'hang') this.publisher.set({ fault: undefined });
+    void workload.hurry();
     if (performance.now() - this.#refreshedAt < REFRESH_MS) return;
     this.#refreshedAt = performance.now();
     void workload.refresh().then((reading) => reading && this.publisher.set({ reading }));
@@ -133,32 +125,37 @@ export class LiveGuest {
     this.#workload = undefined;
   }
 
-  /** Stops the driver's users, and runs the machine until they are gone. Tells whether they are. */
-  async #drainWorkload(): Promise<boolean> {
-    const workload = this.#workload;
-    const stopwatch = new Stopwatch(this.guest);
-    this.#stopWorkload();
-    while (workload?.hasProcesses && !stopwatch.isPast(PATIENCE)) {
-      await this.guest.run(sleep(PATIENCE_STEP), { timeout: PATIENCE });
-    }
-    return !workload?.hasProcesses;
+  #inTurn(step: () => Promise<void>): Promise<void> {
+    const done = this.#queue.then(step).catch((error) => {
+      if (!this.#disposed) this.onError(error);
+    });
+    this.#queue = done;
+    return done;
   }
 
-  #faultOf(error: unknown): Fault {
-    if (error instanceof UserError) return { kind: 'load', message: error.message };
-    if (!(error instanceof GuestError)) throw error;
-    this.#broken = true;
-    this.applySettings();
-    return { kind: 'crash', message: this.#witness.explain(error.message) };
+  #warn(warning: Fault): void {
+    this.#warning ??= warning;
+    if (this.#workload && !this.publisher.state.fault) this.publisher.set({ fault: warning });
   }
 
-  /** Leaves the machine as it is, so that the log ends with the first report. */
-  #crash(reason: string): void {
-    if (this.#broken) return;
-    this.#broken = true;
-    this.#stopWorkload();
+  /** A reload that is under way may roll back first, and then it has dealt with the trouble. */
+  #fail(trouble: Trouble): void {
+    if (this.#trouble || this.#disposed) return;
+    this.#trouble = trouble;
+    void this.#inTurn(async () => {
+      if (this.#trouble !== trouble) return;
+      // The last figures stay, since they show who held a lock and who waited.
+      this.sampleLocks();
+      this.#stopWorkload();
+      this.publisher.set({ fault: trouble, driver: 'absent', reading: undefined, rates: NO_READS });
+      await this.#slot.rollBack();
+    });
+  }
+
+  async #restore(clean: Checkpoint): Promise<void> {
+    this.#trouble = undefined;
+    await clean.restore();
+    this.#meter.restart();
     this.applySettings();
-    const fault: Fault = { kind: 'crash', message: this.#witness.explain(reason) };
-    this.publisher.set({ fault, rates: NO_READS, speed: 1 });
   }
 }

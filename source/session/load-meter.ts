@@ -48,7 +48,7 @@ export class LoadMeter {
   /** Ends the interval and begins the next. Gives nothing if the guest has not run. */
   sample(cpus: readonly CpuLoad[]): Partial<SessionState> {
     const seconds = (this.guest.now() - this.#guestTime) / 1e9;
-    if (seconds === 0) return {};
+    if (seconds <= 0) return {};
     const speed = rounded((seconds * 1000) / (performance.now() - this.#hostTime), 2);
     const before = this.#times;
     const { read, busy, failed } = this.#counts;

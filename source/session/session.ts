@@ -1,4 +1,4 @@
-import type { BuildResult, ModuleImage } from '../../kernel/driver.js';
+import type { BuildResult } from '../../kernel/driver.js';
 import { FULL_MASK } from '../../kernel/kfetch-device.js';
 import { Builder } from './builder.js';
 import { copyFiles } from './copied-files.js';
@@ -6,7 +6,7 @@ import { LiveGuest } from './live-guest.js';
 import { MaskWriter } from './mask-writer.js';
 import type { SessionOptions, WatchMode } from './options.js';
 import type { Publisher } from './publisher.js';
-import type { Fault, SessionCommand } from './state.js';
+import type { SessionCommand } from './state.js';
 import type { Target } from './target.js';
 import { type ProjectWatcher, watchProject } from './watcher.js';
 
@@ -50,7 +50,8 @@ export class Session {
       onError: this.onError,
     }));
     builder.build();
-    this.#boot(target).catch(this.onError);
+    this.#booted = this.#boot(target);
+    this.#booted.catch(this.onError);
     if (watch !== 'off') {
       this.#watcher = watchProject(project, watch === 'poll', () => void builder.buildIfChanged());
       setTimeout(() => void project.warmUp?.(), WARM_UP_DELAY_MS).unref();
@@ -104,24 +105,14 @@ export class Session {
     );
   }
 
-  #boot(target: Target): Promise<LiveGuest> {
-    this.#live?.dispose();
-    this.#live = undefined;
+  async #boot(target: Target): Promise<LiveGuest> {
     this.publisher.set({ booting: true });
-    this.#booted = target.boot().then(async (guest) => {
-      await copyFiles(guest, this.options.copy);
-      const live = (this.#live = new LiveGuest(guest, this.publisher));
-      this.publisher.set({ booting: false, kernelTitle: guest.title });
-      if (this.#disposed) live.dispose();
-      return live;
-    });
-    return this.#booted;
-  }
-
-  async #reboot(target: Target, reason: string): Promise<LiveGuest> {
-    const live = await this.#boot(target);
-    // After the boot's own lines, which would push it out of sight.
-    this.publisher.log({ note: `now on a fresh guest: ${reason}` });
+    const guest = await target.boot();
+    await copyFiles(guest, this.options.copy);
+    const clean = await guest.checkpoint();
+    const live = (this.#live = new LiveGuest(guest, clean, this.publisher, this.onError));
+    this.publisher.set({ booting: false, kernelTitle: guest.title });
+    if (this.#disposed) live.dispose();
     return live;
   }
 
@@ -138,29 +129,20 @@ export class Session {
     this.#watcher?.follow();
     if (!module) return;
     this.publisher.set({ driver: 'loading' });
-    const fault = await this.#replaceDriver(target, module);
-    this.publisher.set({ fault, maskError: undefined, locks: [], corrupt: 0 });
-    if (fault) return this.publisher.set({ driver: 'absent', reading: undefined });
+    const live = await this.#booted!;
+    const { loads } = this.publisher.state;
+    if (loads > 0) this.publisher.log({ note: `reload ${loads}` });
+    await live.replace(module);
+    if (!live.hasDriver) return this.publisher.set({ driver: 'absent', reading: undefined });
     const { reading: oldReading } = this.publisher.state;
     await this.#maskWriter.restore();
     // The old driver's text stays up to here against flicker, but must not pass for the new one's.
     if (this.publisher.state.reading === oldReading) this.publisher.set({ reading: undefined });
     const reloadSeconds = (performance.now() - askedAt) / 1000;
-    this.publisher.set({ driver: 'loaded', loads: this.publisher.state.loads + 1, reloadSeconds });
-    this.#live?.sampleLocks();
-    this.#live?.applySettings();
-  }
-
-  async #replaceDriver(target: Target, module: ModuleImage): Promise<Fault | undefined> {
-    const { loads, fault: lastFault } = this.publisher.state;
-    let live = await (this.#booted ?? this.#boot(target));
-    if (loads > 0) this.publisher.log({ note: `reload ${loads}` });
-    const obstacle = await live.unload();
-    if (this.#disposed) return undefined;
-    if (obstacle) live = await this.#reboot(target, obstacle);
-    const fault = await live.load(module);
-    if (obstacle || fault?.kind !== 'load' || lastFault?.kind !== 'load') return fault;
-    // What an earlier driver left behind, such as its class, would refuse every later one.
-    return (await this.#reboot(target, 'insmod failed twice')).load(module);
+    // The first read may have been the driver's end.
+    const driver = live.hasDriver ? 'loaded' : 'absent';
+    this.publisher.set({ driver, loads: loads + 1, reloadSeconds });
+    live.sampleLocks();
+    live.applySettings();
   }
 }

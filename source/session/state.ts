@@ -1,5 +1,6 @@
 /** Everything that the dashboard shows and may ask for, as plain data. */
 import type { Diagnostic } from '../../kernel/driver.js';
+import type { Fault, FaultKind } from '../../kernel/fault.js';
 import type { LockStatistics, LogLine } from '../../kernel/guest.js';
 import { FULL_MASK } from '../../kernel/kfetch-device.js';
 import type { Progress } from '../../kernel/progress.js';
@@ -25,10 +26,12 @@ export interface ReadRates {
   readonly failed: number;
 }
 
-/** Something that went wrong in the guest. */
-export interface Fault {
-  readonly kind: 'load' | 'hang' | 'crash';
+/** A fault in the guest, or the kernel's refusal to load the driver. */
+export interface Trouble extends Partial<Omit<Fault, 'kind'>> {
+  readonly kind: FaultKind | 'load';
   readonly message: string;
+  /** It came while the driver before this one was being removed. */
+  readonly ofOldDriver?: boolean;
 }
 
 /** A line of the kernel's log, or a note that marks what the session did at that point. */
@@ -54,7 +57,7 @@ export interface SessionState {
   readonly reloadSeconds?: number;
   /** The last build that ran to its end. */
   readonly build?: { readonly ok: boolean; readonly diagnostics: readonly Diagnostic[] };
-  readonly fault?: Fault;
+  readonly fault?: Trouble;
 
   readonly reading?: Reading;
   readonly mask: number;

@@ -4,18 +4,22 @@ import type { Program } from '../../kernel/user/program.js';
 import { reader, type ReadOutcome } from '../../kernel/user/reader.js';
 import { attempt, sleep, SystemCallError } from '../../kernel/user/system-calls.js';
 import { CorruptionCounter } from '../check/live/corruption-counter.js';
+import { AnswerClock } from './answer-clock.js';
 import type { Reading } from './state.js';
-import { Stopwatch } from './stopwatch.js';
 
-const FETCH_TIMEOUT: Nanoseconds = 5e9;
+/** How much more guest time an overdue answer gets, before the driver counts as hanging. */
+const HANG_TIME: Nanoseconds = 10e9;
+/** How long a reload waits for the driver's users, before it goes on without them. */
+const PATIENCE: Nanoseconds = 1e9;
+const WAITING_STEP = { drain: 1e6, hurry: 50e6 };
 /** A driver may refuse a second open, so the dashboard's own reads try again. */
 const BUSY_RETRIES = 250;
 const BUSY_PAUSE: Nanoseconds = 1e6;
 
 export interface WorkloadEvents {
   onReaderOutcome(outcome: ReadOutcome): void;
-  /** A process ended that nobody told to. */
-  onDeath(error: Error): void;
+  /** A process hung, or ended when nobody told it to. */
+  onFailure(error: unknown): void;
 }
 
 export interface FetchResult {
@@ -30,27 +34,31 @@ function toReading(result: KfetchBlock | SystemCallError): Reading {
 }
 
 function* kfetchWhenFree(
-  counter: CorruptionCounter,
-  mask?: number,
+  client: () => Program<KfetchBlock>,
 ): Program<KfetchBlock | SystemCallError> {
   for (let retries = BUSY_RETRIES; ; retries--) {
-    const result = yield* attempt(counter.client(mask));
+    const result = yield* attempt(client());
     const isBusy = result instanceof SystemCallError && result.code === 'EBUSY';
     if (!isBusy || retries === 0) return result;
     yield* sleep(BUSY_PAUSE);
   }
 }
 
+function* sleepWhile(holds: () => boolean, step: Nanoseconds): Program<void> {
+  while (holds()) yield* sleep(step);
+}
+
 /** The guest processes that use one loaded driver: the readers, and those that feed the screen. */
 export class Workload {
   flood = false;
   readonly corruption = new CorruptionCounter();
-  /** Runs from the start of a refresh to its end. */
-  refreshing: Stopwatch | undefined;
+  readonly #answers = new AnswerClock(() => this.guest.now());
   readonly #jobs = new Set<Job<unknown>>();
   readonly #readers: { exit: boolean }[] = [];
   /** How many fetches have begun, and ended. */
   readonly #fetches = { begun: 0, ended: 0 };
+  #refreshing = false;
+  #hurrying = false;
   #stopped = false;
 
   constructor(
@@ -62,11 +70,7 @@ export class Workload {
   async fetch(mask?: number): Promise<FetchResult | undefined> {
     if (this.#stopped) return undefined;
     this.#fetches.begun++;
-    const running = this.guest.run(kfetchWhenFree(this.corruption, mask), {
-      timeout: FETCH_TIMEOUT,
-    });
-    // Its timeout is the only way to kill it.
-    const result = await this.#follow({ result: running, kill() {} });
+    const result = await this.#run(kfetchWhenFree(() => this.#client(mask)));
     this.#fetches.ended++;
     if (!result) return undefined;
     if (mask !== undefined && result instanceof SystemCallError && result.call !== 'read') {
@@ -78,13 +82,25 @@ export class Workload {
 
   /** Reads the device at the guest's own pace, unless the last refresh is still at it. */
   async refresh(): Promise<Reading | undefined> {
-    if (this.refreshing || this.#stopped) return undefined;
+    if (this.#refreshing || this.#stopped) return undefined;
     const { ended } = this.#fetches;
-    this.refreshing = new Stopwatch(this.guest);
-    const result = await this.#follow(this.guest.start(kfetchWhenFree(this.corruption)));
-    this.refreshing = undefined;
+    this.#refreshing = true;
+    const result = await this.#follow(this.guest.start(kfetchWhenFree(() => this.#client())));
+    this.#refreshing = false;
     // A read that overlapped a new mask may show the old fields.
     return result && this.#fetches.begun === ended ? toReading(result) : undefined;
+  }
+
+  /**
+   * While answers are overdue, runs the guest ahead of the clock. So a driver that is only slow gets
+   * its time, and the user need not sit through it to learn of a hang.
+   */
+  async hurry(): Promise<void> {
+    const isOverdue = (): boolean => this.#answers.isOverdue && !this.#stopped;
+    if (this.#hurrying || !isOverdue()) return;
+    this.#hurrying = true;
+    await this.#run(sleepWhile(isOverdue, WAITING_STEP.hurry), HANG_TIME);
+    this.#hurrying = false;
   }
 
   setReaders(count: number): void {
@@ -93,7 +109,7 @@ export class Workload {
       const handle = { exit: false };
       const program = reader(this.#readers.push(handle), {
         mode: () => (handle.exit ? 'exit' : this.flood ? 'flood' : 'paced'),
-        client: () => this.corruption.client(),
+        client: () => this.#client(),
         report: this.events.onReaderOutcome,
       });
       void this.#follow(this.guest.start(program));
@@ -106,8 +122,27 @@ export class Workload {
     for (const job of this.#jobs) job.kill();
   }
 
-  get hasProcesses(): boolean {
-    return this.#jobs.size > 0;
+  /** Stops them, and runs the machine until they are gone. Tells whether they went without a fault. */
+  async drain(): Promise<boolean> {
+    this.stop();
+    const hasProcesses = (): boolean => this.#jobs.size > 0;
+    try {
+      if (hasProcesses())
+        await this.guest.run(sleepWhile(hasProcesses, WAITING_STEP.drain), { timeout: PATIENCE });
+      return true;
+    } catch (error) {
+      if (error instanceof GuestError) return false;
+      throw error;
+    }
+  }
+
+  #client(mask?: number): Program<KfetchBlock> {
+    return this.#answers.time(this.corruption.client(mask));
+  }
+
+  /** Only its timeout can kill it. */
+  #run<Result>(program: Program<Result>, timeout?: Nanoseconds): Promise<Result | undefined> {
+    return this.#follow({ result: this.guest.run(program, { timeout }), kill() {} });
   }
 
   async #follow<Result>(job: Job<Result>): Promise<Result | undefined> {
@@ -116,8 +151,7 @@ export class Workload {
       const result = await job.result;
       return this.#stopped ? undefined : result;
     } catch (error) {
-      const isTimeout = error instanceof GuestError && error.reason === 'timeout';
-      if (!this.#stopped && !isTimeout) this.events.onDeath(error as Error);
+      if (!this.#stopped) this.events.onFailure(error);
       return undefined;
     } finally {
       this.#jobs.delete(job);

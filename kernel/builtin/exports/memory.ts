@@ -15,8 +15,17 @@ import { integer, type KernelCalls, natural, pointer, wrongArgument } from './ke
 /** Each allocation has a record on the host, so their number is limited as well as their size. */
 const MOST_HOLDINGS = 200_000;
 
+/** Once for a module, which may go on asking in a tight loop. */
+function blame(visit: Visit, totalBytes: number): void {
+  const { module, kernel } = visit;
+  if (module.hasRunOut) return;
+  const fault = blameForMemory(module.holdings.values(), totalBytes, visit.backtrace());
+  module.hasRunOut = fault !== undefined;
+  if (fault) kernel.faults.listener(fault);
+}
+
 function* kmalloc(visit: Visit, size: number, flags: number): Work<Uint8Array | null> {
-  const { heap, pages, machine, faults } = visit.kernel;
+  const { heap, pages, machine } = visit.kernel;
   const { holdings } = visit.module;
   if (integer(flags, 'the flags, such as GFP_KERNEL') !== GFP_ATOMIC) visit.mightSleep();
   yield Cost.kmalloc;
@@ -24,9 +33,7 @@ function* kmalloc(visit: Visit, size: number, flags: number): Work<Uint8Array | 
   const isAtLimit = holdings.size >= MOST_HOLDINGS;
   const address = isAtLimit ? undefined : heap.allocate(size);
   if (address === undefined) {
-    const room = isAtLimit ? 0 : machine.memory.ramSize;
-    const fault = blameForMemory(holdings.values(), room, visit.backtrace());
-    if (fault) faults.listener(fault);
+    blame(visit, isAtLimit ? 0 : machine.memory.ramSize);
     return null;
   }
   const { buffer, byteOffset } = pages.writable(address, size);

@@ -15,6 +15,8 @@ export class Module {
   state: 'Loading' | 'Live' | 'Unloading' = 'Loading';
   /** Whether it has been removed, so that any call of its code is a crash. */
   isGone = false;
+  /** Whether it has been blamed for using up the memory. */
+  hasRunOut = false;
   useCount = 0;
   init: (() => Status) | undefined;
   exit: (() => unknown) | undefined;

@@ -16,6 +16,8 @@ import { contextOf, type DriverStack, trappedContext, Unwinder } from './unwinde
 const PRINTING_TIME: Nanoseconds = 200e6;
 /** The kernel's reason for a stack dump is among so many lines before it. */
 const HEADLINE_LINES = 8;
+const TRACE_LINE = /^\[<|^---\[ end/;
+const UNTOLD = "one of the kernel's checks failed";
 const PANIC_TEXT = /not syncing: (.*)/;
 const WARN_TEXT = /\[ cut here \]-*\n(.*)/;
 
@@ -35,6 +37,8 @@ export class CrashProbe {
   private pending: { since: Nanoseconds; fault(): Fault } | undefined;
   /** By hart: the message of a `WARN` that has yet to reach `__warn`. */
   private readonly notes = new Map<number, () => string>();
+  /** Blaming goes through every holding, and a driver may go on asking in a tight loop. */
+  private hasRunOut = false;
 
   constructor(
     private readonly machine: Machine,
@@ -82,6 +86,7 @@ export class CrashProbe {
   }
 
   forget(): void {
+    this.hasRunOut = false;
     this.notes.clear();
     this.pending = undefined;
   }
@@ -124,12 +129,14 @@ export class CrashProbe {
 
   /** For a small allocation the kernel is about to kill a process. A large one just fails. */
   private lacksMemory({ resources, stack }: Scene, willKill: boolean): void {
+    if (this.hasRunOut) return;
     const { backtrace } = stack();
-    const fault = blameForMemory(resources.holdings(), this.machine.memory.ramSize, backtrace);
     const message = 'Out of memory: the kernel has none left for the driver';
-    if (fault) this.report(fault);
-    else if (willKill && backtrace.length > 0)
-      this.report({ kind: 'out-of-memory', message, backtrace });
+    let fault = blameForMemory(resources.holdings(), this.machine.memory.ramSize, backtrace);
+    if (willKill && backtrace.length > 0) fault ??= { kind: 'out-of-memory', message, backtrace };
+    if (!fault) return;
+    this.hasRunOut = true;
+    this.report(fault);
   }
 
   /** `__warn(file, line, caller, taint, regs, args)`. */
@@ -145,7 +152,9 @@ export class CrashProbe {
     const here = stack();
     if (here.backtrace.length > 0 && here.callee?.startsWith('dump_stack')) return;
     const lines = this.log.recent.slice(-HEADLINE_LINES).map(({ text }) => text);
-    const said = lines.findLast((text) => text.startsWith('BUG: ')) ?? lines.at(-1) ?? '';
+    // The console can lag, and then its last lines belong to an earlier dump.
+    const fresh = lines.slice(lines.findLastIndex((text) => TRACE_LINE.test(text)) + 1);
+    const said = fresh.findLast((text) => text.startsWith('BUG: ')) ?? fresh.at(-1) ?? UNTOLD;
     // The kernel's own file and line, or the task's name and state, say nothing of the driver.
     const reason = said.replace(/^BUG: /, '').replace(/ at \S+:\d+$|: \S+\/\d+\/0x\w+$/, '');
     this.warning(reason + (here.backtrace.length > 0 ? inCallee(here) : ''), here);

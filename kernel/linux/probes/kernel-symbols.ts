@@ -6,6 +6,9 @@ const NAME_COLUMN = ADDRESS_DIGITS + 3;
 const addressIn = (kallsyms: string, lineStart: number): number =>
   Number(BigInt.asIntN(64, BigInt(`0x${kallsyms.slice(lineStart, lineStart + ADDRESS_DIGITS)}`)));
 
+/** Where the line with this character starts. */
+const lineAround = (text: string, index: number): number => text.lastIndexOf('\n', index - 1) + 1;
+
 interface Symbols {
   readonly kallsyms: string;
 }
@@ -13,7 +16,7 @@ interface Symbols {
 /** The address of a kernel function. */
 export function addressOf({ kallsyms }: Symbols, name: string): number | undefined {
   const end = kallsyms.indexOf(` ${name}\n`);
-  return end < 0 ? undefined : addressIn(kallsyms, kallsyms.lastIndexOf('\n', end) + 1);
+  return end < 0 ? undefined : addressIn(kallsyms, lineAround(kallsyms, end));
 }
 
 /** The kernel function that holds an address. The lines are in order, so the text is bisected. */
@@ -21,7 +24,7 @@ export function functionAt({ kallsyms }: Symbols, address: number): string | und
   let line: number | undefined;
   let [low, high] = [0, kallsyms.length];
   while (low < high) {
-    const start = kallsyms.lastIndexOf('\n', ((low + high) >> 1) - 1) + 1;
+    const start = lineAround(kallsyms, (low + high) >> 1);
     if (addressIn(kallsyms, start) > address) {
       high = start;
     } else {
@@ -30,7 +33,12 @@ export function functionAt({ kallsyms }: Symbols, address: number): string | und
     }
   }
   if (line === undefined || low === kallsyms.length) return undefined;
+  // Marks such as `__sched_text_start` are listed after the function at the same address.
+  const digits = kallsyms.slice(line, line + ADDRESS_DIGITS);
+  while (line > 0 && kallsyms.startsWith(digits, lineAround(kallsyms, line - 1)))
+    line = lineAround(kallsyms, line - 1);
   const isCode = /[tw]/i.test(kallsyms.charAt(line + ADDRESS_DIGITS + 1));
+  const name = kallsyms.slice(line + NAME_COLUMN, kallsyms.indexOf('\n', line));
   // GCC's copies of a function have names such as `name.constprop.0`.
-  return isCode ? kallsyms.slice(line + NAME_COLUMN, low - 1).split('.')[0] : undefined;
+  return isCode ? name.split('.')[0] : undefined;
 }

@@ -1,33 +1,23 @@
-/** The functions by which a module takes something from Linux 6.1 to 6.12, and those that end it. */
+/** The functions by which a module takes something from Linux 6.1 to 6.12. */
 import { PAGE_SIZE } from '../../../machine/board.js';
-import type { Leak } from '../../fault.js';
-import { isKernelPointer, type KernelMemory, POINTER_SIZE } from './kernel-memory.js';
-
-/** A call of a kernel function. A release is seen on entry, so it has no result. */
-export interface Call {
-  readonly args: readonly number[];
-  readonly result: number;
-  /** The address of the task that makes it. */
-  readonly task: number;
-  readonly memory: KernelMemory;
-}
-
-/** Tells one thing from the others of its family. */
-export type Key = number | string;
-
-/** Things that end in the same ways. */
-export interface Family {
-  readonly kind: Leak['kind'];
-  /**
-   * By kernel function: the things that a call may end. These are hooked where they start, so that
-   * it does not matter whether the driver calls them, or the kernel for it.
-   */
-  readonly releases: Readonly<Record<string, (call: Call) => Key[]>>;
-  /** A module that calls one of these may end such things unseen, so they are not called leaks. */
-  readonly hiddenBy?: readonly string[];
-  /** Whether a thing that was never seen to end is surely still there. */
-  isLive?(key: Key, memory: KernelMemory): boolean;
-}
+import { isKernelPointer, POINTER_SIZE } from './kernel-memory.js';
+import {
+  arg,
+  CACHE_OBJECTS,
+  type Call,
+  CLASSES,
+  endedBy,
+  type Family,
+  HEAP,
+  type Key,
+  KOBJECTS,
+  MAPPED_PAGES,
+  MINOR_BITS,
+  PAGES,
+  region,
+  REGIONS,
+  THREADS,
+} from './resource-families.js';
 
 export interface Acquisition {
   readonly family: Family;
@@ -35,63 +25,11 @@ export interface Acquisition {
   taken(call: Call): { key: Key; what: number | string } | undefined;
 }
 
-const MINOR_BITS = 20;
-/** Of `_refcount` in `struct page`. */
-const PAGE_REFCOUNT_OFFSET = 52;
-
-const arg = (call: Call, index: number): number => call.args[index]!;
-const first = (call: Call): Key[] => [arg(call, 0)];
-const second = (call: Call): Key[] => [arg(call, 1)];
 const textAt = (index: number) => (call: Call) => call.memory.string(arg(call, index));
 /** Of a structure that starts with a pointer to its name. */
 const nameIn = ({ memory }: Call, address: number): string =>
   memory.string(memory.pointer(address));
-const region = (device: number, count: number): string => `${device >>> 0}+${count}`;
 const major = (device: number): string => `major ${device >>> MINOR_BITS}`;
-
-const HEAP_RELEASES: Family['releases'] = {
-  kfree: first,
-  vfree: first,
-  krealloc: first,
-  krealloc_noprof: first,
-  // The second argument is the block, or before Linux 6.3 the offset of the first within it.
-  kvfree_call_rcu: (call) => [arg(call, 1), arg(call, 0) - arg(call, 1)],
-};
-/** Blocks whose key is their address. */
-export const HEAP: Family = { kind: 'memory', releases: HEAP_RELEASES };
-export const CACHE_OBJECTS: Family = {
-  kind: 'memory',
-  releases: { ...HEAP_RELEASES, kmem_cache_free: second },
-  hiddenBy: ['kmem_cache_free_bulk'],
-};
-export const MAPPED_PAGES: Family = {
-  kind: 'memory',
-  releases: { free_pages: first, free_pages_exact: first },
-  hiddenBy: ['__free_pages', '__folio_put'],
-};
-const PAGES: Family = {
-  kind: 'memory',
-  releases: { __free_pages: first, __folio_put: first },
-  hiddenBy: ['free_pages'],
-  isLive: (page, memory) => memory.int(Number(page) + PAGE_REFCOUNT_OFFSET) === 1,
-};
-const REGIONS: Family = {
-  kind: 'device numbers',
-  releases: {
-    unregister_chrdev_region: (call) => [region(arg(call, 0), arg(call, 1))],
-    __unregister_chrdev: (call) => [
-      region((arg(call, 0) << MINOR_BITS) | arg(call, 1), arg(call, 2)),
-    ],
-  },
-};
-const endedBy = (kind: Leak['kind'], ...names: string[]): Family => ({
-  kind,
-  releases: Object.fromEntries(names.map((name) => [name, first])),
-});
-const CLASSES = endedBy('class', 'class_destroy', 'class_unregister');
-/** A device starts with its kobject, and that with its name. */
-const KOBJECTS = endedBy('node', 'sysfs_remove_dir');
-const THREADS: Family = { kind: 'thread', releases: { do_exit: ({ task }) => [task] } };
 
 /** For a function that returns a pointer to what it took. */
 const returned = (family: Family, what: (call: Call) => number | string): Acquisition => ({

@@ -11,15 +11,14 @@ import { KernelMemory } from './kernel-memory.js';
 import { addressOf } from './kernel-symbols.js';
 import type { LoadedModule } from './loaded-module.js';
 import {
-  type Acquisition,
-  acquisitionBy,
-  type Call,
   CACHE_OBJECTS,
+  type Call,
   type Family,
   HEAP,
   type Key,
   MAPPED_PAGES,
-} from './resource-functions.js';
+} from './resource-families.js';
+import { type Acquisition, acquisitionBy } from './resource-functions.js';
 
 /** Memory that the module has allocated. The size is 0 where it is not known. */
 export interface Block {
@@ -38,6 +37,8 @@ interface Request {
 
 const ARGUMENTS = [0, 1, 2, 3].map((index) => Register.a0 + index);
 const ADDRESSED: readonly Family[] = [HEAP, CACHE_OBJECTS, MAPPED_PAGES];
+
+const argumentsOn = (hart: Hart): number[] => ARGUMENTS.map((register) => hart.x(register));
 
 const toBlock = (key: Key, holding: Holding): Block => ({
   address: Number(key),
@@ -68,7 +69,7 @@ export class ResourceProbe {
       let site: CallSite | undefined;
       hooks.add(module.addressOf(call.at), (hart) => {
         site ??= module.siteAt(call.at);
-        this.returns.expect(hart, call, { acquisition, site, args: this.callOn(hart).args });
+        this.returns.expect(hart, call, { acquisition, site, args: argumentsOn(hart) });
       });
     }
   }
@@ -125,7 +126,7 @@ export class ResourceProbe {
 
   private acquired(hart: Hart, { acquisition, site, args }: Request): void {
     const { family } = acquisition;
-    const taken = acquisition.taken({ ...this.callOn(hart), args });
+    const taken = acquisition.taken(this.callOn(hart, args));
     if (!taken) return;
     const holding = holdingOf(family.kind, taken.what, site);
     this.held.get(family)!.set(taken.key, holding);
@@ -137,9 +138,9 @@ export class ResourceProbe {
     for (const listener of this.listeners) listener(event, toBlock(key, holding));
   }
 
-  private callOn(hart: Hart): Call {
+  private callOn(hart: Hart, args: readonly number[] = argumentsOn(hart)): Call {
     return {
-      args: ARGUMENTS.map((register) => hart.x(register)),
+      args,
       result: hart.x(Register.a0),
       task: hart.x(Register.tp),
       memory: new KernelMemory(this.machine, hart),

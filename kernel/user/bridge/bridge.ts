@@ -165,7 +165,9 @@ export class Bridge {
     const child = this.jobProcess(job);
     this.processes.assign(child, job);
     const result = yield* attempt(systemCall('clone', [CLONE_PARENT | SIGCHLD], child));
-    if (result instanceof SystemCallError) this.finish(job, () => job.fail(result));
+    if (!(result instanceof SystemCallError)) return;
+    const error = new GuestError('killed', `The guest cannot start a process: ${result.message}`);
+    this.finish(job, () => job.fail(error));
   }
 
   /** A group of its own lets one signal reach all that the job has started. */

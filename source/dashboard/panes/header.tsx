@@ -5,6 +5,7 @@ import { fit, type Line, lineWidth, truncate } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import { Lines } from '../lines.js';
+import { TROUBLE_NAMES } from './problem-pane.js';
 
 const NARROWEST_LABEL = 14;
 
@@ -15,10 +16,8 @@ function status(state: SessionState): Line {
   if (build?.ok === false) return [paint.alarm('● build failed')];
   if (booting) return [paint.yellow('○ booting')];
   if (driver === 'loading') return [paint.yellow('○ loading')];
-  if (fault)
-    return [
-      paint.alarm({ load: '● insmod failed', hang: '● hanging', crash: '● crashed' }[fault.kind]),
-    ];
+  const trouble = fault && !fault.ofOldDriver && TROUBLE_NAMES[fault.kind].status;
+  if (trouble) return [paint.alarm(`● ${trouble}`)];
   if (driver === 'absent') return [paint.yellow('○ starting')];
   const warnings = build?.diagnostics.filter(({ severity }) => severity === 'warning').length ?? 0;
   return [

@@ -1,8 +1,8 @@
 import type { ReactElement } from 'react';
-import type { SessionState } from '../../session/state.js';
+import type { SessionState, Trouble } from '../../session/state.js';
 import { diagnosticLines } from '../../text/diagnostic-lines.js';
-import { foreignLines } from '../../text/foreign-text.js';
-import { type Line, wrap } from '../../text/line.js';
+import { faultLines } from '../../text/fault-lines.js';
+import type { Line } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import { inside, Panel } from '../panel.js';
@@ -15,31 +15,43 @@ export interface Problem {
   readonly advice: string;
 }
 
-const FAULT_TITLES = {
-  load: 'insmod failed',
-  hang: 'The driver hangs',
-  crash: 'The kernel crashed',
+/** The pane's title, and the status in the header if the trouble has stopped the driver. */
+export const TROUBLE_NAMES: Record<Trouble['kind'], { title: string; status?: string }> = {
+  load: { title: 'insmod failed', status: 'insmod failed' },
+  oops: { title: 'The driver crashed', status: 'crashed' },
+  panic: { title: 'The kernel stopped', status: 'crashed' },
+  deadlock: { title: 'The driver deadlocked', status: 'deadlocked' },
+  warning: { title: 'The kernel warned' },
+  hang: { title: 'The driver hung', status: 'hung' },
+  'out-of-memory': { title: 'The driver used up the memory', status: 'out of memory' },
 };
 
 export function faultProblem(
-  { fault, watching }: SessionState,
+  { fault, folder, watching }: SessionState,
   width: number,
 ): Problem | undefined {
   if (!fault) return undefined;
-  const trigger = watching ? 'save or press R' : 'press R';
+  const { title } = TROUBLE_NAMES[fault.kind];
+  const lines = faultLines(fault, folder, width);
+  if (fault.ofOldDriver) {
+    const advice = 'rolled back · the new driver is running';
+    return { title: `${title.replace('The driver', 'The old driver')} in rmmod`, lines, advice };
+  }
+  if (fault.kind === 'warning') return { title, lines, advice: 'the driver runs on' };
+  const done = fault.kind === 'load' ? '' : 'rolled back · ';
   return {
-    title: FAULT_TITLES[fault.kind],
-    lines: foreignLines(fault.message).flatMap((line) => wrap(line, width, 2)),
-    advice: `${trigger} to ${fault.kind === 'load' ? 'try again' : 'boot a fresh guest'}`,
+    title,
+    lines,
+    advice: `${done}${watching ? 'save or press R' : 'press R'} to try again`,
   };
 }
 
 /** A failed build comes first, since it is about the newest sources. */
 export function problemOf(state: SessionState, width: number): Problem | undefined {
-  const { build, driver, fault, folder, watching } = state;
+  const { build, driver, folder, watching } = state;
   if (build?.ok !== false) return faultProblem(state, width);
   const errors = build.diagnostics.filter(({ severity }) => severity === 'error');
-  const running = driver === 'loaded' && !fault ? 'the last good driver is still running · ' : '';
+  const running = driver === 'loaded' ? 'the last good driver is still running · ' : '';
   return {
     title: `Build failed: ${plural(errors.length, 'error')}`,
     lines: errors.flatMap((error) => diagnosticLines(error, folder, width)),

@@ -122,6 +122,17 @@ export function describeFaults(it: FaultyGuest): void {
     });
   });
 
+  test('what one line leaks again and again is listed once', async () => {
+    await it.load('leak');
+    await it.read();
+    await it.read();
+    expect(await it.leaks()).toContainEqual([
+      'numbers',
+      'device numbers',
+      expect.stringMatching(/major \d+.* and 1 more$/),
+    ]);
+  });
+
   describe('checkpoints', () => {
     test('bring back a loaded driver with its locks, and runs repeat', async () => {
       await it.load('none');

@@ -66,9 +66,18 @@ describe('run', () => {
     ],
     ['does not load', { '/* on init */': 'return -ENODEV;' }, /No such device/],
     ['makes no device', { '"kfetch"': '"other"' }, /cannot open \/dev\/kfetch: No such file/],
-    ['oopses', { '/* on read */': '*(volatile int *)8 = 1;' }, /Unable to handle kernel/],
-    ['panics', { '/* on read */': 'panic("on purpose");' }, /on purpose/],
-    ['hangs', { '/* on read */': 'mutex_lock(&page_guard);' }, /30 s/],
+    [
+      'oopses',
+      { '/* on read */': '*(volatile int *)8 = 1;' },
+      /^Oops: NULL pointer.*\n.*sysfacts\.c:41 in facts_read │ \*\(volatile int \*\)8 = 1;\n$/,
+    ],
+    ['panics', { '/* on read */': 'panic("on purpose");' }, /^Kernel panic: on purpose\n.*c:41 /],
+    [
+      'deadlocks',
+      { '/* on read */': 'mutex_lock(&page_guard);' },
+      /^Deadlock: .*\n.*c:41 in facts_read .*\n.*c:40 took page_guard /,
+    ],
+    ['hangs in init', { '/* on init */': 'for (;;);' }, /^Hang: .*\n.* in facts_init /],
   ])('blames a driver that %s', async (_, edits, message) => {
     const { status, stdout, stderr } = await runCli(['run', new DriverFolder(edits).path]);
     expect(stderr).toMatch(message);

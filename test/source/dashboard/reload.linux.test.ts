@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { DriverFolder } from '../../support/driver-folder.js';
+import { DriverFolder, type Edits } from '../../support/driver-folder.js';
 import { hasTool } from '../../support/tools.js';
 import { openDashboard } from './open-dashboard.js';
 
@@ -33,7 +33,7 @@ describe.skipIf(!hasTool('tmux'))('hot reload, in a terminal', () => {
 
     driver.save({ 'edition one': 'edition three' }, { byRename: true });
     const mended = await tmux.waitFor(/● loaded[^]*edition three[^]*choice 50/);
-    expect(mended).not.toMatch(/failed|fresh guest/);
+    expect(mended).not.toMatch(/failed/);
     expect(readdirSync(driver.path).sort()).toEqual(['Makefile', 'sysfacts.c']);
   });
 
@@ -97,50 +97,56 @@ describe.skipIf(!hasTool('tmux'))('hot reload, in a terminal', () => {
 
     driver.save({ '"kfetch"': '"other"' });
     const screen = await tmux.waitFor('cannot open /dev/kfetch: No such file');
-    expect(screen).not.toContain('fresh guest');
+    expect(screen).not.toContain('rolled back');
   });
 
-  it.each([
-    [
-      'an oops',
-      { '/* on read */': '*(volatile int *)8 = 1;' },
-      /The kernel crashed[^]*Unable to handle kernel/,
-    ],
-    [
-      'a panic',
-      { '/* on read */': 'panic("on purpose");' },
-      /No read has returned[^]*The kernel crashed ─.*\n│ Kernel panic.*on purpose/,
-    ],
-    ['an oops in init', { '/* on init */': '*(volatile int *)8 = 1;' }, /The kernel crashed/],
-    ['a deadlock', { 'mutex_unlock(&page_guard);': '' }, /The driver hangs/],
-    [
-      'a module that cannot be removed',
-      { '/* on init */': '__module_get(THIS_MODULE);' },
-      /reload 1 in/,
-    ],
-  ])('survives %s, and goes on with a fresh guest', async (_, edits, report) => {
+  it('survives one fault after another, and keeps the mask and the readers', async () => {
     const driver = new DriverFolder();
-    const tmux = await openDashboard([driver.path], TALL);
+    const tmux = await openDashboard([driver.path]);
     await tmux.waitFor('choice 63');
-    tmux.press('r');
+    tmux.press('r', '+');
     await tmux.waitFor('choice 62');
-    driver.save(edits);
-    await tmux.waitFor(report);
+    const onRead = (code: string) => ({ '/* on read */': code });
+    /** The first reads pass, so the fault comes from a reader in the background. */
+    const later = (code: string) => onRead(`{ static int reads; if (++reads > 9) { ${code} } }`);
+    const faults: [Edits, RegExp][] = [
+      [later('*(volatile int *)8 = 1;'), /crashed ─[^]*NULL pointer[^]*c:41 in facts_read/],
+      [onRead('panic("on purpose");'), /Kernel panic: on purpose[^]*c:41 in facts_read/],
+      [{ 'mutex_unlock(&page_guard);': '' }, /deadlocked ─[^]*c:40 took page_guard/],
+      [later('local_irq_disable(); for (;;);'), /hung ─[^]*runs in the driver[^]*c:41 in/],
+      [later('for (;;) msleep(100);'), /hung ─[^]*waits in msleep[^]*c:41 in/],
+      [{ '/* on init */': 'for (;;) msleep(100);' }, /hung ─[^]*in facts_init/],
+    ];
+    for (const [edits, report] of faults) {
+      driver.save(edits);
+      expect(await tmux.waitFor(report)).toContain('rolled back');
+    }
+    driver.save({ 'pr_info("sysfacts: goodbye\\n");': 'for (;;) msleep(100);' });
+    await tmux.waitFor(/● loaded[^]*choice 62/);
     driver.save({ 'edition one': 'edition two' });
-    await tmux.waitFor(/● loaded[^]*edition two[^]*choice 62[^]*on a fresh guest/);
+    const screen = await tmux.waitFor(/● loaded[^]*edition two[^]*old driver hung[^]*facts_exit/);
+    expect(screen).toMatch(/choice 62[^]*5 readers|5 readers[^]*choice 62/);
   });
 
   it('gets past what an old driver left behind', async () => {
-    const driver = new DriverFolder({ '/* on init */': 'kobject_create_and_add("left", NULL);' });
-    const needsName = (edition: string) => ({
-      '/* on init */': 'if (!kobject_create_and_add("left", NULL)) return -EEXIST;',
+    const onInit = (code: string, edition: string) => ({
+      '/* on init */': code,
       'edition one': edition,
     });
-    const tmux = await openDashboard([driver.path]);
+    const folder = 'if (!kobject_create_and_add("left", NULL)) return -EEXIST;';
+    const link = 'if (sysfs_create_link(kernel_kobj, kernel_kobj, "left")) return -EEXIST;';
+    const driver = new DriverFolder(onInit(folder, 'edition one'));
+    const tmux = await openDashboard([driver.path], TALL);
     await tmux.waitFor('edition one');
-    driver.save(needsName('edition two'));
-    await tmux.waitFor('insmod failed');
-    driver.save(needsName('edition three'));
+    driver.save(onInit(folder + link, 'edition two'));
+    await tmux.waitFor(/● loaded[^]*edition two[^]*leaked node: sysfs folder left, taken at/);
+
+    // No probe follows a link, so only the failure of insmod shows it.
+    driver.save(onInit(link, 'edition three'));
     await tmux.waitFor(/● loaded[^]*edition three/);
+    driver.save(onInit(`${link} __module_get(THIS_MODULE);`, 'edition four'));
+    await tmux.waitFor(/● loaded[^]*edition four[^]*try insmod once more/);
+    driver.save({});
+    await tmux.waitFor(/● loaded[^]*edition one[^]*module is in use/);
   });
 });

@@ -13,6 +13,11 @@ const warning: Diagnostic = {
   message: "unused variable 'length'",
   at: { ...at, line: 80, column: 6, text: '\tint length;' },
 };
+const site = (name: string, line: number, text: string) => ({
+  function: name,
+  at: { file: at.file, line, text },
+});
+const reading = site('kfetch_read', 140, '\tmutex_lock(&kfetch_lock);');
 const noDriver = {
   driver: 'absent',
   reading: undefined,
@@ -37,14 +42,46 @@ export const STATES: Record<string, Partial<SessionState>> = {
   'built with a warning': { build: { ok: true, diagnostics: [warning] } },
   'insmod failed': { ...noDriver, fault: { kind: 'load', message: 'insmod: No such device' } },
   crashed: {
+    ...noDriver,
     fault: {
-      kind: 'crash',
-      message: 'Unable to handle kernel NULL pointer dereference\nOops [#1]',
+      kind: 'oops',
+      message: 'Oops: NULL pointer dereference: a read of 0x0, in strlen()',
+      backtrace: [
+        site('add_line', 70, '\tsize_t length = strlen(label);'),
+        site('add_field', 81, '\t\tadd_field(block, field + 1);'),
+        site('add_field', 81, '\t\tadd_field(block, field + 1);'),
+        { function: 'kfetch_read' },
+      ],
     },
   },
-  hanging: {
+  deadlocked: {
+    driver: 'absent',
+    reading: undefined,
     watching: false,
-    fault: { kind: 'hang', message: 'A read has not returned for 3 s.' },
+    fault: {
+      kind: 'deadlock',
+      message:
+        'Deadlock: pid 71 waits for kfetch_lock at kfetch_mod.c:140, which pid 70 took at kfetch_mod.c:160 and kept when it left the driver',
+      backtrace: [reading],
+      cycle: [
+        {
+          lock: 'kfetch_lock',
+          waiter: { pid: 71, site: reading },
+          holder: { pid: 70, site: site('kfetch_write', 160, 'mutex_lock(&kfetch_lock);') },
+        },
+      ],
+    },
+  },
+  warned: {
+    fault: { kind: 'warning', message: 'Warning: scheduling while atomic', backtrace: [reading] },
+  },
+  'the old driver hung': {
+    fault: {
+      kind: 'hang',
+      message: 'Hang: pid 80 waits in msleep() without end',
+      backtrace: [site('kfetch_exit', 200, 'msleep(10);')],
+      ofOldDriver: true,
+    },
   },
   'no device': {
     locks: [],
@@ -55,6 +92,8 @@ export const STATES: Record<string, Partial<SessionState>> = {
     reading: { text: BLOCK, returned: 0, warning: 'read copied text but returned 0' },
     rates: { read: 60, busy: 40, failed: 0 },
   },
+  'corrupt blocks': { corrupt: 1234 },
+  'corrupt blocks on eight harts': { harts: 8, cpus: cpus(8), corrupt: 3 },
   'mask refused': { maskError: 'mask refused: Invalid argument' },
   'many locks with long names': {
     label: 'kfetch_mod_with_a_very_long_student_number_314159265.c',

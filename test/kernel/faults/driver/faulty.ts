@@ -16,10 +16,11 @@ async function leaf(to: number[] | null): Promise<void> {
 }
 
 async function take_things(): Promise<void> {
-  const left = (await k.class_create('left')) as k.device_class; /* @class */
+  const left = await k.class_create('left'); /* @class */
   const devt = { value: 0 };
   for (let i = 0; i < 3; i++) await k.kmalloc(1024, k.GFP_KERNEL); /* @kmalloc */
   await k.alloc_chrdev_region(devt, 0, 2, 'left'); /* @numbers */
+  if (k.IS_ERR(left)) return;
   await k.device_create(left, null, devt.value, null, 'left%d', 0); /* @node */
 }
 

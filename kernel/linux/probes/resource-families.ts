@@ -1,0 +1,82 @@
+/** The kinds of thing that a module can take from Linux 6.1 to 6.12, and the functions that end each. */
+import type { Leak } from '../../fault.js';
+import type { KernelMemory } from './kernel-memory.js';
+
+/** A call of a kernel function. A release is seen on entry, so it has no result. */
+export interface Call {
+  readonly args: readonly number[];
+  readonly result: number;
+  /** The address of the task that makes it. */
+  readonly task: number;
+  readonly memory: KernelMemory;
+}
+
+/** Tells one thing from the others of its family. */
+export type Key = number | string;
+
+/** Things that end in the same ways. */
+export interface Family {
+  readonly kind: Leak['kind'];
+  /**
+   * By kernel function: the things that a call may end. These are hooked where they start, so that
+   * it does not matter whether the driver calls them, or the kernel for it.
+   */
+  readonly releases: Readonly<Record<string, (call: Call) => Key[]>>;
+  /** A module that calls one of these may end such things unseen, so they are not called leaks. */
+  readonly hiddenBy?: readonly string[];
+  /** Whether a thing that was never seen to end is surely still there. */
+  isLive?(key: Key, memory: KernelMemory): boolean;
+}
+
+export const MINOR_BITS = 20;
+/** Of `_refcount` in `struct page`. */
+const PAGE_REFCOUNT_OFFSET = 52;
+
+export const arg = (call: Call, index: number): number => call.args[index]!;
+const first = (call: Call): Key[] => [arg(call, 0)];
+const second = (call: Call): Key[] => [arg(call, 1)];
+export const region = (device: number, count: number): string => `${device >>> 0}+${count}`;
+
+const HEAP_RELEASES: Family['releases'] = {
+  kfree: first,
+  vfree: first,
+  krealloc: first,
+  krealloc_noprof: first,
+  // The second argument is the block, or before Linux 6.3 the offset of the first within it.
+  kvfree_call_rcu: (call) => [arg(call, 1), arg(call, 0) - arg(call, 1)],
+};
+/** Blocks whose key is their address. */
+export const HEAP: Family = { kind: 'memory', releases: HEAP_RELEASES };
+export const CACHE_OBJECTS: Family = {
+  kind: 'memory',
+  releases: { ...HEAP_RELEASES, kmem_cache_free: second },
+  hiddenBy: ['kmem_cache_free_bulk'],
+};
+export const MAPPED_PAGES: Family = {
+  kind: 'memory',
+  releases: { free_pages: first, free_pages_exact: first },
+  hiddenBy: ['__free_pages', '__folio_put'],
+};
+export const PAGES: Family = {
+  kind: 'memory',
+  releases: { __free_pages: first, __folio_put: first },
+  hiddenBy: ['free_pages'],
+  isLive: (page, memory) => memory.int(Number(page) + PAGE_REFCOUNT_OFFSET) === 1,
+};
+export const REGIONS: Family = {
+  kind: 'device numbers',
+  releases: {
+    unregister_chrdev_region: (call) => [region(arg(call, 0), arg(call, 1))],
+    __unregister_chrdev: (call) => [
+      region((arg(call, 0) << MINOR_BITS) | arg(call, 1), arg(call, 2)),
+    ],
+  },
+};
+export const endedBy = (kind: Leak['kind'], ...names: string[]): Family => ({
+  kind,
+  releases: Object.fromEntries(names.map((name) => [name, first])),
+});
+export const CLASSES = endedBy('class', 'class_destroy', 'class_unregister');
+/** A device starts with its kobject, and that with its name. */
+export const KOBJECTS = endedBy('node', 'sysfs_remove_dir');
+export const THREADS: Family = { kind: 'thread', releases: { do_exit: ({ task }) => [task] } };

@@ -1,0 +1,90 @@
+import type { ModuleImage } from '../../kernel/driver.js';
+import { placeOf } from '../../kernel/fault.js';
+import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../../kernel/guest.js';
+import { UserError } from '../../kernel/user-error.js';
+import { sleep } from '../../kernel/user/system-calls.js';
+import type { Trouble } from './state.js';
+
+const MOST_NOTED_LEAKS = 8;
+/** Linux prints some reports only at its next tick. */
+const LAST_WORDS: Nanoseconds = 10e6;
+
+/** For what a guest's job was rejected with. Anything but the guest's own doing is thrown again. */
+export function troubleOf(error: unknown): Trouble {
+  if (error instanceof UserError) return { kind: 'load', message: error.message };
+  if (!(error instanceof GuestError)) throw error;
+  return (
+    error.fault ?? { kind: error.reason === 'timeout' ? 'hang' : 'oops', message: error.message }
+  );
+}
+
+/**
+ * The place of the driver in a guest. Whatever a driver does there, the next one finds it empty and
+ * sound, since the guest can go back to before the first. Calls must not overlap.
+ */
+export class DriverSlot {
+  #moduleName: string | undefined;
+  /** Whether no driver has been loaded since the checkpoint. */
+  #isClean = true;
+
+  /** `note` gets what is worth a line in the log. */
+  constructor(
+    private readonly guest: Guest,
+    private readonly clean: Checkpoint,
+    private readonly note: (text: string) => void,
+  ) {}
+
+  /** Gives the trouble if the driver did not load. */
+  async load(module: ModuleImage): Promise<Trouble | undefined> {
+    const wasClean = this.#isClean;
+    this.#isClean = false;
+    try {
+      await this.guest.load(module);
+      this.#moduleName = module.name;
+      return undefined;
+    } catch (error) {
+      const trouble = troubleOf(error);
+      const mayBeInherited = trouble.kind === 'load' && !wasClean;
+      await this.rollBack(mayBeInherited ? 'to try insmod once more' : undefined);
+      return mayBeInherited ? this.load(module) : trouble;
+    }
+  }
+
+  /** Gives the trouble if the driver's exit function crashed or hung. The slot is empty either way. */
+  async unload(): Promise<Trouble | undefined> {
+    const name = this.#moduleName;
+    if (name === undefined) return undefined;
+    this.#moduleName = undefined;
+    try {
+      await this.guest.unload(name);
+      await this.#dropLeaks();
+      return undefined;
+    } catch (error) {
+      const trouble = troubleOf(error);
+      if (trouble.kind !== 'load') {
+        await this.rollBack('after a fault in rmmod');
+        return { ...trouble, ofOldDriver: true };
+      }
+      this.note(trouble.message.replace('\n', '. '));
+      await this.rollBack('to remove the old driver');
+      return undefined;
+    }
+  }
+
+  async rollBack(purpose?: string): Promise<void> {
+    this.#moduleName = undefined;
+    this.#isClean = true;
+    await this.guest.run(sleep(LAST_WORDS), { timeout: 2 * LAST_WORDS }).catch(troubleOf);
+    this.note(`rolled back to a clean guest${purpose ? ` ${purpose}` : ''}`);
+    await this.clean.restore();
+  }
+
+  async #dropLeaks(): Promise<void> {
+    const leaks = await this.guest.leaks();
+    if (leaks.length === 0) return;
+    for (const { kind, description, site } of leaks.slice(0, MOST_NOTED_LEAKS))
+      this.note(`leaked ${kind}: ${description}, taken at ${placeOf(site)}`);
+    if (leaks.length > MOST_NOTED_LEAKS) this.note(`and ${leaks.length - MOST_NOTED_LEAKS} more`);
+    await this.rollBack('to be rid of the leaks');
+  }
+}

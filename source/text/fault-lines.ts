@@ -1,0 +1,52 @@
+import type { Fault } from '../../kernel/fault.js';
+import type { CallSite } from '../../kernel/lock-ledger.js';
+import { formatPlace } from './diagnostic-lines.js';
+import { foreignLines, foreignName } from './foreign-text.js';
+import { fit, type Line, lineWidth, plainText, truncate, wrap } from './line.js';
+import { paint } from './styles.js';
+
+/** Minified source can have lines of any length. */
+const LONGEST_SOURCE = 160;
+
+interface Row {
+  readonly place: Line;
+  readonly source: string;
+  repeats: number;
+}
+
+/** Says what went wrong, and then gives a line to each call and to each lock that is in the way. */
+export function faultLines(
+  {
+    message,
+    backtrace = [],
+    cycle = [],
+  }: Pick<Fault, 'message'> & Partial<Pick<Fault, 'backtrace' | 'cycle'>>,
+  folder: string,
+  width: number,
+): Line[] {
+  const rows: Row[] = [];
+  function add({ at }: CallSite, role: string): void {
+    const place = [paint.bold(at ? `${formatPlace(at, folder)} ` : ''), foreignName(role)];
+    const source = foreignName(at?.text?.trim().replaceAll('\t', ' ') ?? '');
+    const last = rows.at(-1);
+    if (last && plainText(last.place) === plainText(place)) last.repeats++;
+    else rows.push({ place, source, repeats: 1 });
+  }
+  for (const site of backtrace) add(site, `in ${site.function}`);
+  for (const { lock, holder } of cycle) if (holder) add(holder.site, `took ${lock}`);
+
+  const places = rows.map(({ place, repeats }) => [...place, repeats > 1 ? ` ×${repeats}` : '']);
+  const placeWidth = Math.max(...places.map(lineWidth));
+  return [
+    ...foreignLines(message).flatMap((line) => wrap(line, width, 2)),
+    ...rows.map(({ source }, index) => {
+      const place = places[index]!;
+      const quoted = [
+        ...fit(place, placeWidth),
+        paint.dim(' │ '),
+        ...truncate([source], LONGEST_SOURCE),
+      ];
+      return truncate(['  ', ...(source ? quoted : place)], width);
+    }),
+  ];
+}
