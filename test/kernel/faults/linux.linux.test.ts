@@ -23,6 +23,7 @@ describe('on Linux alone', () => {
     ['deep-callee', 'oops', /^Oops: NULL pointer dereference: .*, in mutex_lock\(\)$/],
     ['jump', 'oops', /^Oops: NULL pointer dereference: a jump to 0x0$/],
     ['user', 'oops', /^Oops: user memory touched without copy_to_user\(\).*: a write to 0x/],
+    ['no-frame', 'oops', /^Oops: NULL pointer dereference: a write to 0x0$/],
     ['bug', 'oops', /^Oops: BUG\(\)/],
     ['panic', 'panic', /^Kernel panic: out of luck$/],
     ['smash', 'panic', /^Kernel panic: stack-protector: Kernel stack is corrupted in: smash/],

@@ -185,6 +185,8 @@ static noinline void misbehave(char __user *to)
 		no_function(); /* @jump */
 	if (IS("user"))
 		*(char __force *)to = 1; /* @user */
+	if (IS("no-frame"))
+		asm volatile("li s0, 0; sb zero, 0(zero)"); /* @no-frame */
 	if (IS("bug"))
 		BUG(); /* @bug */
 	if (IS("overflow"))
