@@ -81,6 +81,22 @@ const cli = yargs(hideBin(process.argv))
     },
   )
   .command(
+    'hunt [driver]',
+    'Search schedules of concurrent clients for races and deadlocks',
+    (command) =>
+      command
+        .positional('driver', DRIVER)
+        .options(flags.HUNT_FLAGS)
+        .options(flags.GUEST_FLAGS)
+        .options(flags.hidden(flags.WATCH_FLAGS))
+        .example('$0 hunt hw3 --seed 7', 'Try other schedules than last time'),
+    async (argv) => {
+      const options = { ...flags.searchOptions(argv), json: argv.json };
+      const { huntCommand } = await import('./source/commands/hunt.js');
+      exitCode = await huntCommand(flags.sessionOptions(argv), options);
+    },
+  )
+  .command(
     'init <folder>',
     'Write a working driver to edit',
     (command) =>

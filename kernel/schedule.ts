@@ -1,4 +1,6 @@
 /** Running a driver's clients one at a time, in an order that the host chooses step by step. */
+import type { Fault } from './fault.js';
+import type { Checkpoint } from './guest.js';
 import type { CallSite, LockMode } from './lock-ledger.js';
 import type { Program } from './user/program.js';
 
@@ -44,17 +46,26 @@ export const isMemoryStep = (step: Step): step is MemoryStep => 'start' in step;
 /** Picks one of the steps that clients are about to take. There is at least one, in client order. */
 export type Chooser = (ready: readonly Step[]) => Step;
 
-/** One run of some clients under a chooser. Nothing is chosen until all of them have joined. */
-export interface Schedule {
-  /** What has happened so far, in order. */
-  readonly steps: readonly Step[];
-  /** For the parent of the clients, before it forks them. */
-  prepare(): Program<void>;
-  /** Makes the calling process a client for as long as `program` runs. */
-  join<Result>(client: number, program: Program<Result>): Program<Result>;
-  /** Lets every client run freely, and stops observing. */
-  end(): void;
+/** The processes that a stage is made of. */
+export interface Cast {
+  /** Where the guest starts from, with the driver loaded. */
+  readonly from: Checkpoint;
+  readonly clients: number;
+  /** Gives the program of their parent, which may first open a file for them to inherit. */
+  around(forkClients: Program<void>): Program<void>;
 }
 
-/** A schedule needs a hart for each client, and one for the rest of the system. */
+/** Client processes that are ready to run, any number of times from the same moment. */
+export interface Stage {
+  /** By client. */
+  readonly pids: readonly number[];
+  /** What has happened in the latest run so far, in order. */
+  readonly steps: readonly Step[];
+  /** Has each of the first clients run a program. Gives the fault that cut that short, if any did. */
+  run(programs: readonly Program<void>[], choose: Chooser): Promise<Fault | undefined>;
+  /** The guest must then be restored before it is used. */
+  close(): void;
+}
+
+/** A stage needs a hart for each client, and one for the rest of the system. */
 export const hartsFor = (clients: number): number => clients + 1;

@@ -20,11 +20,11 @@ function wholeNumber(
   flag: string,
   value: string,
   [least, most]: readonly [number, number],
-  unit: string,
+  unit?: string,
 ): number {
   if (/^\d+$/.test(value) && Number(value) >= least && Number(value) <= most) return Number(value);
   throw new UserError(
-    `--${flag} takes a number of ${unit} from ${least} to ${most}, not "${value}".`,
+    `--${flag} takes a number${unit ? ` of ${unit}` : ''} from ${least} to ${most}, not "${value}".`,
   );
 }
 
@@ -41,6 +41,8 @@ function checkedHostname(name: string): string {
 
 const HARTS = [1, 8] as const;
 const MEGABYTES = [64, 3072] as const;
+const SEEDS = [0, Number.MAX_SAFE_INTEGER] as const;
+const SCHEDULES = [1, 10_000_000] as const;
 const defaults = DEFAULT_BOOT_OPTIONS;
 
 export const SETUP_FLAGS = {
@@ -92,6 +94,13 @@ export const CHECK_FLAGS = {
   csv: text('Also write them to this file as CSV', 'Reports:'),
 } satisfies Record<string, Options>;
 
+export const HUNT_FLAGS = {
+  seed: text('Which schedules to try (default 1)', 'Search:'),
+  schedules: text('How many to try at most (default 1000)', 'Search:'),
+  replay: text("Run a finding's schedule again, by its token", 'Search:'),
+  json: CHECK_FLAGS.json,
+} satisfies Record<string, Options>;
+
 export const WATCH_FLAGS = {
   watch: {
     type: 'boolean',
@@ -127,6 +136,24 @@ export function sessionOptions(
     append: flags.append,
     linuxSource: flags['linux-source'],
     crossCompile: flags['cross-compile'],
+  };
+}
+
+export function searchOptions({
+  seed,
+  schedules,
+  replay,
+}: InferredOptionTypes<typeof HUNT_FLAGS>): {
+  seed?: number;
+  schedules?: number;
+  replay?: string;
+} {
+  if (replay !== undefined && (seed ?? schedules) !== undefined)
+    throw new UserError('--replay runs one schedule, so it takes no --seed or --schedules.');
+  return {
+    seed: seed === undefined ? undefined : wholeNumber('seed', seed, SEEDS),
+    schedules: schedules === undefined ? undefined : wholeNumber('schedules', schedules, SCHEDULES),
+    replay,
   };
 }
 

@@ -11,7 +11,8 @@ import type { TaskInDriver } from '../stalls.js';
 import type { StepSink, StepSource } from '../schedule/step-source.js';
 import { UserError } from '../user-error.js';
 import type { BridgeState } from '../user/bridge/bridge.js';
-import { sleep } from '../user/system-calls.js';
+import type { Program } from '../user/program.js';
+import { sleep, systemCall } from '../user/system-calls.js';
 import { type BootFiles, startKernel } from './boot-loader.js';
 import { readConsole } from './console.js';
 import { ModuleFile } from './elf/module-file.js';
@@ -96,20 +97,14 @@ export class LinuxGuest extends MachineGuest {
 
   async checkpoint(): Promise<Checkpoint> {
     await this.settle();
-    const { machine, bridge } = this;
-    const snapshot = machine.snapshot();
-    const bridgeState = bridge.save();
-    const undoProbes = this.modules!.mark();
+    const mark = this.mark();
+    const bridgeState = this.bridge.save();
     return {
       restore: async () => {
-        machine.restore(snapshot);
-        undoProbes();
-        this.crashes!.forget();
-        this.dropPartialLine();
-        this.revive();
-        bridge.restore(bridgeState);
+        await mark.restore();
+        this.bridge.restore(bridgeState);
       },
-      release: () => machine.release(snapshot),
+      release: mark.release,
     };
   }
 
@@ -134,6 +129,27 @@ export class LinuxGuest extends MachineGuest {
   protected override look(): void {
     this.crashes?.look();
     if (!this.crashes?.isCrashing) super.look();
+  }
+
+  protected mark(): Checkpoint {
+    const { machine } = this;
+    const snapshot = machine.snapshot();
+    const undoProbes = this.modules!.mark();
+    return {
+      restore: async () => {
+        machine.restore(snapshot);
+        undoProbes();
+        this.crashes!.forget();
+        this.dropPartialLine();
+        this.revive();
+      },
+      release: () => machine.release(snapshot),
+    };
+  }
+
+  protected *pin(hart: number): Program<void> {
+    const cpus = new Uint8Array(BigUint64Array.of(1n << BigInt(hart)).buffer);
+    yield* systemCall('sched_setaffinity', [0, cpus.length, cpus]);
   }
 
   protected observeSteps(sink: StepSink): StepSource {

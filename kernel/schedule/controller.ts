@@ -2,21 +2,18 @@ import type { Hart } from '../../machine/hart.js';
 import { Register } from '../../machine/isa/formats.js';
 import type { Machine } from '../../machine/machine.js';
 import type { Nanoseconds } from '../guest.js';
-import type { Chooser, Schedule, Step, Subject } from '../schedule.js';
+import type { Chooser, Step, Subject } from '../schedule.js';
 import { SYS } from '../user/abi.js';
-import { CALL_ADDRESS } from '../user/bridge/stub.js';
-import type { Program } from '../user/program.js';
 import { Client } from './client.js';
 import { HeldLocks } from './held-locks.js';
 import type { StepSink, StepSource } from './step-source.js';
 
 /** A client that takes no step for this long may be spinning on something that a held one has. */
 const PATIENCE: Nanoseconds = 1e6;
-/** Likewise for a client that has not joined yet. */
-const PATIENCE_AT_START: Nanoseconds = 50e6;
 /** After this many, the clients run freely: the driver is probably in an endless loop. */
 const MOST_STEPS = 20_000;
 
+const START: Subject = { name: 'start' };
 const SYSTEM_CALLS = new Map<number, Subject>(
   Object.entries(SYS).map(([name, number]) => [number, { name }]),
 );
@@ -27,54 +24,54 @@ const SYSTEM_CALLS = new Map<number, Subject>(
  * Whenever the running client ends, sleeps or spins, a held one is released, even if that can only
  * wait for a lock. So holding never causes a deadlock or a hang: the kernel has to show a real one.
  */
-export class ScheduleController implements Schedule, StepSink {
+export class ScheduleController implements StepSink {
   readonly steps: Step[] = [];
+  /** By task, in the order of their numbers. */
   private readonly clients = new Map<unknown, Client>();
   private readonly locks = new HeldLocks();
   private readonly source: StepSource;
-  private readonly removeHook: () => void;
-  private phase: 'gathering' | 'choosing' | 'ended' = 'gathering';
   private running: Client | undefined;
-  private lastStepAt: Nanoseconds;
+  private lastStepAt: Nanoseconds = 0;
 
   constructor(
     private readonly machine: Machine,
-    private readonly clientCount: number,
     private readonly choose: Chooser,
     observe: (sink: StepSink) => StepSource,
   ) {
     this.source = observe(this);
-    this.lastStepAt = machine.now;
-    this.removeHook = machine.hooks.add(Number(CALL_ADDRESS), (hart) => this.systemCall(hart));
-    machine.afterTurn = () => this.checkProgress();
   }
 
-  prepare(): Program<void> {
-    return this.source.pin(0);
-  }
-
-  *join<Result>(index: number, program: Program<Result>): Program<Result> {
-    yield* this.source.pin(index + 1);
-    const hart = this.machine.runningHart!;
-    const task = this.source.taskOn(hart);
-    const client = new Client(index, hart);
-    if (this.phase !== 'ended') this.clients.set(task, client);
-    try {
-      return yield* program;
-    } finally {
-      this.clients.delete(task);
-      if (this.running === client) this.chooseNext();
+  /** Takes over the processes that these harts are held in. */
+  begin(harts: readonly Hart[]): void {
+    for (const [index, hart] of harts.entries()) {
+      const client = new Client(index, hart);
+      client.reach(hart, { client: index, action: 'call', subject: START });
+      this.clients.set(this.source.taskOn(hart), client);
     }
+    this.machine.afterTurn = () => this.checkProgress();
+    this.chooseNext();
   }
 
+  /** The process on this hart is a client no more. */
+  leave(hart: Hart): void {
+    const client = this.clientOf(hart);
+    this.clients.delete(this.source.taskOn(hart));
+    if (client === this.running) this.chooseNext();
+  }
+
+  /** Lets every client run freely, and stops observing. */
   end(): void {
-    if (this.phase === 'ended') return;
-    this.phase = 'ended';
     this.machine.afterTurn = undefined;
-    this.removeHook();
     this.source.detach();
-    for (const { hart } of this.clients.values()) hart.release();
+    for (const { hart } of this.held()) hart.release();
     this.clients.clear();
+  }
+
+  /** The process on this hart is about to make a system call. */
+  systemCall(hart: Hart): void {
+    const client = this.clientOn(hart);
+    if (client === undefined || this.resumes(hart)) return;
+    this.arrive(hart, { client, action: 'call', subject: SYSTEM_CALLS.get(hart.x(Register.a7))! });
   }
 
   clientOn(hart: Hart): number | undefined {
@@ -86,9 +83,7 @@ export class ScheduleController implements Schedule, StepSink {
     if (!client) return;
     if (this.steps.length >= MOST_STEPS) return this.end();
     client.reach(hart, step);
-    if (this.phase === 'gathering' && this.held().length === this.clientCount)
-      this.phase = 'choosing';
-    if (this.phase === 'choosing' && (this.running ?? client) === client) this.chooseNext();
+    if ((this.running ?? client) === client) this.chooseNext();
     if (!client.pending) return;
     client.heldAt = hart.pc;
     hart.hold();
@@ -111,15 +106,8 @@ export class ScheduleController implements Schedule, StepSink {
     return this.clients.get(this.source.taskOn(hart));
   }
 
-  private systemCall(hart: Hart): void {
-    const client = this.clientOn(hart);
-    if (client === undefined || this.resumes(hart)) return;
-    this.arrive(hart, { client, action: 'call', subject: SYSTEM_CALLS.get(hart.x(Register.a7))! });
-  }
-
   private held(): Client[] {
-    const held = [...this.clients.values()].filter(({ pending }) => pending);
-    return held.sort((a, b) => a.index - b.index);
+    return [...this.clients.values()].filter(({ pending }) => pending);
   }
 
   /** Those that can get on, if there are any. Those that poll take turns, and come before waiters. */
@@ -145,13 +133,7 @@ export class ScheduleController implements Schedule, StepSink {
   }
 
   private checkProgress(): void {
-    const { machine, running } = this;
-    const quietFor = machine.now - this.lastStepAt;
-    if (this.phase === 'gathering') {
-      const isBusy = machine.harts.some(({ status }) => status === 'running');
-      if (this.clients.size === 0 || (isBusy && quietFor < PATIENCE_AT_START)) return;
-      this.phase = 'choosing';
-    }
-    if (running?.hart.status !== 'running' || quietFor > PATIENCE) this.chooseNext();
+    const quietFor = this.machine.now - this.lastStepAt;
+    if (this.running?.hart.status !== 'running' || quietFor > PATIENCE) this.chooseNext();
   }
 }

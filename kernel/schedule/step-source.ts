@@ -1,7 +1,6 @@
 /** What passes between the controller of a schedule and a kernel. */
 import type { Hart } from '../../machine/hart.js';
 import type { Step } from '../schedule.js';
-import type { Program } from '../user/program.js';
 
 /** Hears of what the driver does. */
 export interface StepSink {
@@ -19,8 +18,6 @@ export interface StepSink {
 export interface StepSource {
   /** Anything that tells the task on a hart from all others, in user mode as in the kernel. */
   taskOn(hart: Hart): unknown;
-  /** Sees to it that the calling process never queues for a hart other than this one. */
-  pin(hart: number): Program<void>;
   detach(): void;
 }
 

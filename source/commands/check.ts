@@ -13,11 +13,8 @@ import { withProgressBar } from '../progress-bar.js';
 import type { SessionOptions } from '../session/options.js';
 import { checkTarget, openTarget } from '../session/target.js';
 import { foreignName } from '../text/foreign-text.js';
-import { type Line, toAnsi } from '../text/line.js';
-import { wantsColour } from '../text/wants-colour.js';
+import { outputWidth, print } from '../text/print.js';
 
-/** Off a terminal, no line wraps. */
-const UNWRAPPED = 10_000;
 const FILE_REPORTS = { junit: junitReport, csv: csvReport };
 
 export interface CheckOptions {
@@ -80,11 +77,6 @@ async function gradeEntry(
   }
 }
 
-function print(lines: readonly Line[]): void {
-  const colour = wantsColour() && process.stdout.isTTY;
-  process.stdout.write(lines.map((line) => `${toAnsi(line, colour).trimEnd()}\n`).join(''));
-}
-
 /** Grades the drivers in the order given, and prints each verdict as soon as it is known. */
 export async function checkCommand(shared: SessionOptions, options: CheckOptions): Promise<number> {
   const { drivers, json } = options;
@@ -100,7 +92,7 @@ export async function checkCommand(shared: SessionOptions, options: CheckOptions
   }
 
   const { signal } = watchInterruptions();
-  const width = process.stdout.columns || UNWRAPPED;
+  const width = outputWidth();
   const verdicts: GradedVerdict[] = [];
   for (const entry of entries) {
     const place = isAlone ? '' : ` (${verdicts.length + 1} of ${entries.length})`;

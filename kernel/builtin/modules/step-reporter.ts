@@ -2,7 +2,6 @@ import type { Hart } from '../../../machine/hart.js';
 import type { CallSite, Claim } from '../../lock-ledger.js';
 import { nextCut, type StepSink, type StepSource } from '../../schedule/step-source.js';
 import type { LockStep, MemoryStep, Step } from '../../schedule.js';
-import type { Program } from '../../user/program.js';
 import { bytesOf, KernelBuffer } from '../exports/kernel-buffer.js';
 import type { Kernel } from '../kernel.js';
 import { Lock } from '../locks/lock.js';
@@ -37,9 +36,6 @@ export class StepReporter implements StepSource {
   taskOn(hart: Hart): Task | undefined {
     return this.kernel.scheduler.cpus[hart.id]!.current;
   }
-
-  /** All CPUs share one run queue, so a task never waits for a held one while another is free. */
-  *pin(): Program<void> {}
 
   detach(): void {
     this.kernel.steps = undefined;

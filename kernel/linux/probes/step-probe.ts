@@ -1,5 +1,6 @@
 import type { Machine } from '../../../machine/machine.js';
 import type { StepSink, StepSource } from '../../schedule/step-source.js';
+import { calleeOf } from './callee.js';
 import { CodePoints } from './code-points.js';
 import type { KernelFacts } from './kernel-facts.js';
 import type { Attachment } from './module-watcher.js';
@@ -30,7 +31,8 @@ export class StepProbe {
     for (const call of module.externalCalls.filter(({ at }) => !module.isFreed(at))) {
       // A hold runs its hooks again, so it is kept off the `jalr`, where other probes count calls.
       const auipc = module.addressOf(call.at) - AUIPC_BYTES;
-      hooks.add(auipc, (hart) => this.reporter?.calls(hart, call));
+      const callee = calleeOf(call);
+      hooks.add(auipc, (hart) => this.reporter?.calls(hart, callee));
     }
   }
 

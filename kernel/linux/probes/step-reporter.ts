@@ -5,20 +5,14 @@ import type { WatchedAccess } from '../../../machine/watches.js';
 import type { CallSite } from '../../lock-ledger.js';
 import type { StepSink, StepSource } from '../../schedule/step-source.js';
 import type { MemoryStep, Step, Subject } from '../../schedule.js';
-import type { Program } from '../../user/program.js';
-import { attempt, systemCall } from '../../user/system-calls.js';
-import type { ExternalCall } from '../elf/module-file.js';
 import { AccessRuns } from './access-runs.js';
-import { type LockFunction, lockFunction } from './lock-functions.js';
+import type { Callee } from './callee.js';
+import type { LockFunction } from './lock-functions.js';
 import { blockRegion, type Region } from './shared-memory.js';
 import type { StepProbe } from './step-probe.js';
 
 /** An `auipc` and a `jalr`. */
 const CALL_BYTES = 8;
-const FREES = /^(k|v|kv)free(_sensitive)?$|^free_pages(_exact)?$/;
-/** Functions that keep their first argument consistent by locks of the kernel's own. */
-const SYNCHRONISING =
-  /wake|wait|complet|timer|_work|refcount|module_(get|put)|^(mutex|ida|xa|kobject|srcu)_|^_+(srcu|ratelimit)/;
 
 /** A call from the driver into the kernel. */
 interface OpenCall {
@@ -64,26 +58,20 @@ export class StepReporter implements StepSource {
     return hart.isSupervisor ? hart.x(Register.tp) : hart.number(Slot.sscratch);
   }
 
-  /** It fails for a CPU that the kernel was told to leave offline. Clients then share the others. */
-  *pin(hart: number): Program<void> {
-    const cpus = new Uint8Array(BigUint64Array.of(1n << BigInt(hart)).buffer);
-    yield* attempt(systemCall('sched_setaffinity', [0, cpus.length, cpus]));
-  }
-
   detach(): void {
     this.stopListening();
     for (const { unwatch } of this.watched.values()) unwatch();
   }
 
   /** At the start of a call into the kernel, which may be just where the last one returns. */
-  calls(hart: Hart, { symbol, tail }: ExternalCall): void {
+  calls(hart: Hart, callee: Callee): void {
     const { probe, sink } = this;
     const client = sink.clientOn(hart);
     if (client === undefined || sink.resumes(hart)) return;
     this.returns(hart);
     const site = probe.code.siteOn(hart);
-    const returnsTo = tail ? hart.x(Register.ra) : hart.pc + CALL_BYTES;
-    const steps = this.stepsOfCall(hart, symbol, { client, site });
+    const returnsTo = callee.tail ? hart.x(Register.ra) : hart.pc + CALL_BYTES;
+    const steps = this.stepsOfCall(hart, callee, { client, site });
     const { calls, runs } = this.stateOf(client);
     calls.push({ site, returnsTo, stack: hart.x(Register.sp), ...steps });
     probe.expectReturn(returnsTo);
@@ -106,11 +94,9 @@ export class StepReporter implements StepSource {
     return (this.clients[client] ??= { calls: [], runs: new AccessRuns() });
   }
 
-  private stepsOfCall(hart: Hart, symbol: string, by: Maker): CallSteps {
-    const lock = lockFunction(symbol);
+  private stepsOfCall(hart: Hart, { lock, frees, synchronises }: Callee, by: Maker): CallSteps {
     if (lock) return this.stepsOfLock(hart.x(Register.a0 + (lock.argument ?? 0)), lock, by);
-    const isFree = FREES.test(symbol);
-    if (!isFree && !SYNCHRONISING.test(symbol)) return {};
+    if (!frees && !synchronises) return {};
     const pointer = hart.x(Register.a0);
     const region = [...this.watched.values()]
       .map((each) => each.region)
@@ -118,8 +104,8 @@ export class StepReporter implements StepSource {
     if (!region) return {};
     const whole = { ...by, subject: region.locate(pointer).subject, start: 0, end: region.size };
     // RCU's readers cannot be seen, so a driver that waits for them is taken at its word.
-    const isAtomic = !isFree || this.probe.attachment.module.calls('synchronize_rcu');
-    if (isFree) return { before: { ...whole, action: 'free', isAtomic } };
+    const isAtomic = !frees || this.probe.attachment.module.calls('synchronize_rcu');
+    if (frees) return { before: { ...whole, action: 'free', isAtomic } };
     return {
       before: { ...whole, action: 'write', isAtomic },
       after: () => ({ ...whole, action: 'read', isAtomic }),

@@ -1,26 +1,12 @@
 import type { ModuleImage } from '../../../kernel/driver.js';
 import type { Fault } from '../../../kernel/fault.js';
-import {
-  type BootOptions,
-  type Checkpoint,
-  type Guest,
-  GuestError,
-  type Nanoseconds,
-} from '../../../kernel/guest.js';
-import { type Chooser, hartsFor, type Step } from '../../../kernel/schedule.js';
-import { kfetch } from '../../../kernel/user/kfetch.js';
+import { type BootOptions, type Checkpoint, type Guest } from '../../../kernel/guest.js';
+import { type Chooser, hartsFor, type Stage, type Step } from '../../../kernel/schedule.js';
+import { kfetch, withMask } from '../../../kernel/user/kfetch.js';
 import type { Program } from '../../../kernel/user/program.js';
 import { BlockJudge } from '../block-judge.js';
 import { type Race, racesIn } from './races.js';
-import {
-  MOST_CLIENTS,
-  play,
-  type ReadBlock,
-  type Request,
-  type Scenario,
-  SCENARIOS,
-  type Sightings,
-} from './scenarios.js';
+import { MOST_CLIENTS, play, type Request, type Scenario, SCENARIOS } from './scenarios.js';
 import { recording, type Script, type Stretch } from './script.js';
 
 /** What is searched. */
@@ -28,6 +14,13 @@ export interface Quarry {
   readonly boot: (changes: Partial<BootOptions>) => Promise<Guest>;
   readonly module: ModuleImage;
   readonly parameters?: readonly string[];
+}
+
+interface ReadBlock {
+  readonly client: number;
+  readonly text: string;
+  /** How many steps had been taken when the client had it. */
+  readonly afterSteps: number;
 }
 
 export interface Corruption extends ReadBlock {
@@ -52,32 +45,30 @@ export const hasFailed = ({ fault, corruption }: Trial): boolean => Boolean(faul
 export const stepsToFailure = ({ steps, corruption }: Trial): readonly Step[] =>
   steps.slice(0, corruption?.afterSteps);
 
-/** Enough for clients that each sleep for seconds while they hold a lock. */
-const TIMEOUT: Nanoseconds = 30e9;
-
 /** A guest with the driver freshly loaded, which goes back to that moment for every run. */
 export class Arena {
   private readonly samples = new Map<Request, string>();
   private readonly judges = new Map<Scenario, BlockJudge>();
+  private stage: { readonly isShared: boolean; readonly stage: Stage } | undefined;
+  /** The descriptor that the clients inherit, if they share one. */
+  private readonly shared: { fd?: number } = {};
 
-  private constructor(
-    readonly guest: Guest,
-    private readonly start: Checkpoint,
-  ) {}
+  private start!: Checkpoint;
 
-  /** Boots a guest, and disposes of it when `use` ends or the signal aborts. */
-  static async use<Result>(
-    { boot, module, parameters }: Quarry,
+  private constructor(readonly guest: Guest) {}
+
+  /** Boots a guest, and disposes of it when `work` ends or the signal aborts. */
+  static async during<Result>(
+    { boot }: Quarry,
     signal: AbortSignal | undefined,
-    use: (arena: Arena) => Promise<Result>,
+    work: (arena: Arena) => Promise<Result>,
   ): Promise<Result> {
     const guest = await boot({ harts: hartsFor(MOST_CLIENTS) });
     const dispose = (): void => guest.dispose();
     signal?.addEventListener('abort', dispose);
     try {
       signal?.throwIfAborted();
-      await guest.load(module, parameters);
-      return await use(new Arena(guest, await guest.checkpoint()));
+      return await work(new Arena(guest));
     } finally {
       signal?.removeEventListener('abort', dispose);
       dispose();
@@ -85,14 +76,16 @@ export class Arena {
     }
   }
 
-  /** Runs a program from the start, with no control over its schedule. */
+  /** Runs a program from the start, with no control over its schedule. Only before any trial. */
   async runAlone<Result>(program: Program<Result>): Promise<Result> {
     await this.start.restore();
-    return this.guest.run(program, { timeout: TIMEOUT });
+    return this.guest.run(program);
   }
 
-  /** Learns what a lone client gets for each mask. Rejects with whatever stops that client. */
-  async takeSamples(): Promise<void> {
+  /** Loads the driver, and learns what a lone client gets for each mask. Rejects if either fails. */
+  async prepare({ module, parameters }: Quarry): Promise<void> {
+    await this.guest.load(module, parameters);
+    this.start = await this.guest.checkpoint();
     const requestsOf = ({ clients }: Scenario): Request[] => [undefined, ...clients.flat()];
     for (const request of new Set(SCENARIOS.flatMap(requestsOf)))
       this.samples.set(request, (await this.runAlone(kfetch(request))).text);
@@ -103,22 +96,34 @@ export class Arena {
   }
 
   async try(scenario: Scenario, choose: Chooser): Promise<Trial> {
+    const stage = this.stageFor(scenario);
     const script: Stretch[] = [];
-    const seen: Sightings = { pids: [], blocks: [] };
-    let fault: Fault | undefined;
-    await this.start.restore();
-    const schedule = this.guest.schedule(scenario.clients.length, recording(choose, script));
-    try {
-      await this.guest.run(play(scenario, schedule, seen), { timeout: TIMEOUT });
-    } catch (error) {
-      if (!(error instanceof GuestError) || !error.fault) throw error;
-      fault = error.fault;
-    } finally {
-      schedule.end();
-    }
-    const { steps } = schedule;
-    const corruption = fault ? undefined : this.findCorruption(scenario, seen.blocks);
-    return { scenario, script, steps, pids: seen.pids, races: racesIn(steps), fault, corruption };
+    const blocks: ReadBlock[] = [];
+    const programs = scenario.clients.map((requests, client) =>
+      play(requests, this.shared, (text) =>
+        blocks.push({ client, text, afterSteps: stage.steps.length }),
+      ),
+    );
+    const fault = await stage.run(programs, recording(choose, script));
+    const { steps, pids } = stage;
+    const corruption = fault ? undefined : this.findCorruption(scenario, blocks);
+    return { scenario, script, steps, pids: [...pids], races: racesIn(steps), fault, corruption };
+  }
+
+  private stageFor({ isShared = false }: Scenario): Stage {
+    if (this.stage?.isShared === isShared) return this.stage.stage;
+    this.stage?.stage.close();
+    this.shared.fd = undefined;
+    const around = (forkClients: Program<void>): Program<void> =>
+      isShared
+        ? withMask(undefined, (fd) => {
+            this.shared.fd = fd;
+            return forkClients;
+          })
+        : forkClients;
+    const stage = this.guest.stage({ from: this.start, clients: MOST_CLIENTS, around });
+    this.stage = { isShared, stage };
+    return stage;
   }
 
   private findCorruption(scenario: Scenario, blocks: readonly ReadBlock[]): Corruption | undefined {

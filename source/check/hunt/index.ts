@@ -15,11 +15,11 @@ import { driverHash, formatToken, parseToken, settingHash } from './token.js';
 export type { Quarry };
 
 /** For the `threads` item of `check`. */
-export const QUICK_SCHEDULES = 150;
+export const QUICK_SCHEDULES = 200;
 export const DEFAULT_SCHEDULES = 1000;
 export const DEFAULT_SEED = 1;
-/** One schedule in so many has the clients share a descriptor. */
-const SHARED_EVERY = 8;
+/** In the rest of the schedules, the clients share a descriptor. */
+const SEPARATE_SHARE = 0.9;
 
 export interface HuntOptions {
   readonly seed?: number;
@@ -40,46 +40,48 @@ export interface HuntResult {
 
 type Outcome = Omit<HuntResult, 'release'>;
 
-/** A driver that fails a lone client is not searched. */
-async function loneFailure(arena: Arena): Promise<Finding | undefined> {
-  try {
-    return void (await arena.takeSamples());
-  } catch (error) {
-    if (error instanceof GuestError && error.fault) return findingOfFault(error.fault);
-    if (!(error instanceof SystemCallError)) throw error;
+/** Why a driver cannot be searched: it does not load, or fails a client that has it to itself. */
+function findingOfLoneFailure(error: unknown): Finding {
+  if (error instanceof SystemCallError)
     return { kind: 'load', message: `Even a lone client fails: ${describeFailure(error)}.` };
-  }
+  if (error instanceof GuestError && error.fault) return findingOfFault(error.fault);
+  if (!(error instanceof UserError || error instanceof GuestError)) throw error;
+  const [message = '', ...evidence] = error.message.split('\n');
+  return { kind: 'load', message, evidence };
 }
 
 function inArena(
   quarry: Quarry,
   signal: AbortSignal | undefined,
-  use: (arena: Arena, tokenOf: TokenOf, setting: string) => Promise<Outcome>,
+  work: (arena: Arena, tokenOf: TokenOf, setting: string) => Promise<Outcome>,
 ): Promise<HuntResult> {
-  return Arena.use(quarry, signal, async (arena) => {
+  return Arena.during(quarry, signal, async (arena) => {
     const { release } = arena.guest;
-    const failure = await loneFailure(arena);
+    const failure = await arena.prepare(quarry).catch(findingOfLoneFailure);
     if (failure) return { findings: [failure], schedules: 0, release };
     const [driver, setting] = [driverHash(quarry), await settingHash(arena, quarry)];
     const tokenOf = (trial: Trial): string => formatToken({ ...trial, driver, setting });
-    return { ...(await use(arena, tokenOf, setting)), release };
+    return { ...(await work(arena, tokenOf, setting)), release };
   });
 }
 
-/** Boots a guest of its own. Rejects as `Guest.load` does if the module does not load. */
+/** Boots a guest of its own. `schedules` is 0 if the driver fails even without concurrency. */
 export function hunt(quarry: Quarry, options: HuntOptions = {}): Promise<HuntResult> {
   const { seed = DEFAULT_SEED, schedules: most = DEFAULT_SCHEDULES, signal, onProgress } = options;
   return inArena(quarry, signal, async (arena, tokenOf) => {
     const [separate, shared] = [new Search(arena, seed, false), new Search(arena, seed, true)];
     let schedules = 0;
-    while (schedules < most && !separate.failure) {
-      signal?.throwIfAborted();
-      const isSharedTurn = ++schedules % SHARED_EVERY === 0 && !shared.failure;
-      await (isSharedTurn ? shared : separate).tryAnother();
-      onProgress?.(schedules);
+    async function pursue(search: Search, until: number): Promise<void> {
+      while (schedules < until && !search.failure) {
+        await search.tryAnother();
+        schedules++;
+        onProgress?.(schedules);
+      }
     }
+    await pursue(separate, Math.ceil(most * SEPARATE_SHARE));
+    if (!separate.failure) await pursue(shared, most);
     const failure = separate.failure ?? shared.failure;
-    const racy = new Map([...(separate.failure ? [] : shared.racy), ...separate.racy]);
+    const racy = new Map([...shared.racy, ...separate.racy]);
     return { findings: findingsOf(failure, racy, tokenOf), schedules };
   });
 }
@@ -94,7 +96,7 @@ export async function replay(
   if (wanted.driver !== driverHash(quarry)) {
     throw new UserError(
       'This token was made for another driver, or for this one before it was edited.\n' +
-        'Run hunt without --replay to search the driver as it is now.',
+        'Name the same driver as then, or leave out --replay to search this one afresh.',
     );
   }
   return inArena(quarry, signal, async (arena, tokenOf, setting) => {

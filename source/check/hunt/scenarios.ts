@@ -1,18 +1,9 @@
 /** The casts of clients that the search runs, and the programs that play them. */
-import { FULL_MASK, KFETCH_PATH } from '../../../kernel/kfetch-device.js';
-import type { Schedule } from '../../../kernel/schedule.js';
-import { O_RDWR } from '../../../kernel/user/abi.js';
+import { FULL_MASK } from '../../../kernel/kfetch-device.js';
 import { Errno } from '../../../kernel/user/errno.js';
 import { kfetch, readBlock, writeMask } from '../../../kernel/user/kfetch.js';
 import type { Program } from '../../../kernel/user/program.js';
-import {
-  attempt,
-  fork,
-  getpid,
-  SystemCallError,
-  wait,
-  withFile,
-} from '../../../kernel/user/system-calls.js';
+import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 
 /** The mask that a client writes before it reads, or nothing if it only reads. */
 export type Request = number | undefined;
@@ -32,6 +23,7 @@ export const SCENARIOS: readonly Scenario[] = [
   { clients: [[FULL_MASK], [CPU]] },
   { clients: [[ODD_ROWS], [EVEN_ROWS]] },
   { clients: [[undefined], [MEMORY], [ODD_ROWS]] },
+  { clients: [[undefined], [undefined]] },
   { clients: [[MEMORY], [FULL_MASK, CPU]] },
   { clients: [[FULL_MASK], [CPU]], isShared: true },
 ];
@@ -40,19 +32,6 @@ export const MOST_CLIENTS = Math.max(...SCENARIOS.map(({ clients }) => clients.l
 
 /** `A`, `B` and so on. */
 export const clientName = (client: number): string => String.fromCharCode(65 + client);
-
-export interface ReadBlock {
-  readonly client: number;
-  readonly text: string;
-  /** How many steps had been taken when the client had it. */
-  readonly afterSteps: number;
-}
-
-/** What the clients of one run have seen so far. */
-export interface Sightings {
-  readonly pids: number[];
-  readonly blocks: ReadBlock[];
-}
 
 /** Reads from the start if the device allows it, since another client may have moved the position. */
 function* fetchShared(fd: number, mask: Request): ReturnType<typeof kfetch> {
@@ -65,23 +44,15 @@ function* fetchShared(fd: number, mask: Request): ReturnType<typeof kfetch> {
   }
 }
 
-/** Forks the clients and waits for them. A call that fails, as with `EBUSY`, corrupts nothing. */
-export function* play(scenario: Scenario, schedule: Schedule, seen: Sightings): Program<void> {
-  function* requests(client: number, fd?: number): Program<void> {
-    for (const mask of scenario.clients[client]!) {
-      const block = yield* attempt(fd === undefined ? kfetch(mask) : fetchShared(fd, mask));
-      if (block instanceof SystemCallError) continue;
-      seen.blocks.push({ client, text: block.text, afterSteps: schedule.steps.length });
-    }
+/** Makes one client's requests. A call that fails, as with `EBUSY`, corrupts nothing. */
+export function* play(
+  requests: readonly Request[],
+  shared: { readonly fd?: number },
+  onBlock: (text: string) => void,
+): Program<void> {
+  const { fd } = shared;
+  for (const mask of requests) {
+    const block = yield* attempt(fd === undefined ? kfetch(mask) : fetchShared(fd, mask));
+    if (!(block instanceof SystemCallError)) onBlock(block.text);
   }
-  function* child(client: number, fd?: number): Program<void> {
-    seen.pids[client] = yield* getpid();
-    yield* schedule.join(client, requests(client, fd));
-  }
-  function* parent(fd?: number): Program<void> {
-    for (const client of scenario.clients.keys()) yield* fork(child(client, fd));
-    for (let left = scenario.clients.length; left > 0; left--) yield* wait();
-  }
-  yield* schedule.prepare();
-  yield* scenario.isShared ? attempt(withFile(KFETCH_PATH, O_RDWR, parent)) : parent();
 }

@@ -1,15 +1,14 @@
-import { type Chooser, isMemoryStep, type Step } from '../../../kernel/schedule.js';
+import type { Chooser, Step } from '../../../kernel/schedule.js';
 import { type Arena, hasFailed, type Trial } from './arena.js';
 import { minimise } from './minimise.js';
-import { byPriority, StepCensus } from './priorities.js';
+import { byPriority } from './priorities.js';
 import { variableOf } from './races.js';
 import { type Random, seededRandom } from './random.js';
 import { type Scenario, SCENARIOS } from './scenarios.js';
+import { StepCensus } from './step-census.js';
 
-/** The most times that priorities change in one schedule. */
-const MOST_CHANGES = 3;
-
-const isKernelCall = ({ action, site }: Step): boolean => action === 'call' && site !== undefined;
+/** How often priorities change in one schedule is drawn from these. */
+const CHANGES = [1, 2, 2, 3];
 
 /** The search of the scenarios with separate descriptors, or of those with a shared one. */
 export class Search {
@@ -17,7 +16,7 @@ export class Search {
   failure: Trial | undefined;
   /** By variable: the first trial in which it raced. */
   readonly racy = new Map<string, Trial>();
-  private readonly census = new StepCensus();
+  private readonly censuses = new Map<Scenario, StepCensus>();
   private readonly scenarios: readonly Scenario[];
   private readonly random: Random;
   private runs = 0;
@@ -40,33 +39,21 @@ export class Search {
       return chosen.at(-1)!;
     });
     this.runs++;
-    this.census.add(chosen);
+    const census = this.censuses.get(scenario) ?? new StepCensus(this.racy);
+    this.censuses.set(scenario, census.add(chosen));
     for (const variable of trial.races.map(variableOf))
       if (!this.racy.has(variable)) this.racy.set(variable, trial);
     if (hasFailed(trial)) this.failure = await minimise(this.arena, trial);
   }
 
-  /** The first schedule has no change points, and shows which steps there are. */
-  private chooserFor({ clients }: Scenario): Chooser {
-    const { random, census } = this;
-    const length = this.runs === 0 ? 0 : 1 + random(MOST_CHANGES);
-    const points = Array.from({ length }, () => census.draw(random, this.drawFocus()));
-    return byPriority(random, clients.length, points);
-  }
-
-  /**
-   * Most change points go to variables that race, and to locks, atomics and system calls. A few go
-   * anywhere, so that no schedule is out of reach.
-   */
-  private drawFocus(): (step: Step) => boolean {
-    const { racy } = this;
-    // A kernel that switches only at the driver's calls needs those to get between two accesses.
-    const races = (step: Step): boolean =>
-      isMemoryStep(step) ? racy.has(step.subject.name) : isKernelCall(step) && racy.size > 0;
-    const orders = (step: Step): boolean =>
-      isMemoryStep(step) ? Boolean(step.isAtomic) : !isKernelCall(step);
-    const share = this.random(10);
-    if (share < 5 && racy.size > 0) return races;
-    return share < 9 ? (step) => orders(step) || races(step) : () => true;
+  /** The first schedule of a scenario has no change points, and shows which steps there are. */
+  private chooserFor(scenario: Scenario): Chooser {
+    const { random } = this;
+    const census = this.censuses.get(scenario);
+    const length = CHANGES[random(CHANGES.length)]!;
+    const points = census
+      ? Array.from({ length }, (_, index) => census.draw(random, index === 0))
+      : [];
+    return byPriority(random, scenario.clients.length, points);
   }
 }

@@ -1,0 +1,104 @@
+import type { LongJobOptions } from '../../kernel/progress.js';
+import { ExitCode } from '../../kernel/user-error.js';
+import { isError } from '../check/finding.js';
+import { DEFAULT_SCHEDULES, DEFAULT_SEED, hunt, replay } from '../check/hunt/index.js';
+import { parseToken } from '../check/hunt/token.js';
+import { findingLines } from '../check/reports/finding-lines.js';
+import { jsonReport } from '../check/reports/json.js';
+import { Scorecard } from '../check/scorecard.js';
+import { gradeFailedBuild } from '../check/steps/build.js';
+import { isAtFault, type Verdict } from '../check/verdict.js';
+import { watchInterruptions } from '../interruption.js';
+import { withProgressBar } from '../progress-bar.js';
+import type { SessionOptions } from '../session/options.js';
+import { checkTarget, openTarget } from '../session/target.js';
+import { foreignName } from '../text/foreign-text.js';
+import { type Line, wrap } from '../text/line.js';
+import { outputWidth, print } from '../text/print.js';
+import { paint } from '../text/styles.js';
+
+export interface HuntCommandOptions {
+  readonly seed?: number;
+  readonly schedules?: number;
+  /** The token whose schedule is run instead of a search. */
+  readonly replay?: string;
+  readonly json: boolean;
+}
+
+type HuntVerdict = Verdict & { readonly schedules: number };
+
+async function huntDriver(
+  shared: SessionOptions,
+  { seed, schedules = DEFAULT_SCHEDULES, replay: token }: HuntCommandOptions,
+  job: Required<LongJobOptions>,
+): Promise<HuntVerdict> {
+  const { signal } = job;
+  const { project, boot } = await openTarget(shared, job);
+  const names = { driver: shared.driver ?? project.label, folder: project.folder };
+  try {
+    const { module, diagnostics } = await project.build(signal);
+    if (!module) {
+      const [card, guest] = [new Scorecard(), await boot()];
+      guest.dispose();
+      gradeFailedBuild(card, diagnostics);
+      return { ...names, kernel: guest.release, findings: card.findings, schedules: 0 };
+    }
+    // A log gets one line.
+    const onProgress = (done: number): void =>
+      job.onProgress({
+        step: 'Searching schedules',
+        fraction: process.stderr.isTTY ? done / schedules : undefined,
+      });
+    const { release, ...result } = await (token === undefined
+      ? hunt({ boot, module }, { seed, schedules, signal, onProgress })
+      : replay({ boot, module }, token, signal));
+    return { ...names, kernel: release, ...result };
+  } finally {
+    await project.dispose();
+  }
+}
+
+function summary({ findings, schedules }: HuntVerdict, options: HuntCommandOptions): Line {
+  if (schedules === 0) return [paint.alarm('not searched, since it fails by itself')];
+  const hasError = findings.some(isError);
+  const [outcome, tried] = hasError
+    ? [paint.alarm('fails'), `schedule ${schedules}`]
+    : [paint.green('no error'), `${schedules} schedule${schedules === 1 ? '' : 's'}`];
+  const isReplay = options.replay !== undefined;
+  return [
+    outcome,
+    isReplay ? ' in this replay' : ` in ${tried} of seed ${options.seed ?? DEFAULT_SEED}`,
+  ];
+}
+
+/** Searches the schedules of one driver, or runs one of them again. */
+export async function huntCommand(
+  shared: SessionOptions,
+  options: HuntCommandOptions,
+): Promise<number> {
+  if (options.replay !== undefined) parseToken(options.replay);
+  await checkTarget(shared);
+  const { signal } = watchInterruptions();
+  const verdict = await withProgressBar((onProgress) =>
+    huntDriver(shared, options, { onProgress, signal }),
+  ).catch((error) => {
+    signal.throwIfAborted();
+    throw error;
+  });
+
+  if (options.json) {
+    process.stdout.write(jsonReport([verdict]));
+  } else {
+    const { driver, kernel, findings } = verdict;
+    const width = outputWidth();
+    const release = paint.dim(`  on kernel ${foreignName(kernel)}`);
+    print([
+      ...wrap(
+        [paint.bold(foreignName(driver)), '  ', ...summary(verdict, options), release],
+        width,
+      ),
+      ...findings.flatMap((finding) => [[], ...findingLines(finding, process.cwd(), width)]),
+    ]);
+  }
+  return isAtFault(verdict) ? ExitCode.driverFault : ExitCode.ok;
+}

@@ -1,0 +1,38 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import type { Chooser } from '../../../../kernel/schedule.js';
+import { SCENARIOS } from '../../../../source/check/hunt/scenarios.js';
+import { following, recording, type Stretch } from '../../../../source/check/hunt/script.js';
+import { formatToken, parseToken } from '../../../../source/check/hunt/token.js';
+import { stepsOf } from './steps.js';
+
+const STEPS = stepsOf('A read x', 'B read x', 'C read x');
+const scenario = SCENARIOS.find(({ clients }) => clients.length === STEPS.length)!;
+
+it('repeats any choices from their token, whichever clients are ready', () => {
+  const moments = fc.array(
+    fc.record({ ready: fc.subarray(STEPS, { minLength: 1 }), pick: fc.nat() }),
+    {
+      maxLength: 40,
+      size: 'max',
+    },
+  );
+  const property = fc.property(moments, (history) => {
+    const play = (choose: Chooser) => history.map(({ ready }) => choose(ready).client);
+    const picks = history.map(({ ready, pick }) => ready[pick % ready.length]!);
+    const script: Stretch[] = [];
+    const chosen = play(recording(() => picks.shift()!, script));
+    const token = formatToken({ driver: 'abc123', setting: '00ff', scenario, script });
+    expect(play(following(parseToken(token).script))).toEqual(chosen);
+  });
+  fc.assert(property, { seed: 5, numRuns: 500 });
+});
+
+it.each([
+  '',
+  'TOKEN',
+  'abc123-00ff-0-',
+  'abc123-00ff-9-a1',
+  'abc123-00ff-0-c1',
+  'abc123-00ff-0-a1b',
+])('refuses the token "%s"', (token) => expect(() => parseToken(token)).toThrow('Copy all of it'));
