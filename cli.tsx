@@ -19,6 +19,8 @@ const { version } = JSON.parse(readFileSync(path.join(packageRoot, 'package.json
   version: string;
 };
 
+const asksForHelp = process.argv.some((word) => /^(--help|help|-\w*h\w*)$/.test(word));
+
 let exitCode: number = ExitCode.ok;
 
 async function run(options: SessionOptions, script = 'kfetch'): Promise<void> {
@@ -142,7 +144,8 @@ const cli = yargs(hideBin(process.argv))
   .detectLocale(false)
   .version(version)
   .alias('h', 'help')
-  .wrap(Math.min(100, process.stdout.columns || 100))
+  // yargs lays out a command's help whenever the command runs, and wrapping it is slow.
+  .wrap(asksForHelp ? Math.min(100, process.stdout.columns || 100) : null)
   .exitProcess(false)
   .fail((message, error) => {
     throw message && !(error instanceof UserError)

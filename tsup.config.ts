@@ -3,6 +3,7 @@ import path from 'node:path';
 import { defineConfig } from 'tsup';
 import { compile } from './kernel/builtin/build/compiler.js';
 import type { Precompiled } from './kernel/builtin/build/precompiled.js';
+import { lazyStringWidth } from './scripts/lazy-string-width.js';
 import { licenceNotices } from './scripts/licence-notices.js';
 
 const text = readFileSync('kernel/drivers/kfetch-ts/kfetch.ts', 'utf8');
@@ -36,6 +37,7 @@ export default defineConfig({
   },
   esbuildPlugins: [
     licenceNotices('dist/THIRD-PARTY-NOTICES.txt'),
+    lazyStringWidth,
     {
       name: 'compositor',
       setup(build) {

@@ -1,6 +1,7 @@
 /** Counts how a driver's locks are used. A kernel reports each step, and needs to know no more. */
 import type { SourceLine } from './driver.js';
-import type { Durations, LockCounts, LockKind, LockStatistics, Nanoseconds } from './guest.js';
+import type { LockKind, LockStatistics, Nanoseconds } from './guest.js';
+import { byLine, record, Tally } from './lock-tally.js';
 import { markFields, markMap, type Undo, undoAll } from './undo.js';
 
 /** A `counted` lock is a semaphore: only the kernel knows whether a request has to wait. */
@@ -34,41 +35,15 @@ export interface Claim {
   contended: boolean;
 }
 
-type Mutable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
-
-class Tally implements LockCounts {
-  taken = 0;
-  contended = 0;
-  readonly wait: Mutable<Durations> = { count: 0, total: 0, max: 0 };
-  readonly hold: Mutable<Durations> = { count: 0, total: 0, max: 0 };
-
-  copy(): LockCounts {
-    return {
-      taken: this.taken,
-      contended: this.contended,
-      wait: { ...this.wait },
-      hold: { ...this.hold },
-    };
-  }
-}
-
 interface Row {
   readonly total: Tally;
-  readonly sites: Map<string, { readonly site: CallSite; readonly tally: Tally }>;
-}
-
-/** Harts' clocks differ by a little, so an interval that changes harts can come out below zero. */
-function record(durations: Mutable<Durations>, time: Nanoseconds): void {
-  durations.count++;
-  durations.total += Math.max(time, 0);
-  durations.max = Math.max(durations.max, time);
+  readonly sites: Map<CallSite, Tally>;
 }
 
 const conflict = (a: Claim, b: Claim): boolean => a.mode === 'exclusive' || b.mode === 'exclusive';
 
 export class LockLedger {
   private readonly rows = new Map<LockClass, Row>();
-  private readonly siteKeys = new WeakMap<CallSite, string>();
   /** By lock, oldest first. */
   private readonly claims = new Map<unknown, Claim[]>();
 
@@ -163,11 +138,7 @@ export class LockLedger {
         ...total.copy(),
         holders: pids(true),
         waiters: pids(false),
-        sites: [...sites.values()].map(({ site, tally }) => ({
-          function: site.function,
-          at: site.at,
-          ...tally.copy(),
-        })),
+        sites: byLine(sites),
       };
     });
   }
@@ -175,10 +146,7 @@ export class LockLedger {
   /** Claims keep their identity when it goes back. */
   mark(): Undo {
     const rows = [...this.rows.values()];
-    const tallies = rows.flatMap(({ total, sites }) => [
-      total,
-      ...[...sites.values()].map(({ tally }) => tally),
-    ]);
+    const tallies = rows.flatMap(({ total, sites }) => [total, ...sites.values()]);
     const lists = [...this.claims.values()];
     return undoAll([
       markMap(this.rows),
@@ -191,9 +159,7 @@ export class LockLedger {
 
   private talliesOf({ lockClass, site }: Claim): Tally[] {
     const { total, sites } = this.rows.get(lockClass)!;
-    if (!this.siteKeys.has(site)) this.siteKeys.set(site, `${site.function}:${site.at?.line}`);
-    const key = this.siteKeys.get(site)!;
-    if (!sites.has(key)) sites.set(key, { site, tally: new Tally() });
-    return [total, sites.get(key)!.tally];
+    if (!sites.has(site)) sites.set(site, new Tally());
+    return [total, sites.get(site)!];
   }
 }

@@ -1,8 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import type { Options } from 'tsup';
-
-type Plugin = NonNullable<Options['esbuildPlugins']>[number];
+import type { EsbuildPlugin } from './esbuild-plugin.js';
 
 const PACKAGE_FOLDER = /^(.*node_modules\/(?:@[^/]+\/)?[^/]+)\//;
 
@@ -17,7 +15,7 @@ function notice(folder: string): string {
 }
 
 /** The bundle holds copies of other packages, whose licences ask that their notices go with them. */
-export const licenceNotices = (file: string): Plugin => ({
+export const licenceNotices = (file: string): EsbuildPlugin => ({
   name: 'licence-notices',
   setup(build) {
     build.initialOptions.metafile = true;

@@ -16,6 +16,8 @@ const SAMPLE_MS = { busy: 500, quiet: 1000 };
 /** Long enough for the first frames, and shorter than any edit. */
 const WARM_UP_DELAY_MS = 700;
 
+const LOCK_NAMES_DELAY_MS = 20;
+
 const MAX_READERS = 64;
 /** Readers come one at a time up to this number, and then four at a time. */
 const FINE_READERS = 16;
@@ -142,7 +144,8 @@ export class Session {
     // The first read may have been the driver's end.
     const driver = live.hasDriver ? 'loaded' : 'absent';
     this.publisher.set({ driver, loads: loads + 1, reloadSeconds });
-    live.sampleLocks();
     live.applySettings();
+    // Naming the locks reads the driver's debug information, which the new text need not wait for.
+    setTimeout(() => live.sampleLocks(), LOCK_NAMES_DELAY_MS);
   }
 }

@@ -29,8 +29,16 @@ export class TimedTerminal {
   constructor(args: readonly string[], env: NodeJS.ProcessEnv = {}) {
     const program = [process.execPath, ...args].map(shellQuote).join(' ');
     const command = `stty cols ${COLUMNS} rows ${ROWS}; printf '\\033]2;%s\\007' $$; exec ${program}`;
+    // Node reads extra certificates before it runs anything, which is the host's cost and not ours.
     this.#child = spawn('script', ['-qfec', command, '/dev/null'], {
-      env: { ...process.env, SHELL: '/bin/sh', TERM: 'xterm-256color', CI: undefined, ...env },
+      env: {
+        ...process.env,
+        SHELL: '/bin/sh',
+        TERM: 'xterm-256color',
+        CI: undefined,
+        NODE_EXTRA_CA_CERTS: undefined,
+        ...env,
+      },
     });
     this.#terminal.onTitleChange((title) => (this.#pid ||= Number(title)));
     this.#child.stdout.on('data', (bytes: Buffer) => {

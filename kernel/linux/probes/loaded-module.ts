@@ -59,9 +59,21 @@ export class LoadedModule {
     return this.externalCalls.some(({ symbol }) => symbol === name);
   }
 
-  /** The innermost line of the user's own files that the code at a place comes from. */
+  /**
+   * The innermost line of the user's own files that the code at a place comes from. The debug
+   * information is read only once the site is, so that a new driver's first output does not wait.
+   */
   siteAt(place: Place): CallSite {
-    return this.sitesAt(place)[0]!;
+    let site: CallSite | undefined;
+    const found = (): CallSite => (site ??= this.sitesAt(place)[0]!);
+    return {
+      get function() {
+        return found().function;
+      },
+      get at() {
+        return found().at;
+      },
+    };
   }
 
   /** That line, and then those of the functions that it was inlined into. Never empty. */

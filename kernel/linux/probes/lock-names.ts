@@ -40,7 +40,15 @@ export class LockNames {
 
     const place = this.module.placeOf(address);
     if (place) {
-      const variable = { kind, name: this.module.file.variableAt(place, TYPE_NAMES[kind]) ?? kind };
+      const { file } = this.module;
+      let name: string | undefined;
+      const variable = {
+        kind,
+        // Found late, as a site's line is.
+        get name() {
+          return (name ??= file.variableAt(place, TYPE_NAMES[kind]) ?? kind);
+        },
+      };
       this.variables.set(address, variable);
       return variable;
     }
