@@ -19,7 +19,7 @@ export class NoBlock {
 
 /** The command that sends a mask. */
 export function commandFor(mask: number | undefined): string {
-  if (mask === undefined) return 'kfetch';
+  if (mask === undefined) return 'kfetch without flags';
   if (mask === 0) return 'mask 0';
   const flags = KFETCH_FIELDS.filter(({ bit }) => mask & bit).map(({ flag }) => flag);
   return `kfetch -${mask === FULL_MASK ? 'a' : flags.join('')}`;

@@ -33,6 +33,8 @@ export class Casualty {
 
 /** One driver in one guest. A fault is written down and undone, so that the next step starts sound. */
 export class Examination {
+  /** How many the kernel has given so far. */
+  warnings = 0;
   #loaded: Checkpoint | undefined;
   #occasion = '';
 
@@ -43,7 +45,9 @@ export class Examination {
     private readonly signal: AbortSignal,
   ) {
     guest.onFault((fault) => {
-      if (fault.kind === 'warning') card.report(findingOfFault(fault, this.#occasion));
+      if (fault.kind !== 'warning') return;
+      this.warnings++;
+      card.report(findingOfFault(fault, this.#occasion));
     });
   }
 

@@ -11,6 +11,16 @@ const KINDS: Readonly<Record<FaultKind, FindingKind>> = {
   warning: 'warning',
 };
 
+const HOLDINGS: Readonly<Record<Leak['kind'], string>> = {
+  memory: 'memory',
+  'device numbers': 'device numbers',
+  cdev: 'a cdev',
+  class: 'a class',
+  node: 'a device node',
+  thread: 'a thread',
+  other: 'something',
+};
+
 /** `occasion` says what was being done, as in `during rmmod`. */
 export function findingOfFault(fault: Fault, occasion?: string): Finding {
   const { kind, message, backtrace } = fault;
@@ -23,10 +33,10 @@ export function findingOfFault(fault: Fault, occasion?: string): Finding {
 }
 
 /** `occasion` is when it should have been given back, as in `After rmmod`. */
-export function findingOfLeak({ description, site }: Leak, occasion: string): Finding {
+export function findingOfLeak({ kind, description, site }: Leak, occasion: string): Finding {
   return {
     kind: 'leak',
-    message: `${occasion} the module still holds ${description}, taken in ${site.function}().`,
+    message: `${occasion} the module still holds ${HOLDINGS[kind]} that ${site.function}() took: ${description}.`,
     at: site.at,
   };
 }

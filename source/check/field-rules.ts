@@ -82,10 +82,13 @@ const RULES: Readonly<Record<FieldId, FieldRule>> = {
       const [count] = numbersIn(value, /^(\d+)(?:\s|$)/);
       return isNear(count, truth, ({ processes }) => processes, PROCESSES_SLACK);
     },
-    hint: (value, [{ processes }]) =>
-      parseInt(value) < processes
-        ? 'every process counts, sleeping ones and kernel threads too'
-        : parseInt(value) > processes && 'a process counts once, however many threads it has',
+    hint(value, [{ processes }]) {
+      const share = parseInt(value) / processes;
+      if (share > 1) return 'a process counts once, however many threads it has';
+      return (
+        share > 0 && share < 0.5 && 'every process counts, sleeping ones and kernel threads too'
+      );
+    },
   },
   uptime: {
     expected: ({ uptimeSeconds }) => quote(`${minutesOf(uptimeSeconds)} mins`),
@@ -120,7 +123,7 @@ export function faultInField(
   }
   if (value === undefined) {
     const labels = block.fields.map((each) => `${each.field.label}:`).join(' ');
-    return `expected a ${label} line, but saw ${labels ? `only ${labels}` : 'no field'}`;
+    return `expected the ${label} line, but saw ${labels ? `only ${labels}` : 'no field'}`;
   }
   if (values.length > 1) return `expected one ${label} line, but saw ${values.length}`;
 

@@ -1,10 +1,12 @@
 /** `npm run bench [name…]`: prints each measure beside its baseline, as a Markdown table. */
 import os from 'node:os';
 import { linuxInstallation } from '../support/linux.js';
+import { check } from './check.js';
 import * as dashboard from './dashboard.js';
 import * as loop from './loop.js';
 import * as machine from './machine.js';
 import type { Benchmark } from './measure.js';
+import { races } from './races.js';
 
 const benchmarks: Record<string, Benchmark> = {
   save: loop.save,
@@ -14,6 +16,8 @@ const benchmarks: Record<string, Benchmark> = {
   programs: machine.programs,
   clients: machine.clients,
   scaling: machine.scaling,
+  check,
+  races,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);

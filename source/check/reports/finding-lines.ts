@@ -18,6 +18,6 @@ export function findingLines(finding: Finding, folder: string, width: number): L
     ...wrap(heading, width, INDENT.length),
     ...(at ? excerpt(at, width) : []),
     ...evidence.flatMap((text) => foreignLines(text)).map((line) => [INDENT, ...line]),
-    ...(replay ? [[INDENT, paint.dim('To see it again: '), `hunt --replay ${replay}`]] : []),
+    ...(replay ? [[INDENT, paint.dim('Replay: '), `hunt DRIVER --replay ${replay}`]] : []),
   ];
 }

@@ -56,8 +56,8 @@ export async function tryBadCalls(examination: Examination, survey: Survey): Pro
 }
 
 /**
- * All of the writer's memory is valid, so EFAULT means that the kernel stopped the copy at the end
- * of the driver's. A crash means that it did not, unless a write that is too short crashes too.
+ * Where the kernel knows the size of the driver's buffer, it warns and fails the copy. Where it does
+ * not, it crashes. Neither shows an overrun if a write that is too short does the same.
  */
 export async function tryLongWrite(examination: Examination, survey: Survey): Promise<void> {
   const data = Buffer.alloc(LONG_WRITE_BYTES, 'A');
@@ -65,15 +65,20 @@ export async function tryLongWrite(examination: Examination, survey: Survey): Pr
   const overruns = async (length: number): Promise<string | false> => {
     await examination.startOver();
     const name = `a write of ${length} byte${length > 1 ? 's' : ''}`;
+    const { warnings } = examination;
     const result = await misuse(examination, survey, name, write(data, length));
     if (result instanceof Casualty) return result.finding.kind === 'oops' && result.outcome;
-    return result?.code === 'EFAULT' && 'the kernel had to stop the copy';
+    return (
+      result?.code === 'EFAULT' &&
+      examination.warnings > warnings &&
+      'the kernel had to stop the copy'
+    );
   };
   const outcome = await overruns(LONG_WRITE_BYTES);
   if (!outcome || (await overruns(1))) return;
   examination.card.report({
     kind: 'overrun',
-    message: `write trusts the writer's length: given ${LONG_WRITE_BYTES} bytes, it ran past its own buffer, and ${outcome}. Refuse any length but ${MASK_BYTES}.`,
+    message: `write trusts the writer's length: given ${LONG_WRITE_BYTES} bytes, it copies more than its buffer holds, and ${outcome}. Refuse any length but ${MASK_BYTES}.`,
     at: examination.soleCallOf('copy_from_user'),
   });
 }

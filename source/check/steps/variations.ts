@@ -1,4 +1,5 @@
 /** Tries the hostname and each field again in its scenes, and awards those that have held. */
+import type { Guest, Nanoseconds } from '../../../kernel/guest.js';
 import { KFETCH_FIELDS } from '../../../kernel/kfetch-device.js';
 import type { KfetchBlock } from '../../../kernel/user/kfetch.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
@@ -11,6 +12,15 @@ import { faultInField, type FieldId, idOf } from '../field-rules.js';
 import { faultInHeading } from '../frame-rules.js';
 import type { Survey } from './masks.js';
 import { type Scene, SCENE_TIME, SCENES } from './scenes.js';
+
+/**
+ * If a skip in time keeps the CPUs busy for longer than this, no longer one follows. Idle minutes
+ * cost next to nothing, but an hour of a driver's fast timer would take the host minutes.
+ */
+const COSTLY: Nanoseconds = 100e6;
+
+const busyTime = (guest: Guest): Nanoseconds =>
+  guest.cpuTimes().reduce((sum, { kernel }) => sum + kernel, 0);
 
 interface Trial {
   readonly id: FieldId | 'hostname';
@@ -61,7 +71,7 @@ function hostnameTrial({ widestMask, widestText }: Survey, first: Trial['masks']
 }
 
 export async function tryVariations(examination: Examination, survey: Survey): Promise<void> {
-  const { card } = examination;
+  const { card, guest } = examination;
   const first = survey.worksWithoutFlags ? [undefined] : [];
   const trials = KFETCH_FIELDS.map((field): Trial => ({
     id: idOf(field),
@@ -77,7 +87,9 @@ export async function tryVariations(examination: Examination, survey: Survey): P
     for (const [index, scene] of SCENES[trial.id].entries()) {
       if (card.hasLost(trial.id)) break;
       if (index === 0) await examination.startOver();
+      const before = busyTime(guest);
       if (await tryScene(examination, trial, scene)) tried.push(scene.name);
+      if (trial.id === 'uptime' && busyTime(guest) - before > COSTLY) break;
     }
     card.award(trial.id, tried.join(', '));
   }

@@ -75,6 +75,7 @@ describe('the keys', () => {
       ['?', 'Help'],
       [KEYS.escape, '[Log]'],
       [KEYS.escape, 'mask 0b'],
+      [KEYS.shiftTab, '[Checks]'],
       [KEYS.shiftTab, '[Build]'],
     ] as const) {
       press(key);

@@ -1,0 +1,31 @@
+import { expect, it } from 'vitest';
+import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest.js';
+import { gradeDriver } from '../../../source/check/grade.js';
+import { scoreOf } from '../../../source/check/verdict.js';
+import { openTarget } from '../../../source/session/target.js';
+import { CORRECT } from '../../fixtures/graded-drivers/correct.js';
+import { MISBEHAVING } from '../../fixtures/graded-drivers/misbehaving.js';
+import { WRONG_OUTPUT } from '../../fixtures/graded-drivers/wrong-output.js';
+import { FEW_SCHEDULES, testVerdicts } from './graded.js';
+
+const bundled = (changes = {}) => openTarget({ ...DEFAULT_BOOT_OPTIONS, copy: [], ...changes }, {});
+
+testVerdicts(CORRECT, 'ts');
+testVerdicts({ ...WRONG_OUTPUT, ...MISBEHAVING }, 'ts', FEW_SCHEDULES);
+
+it('takes no point from a correct driver on the smallest guest, with an odd name', async () => {
+  const target = await bundled({ harts: 1, memoryMegabytes: 64, hostname: '企鵝 one' });
+  const { items, findings } = await gradeDriver(target, { schedules: FEW_SCHEDULES });
+  expect([scoreOf(items), findings]).toEqual([100, []]);
+  expect(items.find(({ id }) => id === 'cpus')?.detail).not.toContain('offline');
+});
+
+it.each(['building', 'trying every mask', 'varying the guest', 'searching schedules'])(
+  'stops with the reason of its signal while %s',
+  async (last) => {
+    const stop = new AbortController();
+    const onStep = (step: string) => void (step === last && stop.abort(new Error('enough')));
+    const grading = gradeDriver(await bundled(), { signal: stop.signal, onStep });
+    await expect(grading).rejects.toThrow('enough');
+  },
+);
