@@ -1,5 +1,5 @@
 /** Running a driver's clients one at a time, in an order that the host chooses step by step. */
-import type { Fault } from './fault.js';
+import type { FatalFault } from './fault.js';
 import type { Checkpoint } from './guest.js';
 import type { CallSite, LockMode } from './lock-ledger.js';
 import type { Program } from './user/program.js';
@@ -62,7 +62,7 @@ export interface Stage {
   /** What has happened in the latest run so far, in order. */
   readonly steps: readonly Step[];
   /** Has each of the first clients run a program. Gives the fault that cut that short, if any did. */
-  run(programs: readonly Program<void>[], choose: Chooser): Promise<Fault | undefined>;
+  run(programs: readonly Program<void>[], choose: Chooser): Promise<FatalFault | undefined>;
   /** The guest must then be restored before it is used. */
   close(): void;
 }

@@ -1,7 +1,7 @@
 import type { Hart } from '../../machine/hart.js';
 import { Register } from '../../machine/isa/formats.js';
 import type { Machine } from '../../machine/machine.js';
-import type { Fault } from '../fault.js';
+import { type FatalFault, isFatal } from '../fault.js';
 import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../guest.js';
 import type { Cast, Chooser, Stage, Step } from '../schedule.js';
 import { UserError } from '../user-error.js';
@@ -34,7 +34,11 @@ const FOR_EVER = new Uint8Array(BigInt64Array.of(1n << 30n, 0n).buffer);
 const GATE = 0x6a7e;
 const [A2, A3] = [Register.a0 + 2, Register.a0 + 3];
 
-const UNEXPLAINED: Fault = { kind: 'hang', message: 'Hang: a client never ended', backtrace: [] };
+const UNEXPLAINED: FatalFault = {
+  kind: 'hang',
+  message: 'Hang: a client never ended',
+  backtrace: [],
+};
 
 /**
  * Forks the clients once, since that costs Linux ten times what a schedule does.
@@ -65,14 +69,14 @@ export class ClientStage implements Stage {
     return this.controller?.steps ?? [];
   }
 
-  async run(programs: readonly Program<void>[], choose: Chooser): Promise<Fault | undefined> {
+  async run(programs: readonly Program<void>[], choose: Chooser): Promise<FatalFault | undefined> {
     const { host, atGate } = this;
     if (!this.start) await this.gather();
     await this.start?.restore();
     const harts = new Map(atGate);
-    let fault: Fault | undefined;
+    let fault: FatalFault | undefined;
     const stopListening = host.guest.onFault((each) => {
-      if (each.kind !== 'warning') fault ??= each;
+      if (isFatal(each)) fault ??= each;
     });
     [this.programs, this.unfinished] = [programs, harts.size];
     this.controller = new ScheduleController(host.machine, choose, host.observeSteps);
@@ -87,7 +91,8 @@ export class ClientStage implements Stage {
     this.forgetStart();
     if (this.error) throw this.error;
     if (!fault && host.guest.stopped) throw new GuestError('stopped', host.guest.stopped);
-    return fault ?? host.guest.diagnose() ?? UNEXPLAINED;
+    const cause = fault ?? host.guest.diagnose();
+    return cause && isFatal(cause) ? cause : UNEXPLAINED;
   }
 
   close(): void {

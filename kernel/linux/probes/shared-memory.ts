@@ -26,7 +26,8 @@ export function staticRegions(module: LoadedModule): Region[] {
   function find(section: number, offset: number): Location {
     const { file } = module;
     const part = file.variableAt({ section, offset }, []) ?? file.sections[section]!.name;
-    const name = part.replace(/(\[\d+\]|\+0x\w+)+$/, '');
+    const atomic = file.variableAt({ section, offset }, ['atomic_t']);
+    const name = (part === `${atomic}.counter` ? atomic! : part).replace(/(\[\d+\]|\+0x\w+)+$/, '');
     const key = `${section} ${name}`;
     if (!variables.has(key)) variables.set(key, { name });
     return { subject: variables.get(key)!, offset };

@@ -1,13 +1,19 @@
 import type { ModuleImage } from '../../../kernel/driver.js';
-import type { Fault } from '../../../kernel/fault.js';
-import { type BootOptions, type Checkpoint, type Guest } from '../../../kernel/guest.js';
+import type { FatalFault } from '../../../kernel/fault.js';
+import {
+  type BootOptions,
+  type Checkpoint,
+  type Guest,
+  GuestError,
+} from '../../../kernel/guest.js';
 import { type Chooser, hartsFor, type Stage, type Step } from '../../../kernel/schedule.js';
 import { kfetch, withMask } from '../../../kernel/user/kfetch.js';
 import type { Program } from '../../../kernel/user/program.js';
+import { readFile, uname } from '../../../kernel/user/system-calls.js';
 import { BlockJudge } from '../block-judge.js';
 import { type Race, racesIn } from './races.js';
 import { MOST_CLIENTS, play, type Request, type Scenario, SCENARIOS } from './scenarios.js';
-import { recording, type Script, type Stretch } from './script.js';
+import { following, recording, type Script, type Stretch } from './script.js';
 
 /** What is searched. */
 export interface Quarry {
@@ -36,7 +42,7 @@ export interface Trial {
   readonly pids: readonly number[];
   readonly races: readonly Race[];
   /** What went wrong. A trial has at most one of the two. */
-  readonly fault?: Fault;
+  readonly fault?: FatalFault;
   readonly corruption?: Corruption;
 }
 
@@ -45,9 +51,16 @@ export const hasFailed = ({ fault, corruption }: Trial): boolean => Boolean(faul
 export const stepsToFailure = ({ steps, corruption }: Trial): readonly Step[] =>
   steps.slice(0, corruption?.afterSteps);
 
+function* describeGuest(): Program<string[]> {
+  const { release, nodename } = yield* uname();
+  const [totalMemory = ''] = String(yield* readFile('/proc/meminfo')).split('\n');
+  return [release, nodename, totalMemory];
+}
+
 /** A guest with the driver freshly loaded, which goes back to that moment for every run. */
 export class Arena {
-  private readonly samples = new Map<Request, string>();
+  /** All but the driver itself that decides which steps it takes. */
+  setting: readonly string[] = [];
   private readonly judges = new Map<Scenario, BlockJudge>();
   private stage: { readonly isShared: boolean; readonly stage: Stage } | undefined;
   /** The descriptor that the clients inherit, if they share one. */
@@ -76,27 +89,24 @@ export class Arena {
     }
   }
 
-  /** Runs a program from the start, with no control over its schedule. Only before any trial. */
-  async runAlone<Result>(program: Program<Result>): Promise<Result> {
-    await this.start.restore();
-    return this.guest.run(program);
-  }
-
   /** Loads the driver, and learns what a lone client gets for each mask. Rejects if either fails. */
-  async prepare({ module, parameters }: Quarry): Promise<void> {
-    await this.guest.load(module, parameters);
-    this.start = await this.guest.checkpoint();
-    const requestsOf = ({ clients }: Scenario): Request[] => [undefined, ...clients.flat()];
-    for (const request of new Set(SCENARIOS.flatMap(requestsOf)))
-      this.samples.set(request, (await this.runAlone(kfetch(request))).text);
+  async prepare({ module, parameters = [] }: Quarry): Promise<void> {
+    const { guest } = this;
+    await guest.load(module, parameters);
+    this.start = await guest.checkpoint();
+    this.setting = [...(await guest.run(describeGuest())), ...parameters];
+
+    const samples = new Map<Request, string>();
     for (const scenario of SCENARIOS) {
-      const samples = requestsOf(scenario).map((request) => this.samples.get(request)!);
-      this.judges.set(scenario, new BlockJudge(samples));
+      const requests = [undefined, ...scenario.clients.flat()];
+      for (const request of requests)
+        if (!samples.has(request)) samples.set(request, await this.sample(request));
+      this.judges.set(scenario, new BlockJudge(requests.map((request) => samples.get(request)!)));
     }
   }
 
   async try(scenario: Scenario, choose: Chooser): Promise<Trial> {
-    const stage = this.stageFor(scenario);
+    const stage = this.stageFor(scenario.isShared);
     const script: Stretch[] = [];
     const blocks: ReadBlock[] = [];
     const programs = scenario.clients.map((requests, client) =>
@@ -110,7 +120,18 @@ export class Arena {
     return { scenario, script, steps, pids: [...pids], races: racesIn(steps), fault, corruption };
   }
 
-  private stageFor({ isShared = false }: Scenario): Stage {
+  /** It is taken on the stage, where the driver counts the same processes as in a trial. */
+  private async sample(request: Request): Promise<string> {
+    let text = '';
+    function* client(): Program<void> {
+      ({ text } = yield* kfetch(request));
+    }
+    const fault = await this.stageFor(false).run([client()], following([]));
+    if (fault) throw new GuestError('killed', fault.message, fault);
+    return text;
+  }
+
+  private stageFor(isShared = false): Stage {
     if (this.stage?.isShared === isShared) return this.stage.stage;
     this.stage?.stage.close();
     this.shared.fd = undefined;

@@ -2,7 +2,7 @@
 import { placeOf } from '../../../kernel/fault.js';
 import { findingOfFault } from '../fault-finding.js';
 import type { Finding } from '../finding.js';
-import type { Trial } from './arena.js';
+import { stepsToFailure, type Trial } from './arena.js';
 import { type Access, type Race, variableOf } from './races.js';
 import { clientName } from './scenarios.js';
 import { sideBySide } from './side-by-side.js';
@@ -56,13 +56,15 @@ function failureFinding(trial: Trial, race: Race | undefined): Finding {
   }
   const { client, text, expected } = corruption!;
   const got = `client ${clientName(client)} read ${text ? 'a corrupt block' : 'no text'}`;
-  const cause = race
-    ? describeRace(race)
-    : 'no two accesses race, so see what changes between steps';
+  const [interrupted] = interruptedSteps(stepsToFailure(trial));
+  const otherwise = interrupted
+    ? 'no accesses race, but another client got in between steps that belong together'
+    : 'the clients did not even overlap, so one leaves something behind for the next';
+  const cause = race ? describeRace(race) : otherwise;
   return {
     kind: scenario.isShared ? 'data-race' : 'corrupt-output',
     message: `${sentence(scenario.isShared && IF_SHARED, got)} ${sentence(cause)}`,
-    at: (race?.[0] ?? interruptedSteps(trial.steps)[0])?.site?.at,
+    at: (race?.[0] ?? interrupted)?.site?.at,
     evidence: [...sideBySide(text, expected), '', ...timeline(trial)],
   };
 }

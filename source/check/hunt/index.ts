@@ -59,7 +59,7 @@ function inArena(
     const { release } = arena.guest;
     const failure = await arena.prepare(quarry).catch(findingOfLoneFailure);
     if (failure) return { findings: [failure], schedules: 0, release };
-    const [driver, setting] = [driverHash(quarry), await settingHash(arena, quarry)];
+    const [driver, setting] = [driverHash(quarry), settingHash(arena)];
     const tokenOf = (trial: Trial): string => formatToken({ ...trial, driver, setting });
     return { ...(await work(arena, tokenOf, setting)), release };
   });

@@ -30,7 +30,7 @@ export function sideBySide(seen: string, expected: string): string[] {
   const line = (a: string, divider: string, b: string): string =>
     (column(a, WIDTH) + divider + column(b, WIDTH)).trimEnd();
   return [
-    line('What it read', SAME, 'What a lone client reads'),
+    line('What it read', SAME, 'The whole block most like it'),
     ...rows
       .slice(0, MOST_ROWS)
       .map((row) =>

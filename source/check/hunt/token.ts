@@ -1,7 +1,6 @@
 /** A replay token, such as `3f9a1c-7b2e-0-a12b40`: the driver, its setting, a scenario and a script. */
 import { createHash } from 'node:crypto';
 import { UserError } from '../../../kernel/user-error.js';
-import { readFile, uname } from '../../../kernel/user/system-calls.js';
 import type { Arena, Quarry, Trial } from './arena.js';
 import { clientName, SCENARIOS } from './scenarios.js';
 
@@ -27,12 +26,7 @@ export function driverHash({ module: { sources, bytes } }: Quarry): string {
   return digest(6, texts.length > 0 ? texts : [bytes]);
 }
 
-/** All else that decides which steps a driver takes. */
-export async function settingHash(arena: Arena, { parameters = [] }: Quarry): Promise<string> {
-  const { release, nodename } = await arena.runAlone(uname());
-  const [memory] = String(await arena.runAlone(readFile('/proc/meminfo'))).split('\n');
-  return digest(4, [`${FORMAT} ${memory}`, release, nodename, ...parameters]);
-}
+export const settingHash = ({ setting }: Arena): string => digest(4, [`${FORMAT}`, ...setting]);
 
 export function formatToken({ driver, setting, scenario, script }: Replay): string {
   const stretches = script.map(({ client, until }) => clientName(client).toLowerCase() + until);

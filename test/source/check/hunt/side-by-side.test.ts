@@ -5,7 +5,7 @@ import { lineWidth } from '../../../../source/text/line.js';
 it('marks the rows that differ by more than their figures', () => {
   const rows = sideBySide('host\nProcs: 7\nMe', 'host\nProcs: 12\nMem: 1 MB\nend\n');
   expect(rows.map((row) => row.replace(/ +/g, ' '))).toEqual([
-    'What it read │ What a lone client reads',
+    'What it read │ The whole block most like it',
     'host │ host',
     'Procs: 7 │ Procs: 12',
     'Me ≠ Mem: 1 MB',

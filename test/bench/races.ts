@@ -1,0 +1,105 @@
+/** How surely and how soon `hunt` finds each race of the set, beside fork stress under QEMU. */
+import { mkdtemp, rm } from 'node:fs/promises';
+import os from 'node:os';
+import path from 'node:path';
+import type { ModuleImage } from '../../kernel/driver.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
+import { ModuleFile } from '../../kernel/linux/elf/module-file.js';
+import { isError } from '../../source/check/finding.js';
+import { hunt, type Quarry } from '../../source/check/hunt/index.js';
+import { openTarget } from '../../source/session/target.js';
+import { RACY, SAFE } from '../fixtures/graded-drivers/concurrent.js';
+import { CORRECT } from '../fixtures/graded-drivers/correct.js';
+import { type Recipe, writeDriver } from '../fixtures/graded-drivers/recipe.js';
+import { compileCProgram } from '../support/c-program.js';
+import { linuxInstallation } from '../support/linux.js';
+import { initramfsOf, runUnderQemu } from '../support/qemu-linux.js';
+import { type Benchmark, limitRow, median, speedRow } from './measure.js';
+
+const SEEDS = Array.from({ length: 20 }, (_, index) => index + 1);
+const STRESS_RUNS = 3;
+/** Stress that has found nothing by then counts as having found it then. */
+const STRESS_LIMIT_MS = 20_000;
+/** A guest that says nothing for so long spins on every CPU. */
+const SILENCE_MS = 3000;
+
+async function withDriver<Result>(
+  recipe: Recipe,
+  use: (quarry: Quarry) => Promise<Result>,
+): Promise<Result> {
+  const folder = await mkdtemp(path.join(os.tmpdir(), 'kfetch-bench-'));
+  const driver = writeDriver(folder, recipe);
+  const { project, boot } = await openTarget({ ...DEFAULT_BOOT_OPTIONS, copy: [], driver }, {});
+  try {
+    return await use({ boot, module: (await project.build()).module! });
+  } finally {
+    await project.dispose();
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+/** From a built module to a minimised schedule, with the boot. */
+async function timeHunt(
+  quarry: Quarry,
+  seed: number,
+): Promise<{ ms: number; schedules: number; found: boolean }> {
+  const start = performance.now();
+  const { findings, schedules } = await hunt(quarry, { seed });
+  return { ms: performance.now() - start, schedules, found: findings.some(isError) };
+}
+
+/** From a built module to the first sign, with the boot. A deadlock counts from its last sign of life. */
+async function timeStress(init: Uint8Array, { bytes }: ModuleImage): Promise<number> {
+  const { image } = await linuxInstallation();
+  const files = {
+    init,
+    'driver.ko': new ModuleFile(bytes).withoutDebugInfo(),
+    reads: new Uint8Array(8),
+  };
+  const start = performance.now();
+  let lastSign: number | undefined;
+  const until = /corrupt|Unable to handle|stuck/;
+  const onLine = (line: string): void => {
+    if (/started|alive|corrupt|Unable to handle/.test(line)) lastSign = performance.now() - start;
+  };
+  const run = { image, initramfs: initramfsOf(files), timeoutMilliseconds: STRESS_LIMIT_MS };
+  try {
+    await runUnderQemu({ ...run, until, onLine });
+    return lastSign!;
+  } catch (error) {
+    if (lastSign === undefined) throw error;
+    return lastSign < STRESS_LIMIT_MS - SILENCE_MS ? lastSign : STRESS_LIMIT_MS;
+  }
+}
+
+export const races: Benchmark = async function* () {
+  const { toolchain } = await linuxInstallation();
+  const file = path.join(import.meta.dirname, 'programs', 'stress.c');
+  const init = await compileCProgram(toolchain, { file });
+  for (const [name, recipe] of Object.entries(RACY)) {
+    yield* await withDriver(recipe, async (quarry) => {
+      const hunts = [];
+      const stresses = [];
+      for (const seed of SEEDS) {
+        hunts.push(await timeHunt(quarry, seed));
+        if (!recipe.language && stresses.length < STRESS_RUNS)
+          stresses.push(await timeStress(init, quarry.module));
+      }
+      const found = hunts.filter((each) => each.found).length;
+      const counts = hunts.map(({ schedules }) => schedules);
+      const ours = `${found} of ${SEEDS.length} seeds, at most ${Math.max(...counts)} schedules`;
+      const row = limitRow(`${name}: median schedules`, median(counts), '', { must: 50 }, { ours });
+      const rows = [found === SEEDS.length ? row : { ...row, verdict: 'MISSED' as const }];
+      if (stresses.length === 0) return rows;
+      const ms = median(hunts.map((each) => each.ms));
+      return [...rows, speedRow(`${name}: beside QEMU stress`, ms, median(stresses), { must: 1 })];
+    });
+  }
+
+  const correct = Object.values({ ...CORRECT, ...SAFE });
+  let blamed = 0;
+  for (const recipe of correct)
+    blamed += Number((await withDriver(recipe, (quarry) => timeHunt(quarry, 1))).found);
+  const ours = `${correct.length} drivers, a full hunt each`;
+  yield limitRow('Correct drivers that get an error', blamed, '', { must: 0 }, { ours });
+};
