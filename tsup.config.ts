@@ -39,8 +39,12 @@ export default defineConfig({
     licenceNotices('dist/THIRD-PARTY-NOTICES.txt'),
     lazyStringWidth,
     {
-      name: 'compositor',
+      name: 'lean-ink',
       setup(build) {
+        // Yoga would read its own WebAssembly through `fetch`, which takes Node long to load.
+        build.onLoad({ filter: /yoga-wasm-base64-esm\.js$/ }, ({ path: file }) => ({
+          contents: `const fetch = undefined;\n${readFileSync(file, 'utf8')}`,
+        }));
         build.onLoad({ filter: /[\\/]ink[\\/]build[\\/]output\.js$/ }, () => ({
           contents: "export { default } from './compositor.ts';",
           resolveDir: path.resolve('source/dashboard'),

@@ -8,8 +8,9 @@ import { parseScript, runScript } from '../../kernel/user/shell/index.js';
 import { writeFile } from '../../kernel/user/system-calls.js';
 import { compileCProgram } from '../support/c-program.js';
 import { linuxInstallation } from '../support/linux.js';
-import { initramfsOf, runUnderQemu } from '../support/qemu-linux.js';
+import { initramfsOf, type QemuRun } from '../support/qemu-linux.js';
 import { milliseconds } from './measure.js';
+import { timeQemu } from './timed-qemu.js';
 
 export interface GuestProgram {
   readonly program: Uint8Array;
@@ -20,7 +21,7 @@ export interface GuestProgram {
 
 export interface Outcome {
   readonly milliseconds: number;
-  readonly output: string;
+  readonly output?: string;
 }
 
 export async function compile(name: string): Promise<Uint8Array> {
@@ -56,26 +57,30 @@ export async function runHere({
   }
 }
 
+/** A run that reaches `QEMU_LIMIT_MS` counts as having ended then, and has no output. */
 export async function runOnQemu(
   { program, args = '', harts, driver }: GuestProgram,
-  qemuFlags: string[] = [],
+  threads: QemuRun['threads'],
 ): Promise<Outcome> {
-  const times = new Map<string, number>();
-  const lines = await runUnderQemu({
-    image: (await linuxInstallation()).image,
-    initramfs: initramfsOf({
-      init: await compile('init'),
-      program,
-      ...(driver && { 'driver.ko': driver.bytes }),
-    }),
+  const files = {
+    init: await compile('init'),
+    program,
+    ...(driver && { 'driver.ko': driver.bytes }),
+  };
+  const { lines, total } = await timeQemu({
+    initramfs: initramfsOf(files),
     append: `-- ${args}`,
     harts,
-    qemuFlags,
+    threads,
     until: /^end$/,
-    onLine: (line) => times.set(line, performance.now()),
   });
-  return {
-    milliseconds: times.get('end')! - times.get('begin')!,
-    output: lines.slice(lines.indexOf('begin') + 1, -1).join('\n'),
-  };
+  const begin = lines.findIndex(({ text }) => text === 'begin');
+  const output =
+    lines.at(-1)!.text === 'end'
+      ? lines
+          .slice(begin + 1, -1)
+          .map(({ text }) => text)
+          .join('\n')
+      : undefined;
+  return { milliseconds: total - lines[begin]!.time, output };
 }

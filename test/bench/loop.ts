@@ -8,10 +8,11 @@ import { runTool } from '../../kernel/linux/setup/run-tool.js';
 import { buildCDriver } from '../support/c-driver.js';
 import { compileCProgram } from '../support/c-program.js';
 import { linuxInstallation } from '../support/linux.js';
-import { initramfsOf, runUnderQemu } from '../support/qemu-linux.js';
+import { initramfsOf } from '../support/qemu-linux.js';
 import { EditedDriver } from './edited-driver.js';
 import { compile } from './guest-programs.js';
-import { type Benchmark, limitRow, milliseconds, sideBySide, speedRow } from './measure.js';
+import { type Benchmark, limitRow, sideBySide, speedRow } from './measure.js';
+import { timeQemu } from './timed-qemu.js';
 import { benchProcess, CLI, inTerminal, timeToScreen } from './timed-terminal.js';
 
 const ROUNDS = 7;
@@ -19,22 +20,17 @@ const ROUNDS = 7;
 const THINKING_MS = 1000;
 const OUTPUT = /\d+ mins/;
 
-/** Gives functions that pack a module with the C client, and that boot such a pack up to a line. */
-async function qemuLoop(): Promise<{
-  pack(driver?: Uint8Array): Uint8Array;
-  boot(initramfs: Uint8Array, until: RegExp): Promise<unknown>;
-}> {
-  const { image, toolchain } = await linuxInstallation();
+/** Gives a function that packs a module with the C client. */
+async function packer(): Promise<(driver: Uint8Array) => Uint8Array> {
+  const { toolchain } = await linuxInstallation();
   const init = await compile('init');
   const program = await compileCProgram(toolchain, { file: path.join(bundledCDriver, 'kfetch.c') });
-  return {
-    pack: (driver) =>
-      driver
-        ? gzipSync(initramfsOf({ init, program, 'driver.ko': driver }))
-        : initramfsOf({ init }),
-    boot: (initramfs, until) => runUnderQemu({ image, initramfs, until }),
-  };
+  return (driver) => gzipSync(initramfsOf({ init, program, 'driver.ko': driver }));
 }
+
+/** The milliseconds that QEMU takes to a line, in its default mode. */
+const boot = async (initramfs: Uint8Array, until: RegExp): Promise<number> =>
+  (await timeQemu({ initramfs, until, threads: 'multi' })).total;
 
 async function make(folder: string): Promise<Uint8Array> {
   const { kdir, toolchain } = await linuxInstallation();
@@ -66,15 +62,15 @@ function timeSaves(lang: 'c' | 'ts', ...others: (() => Promise<number>)[]): Prom
 }
 
 export const save: Benchmark = async function* () {
-  const { pack, boot } = await qemuLoop();
+  const pack = await packer();
   const byHand = new EditedDriver('c');
   await make(byHand.folder);
-  const [ours, baseline] = await timeSaves('c', () =>
-    milliseconds(async () => {
-      const shown = byHand.save();
-      await boot(pack(await make(byHand.folder)), shown);
-    }),
-  );
+  const [ours, baseline] = await timeSaves('c', async () => {
+    const begin = performance.now();
+    const shown = byHand.save();
+    const initramfs = pack(await make(byHand.folder));
+    return performance.now() - begin + (await boot(initramfs, shown));
+  });
   yield speedRow('C save to screen', ours!, baseline!, { must: 5, goal: 10 });
   const [script] = await timeSaves('ts');
   yield limitRow('TypeScript save to screen', script!, ' ms', { must: 150 });
@@ -89,16 +85,19 @@ export const start: Benchmark = async function* () {
   const detail = { ours: `${first!.toFixed(0)} ms`, baseline: `${ink!.toFixed(0)} ms` };
   yield limitRow('First full frame, built-in kernel', first! / ink!, '×', { must: 1.5 }, detail);
 
-  const { pack, boot } = await qemuLoop();
-  const [withDriver, bare] = [pack((await buildCDriver(bundledCDriver)).bytes), pack()];
+  const pack = await packer();
+  const [withDriver, bare] = [
+    pack((await buildCDriver(bundledCDriver)).bytes),
+    initramfsOf({ init: await compile('init') }),
+  ];
   await timeToScreen([CLI, '--linux'], OUTPUT);
   const [warm, qemuWarm, cold, qemuCold] = await sideBySide(
     ROUNDS,
     () => timeToScreen([CLI, '--linux'], OUTPUT),
-    () => milliseconds(() => boot(withDriver, OUTPUT)),
+    () => boot(withDriver, OUTPUT),
     async () =>
       timeToScreen([benchProcess('cold-boot'), (await linuxInstallation()).image], /ready/),
-    () => milliseconds(() => boot(bare, /^begin/)),
+    () => boot(bare, /^begin/),
   );
   yield speedRow('Warm start on Linux', warm!, qemuWarm!, { must: 2, goal: 4 });
   yield speedRow('Cold boot, 4 harts', cold!, qemuCold!, { must: 0.5, goal: 1 });

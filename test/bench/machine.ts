@@ -15,7 +15,7 @@ async function compare(...runs: (() => Promise<Outcome>)[]): Promise<number[]> {
     ROUNDS,
     ...runs.map((run) => async () => {
       const { milliseconds, output } = await run();
-      outputs.add(output);
+      if (output !== undefined) outputs.add(output);
       return milliseconds;
     }),
   );
@@ -30,7 +30,7 @@ export const programs: Benchmark = async function* () {
     const run = { program: await compile(name), harts: 1 };
     const [ours, qemu] = await compare(
       () => runHere(run),
-      () => runOnQemu(run),
+      () => runOnQemu(run, 'multi'),
     );
     yield speedRow(`Guest program: ${name}`, ours!, qemu!, { must: 0.5, goal: 1 });
   }
@@ -50,7 +50,8 @@ export const clients: Benchmark = async function* () {
   const run = await clientsRun(4, 4);
   const [ours, ...qemu] = await compare(
     () => runHere(run),
-    ...['single', 'multi'].map((mode) => () => runOnQemu(run, ['-accel', `tcg,thread=${mode}`])),
+    () => runOnQemu(run, 'single'),
+    () => runOnQemu(run, 'multi'),
   );
   yield speedRow('Four clients, 4 harts', ours!, Math.min(...qemu), { must: 1, goal: 3 });
 };

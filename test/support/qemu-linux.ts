@@ -22,8 +22,11 @@ export interface QemuRun extends Partial<BootOptions> {
   initramfs: Uint8Array;
   /** More for the kernel's command line. */
   append?: string;
-  /** More for QEMU's, such as `-accel tcg,thread=single`. */
-  qemuFlags?: readonly string[];
+  /**
+   * Whether each hart has a host thread, as it does for a student. With `multi` on a host with fewer
+   * cores, a boot now and then hangs, so tests keep to the default, `single`.
+   */
+  threads?: 'single' | 'multi';
   /** Ends the run at the first console line that matches. Default: when the guest powers off. */
   until?: RegExp;
   /** Called with each console line as it arrives. */
@@ -42,7 +45,7 @@ export async function runUnderQemu(run: QemuRun): Promise<string[]> {
     ...['-display', 'none', '-monitor', 'none', '-serial', 'stdio', '-nic', 'none', '-no-reboot'],
     ...['-kernel', run.image, '-initrd', initrd],
     ...['-append', `console=ttyS0 loglevel=3 panic=-1 hostname=${hostname} ${run.append ?? ''}`],
-    ...(run.qemuFlags ?? []),
+    ...['-accel', `tcg,thread=${run.threads ?? 'single'}`],
   ];
 
   const lines: string[] = [];

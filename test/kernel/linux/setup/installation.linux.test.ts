@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { FileType, packCpio } from '../../../../kernel/linux/cpio.js';
 import { runTool } from '../../../../kernel/linux/setup/run-tool.js';
 import { linuxInstallation } from '../../../support/linux.js';
+import { QEMU } from '../../../support/qemu-linux.js';
 import { hasTool } from '../../../support/tools.js';
 import { scratchFolder, writeFiles } from './fake-host.js';
 
@@ -12,8 +13,6 @@ const DRIVER_SYMBOLS = `misc_register cdev_add alloc_chrdev_region device_create
   proc_create seq_printf sysfs_create_group kobject_create_and_add debugfs_create_file
   kthread_create_on_node of_property_read_string si_meminfo init_task __platform_driver_register
   devm_ioremap_resource request_threaded_irq mutex_lock down_interruptible down_read __might_sleep`;
-
-const QEMU = 'qemu-system-riscv64';
 
 const SLEEPY_MODULE = `#include <linux/module.h>
 static DEFINE_SPINLOCK(spin);
@@ -112,7 +111,15 @@ describe('the real installation', () => {
       const board = '-machine virt -smp 4 -nographic -no-reboot -initrd initrd'.split(' ');
       const { stdout } = await runTool(
         QEMU,
-        [...board, '-kernel', image, '-append', 'console=ttyS0 panic=-1'],
+        [
+          ...board,
+          '-accel',
+          'tcg,thread=single',
+          '-kernel',
+          image,
+          '-append',
+          'console=ttyS0 panic=-1',
+        ],
         { cwd },
       );
       expect(stdout).toContain('BUG: sleeping function called from invalid context');
