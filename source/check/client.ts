@@ -1,6 +1,6 @@
 /** The course's client, as the checks run it and speak of it. */
 import { FULL_MASK, KFETCH_FIELDS } from '../../kernel/kfetch-device.js';
-import { describeFailure, kfetch, type KfetchBlock } from '../../kernel/user/kfetch.js';
+import { describeFailure, kfetch, type KfetchBlock, miscount } from '../../kernel/user/kfetch.js';
 import { attempt, SystemCallError } from '../../kernel/user/system-calls.js';
 import { Casualty, type Examination } from './examination.js';
 
@@ -35,5 +35,6 @@ export async function runClient(
   if (result instanceof SystemCallError) {
     return new NoBlock(`the client ${describeFailure(result)}`);
   }
-  return result;
+  // The client prints as many bytes as read says that there are.
+  return result.returned > 0 ? result : new NoBlock(`${miscount(result)}`);
 }

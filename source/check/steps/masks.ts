@@ -43,8 +43,10 @@ async function readEveryMask(examination: Examination): Promise<Readings> {
   }
   for (const [mask, failure] of failures) {
     const detail = `${commandFor(mask)}: ${failure.detail}`;
-    if (readings.size === 0) card.lose('hostname', detail);
-    else if (!mask && !failure.casualty) card.report({ kind: 'mask', message: detail });
+    // A crash without flags is put down to the field that causes it, if one does.
+    if (readings.size === 0 || (mask === undefined && !failure.casualty))
+      card.lose('hostname', detail);
+    else if (mask === 0 && !failure.casualty) card.report({ kind: 'mask', message: detail });
     for (const field of KFETCH_FIELDS) if (mask && mask & field.bit) card.lose(idOf(field), detail);
   }
   return readings;
