@@ -54,7 +54,7 @@ async function timeStress(init: Uint8Array, { bytes }: ModuleImage): Promise<num
   const files = {
     init,
     'driver.ko': new ModuleFile(bytes).withoutDebugInfo(),
-    reads: new Uint8Array(8),
+    moved: new Uint8Array(8),
   };
   const start = performance.now();
   let lastSign: number | undefined;

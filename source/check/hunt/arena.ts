@@ -89,13 +89,15 @@ export class Arena {
     }
   }
 
-  /** Loads the driver, and learns what a lone client gets for each mask. Rejects if either fails. */
-  async prepare({ module, parameters = [] }: Quarry): Promise<void> {
+  async load({ module, parameters = [] }: Quarry): Promise<void> {
     const { guest } = this;
     await guest.load(module, parameters);
     this.start = await guest.checkpoint();
     this.setting = [...(await guest.run(describeGuest())), ...parameters];
+  }
 
+  /** Learns what a lone client gets for each mask. Rejects with whatever stops that client. */
+  async takeSamples(): Promise<void> {
     const samples = new Map<Request, string>();
     for (const scenario of SCENARIOS) {
       const requests = [undefined, ...scenario.clients.flat()];

@@ -40,14 +40,17 @@ export interface HuntResult {
 
 type Outcome = Omit<HuntResult, 'release'>;
 
-/** Why a driver cannot be searched: it does not load, or fails a client that has it to itself. */
-function findingOfLoneFailure(error: unknown): Finding {
-  if (error instanceof SystemCallError)
-    return { kind: 'load', message: `Even a lone client fails: ${describeFailure(error)}.` };
-  if (error instanceof GuestError && error.fault) return findingOfFault(error.fault);
+function findingOfRefusal(error: unknown): Finding {
   if (!(error instanceof UserError || error instanceof GuestError)) throw error;
+  if (error instanceof GuestError && error.fault) return findingOfFault(error.fault);
   const [message = '', ...evidence] = error.message.split('\n');
   return { kind: 'load', message, evidence };
+}
+
+function findingOfLoneFailure(error: unknown): Finding {
+  if (error instanceof GuestError) return findingOfRefusal(error);
+  if (!(error instanceof SystemCallError)) throw error;
+  return { kind: 'load', message: `Even a lone client fails: ${describeFailure(error)}.` };
 }
 
 function inArena(
@@ -57,7 +60,9 @@ function inArena(
 ): Promise<HuntResult> {
   return Arena.during(quarry, signal, async (arena) => {
     const { release } = arena.guest;
-    const failure = await arena.prepare(quarry).catch(findingOfLoneFailure);
+    const failure =
+      (await arena.load(quarry).catch(findingOfRefusal)) ??
+      (await arena.takeSamples().catch(findingOfLoneFailure));
     if (failure) return { findings: [failure], schedules: 0, release };
     const [driver, setting] = [driverHash(quarry), settingHash(arena)];
     const tokenOf = (trial: Trial): string => formatToken({ ...trial, driver, setting });

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The first process of a guest: loads /driver.ko, and has forked clients use it as fast as they can.
- * Prints "started", then "alive" while they get on and "stuck" once they do not, and "corrupt" for a
+ * Prints "started", then "alive" while all get on and "stuck" once one does not, and "corrupt" for a
  * block that no lone client got.
  */
 #include <ctype.h>
@@ -39,28 +39,28 @@ static int fetch(int mask, char *shape)
 	return len >= 0;
 }
 
-static void client(int mask, volatile long *reads)
+static void client(int mask, volatile char *moved)
 {
 	for (char shape[BLOCK_BYTES];;) {
 		int known = 0;
 
+		*moved = 1;
 		if (!fetch(mask, shape))
 			continue;
 		for (int i = 0; i < CLIENTS; i++)
 			known |= !strcmp(shape, samples[i]);
 		if (!known)
 			puts("corrupt");
-		++*reads;
 	}
 }
 
 int main(void)
 {
-	/* The clients share this count through a file. */
-	int fd = open("/reads", O_RDWR);
-	volatile long *reads = mmap(NULL, sizeof(*reads), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	/* Each client sets its byte of this file whenever it gets on. */
+	int fd = open("/moved", O_RDWR);
+	char *moved = mmap(NULL, CLIENTS, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
 
-	if (reads == MAP_FAILED || syscall(SYS_finit_module, open("/driver.ko", O_RDONLY), "", 0) ||
+	if (moved == MAP_FAILED || syscall(SYS_finit_module, open("/driver.ko", O_RDONLY), "", 0) ||
 	    mount("dev", "/dev", "devtmpfs", 0, NULL))
 		return 1;
 	for (int i = 0; i < CLIENTS; i++)
@@ -69,12 +69,14 @@ int main(void)
 	puts("started");
 	for (int i = 0; i < CLIENTS; i++)
 		if (fork() == 0)
-			client(masks[i], reads);
-	for (long before = 0, silence = 0; silence < SILENT_BEATS; before = *reads) {
+			client(masks[i], &moved[i]);
+	for (int silence = 0; silence < SILENT_BEATS; silence++) {
 		usleep(BEAT_MICROSECONDS);
-		silence = *reads == before ? silence + 1 : 0;
-		if (!silence)
-			puts("alive");
+		if (memchr(moved, 0, CLIENTS))
+			continue;
+		memset(moved, 0, CLIENTS);
+		silence = 0;
+		puts("alive");
 	}
 	puts("stuck");
 	return pause();

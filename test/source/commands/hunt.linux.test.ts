@@ -1,4 +1,11 @@
+import { expect, it } from 'vitest';
 import { RACY } from '../../fixtures/graded-drivers/concurrent.js';
+import { runCli } from '../../support/cli.js';
 import { testHunt } from './hunt-suite.js';
 
 testHunt(RACY['copies-after-unlocking']!, 'kfetch_mod.c');
+
+it('does not blame the driver for CPUs that were left offline', async () => {
+  const { status, stderr } = await runCli(['hunt', '--linux', '--append', 'maxcpus=2']);
+  expect([status, stderr]).toEqual([2, expect.stringContaining('needs 4 CPUs online')]);
+});
