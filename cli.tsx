@@ -2,13 +2,12 @@
 /** Arguments to commands. Each command is loaded only when it runs, to keep the start quick. */
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
-import yargs from 'yargs';
-import { hideBin } from 'yargs/helpers';
 import { packageRoot } from './kernel/package-root.js';
 import { ExitCode, UserError } from './kernel/user-error.js';
 import * as flags from './source/flags.js';
 import { Interruption } from './source/interruption.js';
 import type { SessionOptions } from './source/session/options.js';
+import { prepareSessionThread } from './source/session/session-thread.js';
 import { filterControls } from './source/text/control-filter.js';
 
 const DRIVER = {
@@ -19,7 +18,14 @@ const { version } = JSON.parse(readFileSync(path.join(packageRoot, 'package.json
   version: string;
 };
 
-const asksForHelp = process.argv.some((word) => /^(--help|help|-\w*h\w*)$/.test(word));
+const words = process.argv.slice(2);
+const hasTerminal = process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
+// The dashboard's thread takes as long to start as yargs takes to load, so the two overlap.
+if (hasTerminal && !/^(run|check|hunt|init|setup|doctor)$/.test(words[0] ?? ''))
+  prepareSessionThread();
+const { default: yargs } = await import('yargs');
+
+const asksForHelp = words.some((word) => /^(--help|help|-\w*h\w*)$/.test(word));
 
 let exitCode: number = ExitCode.ok;
 
@@ -28,7 +34,7 @@ async function run(options: SessionOptions, script = 'kfetch'): Promise<void> {
   exitCode = await runCommand(options, script);
 }
 
-const cli = yargs(hideBin(process.argv))
+const cli = yargs(words)
   .scriptName('kfetch-tui')
   .command(
     '$0 [driver]',
@@ -42,8 +48,6 @@ const cli = yargs(hideBin(process.argv))
     async (argv) => {
       const options = flags.sessionOptions(argv);
       const script = flags.scriptOf(argv);
-      const hasTerminal =
-        process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
       if (script !== undefined || !hasTerminal) return run(options, script);
       const { dashboardCommand } = await import('./source/commands/dashboard.js');
       exitCode = await dashboardCommand(

@@ -1,8 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import path from 'node:path';
-import { defineConfig } from 'tsup';
+import { defineConfig, type Options } from 'tsup';
 import { compile } from './kernel/builtin/build/compiler.js';
 import type { Precompiled } from './kernel/builtin/build/precompiled.js';
+import { generateInterpreter } from './machine/engine/interpreter.js';
+import type { EsbuildPlugin } from './scripts/esbuild-plugin.js';
 import { lazyStringWidth } from './scripts/lazy-string-width.js';
 import { licenceNotices } from './scripts/licence-notices.js';
 
@@ -13,17 +15,24 @@ const libraries = { index: 'source/library/index.ts', driver: 'kernel/drivers/ap
 /** Types take several times as long as the rest, and only an installed package needs them. */
 const isForPackage = process.env.npm_lifecycle_event === 'prepare';
 
-export default defineConfig({
-  entry: {
-    ...libraries,
-    cli: 'cli.tsx',
-    'session-worker': 'source/session/worker.ts',
-    'check-worker': 'source/check/live/worker.ts',
+const leanInk: EsbuildPlugin = {
+  name: 'lean-ink',
+  setup(build) {
+    // Yoga would read its own WebAssembly through `fetch`, which takes Node long to load.
+    build.onLoad({ filter: /yoga-wasm-base64-esm\.js$/ }, ({ path: file }) => ({
+      contents: `const fetch = undefined;\n${readFileSync(file, 'utf8')}`,
+    }));
+    build.onLoad({ filter: /[\\/]ink[\\/]build[\\/]output\.js$/ }, () => ({
+      contents: "export { default } from './compositor.ts';",
+      resolveDir: path.resolve('source/dashboard'),
+    }));
   },
-  dts: isForPackage && { entry: libraries, compilerOptions: { stripInternal: true } },
-  format: 'esm',
+};
+
+const notices = licenceNotices('dist/THIRD-PARTY-NOTICES.txt');
+
+const shared = {
   target: 'node20',
-  clean: true,
   removeNodeProtocol: false,
   // Loading Ink's several hundred files one by one would take most of the start-up.
   noExternal: [/^(?!react-devtools-core$)/],
@@ -34,26 +43,33 @@ export default defineConfig({
     // React's development build is slow, and its memory grows with every frame.
     'process.env.NODE_ENV': '"production"',
     PRECOMPILED_DRIVER: JSON.stringify(JSON.stringify(precompiled)),
+    PREGENERATED_INTERPRETER: JSON.stringify(Buffer.from(generateInterpreter()).toString('base64')),
   },
-  esbuildPlugins: [
-    licenceNotices('dist/THIRD-PARTY-NOTICES.txt'),
-    lazyStringWidth,
-    {
-      name: 'lean-ink',
-      setup(build) {
-        // Yoga would read its own WebAssembly through `fetch`, which takes Node long to load.
-        build.onLoad({ filter: /yoga-wasm-base64-esm\.js$/ }, ({ path: file }) => ({
-          contents: `const fetch = undefined;\n${readFileSync(file, 'utf8')}`,
-        }));
-        build.onLoad({ filter: /[\\/]ink[\\/]build[\\/]output\.js$/ }, () => ({
-          contents: "export { default } from './compositor.ts';",
-          resolveDir: path.resolve('source/dashboard'),
-        }));
-      },
+  esbuildPlugins: [notices, lazyStringWidth, leanInk],
+} satisfies Options;
+
+// Both builds write to `dist` at the same time, so neither can be the one to empty it.
+rmSync('dist', { recursive: true, force: true });
+
+export default defineConfig([
+  {
+    ...shared,
+    format: 'esm',
+    entry: { ...libraries, cli: 'cli.tsx', 'check-worker': 'source/check/live/worker.ts' },
+    dts: isForPackage && { entry: libraries, compilerOptions: { stripInternal: true } },
+    // Bundled CommonJS packages still require Node's own modules.
+    banner: {
+      js: "import { createRequire as newRequire } from 'node:module'; const require = newRequire(import.meta.url);",
     },
-  ],
-  // Bundled CommonJS packages still require Node's own modules.
-  banner: {
-    js: "import { createRequire as newRequire } from 'node:module'; const require = newRequire(import.meta.url);",
   },
-});
+  {
+    ...shared,
+    format: 'cjs',
+    entry: {
+      'session-start': 'source/session/worker-start.ts',
+      'session-worker': 'source/session/worker.ts',
+    },
+    shims: true,
+    minifyWhitespace: true,
+  },
+]);

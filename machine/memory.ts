@@ -86,10 +86,14 @@ export class Memory {
   }
 
   write(physical: number, data: Uint8Array): void {
-    const start = this.offsetOfRange(physical, data.length);
-    for (const [offset, length] of pagePieces(start, data.length))
-      this.prepareWrite(offset, length);
-    this.bytes.set(data, start);
+    this.forWriting(physical, data.length).set(data);
+  }
+
+  /** A range of RAM itself, which may be written until the guest next runs. */
+  forWriting(physical: number, length: number): Uint8Array {
+    const start = this.offsetOfRange(physical, length);
+    for (const [offset, size] of pagePieces(start, length)) this.prepareWrite(offset, size);
+    return this.bytes.subarray(start, start + length);
   }
 
   private offsetOfRange(physical: number, length: number): number {

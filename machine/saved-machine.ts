@@ -1,4 +1,5 @@
-/** A whole machine as bytes, with the pages that hold only zeros left out. */
+/** A whole machine as a file, with the pages that hold only zeros left out. */
+import { closeSync, openSync, readSync } from 'node:fs';
 import { deserialize, serialize } from 'node:v8';
 import { crc32 } from 'node:zlib';
 import { PAGE_SIZE, RAM_BASE } from './board.js';
@@ -6,50 +7,82 @@ import * as layout from './layout.js';
 import type { Machine, MachineState } from './machine.js';
 
 /**
- * Differs between versions of the machine that cannot read each other's bytes. A hart's slots hold
+ * Differs between versions of the machine that cannot read each other's files. A hart's slots hold
  * offsets, so any change of layout counts; raise the number when other saved state changes shape.
  */
-export const SAVE_FORMAT = `1 ${JSON.stringify(Object.entries(layout).sort())}`;
+export const SAVE_FORMAT = `2 ${JSON.stringify(Object.entries(layout).sort())}`;
 
-/** The checksum of all that follows it, then the length of the description. */
+/** The length of the description, and its checksum. */
 const HEADER_SIZE = 8;
+const LONGEST_DESCRIPTION = 64 << 20;
+
+/** Pages that follow one another, in RAM and in the file. */
+interface Run {
+  readonly frame: number;
+  count: number;
+}
 
 interface Description<Extra> {
   readonly state: MachineState;
-  readonly frames: readonly number[];
+  readonly runs: readonly Run[];
+  readonly pagesChecksum: number;
   readonly extra: Extra;
 }
 
 /** `extra` is any plain data to keep with it. */
 export function saveMachine<Extra>(machine: Machine, extra: Extra): Buffer {
   const frames = machine.history.nonZeroFrames();
+  const runs: Run[] = [];
+  for (const frame of frames) {
+    const last = runs.at(-1);
+    if (last && last.frame + last.count === frame) last.count++;
+    else runs.push({ frame, count: 1 });
+  }
+  const pages = frames.map((frame) => machine.memory.page(frame));
+  const pagesChecksum = pages.reduce((checksum, page) => crc32(page, checksum), 0);
   const description = serialize({
     state: machine.saveState(),
-    frames,
+    runs,
+    pagesChecksum,
     extra,
   } satisfies Description<Extra>);
-  const pages = frames.map((frame) => machine.memory.page(frame));
-  const bytes = Buffer.concat([Buffer.alloc(HEADER_SIZE), description, ...pages]);
-  bytes.writeUInt32LE(description.length, 4);
-  bytes.writeUInt32LE(crc32(bytes.subarray(4)));
+  const header = Uint32Array.of(description.length, crc32(description));
+  return Buffer.concat([new Uint8Array(header.buffer), description, ...pages]);
+}
+
+function readInto(fd: number, bytes: Uint8Array): Uint8Array {
+  if (readSync(fd, bytes) !== bytes.length) throw new Error('The file ends early');
   return bytes;
 }
 
-/**
- * Fills a new machine of the same size, and gives what was kept with it. For damaged bytes it gives
- * nothing and leaves the machine as it was.
- */
-export function loadMachine<Extra>(machine: Machine, bytes: Buffer): Extra | undefined {
-  if (bytes.length <= HEADER_SIZE || bytes.readUInt32LE() !== crc32(bytes.subarray(4)))
-    return undefined;
-  const pagesAt = HEADER_SIZE + bytes.readUInt32LE(4);
-  const { state, frames, extra } = deserialize(
-    bytes.subarray(HEADER_SIZE, pagesAt),
-  ) as Description<Extra>;
-  frames.forEach((frame, index) => {
-    const start = pagesAt + index * PAGE_SIZE;
-    machine.memory.write(RAM_BASE + frame * PAGE_SIZE, bytes.subarray(start, start + PAGE_SIZE));
-  });
+function load<Extra>(machine: Machine, fd: number): Extra | undefined {
+  const [length = 0, checksum] = new Uint32Array(readInto(fd, new Uint8Array(HEADER_SIZE)).buffer);
+  const description = readInto(fd, new Uint8Array(Math.min(length, LONGEST_DESCRIPTION)));
+  if (crc32(description) !== checksum) return undefined;
+  const { state, runs, pagesChecksum, extra } = deserialize(description) as Description<Extra>;
+  let seen = 0;
+  for (const { frame, count } of runs) {
+    seen = crc32(
+      readInto(fd, machine.memory.forWriting(RAM_BASE + frame * PAGE_SIZE, count * PAGE_SIZE)),
+      seen,
+    );
+  }
+  if (seen !== pagesChecksum) return undefined;
   machine.restoreState(state);
   return extra;
+}
+
+/**
+ * Fills a new machine of the same size, and gives what was kept with it. Pages are read straight
+ * into RAM, so after a damaged file, for which it gives nothing, the machine is of no use.
+ */
+export function loadMachine<Extra>(machine: Machine, file: string): Extra | undefined {
+  let fd: number | undefined;
+  try {
+    return load(machine, (fd = openSync(file, 'r')));
+  } catch {
+    return undefined;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
 }

@@ -14,24 +14,25 @@ function notice(folder: string): string {
   return [`${name} ${version} (${license})`, ...texts].join('\n\n');
 }
 
-/** The bundle holds copies of other packages, whose licences ask that their notices go with them. */
-export const licenceNotices = (file: string): EsbuildPlugin => ({
-  name: 'licence-notices',
-  setup(build) {
-    build.initialOptions.metafile = true;
-    build.onEnd(({ metafile }) => {
-      if (!metafile) return;
-      const folders = Object.keys(metafile.inputs).flatMap(
-        (input) => PACKAGE_FOLDER.exec(input)?.[1] ?? [],
-      );
-      mkdirSync(path.dirname(file), { recursive: true });
-      writeFileSync(
-        file,
-        `${[...new Set(folders)]
-          .sort()
-          .map(notice)
-          .join(`\n\n${'-'.repeat(72)}\n\n`)}\n`,
-      );
-    });
-  },
-});
+/**
+ * The bundles hold copies of other packages, whose licences ask that their notices go with them.
+ * One plugin serves several builds, and the last to end writes the whole list.
+ */
+export function licenceNotices(file: string): EsbuildPlugin {
+  const folders = new Set<string>();
+  return {
+    name: 'licence-notices',
+    setup(build) {
+      build.initialOptions.metafile = true;
+      build.onEnd(({ metafile }) => {
+        for (const input of Object.keys(metafile?.inputs ?? {})) {
+          const folder = PACKAGE_FOLDER.exec(input)?.[1];
+          if (folder) folders.add(folder);
+        }
+        const notices = [...folders].sort().map(notice);
+        mkdirSync(path.dirname(file), { recursive: true });
+        writeFileSync(file, `${notices.join(`\n\n${'-'.repeat(72)}\n\n`)}\n`);
+      });
+    },
+  };
+}

@@ -6,7 +6,7 @@ import path from 'node:path';
 import process from 'node:process';
 
 const BUILD_FILES = ['cli.tsx', 'package-lock.json', 'tsconfig.json', 'tsup.config.ts'];
-const BUILD_FOLDERS = ['source', 'kernel', 'machine'];
+const BUILD_FOLDERS = ['source', 'kernel', 'machine', 'scripts'];
 const STAMP = 'dist/.sources';
 
 function readJson(file) {

@@ -2,12 +2,12 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { Machine } from '../../machine/machine.js';
 import { SAVE_FORMAT } from '../../machine/saved-machine.js';
 import { cacheFolder } from '../cache-folder.js';
-import type { BootOptions } from '../guest.js';
+import { type BootOptions, DEFAULT_BOOT_OPTIONS } from '../guest.js';
 import { UserError } from '../user-error.js';
 import { sethostname } from '../user/system-calls.js';
 import type { BootFiles } from './boot-loader.js';
-import { BuildCache } from './build/build-cache.js';
-import { contentHash } from './build/content-hash.js';
+import { FileCache } from '../file-cache.js';
+import { contentHash } from '../content-hash.js';
 import { CONSOLE_ARGUMENTS } from './console.js';
 import { initramfs } from './initramfs.js';
 import type { LinuxInstallation } from './installation.js';
@@ -34,18 +34,26 @@ async function readImage(file: string): Promise<Buffer> {
   }
 }
 
-/** Resumes the machine from the cache if it has been booted like this before. */
-async function bootThroughCache(guest: LinuxGuest, files: BootFiles): Promise<void> {
-  const { harts, memory } = guest.machine;
-  const shape = `${SAVE_FORMAT} ${BOOT_FORMAT} ${harts.length} ${memory.ramSize}`;
-  const name = contentHash([shape, files.image, files.initramfs, files.commandLine]);
-  const cache = new BuildCache(cacheFolder('booted'), MAX_CACHE_BYTES);
-  const file = cache.use(name);
-  const saved = file && (await readFile(file).catch(() => undefined));
-  if (saved && guest.resume(saved)) return;
+async function bootCold(options: LinuxBootOptions, files: BootFiles): Promise<LinuxGuest> {
+  const guest = new LinuxGuest(new Machine(options));
   await guest.boot(files);
+  return guest;
+}
+
+/** Resumes the machine from the cache if it has been booted like this before. */
+async function bootThroughCache(options: LinuxBootOptions, files: BootFiles): Promise<LinuxGuest> {
+  const shape = `${SAVE_FORMAT} ${BOOT_FORMAT} ${options.harts} ${options.memoryMegabytes}`;
+  const name = contentHash([shape, files.image, files.initramfs, files.commandLine]);
+  const cache = new FileCache(cacheFolder('booted'), MAX_CACHE_BYTES);
+  const file = cache.use(name);
+  if (file) {
+    const resumed = new LinuxGuest(new Machine(options));
+    if (resumed.resume(file)) return resumed;
+  }
+  const guest = await bootCold(options, files);
   const bytes = guest.save();
   await cache.putFile(name, (partial) => writeFile(partial, bytes));
+  return guest;
 }
 
 /** Gives a running Linux with no module loaded. */
@@ -54,11 +62,12 @@ export async function bootLinux(
   options: LinuxBootOptions,
 ): Promise<LinuxGuest> {
   const { append = '', hostname } = options;
-  const commandLine = `${CONSOLE_ARGUMENTS} panic=-1 ${append}`.trim();
+  const usualName = DEFAULT_BOOT_OPTIONS.hostname;
+  const commandLine = `${CONSOLE_ARGUMENTS} panic=-1 hostname=${usualName} ${append}`.trim();
   const files = { image: await readImage(linux.image), initramfs, commandLine };
-  const guest = new LinuxGuest(new Machine(options));
-  await (options.cold ? guest.boot(files) : bootThroughCache(guest, files));
-  // The name is set afterwards, so that one booted machine serves every name.
-  if (!/(^|\s)hostname=/.test(append)) await guest.run(sethostname(hostname));
+  const guest = await (options.cold ? bootCold : bootThroughCache)(options, files);
+  // Another name is set afterwards, so that one booted machine serves every name.
+  if (hostname !== usualName && !/(^|\s)hostname=/.test(append))
+    await guest.run(sethostname(hostname));
   return guest;
 }

@@ -76,7 +76,7 @@ export class LinuxGuest extends MachineGuest {
     }
   }
 
-  /** Right after `boot`: the bytes from which `resume` gets to the same state. */
+  /** Right after `boot`: the file from which `resume` gets to the same state. */
   save(): Buffer {
     return saveMachine<BootRecord>(this.machine, {
       facts: this.facts,
@@ -85,9 +85,9 @@ export class LinuxGuest extends MachineGuest {
     });
   }
 
-  /** Whether the bytes were sound. If not, `boot` may still follow. */
-  resume(bytes: Buffer): boolean {
-    const record = loadMachine<BootRecord>(this.machine, bytes);
+  /** Whether the file was sound. If not, this guest is of no use. */
+  resume(file: string): boolean {
+    const record = loadMachine<BootRecord>(this.machine, file);
     if (!record) return false;
     this.bridge.restore(record.bridge);
     for (const line of record.log) this.log.add(line);

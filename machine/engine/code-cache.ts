@@ -2,7 +2,7 @@ import { PAGE_SIZE } from '../board.js';
 import type { Hart } from '../hart.js';
 import { JUMP_CACHE, JUMP_ENTRIES, JUMP_ENTRY_SIZE, JumpEntry, RAM } from '../layout.js';
 import { type Memory, offsetOfFrame, PageFlag, pageNumber } from '../memory.js';
-import { compile, instantiate } from '../wasm/module.js';
+import { encodeModule, instantiate } from '../wasm/module.js';
 import { heatIndex } from './protocol.js';
 import type { CodePage, Step } from './region.js';
 import { translate } from './translator.js';
@@ -108,7 +108,9 @@ export class CodeCache {
   }
 
   private compile(): void {
-    const module = compile({ memorySize: RAM, functions: [...this.pending.values()] });
+    const module = new WebAssembly.Module(
+      encodeModule({ memorySize: RAM, functions: [...this.pending.values()] }),
+    );
     const functions = instantiate(module, { memory: this.memory.wasm });
     [...this.pending.keys()].forEach((region, index) => {
       this.table.set(region.slot, functions[index]!);

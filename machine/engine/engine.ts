@@ -15,7 +15,7 @@ import { Exit, heatIndex } from './protocol.js';
 import { findRegion } from './region.js';
 
 /** Translating an instruction costs about as much as interpreting it this often. */
-const DEFAULT_TRANSLATE_AFTER = 600;
+const DEFAULT_TRANSLATE_AFTER = 2000;
 /** More than the 16 bits of heat can count. */
 const NEVER_HOT = 1 << 20;
 

@@ -30,7 +30,7 @@ import {
   when,
 } from '../wasm/code.js';
 import {
-  compile,
+  encodeModule,
   functionBody,
   instantiate,
   PLAIN_FUNCTION_TYPE,
@@ -265,6 +265,18 @@ function dispatcher(): Code {
   ];
 }
 
+export function generateInterpreter(): Uint8Array {
+  return encodeModule({
+    memorySize: at.RAM,
+    importsTable: true,
+    imports: Object.values(hostParameters),
+    functions: [interpreter(), dispatcher()].map((code) => functionBody(localTypes, code)),
+  });
+}
+
+/** The package build defines it as the result of `generateInterpreter`, to save that at every start. */
+declare const PREGENERATED_INTERPRETER: string | undefined;
+
 /** Machines share the module, and with it what the engine has optimised. */
 let module: WebAssembly.Module | undefined;
 
@@ -274,11 +286,10 @@ export function createDispatcher(
   table: WebAssembly.Table,
   host: Host,
 ): WasmFunction {
-  module ??= compile({
-    memorySize: at.RAM,
-    importsTable: true,
-    imports: Object.values(hostParameters),
-    functions: [interpreter(), dispatcher()].map((code) => functionBody(localTypes, code)),
-  });
+  module ??= new WebAssembly.Module(
+    typeof PREGENERATED_INTERPRETER === 'undefined'
+      ? generateInterpreter()
+      : Buffer.from(PREGENERATED_INTERPRETER, 'base64'),
+  );
   return instantiate(module, { memory, table, functions: hostOrder.map((name) => host[name]) })[1]!;
 }

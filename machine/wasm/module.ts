@@ -40,19 +40,19 @@ export function functionBody(locals: readonly ValueType[], code: Code): Uint8Arr
   return flatten([vector(locals.map((type) => [1, type])), new Scope(undefined, code)]);
 }
 
-export function compile({
+export function encodeModule({
   memorySize,
   imports = [],
   functions,
   importsTable,
-}: ModuleDefinition): WebAssembly.Module {
+}: ModuleDefinition): Uint8Array {
   const types = Array.from({ length: Math.max(0, ...imports) + 1 }, (_, count) => [
     FUNCTION_TYPE,
     vector(Array<Code>(count).fill(ValueType.i32)),
     vector([ValueType.i32]),
   ]);
   const host = (field: string | number): Code => [name('host'), name(`${field}`)];
-  const bytes = flatten([
+  return flatten([
     MAGIC_AND_VERSION,
     section(Section.type, types),
     section(Section.import, [
@@ -74,7 +74,6 @@ export function compile({
     ),
     section(Section.code, functions.map(sized)),
   ]);
-  return new WebAssembly.Module(bytes);
 }
 
 /** Gives the module's own functions, in order. */

@@ -1,5 +1,6 @@
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import { UserError } from '../../kernel/user-error.js';
+import { takeSessionThread } from './session-thread.js';
 import type { SessionCommand, SessionUpdate } from './state.js';
 import type { FromWorker, ToWorker, WorkerInput } from './worker-messages.js';
 
@@ -18,10 +19,8 @@ export class RemoteSession {
   #onUpdate = (update: SessionUpdate): void => void this.#early.push(update);
 
   constructor(input: WorkerInput) {
-    // The build puts the worker's entry point beside every other file.
-    const worker = new Worker(new URL('./session-worker.js', import.meta.url), {
-      workerData: input,
-    });
+    const worker = takeSessionThread();
+    worker.postMessage(input);
     this.#worker = worker;
     this.#exited = new Promise((resolve) => worker.once('exit', resolve));
     let accept: () => void;

@@ -1,6 +1,7 @@
 import type { SessionOptions, WatchMode } from './options.js';
 import type { SessionCommand, SessionUpdate } from './state.js';
 
+/** The first message to the worker. */
 export interface WorkerInput {
   readonly options: SessionOptions;
   readonly watch: WatchMode;

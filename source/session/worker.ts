@@ -1,5 +1,5 @@
 /** The entry point of the thread that runs the session and its machine. */
-import { parentPort, workerData } from 'node:worker_threads';
+import { parentPort } from 'node:worker_threads';
 import { UserError } from '../../kernel/user-error.js';
 import { commandName } from '../command-name.js';
 import { checkCopiedFiles } from './copied-files.js';
@@ -11,38 +11,42 @@ import type { FromWorker, ToWorker, WorkerInput } from './worker-messages.js';
 
 const PROGRESS_DELAY_MS = 100;
 
-const { options, watch } = workerData as WorkerInput;
 const post = (message: FromWorker): void => parentPort?.postMessage(message);
-const quitting = new AbortController();
-const publisher = new Publisher(initialState(options.harts), (update) =>
-  post({ type: 'update', ...update }),
-);
-const session = new Session(options, publisher, fail);
 
-function fail(error: unknown): void {
-  if (quitting.signal.aborted) return;
-  if (error instanceof UserError)
-    post({ type: 'refused', message: error.message, exitCode: error.exitCode });
-  else void session.dispose().finally(() => Promise.reject(error));
-}
+function serve({ options, watch }: WorkerInput): void {
+  const quitting = new AbortController();
+  const publisher = new Publisher(initialState(options.harts), (update) =>
+    post({ type: 'update', ...update }),
+  );
+  const session = new Session(options, publisher, fail);
 
-async function open(): Promise<void> {
-  await Promise.all([checkTarget(options), checkCopiedFiles(options)]);
-  post({ type: 'accepted' });
-  if (isFirstVisit(options)) publisher.set({ welcomeCommand: commandName() });
-  const target = await openTarget(options, {
-    signal: quitting.signal,
-    onProgress: (setup) => publisher.set({ setup }, PROGRESS_DELAY_MS),
+  function fail(error: unknown): void {
+    if (quitting.signal.aborted) return;
+    if (error instanceof UserError)
+      post({ type: 'refused', message: error.message, exitCode: error.exitCode });
+    else void session.dispose().finally(() => Promise.reject(error));
+  }
+
+  async function open(): Promise<void> {
+    await Promise.all([checkTarget(options), checkCopiedFiles(options)]);
+    post({ type: 'accepted' });
+    if (isFirstVisit(options)) publisher.set({ welcomeCommand: commandName() });
+    const target = await openTarget(options, {
+      signal: quitting.signal,
+      onProgress: (setup) => publisher.set({ setup }, PROGRESS_DELAY_MS),
+    });
+    publisher.set({ setup: undefined });
+    if (quitting.signal.aborted) await target.project.dispose();
+    else session.start(target, watch);
+  }
+
+  const opened = open().catch(fail);
+
+  parentPort?.on('message', (message: ToWorker) => {
+    if (message.type !== 'quit') return session.command(message);
+    quitting.abort();
+    void opened.then(() => session.dispose()).finally(() => process.exit());
   });
-  publisher.set({ setup: undefined });
-  if (quitting.signal.aborted) await target.project.dispose();
-  else session.start(target, watch);
 }
 
-const opened = open().catch(fail);
-
-parentPort?.on('message', (message: ToWorker) => {
-  if (message.type !== 'quit') return session.command(message);
-  quitting.abort();
-  void opened.then(() => session.dispose()).finally(() => process.exit());
-});
+parentPort?.once('message', serve);

@@ -1,6 +1,8 @@
+import path from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Pte, Sstatus } from '../../machine/privileged.js';
 import { loadMachine, saveMachine } from '../../machine/saved-machine.js';
+import { driverFolder } from '../fixtures/c-drivers/index.js';
 import { Random, seeds } from './random/random.js';
 import { busyBoard } from './rig/busy-board.js';
 import { enablePaging, LEAVES, map, page, pte } from './rig/page-tables.js';
@@ -95,7 +97,8 @@ describe('a run ends in the same state', () => {
   test('when it moves to another machine halfway', () => {
     const [first, second] = [load(program, 5), load(program, 50)];
     first.runUntil(duration / 2);
-    expect(loadMachine(second, saveMachine(first, 'extra'))).toBe('extra');
+    const file = path.join(driverFolder({ saved: saveMachine(first, 'extra') }), 'saved');
+    expect(loadMachine(second, file)).toBe('extra');
     second.runUntil(TIME_LIMIT);
     expect(wholeState(second)).toEqual(expected);
   });

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { BuildResult, DriverProject } from '../../driver.js';
-import { contentHash } from '../../linux/build/content-hash.js';
+import { contentHash } from '../../content-hash.js';
 import { assembleModule, diagnose } from './assemble-module.js';
 import type { Compilation } from './compiler.js';
 import { precompiled } from './precompiled.js';

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
-import { contentHash } from './content-hash.js';
+import { contentHash } from '../../content-hash.js';
 import { isCode, isMakefile } from './file-kinds.js';
 import { COMPILER_FLAGS, OVERRIDDEN } from './kbuild.js';
 import { includesOf, makefileCode, makefileWords, type Include } from './source-syntax.js';

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import type { LinuxInstallation } from '../installation.js';
 import { runTool, type ToolOptions, type ToolResult } from '../setup/run-tool.js';
-import { contentHash } from './content-hash.js';
+import { contentHash } from '../../content-hash.js';
 import type { ScratchFolder } from './scratch-folder.js';
 
 /** Variables of the user's shell that would change how make or the compiler behaves. */

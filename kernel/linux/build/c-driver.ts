@@ -3,7 +3,7 @@ import type { BuildResult, DriverProject, MakefileTrial, ModuleImage } from '../
 import { UserError } from '../../user-error.js';
 import { ModuleFile } from '../elf/module-file.js';
 import { layOutTree, type BuildTree } from './build-tree.js';
-import { contentHash } from './content-hash.js';
+import { contentHash } from '../../content-hash.js';
 import { diagnosticsOf } from './diagnostics.js';
 import { readDriverSources, type DriverPath, type DriverSources } from './driver-sources.js';
 import { isForeignFolder, isSourceName, MAKEFILE_NAMES } from './file-kinds.js';

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import path from 'node:path';
 import { UserError } from '../../user-error.js';
-import { contentHash } from './content-hash.js';
+import { contentHash } from '../../content-hash.js';
 import { isMakefile, MAKEFILE_NAMES } from './file-kinds.js';
 import { listSources, scanSources, TooLargeError, unreadable, type Scan } from './source-scan.js';
 import { hasModuleEntry, isUserProgram, makefileWords } from './source-syntax.js';

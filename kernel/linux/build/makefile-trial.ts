@@ -2,11 +2,11 @@
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import type { MakefileTrial } from '../../driver.js';
-import type { BuildCache } from './build-cache.js';
+import type { FileCache } from '../../file-cache.js';
 import { keysOf } from './build-keys.js';
 import type { BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
-import { contentHash } from './content-hash.js';
+import { contentHash } from '../../content-hash.js';
 import { DEVKIT_NAME, imitateCourseMachine } from './course-machine.js';
 import { isMakefile } from './file-kinds.js';
 import { ScratchFolder } from './scratch-folder.js';
@@ -92,7 +92,7 @@ async function makeAndClean(
 /** Only for sources that are known to compile. Rejects with the signal's reason. */
 export async function tryMakefile(
   tools: BuildTools,
-  cache: BuildCache,
+  cache: FileCache,
   fullTree: BuildTree,
   signal: AbortSignal,
 ): Promise<MakefileTrial> {

@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { cacheFolder } from '../../cache-folder.js';
 import type { MakefileTrial } from '../../driver.js';
 import type { LinuxInstallation } from '../installation.js';
-import { BuildCache } from './build-cache.js';
+import { FileCache } from '../../file-cache.js';
 import { keysOf, type BuildKeys } from './build-keys.js';
 import { BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
@@ -35,7 +35,7 @@ export class ModuleBuilder {
 
   constructor(
     linux: LinuxInstallation,
-    private readonly cache = new BuildCache(cacheFolder('builds')),
+    private readonly cache = new FileCache(cacheFolder('builds')),
   ) {
     this.tools = new BuildTools(linux);
     this.headers = new PrecompiledHeaders(this.tools, cache);

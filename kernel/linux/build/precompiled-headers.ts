@@ -1,10 +1,10 @@
 import { copyFile } from 'node:fs/promises';
 import path from 'node:path';
-import type { BuildCache } from './build-cache.js';
+import type { FileCache } from '../../file-cache.js';
 import { localIncludes, type BuildKeys } from './build-keys.js';
 import { pathFlags, type BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
-import { contentHash } from './content-hash.js';
+import { contentHash } from '../../content-hash.js';
 import { splitPreamble, type SplitSource } from './preamble.js';
 import { ROOT, withRoot, type Compilation } from './recipe.js';
 import { registerClaimsFor } from './register-claims.js';
@@ -35,7 +35,7 @@ export class PrecompiledHeaders {
 
   constructor(
     private readonly tools: BuildTools,
-    private readonly cache: BuildCache,
+    private readonly cache: FileCache,
   ) {}
 
   find(tree: BuildTree, keys: BuildKeys, compilation: Compilation): Precompiled | undefined {

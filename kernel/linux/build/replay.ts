@@ -2,7 +2,7 @@ import os from 'node:os';
 import type { BuildKeys } from './build-keys.js';
 import type { BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
-import { contentHash } from './content-hash.js';
+import { contentHash } from '../../content-hash.js';
 import type { Outcome } from './kbuild.js';
 import type { PrecompiledHeaders } from './precompiled-headers.js';
 import { withRoot, type Compilation, type Glue, type Recipe } from './recipe.js';

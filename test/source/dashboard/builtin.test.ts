@@ -25,7 +25,7 @@ describe.skipIf(!hasTool('tmux'))('the dashboard on the built-in kernel', () => 
     await tmux.waitFor((shown) => shown.includes('0b110111') && !shown.includes('Mem:'));
     tmux.press('q');
     await tmux.waitFor('ended with 0, settings restored');
-    expect(readdirSync(cache)).toEqual([]);
+    expect(readdirSync(cache).filter((name) => name !== 'code')).toEqual([]);
   });
 
   it('reloads on a save to the driver or to a file that it imports', async () => {

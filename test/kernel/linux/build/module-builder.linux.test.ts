@@ -2,10 +2,10 @@ import { readdirSync, truncateSync } from 'node:fs';
 import path from 'node:path';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { bundledCDriver } from '../../../../kernel/drivers/index.js';
-import { BuildCache } from '../../../../kernel/linux/build/build-cache.js';
+import { FileCache } from '../../../../kernel/file-cache.js';
 import { BuildTools } from '../../../../kernel/linux/build/build-tools.js';
 import { layOutTree } from '../../../../kernel/linux/build/build-tree.js';
-import { contentHash } from '../../../../kernel/linux/build/content-hash.js';
+import { contentHash } from '../../../../kernel/content-hash.js';
 import { diagnosticsOf } from '../../../../kernel/linux/build/diagnostics.js';
 import { readDriverSources } from '../../../../kernel/linux/build/driver-sources.js';
 import { ModuleBuilder } from '../../../../kernel/linux/build/module-builder.js';
@@ -25,7 +25,7 @@ const run = vi.spyOn(BuildTools.prototype, 'run');
 afterEach(() => void vi.unstubAllEnvs());
 
 function newBuilder(cache = driverFolder()) {
-  const builder = new ModuleBuilder(linux, new BuildCache(cache));
+  const builder = new ModuleBuilder(linux, new FileCache(cache));
   onTestFinished(() => builder.dispose());
   return builder;
 }

@@ -14,7 +14,7 @@ const HASH_LENGTH = contentHash([]).length;
  * Files named by a hash of what they were made from. Several processes may share the folder. It
  * only saves time, so a file that cannot be written, or that is damaged, is merely absent.
  */
-export class BuildCache {
+export class FileCache {
   private bytesSincePruning = Infinity;
   private readonly beingWritten = new Map<string, unknown>();
 
