@@ -3,7 +3,7 @@ import path from 'node:path';
 import { defineConfig, type Options } from 'tsup';
 import { compile } from './kernel/builtin/build/compiler.js';
 import type { Precompiled } from './kernel/builtin/build/precompiled.js';
-import { generateInterpreter } from './machine/engine/interpreter.js';
+import { generateDispatcher } from './machine/engine/dispatcher.js';
 import type { EsbuildPlugin } from './scripts/esbuild-plugin.js';
 import { lazyStringWidth } from './scripts/lazy-string-width.js';
 import { licenceNotices } from './scripts/licence-notices.js';
@@ -43,7 +43,7 @@ const shared = {
     // React's development build is slow, and its memory grows with every frame.
     'process.env.NODE_ENV': '"production"',
     PRECOMPILED_DRIVER: JSON.stringify(JSON.stringify(precompiled)),
-    PREGENERATED_INTERPRETER: JSON.stringify(Buffer.from(generateInterpreter()).toString('base64')),
+    PREGENERATED_DISPATCHER: JSON.stringify(Buffer.from(generateDispatcher()).toString('base64')),
   },
   esbuildPlugins: [notices, lazyStringWidth, leanInk],
 } satisfies Options;

@@ -56,9 +56,11 @@ export const TLBS_PER_HART = 3;
 /** One entry of the cache from a guest address to the table slot of its translation. */
 export const JumpEntry = { pc: 0, slot: 8 } as const;
 export const JUMP_ENTRY_SIZE = 16;
+export const DECODED_ENTRY_SIZE = 16;
 
 /** Sizes of the tables that are indexed by the low bits of `pc / 2`. */
 export const JUMP_ENTRIES = 1 << 16;
+export const DECODED_ENTRIES = 1 << 16;
 export const HEAT_ENTRIES = 1 << 20;
 export const HOOK_FILTER_ENTRIES = 1 << 16;
 
@@ -88,6 +90,7 @@ export const EXPANSIONS = reserve(4 << 16);
 export const HOOK_FILTER = reserve(HOOK_FILTER_ENTRIES);
 /** 16 bits: how often the interpreter has come to an address by a jump or branch. */
 export const HEAT = reserve(2 * HEAT_ENTRIES);
+export const DECODED = reserve(DECODED_ENTRIES * DECODED_ENTRY_SIZE, 64);
 export const JUMP_CACHE = reserve(JUMP_ENTRIES * JUMP_ENTRY_SIZE, 64);
 export const TLBS = reserve(MAX_HARTS * TLBS_PER_HART * TLB_SIZE, 64);
 export const RAM = reserve(0, 1 << 16);

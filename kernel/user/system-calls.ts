@@ -96,11 +96,12 @@ export function* writeAll(fd: number, data: Uint8Array | string): Program<void> 
 export function readFile(path: string): Program<Buffer> {
   return withFile(path, abi.O_RDONLY, function* (fd) {
     const chunks: Buffer[] = [];
-    // Most files are small, and the whole buffer of each read is copied out of the guest.
-    for (let length = 4096; ; length = Math.min(2 * length, CHUNK_BYTES)) {
+    // Most files are small or come in small pieces, and the whole buffer of each read is copied out of the guest.
+    for (let length = 4096; ;) {
       const chunk = yield* read(fd, length);
       if (chunk.length === 0) return Buffer.concat(chunks);
       chunks.push(chunk);
+      if (chunk.length === length) length = Math.min(2 * length, CHUNK_BYTES);
     }
   });
 }

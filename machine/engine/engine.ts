@@ -10,7 +10,8 @@ import { Cause } from '../privileged.js';
 import { raise, takeInterrupt } from '../traps.js';
 import type { WasmFunction } from '../wasm/module.js';
 import { CodeCache } from './code-cache.js';
-import { createDispatcher, HookResult, type Host } from './interpreter.js';
+import { createDispatcher } from './dispatcher.js';
+import { HookResult, type Host } from './host.js';
 import { Exit, heatIndex } from './protocol.js';
 import { findRegion } from './region.js';
 
@@ -60,7 +61,11 @@ export class Engine {
     const behaviour = decode(word)?.behaviour;
     hart.jumped = false;
     if (behaviour?.flow !== 'next' || !behaviour.slow || behaviour.slow(hart, word) === false) {
-      raise(hart, Cause.illegalInstruction, BigInt(bits >>> 0));
+      raise(
+        hart,
+        Cause.illegalInstruction,
+        BigInt(isCompressed(bits) ? bits & 0xffff : bits >>> 0),
+      );
     }
     if (!hart.jumped) hart.setNumber(Slot.pc, hart.pc + (isCompressed(bits) ? 2 : 4));
     if (hart.status !== 'running') return Exit.stop;

@@ -6,13 +6,18 @@ import {
   FETCH_HALF,
   HEAT,
   HEAT_ENTRIES,
+  HOT,
+  JUMP_CACHE,
+  JUMP_ENTRIES,
+  JUMP_ENTRY_SIZE,
+  JumpEntry,
   TLB_ENTRIES,
   TLB_ENTRY_SIZE,
   TlbEntry,
 } from '../layout.js';
 import { type Code, ValueType } from '../wasm/code.js';
 import { flatten } from '../wasm/flatten.js';
-import { i32, i64 } from '../wasm/operators.js';
+import { type Binary, i32, i64 } from '../wasm/operators.js';
 
 /** Why the interpreter or a region returned. Either leaves `pc` and the budget in memory. */
 export const Exit = {
@@ -45,6 +50,34 @@ export const heatIndex = (pc: number): number => (HEAT >> 1) + ((pc >> 1) & (HEA
 export const address = declareLocal(ValueType.i64);
 const entry = declareLocal(ValueType.i32);
 const inPage = declareLocal(ValueType.i64);
+
+const count = declareLocal(ValueType.i32);
+
+export const isInJumpCache = (pc: Code): Code =>
+  i64.eq(
+    i64.load(entry.tee(indexByPc(pc, JUMP_ENTRIES, JUMP_ENTRY_SIZE)), JUMP_CACHE + JumpEntry.pc),
+    pc,
+  );
+
+/** After `isInJumpCache` has held: the region's place in the table of functions. */
+export const slotInJumpCache: Code = i32.load(entry.get, JUMP_CACHE + JumpEntry.slot);
+
+const changeHeat = (pc: Code, change: Binary): Code =>
+  i32.store16(
+    entry.tee(indexByPc(pc, HEAT_ENTRIES, 2)),
+    count.tee(change(i32.load16U(entry.get, HEAT), i32.const(1))),
+    HEAT,
+  );
+
+export const heat = {
+  /** Counts a jump to an address, and is true if that is hot. */
+  rises: (pc: Code): Code => [
+    changeHeat(pc, i32.add),
+    i32.geU(count.get, i32.load(i32.const(HOT))),
+  ],
+  /** Tells the translator that a branch has fallen through to an address. */
+  markAsRun: (pc: Code): Code => changeHeat(pc, i32.or),
+};
 
 const ENTRY_INDEX_SHIFT = Math.log2(PAGE_SIZE / TLB_ENTRY_SIZE);
 

@@ -56,6 +56,7 @@ export const i32 = {
   load8U: load(0x2d),
   load16U: load(0x2f),
   store: store(0x36),
+  store8: store(0x3a),
   store16: store(0x3b),
   eqz: unary(0x45),
   ...binaries(0x46, [...integerComparisons]),
