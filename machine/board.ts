@@ -29,5 +29,5 @@ export const NANOSECONDS_PER_CYCLE = 10;
 export const TIMEBASE_HERTZ = 10_000_000;
 export const CYCLES_PER_TIMEBASE_TICK = 1e9 / NANOSECONDS_PER_CYCLE / TIMEBASE_HERTZ;
 
-/** How far, in cycles, one hart may run ahead of another that is also awake. */
+/** How far, in cycles, one hart may run ahead of another that is also awake, at first. */
 export const QUANTUM = 1000;

@@ -9,6 +9,7 @@ export interface ClockState {
   readonly stalled: number;
   readonly spent: readonly number[];
   readonly activity: number;
+  readonly awakeSince: number;
 }
 
 const BUDGET_INDEX = BUDGET >> 2;
@@ -30,6 +31,7 @@ export class HartClock {
   private spent = [0, 0, 0];
   private activity: number = Activity.idle;
   private activitySince = 0;
+  private awakeSince = 0;
 
   constructor(memory: Memory) {
     this.words = memory.words;
@@ -42,6 +44,11 @@ export class HartClock {
   /** The cycles that have gone neither to idleness nor to `spend`. */
   get executed(): number {
     return this.now - this.spentOn(Activity.idle) - this.stalled;
+  }
+
+  /** For a hart that is not idle: the cycles since it last was. */
+  get awakeFor(): number {
+    return this.now - this.awakeSince;
   }
 
   get isTurnSpent(): boolean {
@@ -79,9 +86,8 @@ export class HartClock {
   }
 
   switchTo(activity: number): void {
-    const { now } = this;
-    this.spent[this.activity]! += now - this.activitySince;
-    this.activitySince = now;
+    this.settle();
+    if (this.activity === Activity.idle) this.awakeSince = this.activitySince;
     this.activity = activity;
   }
 
@@ -92,12 +98,13 @@ export class HartClock {
   }
 
   save(): ClockState {
-    this.switchTo(this.activity);
+    this.settle();
     return {
       cycle: this.cycle,
       stalled: this.stalled,
       spent: [...this.spent],
       activity: this.activity,
+      awakeSince: this.awakeSince,
     };
   }
 
@@ -106,5 +113,13 @@ export class HartClock {
     this.stalled = state.stalled;
     this.spent = [...state.spent];
     this.activity = state.activity;
+    this.awakeSince = state.awakeSince;
+  }
+
+  /** Books the time so far to the present activity. */
+  private settle(): void {
+    const { now } = this;
+    this.spent[this.activity]! += now - this.activitySince;
+    this.activitySince = now;
   }
 }

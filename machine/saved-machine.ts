@@ -10,7 +10,7 @@ import type { Machine, MachineState } from './machine.js';
  * Differs between versions of the machine that cannot read each other's files. A hart's slots hold
  * offsets, so any change of layout counts; raise the number when other saved state changes shape.
  */
-export const SAVE_FORMAT = `2 ${JSON.stringify(Object.entries(layout).sort())}`;
+export const SAVE_FORMAT = `3 ${JSON.stringify(Object.entries(layout).sort())}`;
 
 /** The length of the description, and its checksum. */
 const HEADER_SIZE = 8;

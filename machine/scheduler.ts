@@ -6,6 +6,18 @@ import { takeInterrupt } from './traps.js';
 /** The most cycles in one turn, which bounds how long `run` overshoots its limit. */
 const LONGEST_TURN = 100_000;
 
+const LONGEST_LEAD = 8 * QUANTUM;
+const AWAKE_CYCLES_PER_LEAD_CYCLE = 64;
+
+/**
+ * How far a hart may run ahead of the next. Short bursts of work interleave finely, so that they
+ * meet at locks as on real CPUs. A hart that stays busy gets longer turns, which cost the host less.
+ */
+function leadOf({ clock }: Hart): number {
+  const earned = Math.floor(clock.awakeFor / AWAKE_CYCLES_PER_LEAD_CYCLE);
+  return Math.min(Math.max(earned, QUANTUM), LONGEST_LEAD);
+}
+
 /** Something outside the harts that happens at a set cycle. */
 export interface Alarm {
   readonly deadline: number;
@@ -19,7 +31,7 @@ export interface SchedulerState {
 
 /**
  * Gives the harts their turns on one host thread. The hart that is furthest behind runs next, until
- * it is one quantum ahead of the one after it. Nothing here depends on the host, or on where the
+ * it is a little ahead of the one after it. Nothing here depends on the host, or on where the
  * caller cuts a run into pieces.
  */
 export class Scheduler {
@@ -31,24 +43,30 @@ export class Scheduler {
   private cycle = 0;
   private latestTimeRead = 0;
   private stopRequested = false;
+  /** Each hart's `readyAt`. It changes only in the hart's own turn, or when the hart is woken. */
+  private readonly readyAt: Float64Array;
+  private anyWoken = false;
 
   constructor(
     private readonly harts: readonly Hart[],
     private readonly alarm: Alarm,
     private readonly runTurn: (hart: Hart) => void,
-  ) {}
+  ) {
+    this.readyAt = new Float64Array(harts.length);
+  }
 
   get now(): number {
     return this.current?.clock.now ?? this.cycle;
   }
 
-  /** Harts are up to a quantum apart, but one must never read an earlier time than another has. */
+  /** Harts are a little apart, but one must never read an earlier time than another has. */
   readTime(): number {
     return (this.latestTimeRead = Math.max(this.latestTimeRead, this.now));
   }
 
   wake(hart: Hart): void {
     this.resume(hart, this.now);
+    this.anyWoken = true;
     this.current?.clock.shortenTurn(QUANTUM);
   }
 
@@ -65,18 +83,23 @@ export class Scheduler {
 
   /** Runs until every hart has reached a cycle, or a stop is requested. Idle time costs nothing. */
   run(limit: number): void {
-    const { alarm } = this;
+    const { alarm, harts, readyAt } = this;
     this.stopRequested = false;
+    this.anyWoken = true;
     for (;;) {
-      let next: Hart | undefined;
+      if (this.anyWoken) for (const hart of harts) readyAt[hart.id] = hart.readyAt;
+      this.anyWoken = false;
+      let next = -1;
       let first = alarm.deadline;
       let second = Infinity;
-      for (const hart of this.harts) {
-        const { readyAt } = hart;
-        second = Math.min(second, Math.max(first, readyAt));
-        if (readyAt < first) {
-          first = readyAt;
-          next = hart;
+      for (let id = 0; id < readyAt.length; id++) {
+        const time = readyAt[id]!;
+        if (time < first) {
+          second = first;
+          first = time;
+          next = id;
+        } else if (time < second) {
+          second = time;
         }
       }
 
@@ -84,8 +107,12 @@ export class Scheduler {
       const reached = Math.min(first, until);
       if (reached < Infinity) this.cycle = Math.max(this.cycle, reached);
       if (this.stopRequested || first > limit || first === Infinity) return;
-      if (next) this.takeTurn(next, Math.min(second + QUANTUM - first, LONGEST_TURN));
-      else alarm.ring();
+      if (next < 0) {
+        alarm.ring();
+      } else {
+        this.takeTurn(harts[next]!, second - first);
+        readyAt[next] = harts[next]!.readyAt;
+      }
     }
   }
 
@@ -104,7 +131,8 @@ export class Scheduler {
     hart.status = 'running';
   }
 
-  private takeTurn(hart: Hart, length: number): void {
+  /** `behind` is how far the hart is behind the next. */
+  private takeTurn(hart: Hart, behind: number): void {
     const { clock } = hart;
     if (this.active !== hart) {
       this.active?.park();
@@ -112,6 +140,7 @@ export class Scheduler {
       this.active = hart;
     }
     if (hart.status === 'waiting') this.resume(hart, hart.readyAt);
+    const length = Math.min(behind + leadOf(hart), LONGEST_TURN);
     const untilTimer = hart.timerDeadline - clock.now;
     hart.setNumber(Slot.reservation, NO_RESERVATION);
     hart.sampleTimer();

@@ -17,6 +17,8 @@ export interface GuestProgram {
   readonly args?: string;
   readonly harts: number;
   readonly driver?: ModuleImage;
+  /** Runs the program once beforehand, to leave translation out of the time. */
+  readonly warm?: boolean;
 }
 
 export interface Outcome {
@@ -35,6 +37,7 @@ export async function runHere({
   args = '',
   harts,
   driver,
+  warm,
 }: GuestProgram): Promise<Outcome & { instructions: number }> {
   const guest = await bootLinux(await linuxInstallation(), { ...DEFAULT_BOOT_OPTIONS, harts });
   const retired = (): number => guest.machine.harts.reduce((sum, hart) => sum + hart.retired, 0);
@@ -43,14 +46,13 @@ export async function runHere({
     if (driver) await guest.load(driver);
     let output = '';
     const stdout = (bytes: Uint8Array): void => void (output += Buffer.from(bytes).toString());
+    const onKilled = (error: Error): void => void (output += error.message);
+    const run = (): Promise<number> =>
+      runScript(guest, parseScript(`/program ${args}`), { stdout, stderr: stdout, onKilled });
+    if (warm) await run();
+    output = '';
     const before = retired();
-    const time = await milliseconds(() =>
-      runScript(guest, parseScript(`/program ${args}`), {
-        stdout,
-        stderr: stdout,
-        onKilled: (error) => (output += error.message),
-      }),
-    );
+    const time = await milliseconds(run);
     return { milliseconds: time, output: output.trim(), instructions: retired() - before };
   } finally {
     guest.dispose();

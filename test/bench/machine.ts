@@ -56,17 +56,22 @@ export const clients: Benchmark = async function* () {
   yield speedRow('Four clients, 4 harts', ours!, Math.min(...qemu), { must: 1, goal: 3 });
 };
 
-/** The host's nanoseconds for one guest instruction. */
+/** The host's nanoseconds for one guest instruction, once the code has been translated. */
 function costOf(run: GuestProgram): () => Promise<number> {
   return async () => {
-    const { milliseconds, instructions } = await runHere(run);
+    const { milliseconds, instructions } = await runHere({ ...run, warm: true });
     return (milliseconds * 1e6) / instructions;
   };
 }
 
 export const scaling: Benchmark = async function* () {
+  const parallel = { program: await compile('parallel'), args: '8 60000' };
   const pairs = {
-    '8 harts against 1': [await clientsRun(8, 8), await clientsRun(1, 8)],
+    '8 harts against 1, separate processes': [
+      { ...parallel, harts: 8 },
+      { ...parallel, harts: 1 },
+    ],
+    '8 harts against 1, all at one mutex': [await clientsRun(8, 8), await clientsRun(1, 8)],
     '40 clients against 4': [await clientsRun(4, 40), await clientsRun(4, 4)],
   };
   for (const [name, runs] of Object.entries(pairs)) {

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* clients PROCESSES ROUNDS: each process opens, writes, reads and closes /dev/kfetch, over and over. */
 #include <fcntl.h>
-#include <sys/wait.h>
-#include <unistd.h>
 #include "workload.h"
 
 static int client(int rounds)
@@ -21,15 +19,5 @@ static int client(int rounds)
 
 int main(int argc, char **argv)
 {
-	uint64_t finished = 0;
-	int status;
-
-	if (argc != 3)
-		return 2;
-	for (int i = 0; i < atoi(argv[1]); i++)
-		if (fork() == 0)
-			return client(atoi(argv[2]));
-	while (wait(&status) > 0)
-		finished += status == 0;
-	return report(finished);
+	return argc == 3 ? report(run_processes(atoi(argv[1]), client, atoi(argv[2]))) : 2;
 }

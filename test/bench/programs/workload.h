@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #define NOINLINE __attribute__((noinline))
 
@@ -15,6 +17,19 @@ static inline uint64_t next_random(void)
 	state ^= state >> 7;
 	state ^= state << 17;
 	return state;
+}
+
+/* Gives the number of processes whose job returned 0. */
+static inline int run_processes(int count, int (*job)(int rounds), int rounds)
+{
+	int finished = 0, status;
+
+	for (int i = 0; i < count; i++)
+		if (fork() == 0)
+			_exit(job(rounds));
+	while (wait(&status) > 0)
+		finished += status == 0;
+	return finished;
 }
 
 static inline int report(uint64_t checksum)
