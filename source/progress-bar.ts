@@ -1,4 +1,5 @@
 import type { Progress } from '../kernel/progress.js';
+import { timeLeft } from './text/quantities.js';
 
 const BAR_WIDTH = 24;
 const REDRAW_MS = 100;
@@ -15,16 +16,6 @@ export interface ProgressStream {
 interface Display {
   show(progress: Progress): void;
   close(): void;
-}
-
-/** Rounded coarsely, since it is an estimate. */
-function timeLeft(seconds: number): string {
-  const rounded = Math.ceil(seconds / 10) * 10;
-  const parts = [
-    rounded >= 60 && `${Math.floor(rounded / 60)} min`,
-    rounded % 60 && `${rounded % 60} s`,
-  ];
-  return `about ${parts.filter(Boolean).join(' ')} left`;
 }
 
 function figures({ fraction, secondsLeft }: Progress): string {

@@ -5,7 +5,7 @@ import type { Program } from './program.js';
 import { callForOutput, cString, type SystemCallError, withFile, write } from './system-calls.js';
 
 export interface KfetchBlock {
-  /** What the client prints: the bytes up to the first NUL. */
+  /** The bytes up to the first NUL. The client prints them unless `read` returned 0. */
   readonly text: string;
   /** What `read` returned. */
   readonly returned: number;

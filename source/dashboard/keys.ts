@@ -71,7 +71,7 @@ export const KEY_TABLE: readonly KeyRow[] = [
   },
   {
     label: 'R',
-    help: 'build and reload now; after a crash, on a fresh guest',
+    help: 'build and reload now, as after a crash',
     hint: { text: 'reload', rank: 4 },
     actions: { R: { session: { type: 'reload' } } },
   },

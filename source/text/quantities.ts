@@ -32,3 +32,13 @@ export function plural(count: number, noun: string): string {
 export function formatLogTime(time: Nanoseconds): string {
   return `[${(time / 1e9).toFixed(3).padStart(8)}]`;
 }
+
+/** Rounded coarsely, since it is an estimate. */
+export function timeLeft(seconds: number): string {
+  const rounded = Math.max(10, Math.ceil(seconds / 10) * 10);
+  const parts = [
+    rounded >= 60 && `${Math.floor(rounded / 60)} min`,
+    rounded % 60 && `${rounded % 60} s`,
+  ];
+  return `about ${parts.filter(Boolean).join(' ')} left`;
+}

@@ -182,7 +182,10 @@ export class Instrumenter {
     const { body, async: isAsync } = node;
     const line = lineOf(node);
     if (isAsync && node.generator) refuse(node, 'an async generator');
-    if (name) this.functions.push({ name, first: line, last: node.loc!.end.line });
+    // A callback goes by the name of the function around it, where there is one.
+    const isNested = this.functions.some(({ first, last }) => first <= line && line <= last);
+    if (name || !isNested)
+      this.functions.push({ name: name ?? 'a callback', first: line, last: node.loc!.end.line });
     for (const parameter of node.params) this.visit(parameter, { isAsync: false });
 
     const call = `$$.async(${line},${JSON.stringify(name ?? 'an async function')},`;

@@ -8,6 +8,8 @@ import {
   sethostname,
   sleep,
   systemCall,
+  SystemCallError,
+  wait,
   writeFile,
 } from '../../../kernel/user/system-calls.js';
 import { CPU_FOLDER } from '../facts.js';
@@ -45,19 +47,33 @@ const after = (minutes: number): Scene => ({
 });
 
 /** Threads share the memory where arguments lie. All of these write the same bytes there. */
-function* startThreads(): Program<void> {
-  for (let count = 0; count < CROWD; count++) {
-    // A kernel without threads has no count of them to confuse with that of processes.
-    yield* attempt(systemCall('clone', [THREAD_FLAGS, 0, 0, 0, 0], sleep(SCENE_TIME)));
+function* startThreads(count: number): Program<void> {
+  for (let started = 0; started < count; started++) {
+    yield* systemCall('clone', [THREAD_FLAGS, 0, 0, 0, 0], sleep(SCENE_TIME));
   }
-  yield* sleep(SCENE_TIME);
 }
 
-function* gatherCrowd(): Program<void> {
-  for (let count = 1; count < CROWD; count++) yield* fork(sleep(SCENE_TIME));
-  yield* fork(startThreads());
-  // They outlive this process only once they are asleep.
-  yield* sleep(1e9);
+/** The processes that a scene starts outlive it only once they are asleep. */
+const letThemFallAsleep = (): Program<void> => sleep(1e9);
+
+function* addProcesses(): Program<void> {
+  for (let count = 0; count < CROWD; count++) yield* fork(sleep(SCENE_TIME));
+  yield* letThemFallAsleep();
+}
+
+function* addThreads(): Program<void> {
+  function* threaded(): Program<void> {
+    yield* startThreads(CROWD);
+    yield* sleep(SCENE_TIME);
+  }
+  // Where the kernel has no threads this fails, and the scene is left out.
+  function* tryOneThread(): Program<number> {
+    return (yield* attempt(startThreads(1)))?.errno ?? 0;
+  }
+  const { status } = yield* wait(yield* fork(tryOneThread()));
+  if (status !== 0) throw new SystemCallError('clone', status);
+  yield* fork(threaded());
+  yield* letThemFallAsleep();
 }
 
 /** The scenes of an item follow one another in the same guest. */
@@ -78,6 +94,9 @@ export const SCENES: Readonly<Record<FieldId | 'hostname', readonly Scene[]>> = 
       arrange: () => writeFile('/tmp/ballast', new Uint8Array(TAKEN_MEGABYTES << 20)),
     },
   ],
-  procs: [{ name: 'with more processes and threads', arrange: gatherCrowd }],
+  procs: [
+    { name: 'with more processes', arrange: addProcesses },
+    { name: 'with more threads', arrange: addThreads },
+  ],
   uptime: [after(3), after(LONG_UPTIME_MINUTES)],
 };

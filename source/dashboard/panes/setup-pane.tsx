@@ -2,6 +2,7 @@ import type { ReactElement } from 'react';
 import type { Progress } from '../../../kernel/progress.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { type Line, wrap } from '../../text/line.js';
+import { timeLeft } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import { bar } from '../graphs.js';
 import { inside, Panel } from '../panel.js';
@@ -10,12 +11,6 @@ import type { Size } from '../terminal.js';
 const WIDEST_TEXT = 64;
 const EXPLANATION =
   'This happens once. The kernel and its tools go into your cache, and nothing else on this computer changes. It is safe to quit.';
-
-function timeLeft(seconds: number): string {
-  const rounded = Math.max(5, Math.round(seconds / 5) * 5);
-  const minutes = rounded >= 60 ? `${Math.floor(rounded / 60)} min ` : '';
-  return `about ${minutes}${rounded % 60 > 0 ? `${rounded % 60} s ` : ''}left`;
-}
 
 export function SetupPane({ progress, ...size }: Size & { progress: Progress }): ReactElement {
   const { step, fraction, secondsLeft } = progress;

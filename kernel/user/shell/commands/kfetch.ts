@@ -17,7 +17,7 @@ export const kfetch: Command = {
     }
     const block = yield* attempt(client.kfetch(client.maskOfFlags((flag) => flags.has(flag))));
     if (block instanceof SystemCallError) throw new CommandError(client.describeFailure(block));
-    yield* print(stdout, `${block.text}\n`);
+    yield* print(stdout, `${block.returned > 0 ? block.text : ''}\n`);
     const warning = client.miscount(block);
     if (warning) yield* print(stderr, `${name}: warning: ${warning}\n`);
   },
