@@ -4,7 +4,8 @@ import { EditedDriver } from './edited-driver.js';
 import { type Benchmark, limitRow, median, type Row } from './measure.js';
 import { CLI, inTerminal, type TimedTerminal } from './timed-terminal.js';
 
-const SETTLE_MS = 30_000;
+/** The readers' code is translated, and V8 has optimised it, within about a minute. */
+const SETTLE_MS = 60_000;
 const SAMPLE_MS = 20_000;
 const KEY_PRESSES = 60;
 const RELOADS = 300;
@@ -42,7 +43,7 @@ export const load: Benchmark = async function* () {
     const usual = await cpuPercent(terminal);
     const resident = terminal.residentMegabytes;
     terminal.type('----');
-    await delay(2000);
+    await delay(5000);
     const idle = await cpuPercent(terminal);
 
     terminal.type(`f${'+'.repeat(30)}`);

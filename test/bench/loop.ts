@@ -15,7 +15,7 @@ import { type Benchmark, limitRow, sideBySide, speedRow } from './measure.js';
 import { timeQemu } from './timed-qemu.js';
 import { benchProcess, CLI, inTerminal, timeToScreen } from './timed-terminal.js';
 
-const ROUNDS = 5;
+const ROUNDS = 9;
 /** A person does not save again at once. */
 const THINKING_MS = 1000;
 const OUTPUT = /\d+ mins/;

@@ -11,15 +11,13 @@ import { openTarget } from '../../source/session/target.js';
 import { RACY, SAFE } from '../fixtures/graded-drivers/concurrent.js';
 import { CORRECT } from '../fixtures/graded-drivers/correct.js';
 import { type Recipe, writeDriver } from '../fixtures/graded-drivers/recipe.js';
-import { compileCProgram } from '../support/c-program.js';
-import { linuxInstallation } from '../support/linux.js';
-import { initramfsOf, runUnderQemu } from '../support/qemu-linux.js';
+import { initramfsOf } from '../support/qemu-linux.js';
+import { compile } from './guest-programs.js';
 import { type Benchmark, limitRow, median, speedRow } from './measure.js';
+import { QEMU_LIMIT_MS, timeQemu } from './timed-qemu.js';
 
 const SEEDS = Array.from({ length: 20 }, (_, index) => index + 1);
 const STRESS_RUNS = 3;
-/** Stress that has found nothing by then counts as having found it then. */
-const STRESS_LIMIT_MS = 20_000;
 /** A guest that says nothing for so long spins on every CPU. */
 const SILENCE_MS = 3000;
 
@@ -50,32 +48,22 @@ async function timeHunt(
 
 /** From a built module to the first sign, with the boot. A deadlock counts from its last sign of life. */
 async function timeStress(init: Uint8Array, { bytes }: ModuleImage): Promise<number> {
-  const { image } = await linuxInstallation();
   const files = {
     init,
     'driver.ko': new ModuleFile(bytes).withoutDebugInfo(),
     moved: new Uint8Array(8),
   };
-  const start = performance.now();
-  let lastSign: number | undefined;
   const until = /corrupt|Unable to handle|stuck/;
-  const onLine = (line: string): void => {
-    if (/started|alive|corrupt|Unable to handle/.test(line)) lastSign = performance.now() - start;
-  };
-  const run = { image, initramfs: initramfsOf(files), timeoutMilliseconds: STRESS_LIMIT_MS };
-  try {
-    await runUnderQemu({ ...run, until, onLine });
-    return lastSign!;
-  } catch (error) {
-    if (lastSign === undefined) throw error;
-    return lastSign < STRESS_LIMIT_MS - SILENCE_MS ? lastSign : STRESS_LIMIT_MS;
-  }
+  const { lines } = await timeQemu({ initramfs: initramfsOf(files), threads: 'multi', until });
+  const lastSign = lines.findLast(({ text }) =>
+    /started|alive|corrupt|Unable to handle/.test(text),
+  )!.time;
+  // Stress that has found nothing by the limit counts as having found it then.
+  return lastSign < QEMU_LIMIT_MS - SILENCE_MS ? lastSign : QEMU_LIMIT_MS;
 }
 
 export const races: Benchmark = async function* () {
-  const { toolchain } = await linuxInstallation();
-  const file = path.join(import.meta.dirname, 'programs', 'stress.c');
-  const init = await compileCProgram(toolchain, { file });
+  const init = await compile('stress');
   for (const [name, recipe] of Object.entries(RACY)) {
     yield* await withDriver(recipe, async (quarry) => {
       const hunts = [];
