@@ -2,6 +2,7 @@ import { readdir, readFile, stat } from 'node:fs/promises';
 import path from 'node:path';
 import type { DriverProject } from '../../driver.js';
 import { packageRoot } from '../../package-root.js';
+import { normalise } from '../../source-text.js';
 import { UserError } from '../../user-error.js';
 import { API_SPECIFIER } from './sources.js';
 import { TypeScriptDriver } from './typescript-driver.js';
@@ -18,7 +19,7 @@ export const bundledTypeScriptDriver: string = path.join(
 );
 
 /** Whether a path is named like the main file of a TypeScript driver. */
-export const isTypeScriptDriverPath = (name: string): boolean => /(?<!\.d)\.m?ts$/.test(name);
+export const isTypeScriptDriverPath = (name: string): boolean => /(?<!\.d)\.m?ts$/i.test(name);
 
 /**
  * The main file of the TypeScript driver that a path names, if it names one. A folder without C
@@ -32,8 +33,8 @@ export async function findTypeScriptDriver(name: string): Promise<string | undef
   for (const file of entries
     .filter(isTypeScriptDriverPath)
     .map((entry) => path.join(name, entry))) {
-    const text = await readFile(file, 'utf8').catch(() => '');
-    if (text.includes(API_SPECIFIER) && /\bmodule_init\b/.test(text)) mains.push(file);
+    const text = await readFile(file).then(normalise, () => '');
+    if (text.includes(API_SPECIFIER) && text.includes('module_init')) mains.push(file);
   }
   if (mains.length < 2) return mains[0];
   throw new UserError(`${name} holds several drivers: ${mains.join(', ')}. Name one of them.`);

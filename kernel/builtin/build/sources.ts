@@ -1,12 +1,13 @@
 /** Reads and compiles a driver's main file, and every file that it imports. */
 import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
+import { displayText, normalise } from '../../source-text.js';
 import type { Compilation } from './compiler.js';
 import type { ImportRequest } from './module-syntax.js';
 import { SourceError } from './source-error.js';
 
 export const API_SPECIFIER = 'kfetch-tui/driver';
-export const SOURCE_NAME = /\.m?[tj]s$/;
+export const SOURCE_NAME = /\.m?[tj]s$/i;
 const LARGEST_FILE = 1 << 20;
 const MOST_FILES = 500;
 
@@ -57,7 +58,7 @@ async function readSource(file: string, compile: Compile): Promise<Source> {
     if (statSync(file).size > LARGEST_FILE) {
       return faulty('', new SourceError('A file of a driver may have at most 1 MB. Split it.', 1));
     }
-    text = readFileSync(file, 'utf8').replace(/^\uFEFF/, '');
+    text = displayText(normalise(readFileSync(file)));
   } catch (error) {
     return faulty('', new SourceError(`Cannot read the file: ${(error as Error).message}`, 1));
   }

@@ -8,7 +8,7 @@ import { diagnosticsOf } from './diagnostics.js';
 import { readDriverSources, type DriverPath, type DriverSources } from './driver-sources.js';
 import { isForeignFolder, isSourceName, MAKEFILE_NAMES } from './file-kinds.js';
 import type { ModuleBuilder } from './module-builder.js';
-import { displayText } from './source-text.js';
+import { displayText } from '../../source-text.js';
 
 /** The folder holds no driver just now, as in the middle of a rename. */
 interface NoSources {

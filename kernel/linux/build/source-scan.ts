@@ -14,7 +14,7 @@ import path from 'node:path';
 import { UserError } from '../../user-error.js';
 import { isCode, isForeignFolder, isMakefile, isProduct, isSourceName } from './file-kinds.js';
 import { includesOf, makefileWords } from './source-syntax.js';
-import { normalise } from './source-text.js';
+import { normalise } from '../../source-text.js';
 
 export const LIMITS = { entries: 10_000, files: 500, megabytes: 16 } as const;
 /** A larger file that a Makefile names, such as a kernel Image, is no input of the build. */

@@ -3,7 +3,7 @@ import type { SourceLine } from '../../driver.js';
 import type { BuildTree, TreeFile } from './build-tree.js';
 import { isCode, isMakefile } from './file-kinds.js';
 import { makefileCode, withoutComments } from './source-syntax.js';
-import { encodingOf } from './source-text.js';
+import { encodingOf } from '../../source-text.js';
 
 /** Turns what tools say about the scratch copy into places in the user's own files. */
 export class TreeLocations {

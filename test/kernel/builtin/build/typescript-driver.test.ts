@@ -37,6 +37,17 @@ describe('a build', () => {
     });
   });
 
+  it.each([
+    ['UTF-16', Buffer.from('\uFEFF\r\nlet café = ;', 'utf16le')],
+    ['a Western code page', Buffer.from('\r\nlet café = ;', 'latin1')],
+  ])('reads a file in %s, whatever the case of its ending', async (_, bytes) => {
+    const project = await openTypeScriptDriver(path.join(driverFolder({ 'A.TS': bytes }), 'A.TS'));
+    expect((await project.build()).diagnostics[0]?.at).toMatchObject({
+      line: 2,
+      text: 'let café = ;',
+    });
+  });
+
   it('points at the column of a syntax error', async () => {
     const { project } = await openDriver('const a: number = );');
     expect((await project.build()).diagnostics[0]?.at?.column).toBe(19);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { displayText, normalise } from '../../../../kernel/linux/build/source-text.js';
+import { displayText, normalise } from '../../kernel/source-text.js';
 
 test.each([
   ['UTF-8 with a mark and CRLF', Buffer.from('\ufeff// 核心\r\n'), '// 核心\n'],

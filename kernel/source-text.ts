@@ -5,7 +5,7 @@ const UTF16_MARKS: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be'
 const DOUBLE_BYTE_CODE_PAGES = ['big5', 'gbk', 'shift_jis', 'euc-kr'];
 
 /**
- * A file as make and the compiler need it: no byte-order mark, and LF line ends. Bytes of a legacy
+ * A file as make and the compilers need it: no byte-order mark, and LF line ends. Bytes of a legacy
  * code page stay as they are, since a string literal must keep them.
  */
 export function normalise(bytes: Buffer): Buffer {
