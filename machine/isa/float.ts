@@ -1,112 +1,16 @@
 /** The F and D extensions. Each row pairs a fast behaviour with the exact one that backs it. */
 import * as exact from '../float/arithmetic.js';
-import {
-  binary32,
-  binary64,
-  type Environment,
-  type Format,
-  Rounding,
-  type Value,
-} from '../float/rounding.js';
-import type { Hart } from '../hart.js';
-import { Slot } from '../layout.js';
-import { Fcsr, Sstatus } from '../privileged.js';
+import type { Value } from '../float/rounding.js';
 import type { Code } from '../wasm/code.js';
-import {
-  type Binary,
-  f64,
-  i32,
-  i64,
-  type Load,
-  type Store,
-  type Unary,
-} from '../wasm/operators.js';
+import { type Binary, f64, i32, i64, type Unary } from '../wasm/operators.js';
 import { loadAddress, storeValue } from './base-integer.js';
 import type { Datapath } from './datapath.js';
 import type { Field } from './field.js';
 import * as native from './float-native.js';
-import { dirtyFloat, requireFloat } from './float-state.js';
-import {
-  DYNAMIC_ROUNDING,
-  encoding,
-  fd,
-  fs1,
-  fs2,
-  fs3,
-  immI,
-  immS,
-  Opcode,
-  rd,
-  rm,
-  rs1,
-} from './formats.js';
-import { define, type Fast, type Instruction, plain } from './instruction.js';
-
-interface Precision {
-  readonly suffix: string;
-  /** The letter that loads, stores and moves use. */
-  readonly width: string;
-  readonly fmt: number;
-  readonly size: number;
-  readonly format: Format;
-  readonly native: native.NativePrecision;
-  /** The ones that fill a register above a narrower value. */
-  readonly box: bigint;
-  /** Sign-extending. */
-  readonly load: Load;
-  readonly store: Store;
-}
-
-const single: Precision = {
-  suffix: 's',
-  width: 'w',
-  fmt: 0,
-  size: 4,
-  format: binary32,
-  native: native.nativeSingle,
-  box: -1n << 32n,
-  load: i64.load32S,
-  store: i64.store32,
-};
-const double: Precision = {
-  suffix: 'd',
-  width: 'd',
-  fmt: 1,
-  size: 8,
-  format: binary64,
-  native: native.nativeDouble,
-  box: 0n,
-  load: i64.load,
-  store: i64.store,
-};
-
-/** One execution of an instruction's exact behaviour. */
-class Operation implements Environment {
-  flags = 0;
-
-  constructor(
-    private readonly hart: Hart,
-    private readonly word: number,
-    readonly rounding: number,
-  ) {}
-
-  get integer(): bigint {
-    return this.hart.get(Slot.x0 + rs1.decode(this.word));
-  }
-
-  /** A value that is not properly boxed reads as the canonical NaN. */
-  bits({ box, size, format }: Precision, field: Field): bigint {
-    const bits = this.hart.get(Slot.f0 + field.decode(this.word));
-    return (bits & box) === box ? BigInt.asUintN(8 * size, bits) : format.canonicalNan;
-  }
-
-  value(precision: Precision, field: Field): Value {
-    return precision.format.unpack(this.bits(precision, field));
-  }
-}
-
-/** The bits of the result. Left out where the fast behaviour only gives up on a disabled unit. */
-type Exact = (operation: Operation) => bigint;
+import { double, floatRow, type Operation, type Precision, single } from './float-row.js';
+import { dirtyFloat } from './float-state.js';
+import { encoding, fd, fs1, fs2, fs3, immI, immS, Opcode, rd, rm, rs1 } from './formats.js';
+import type { Fast, Instruction } from './instruction.js';
 
 const integerTypes = [
   { name: 'w', bits: 32, signed: true, extend: i64.extend32S },
@@ -120,36 +24,7 @@ function instructionsFor(p: Precision, other: Precision): Instruction[] {
   const op = (funct5: number, funct3 = 0, selector = 0): number =>
     encoding(Opcode.OP_FP, funct3, (funct5 << 2) | p.fmt, selector);
 
-  function row(
-    mnemonic: string,
-    match: number,
-    operands: Field[],
-    fast?: Fast,
-    slow?: Exact,
-  ): Instruction {
-    const rounds = operands.includes(rm);
-    const execute = (hart: Hart, word: number): boolean => {
-      const fcsr = hart.low(Slot.fcsr);
-      const mode = rounds ? rm.decode(word) : Rounding.nearestEven;
-      const rounding = mode === DYNAMIC_ROUNDING ? fcsr >> Fcsr.roundingShift : mode;
-      if (!slow || !(hart.low(Slot.sstatus) & Sstatus.FS) || rounding > Rounding.nearestAway)
-        return false;
-      const operation = new Operation(hart, word, rounding);
-      const result = slow(operation);
-      if (operands[0] === fd) hart.set(Slot.f0 + fd.decode(word), result | p.box);
-      else hart.setX(rd.decode(word), result);
-      hart.setLow(Slot.fcsr, fcsr | operation.flags);
-      if (operands[0] === fd || operation.flags & ~fcsr)
-        hart.setBits(Slot.sstatus, Sstatus.FS, true);
-      return true;
-    };
-    return define(
-      mnemonic,
-      match,
-      operands,
-      plain(fast && ((d) => [requireFloat(d), fast(d)]), execute),
-    );
-  }
+  const row = floatRow.bind(undefined, p);
 
   const x = (o: Operation): Value => o.value(p, fs1);
   const y = (o: Operation): Value => o.value(p, fs2);
