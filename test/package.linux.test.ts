@@ -106,7 +106,7 @@ describe.skipIf(!hasTool('git') || !hasTool('tmux'))('the package', () => {
     });
 
     it('opens the dashboard', async () => {
-      const tmux = new Tmux([path.join(home, 'node_modules/.bin/kfetch-tui')]);
+      const tmux = new Tmux(['env', path.join(home, 'node_modules/.bin/kfetch-tui')]);
       const screen = await tmux.waitFor('Uptime:').finally(() => tmux.close());
       expect(screen).toContain('Built-in kernel');
     });

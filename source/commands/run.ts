@@ -37,6 +37,7 @@ async function loadAndRun(
   guest: Guest,
   module: ModuleImage,
   script: readonly SimpleCommand[],
+  signal: AbortSignal,
 ): Promise<number> {
   const warned = new Set<string>();
   guest.onFault((fault) => {
@@ -59,6 +60,8 @@ async function loadAndRun(
     });
     return wasKilled ? ExitCode.driverFault : status;
   } catch (error) {
+    // An interruption shuts the guest down, which is no fault to report.
+    signal.throwIfAborted();
     if (error instanceof UserError) throw new UserError(error.message, ExitCode.driverFault);
     if (!(error instanceof GuestError)) throw error;
     printFault(error.fault ?? error);
@@ -97,7 +100,7 @@ export async function runCommand(options: SessionOptions, scriptText: string): P
     ]);
     signal.addEventListener('abort', () => guest.dispose());
     await copyFiles(guest, options.copy);
-    return loadAndRun(guest, module, script);
+    return loadAndRun(guest, module, script, signal);
   }
   try {
     return await Promise.race([whenAborted(signal), bootAndRun()]);

@@ -9,8 +9,8 @@ const SETTLE_MS = 60_000;
 const SAMPLE_MS = 20_000;
 const KEY_PRESSES = 60;
 const RELOADS = 300;
-/** The dashboard draws two frames a second. */
-const FRAMES_IN_AN_HOUR = 7200;
+/** The dashboard draws two frames a second, so this is an hour's worth after an hour of warming up. */
+const FRAMES = 2 * 7200;
 
 const withDashboard = (
   driver: string,
@@ -29,11 +29,11 @@ async function cpuPercent(terminal: TimedTerminal): Promise<number> {
 
 /** The milliseconds from a key to the frame with the new mask. */
 function timeToggle(terminal: TimedTerminal): Promise<number> {
-  const mask = (screen: string): string | undefined => /0b[01]{6}/.exec(screen)?.[0];
-  const before = mask(terminal.screen);
+  const before = Number(/0b[01]{6}/.exec(terminal.screen)![0]);
+  const after = `0b${(before ^ 1).toString(2).padStart(6, '0')}`;
   return terminal.time(
     () => terminal.type('r'),
-    (screen) => mask(screen) !== before,
+    (screen) => screen.includes(after),
   );
 }
 
@@ -69,7 +69,7 @@ export const load: Benchmark = async function* () {
   });
 };
 
-/** Compares the last third of a long run with the middle one; the first is left to warming up. */
+/** Compares the last quarter of a long run with the one before; the first half is left to warming up. */
 async function growthRow(
   measure: string,
   terminal: TimedTerminal,
@@ -80,8 +80,8 @@ async function growthRow(
   for (let count = 0; count < steps; count++)
     sizes.push(await step().then(() => terminal.residentMegabytes));
   const [middle, last] = [
-    median(sizes.slice(steps / 3, (2 * steps) / 3)),
-    median(sizes.slice((2 * steps) / 3)),
+    median(sizes.slice(steps / 2, (3 * steps) / 4)),
+    median(sizes.slice((3 * steps) / 4)),
   ];
   const detail = { ours: `${last.toFixed(0)} MB`, baseline: `${middle.toFixed(0)} MB` };
   return [limitRow(measure, last / middle, '×', { must: 1.05 }, detail)];
@@ -95,8 +95,6 @@ export const growth: Benchmark = async function* () {
     ),
   );
   yield* await withDashboard('--linux', (terminal) =>
-    growthRow("Memory over an hour's frames", terminal, FRAMES_IN_AN_HOUR, () =>
-      timeToggle(terminal),
-    ),
+    growthRow("Memory over an hour's frames", terminal, FRAMES, () => timeToggle(terminal)),
   );
 };
