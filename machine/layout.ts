@@ -84,8 +84,9 @@ export const BOUNCE_BUFFER = reserve(8);
 export const PARKED_HARTS = reserve(MAX_HARTS * SLOT_COUNT * SLOT_SIZE);
 /** 16 bits for each value of opcode, funct3 and funct7: the interpreter's case. */
 export const DECODE_TABLE = reserve(2 << 15);
+export const EXPANSIONS_SIZE = 4 << 16;
 /** 32 bits for each compressed instruction: its full form, or 0 until it has been met. */
-export const EXPANSIONS = reserve(4 << 16);
+export const EXPANSIONS = reserve(EXPANSIONS_SIZE);
 /** Bytes: not 0 where there may be a hook. */
 export const HOOK_FILTER = reserve(HOOK_FILTER_ENTRIES);
 /** 16 bits: how often the interpreter has come to an address by a jump or branch. */

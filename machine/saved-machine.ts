@@ -10,7 +10,7 @@ import type { Machine, MachineState } from './machine.js';
  * Differs between versions of the machine that cannot read each other's files. A hart's slots hold
  * offsets, so any change of layout counts; raise the number when other saved state changes shape.
  */
-export const SAVE_FORMAT = `3 ${JSON.stringify(Object.entries(layout).sort())}`;
+export const SAVE_FORMAT = `4 ${JSON.stringify(Object.entries(layout).sort())}`;
 
 /** The length of the description, and its checksum. */
 const HEADER_SIZE = 8;
@@ -26,6 +26,8 @@ interface Description<Extra> {
   readonly state: MachineState;
   readonly runs: readonly Run[];
   readonly pagesChecksum: number;
+  /** No part of the state, but a start would otherwise spend much of its time working them out. */
+  readonly expansions: Uint8Array;
   readonly extra: Extra;
 }
 
@@ -44,6 +46,10 @@ export function saveMachine<Extra>(machine: Machine, extra: Extra): Buffer {
     state: machine.saveState(),
     runs,
     pagesChecksum,
+    expansions: machine.memory.bytes.slice(
+      layout.EXPANSIONS,
+      layout.EXPANSIONS + layout.EXPANSIONS_SIZE,
+    ),
     extra,
   } satisfies Description<Extra>);
   const header = Uint32Array.of(description.length, crc32(description));
@@ -59,7 +65,9 @@ function load<Extra>(machine: Machine, fd: number): Extra | undefined {
   const [length = 0, checksum] = new Uint32Array(readInto(fd, new Uint8Array(HEADER_SIZE)).buffer);
   const description = readInto(fd, new Uint8Array(Math.min(length, LONGEST_DESCRIPTION)));
   if (crc32(description) !== checksum) return undefined;
-  const { state, runs, pagesChecksum, extra } = deserialize(description) as Description<Extra>;
+  const { state, runs, pagesChecksum, expansions, extra } = deserialize(
+    description,
+  ) as Description<Extra>;
   let seen = 0;
   for (const { frame, count } of runs) {
     seen = crc32(
@@ -68,6 +76,7 @@ function load<Extra>(machine: Machine, fd: number): Extra | undefined {
     );
   }
   if (seen !== pagesChecksum) return undefined;
+  machine.memory.bytes.set(expansions, layout.EXPANSIONS);
   machine.restoreState(state);
   return extra;
 }

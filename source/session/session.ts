@@ -14,7 +14,7 @@ import { type ProjectWatcher, watchProject } from './watcher.js';
 const SAMPLE_MS = { busy: 500, quiet: 1000 };
 
 /** Long enough for the first frames, and shorter than any edit. */
-const WARM_UP_DELAY_MS = 700;
+const WARM_UP_DELAY_MS = 300;
 
 const LOCK_NAMES_DELAY_MS = 20;
 
@@ -46,18 +46,24 @@ export class Session {
     const { project } = target;
     this.#target = target;
     this.publisher.set({ label: project.label, folder: project.folder, watching: watch !== 'off' });
-    const builder = (this.#builder = new Builder(project, {
+    const builder: Builder = (this.#builder = new Builder(project, {
       onStart: () => this.publisher.set({ building: true }),
-      onResult: (result, askedAt) => this.#takeBuild(target, result, askedAt),
+      onResult: async (result, askedAt) => {
+        await this.#takeBuild(target, result, askedAt);
+        if (watch === 'off' || this.#watcher || this.#disposed) return;
+        // Watching begins once the first output is out of the way. It notices any save since the build.
+        this.#watcher = watchProject(
+          project,
+          watch === 'poll',
+          () => void builder.buildIfChanged(),
+        );
+        setTimeout(() => void project.warmUp?.(), WARM_UP_DELAY_MS).unref();
+      },
       onError: this.onError,
     }));
     builder.build();
     this.#booted = this.#boot(target);
     this.#booted.catch(this.onError);
-    if (watch !== 'off') {
-      this.#watcher = watchProject(project, watch === 'poll', () => void builder.buildIfChanged());
-      setTimeout(() => void project.warmUp?.(), WARM_UP_DELAY_MS).unref();
-    }
     this.#sampleLater();
   }
 

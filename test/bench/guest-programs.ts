@@ -3,13 +3,13 @@ import path from 'node:path';
 import type { ModuleImage } from '../../kernel/driver.js';
 import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
 import { bootLinux } from '../../kernel/linux/boot.js';
+import type { LinuxGuest } from '../../kernel/linux/linux-guest.js';
 import { packageRoot } from '../../kernel/package-root.js';
 import { parseScript, runScript } from '../../kernel/user/shell/index.js';
 import { writeFile } from '../../kernel/user/system-calls.js';
 import { compileCProgram } from '../support/c-program.js';
 import { linuxInstallation } from '../support/linux.js';
 import { initramfsOf, type QemuRun } from '../support/qemu-linux.js';
-import { milliseconds } from './measure.js';
 import { timeQemu } from './timed-qemu.js';
 
 export interface GuestProgram {
@@ -17,8 +17,6 @@ export interface GuestProgram {
   readonly args?: string;
   readonly harts: number;
   readonly driver?: ModuleImage;
-  /** Runs the program once beforehand, to leave translation out of the time. */
-  readonly warm?: boolean;
 }
 
 export interface Outcome {
@@ -31,32 +29,47 @@ export async function compile(name: string): Promise<Uint8Array> {
   return compileCProgram((await linuxInstallation()).toolchain, { file }, ['-lm']);
 }
 
-/** Each run has a new machine, so translating the program is part of its time, as under QEMU. */
-export async function runHere({
+export interface PreparedGuest {
+  run(): Promise<Outcome & { instructions: number }>;
+  close(): void;
+}
+
+/** `work` gives what the guest printed. */
+export function measured(guest: LinuxGuest, work: () => Promise<string | void>): PreparedGuest {
+  const retired = (): number => guest.machine.harts.reduce((sum, hart) => sum + hart.retired, 0);
+  return {
+    async run() {
+      const [before, start] = [retired(), performance.now()];
+      const output = (await work()) ?? undefined;
+      return { milliseconds: performance.now() - start, output, instructions: retired() - before };
+    },
+    close: () => guest.dispose(),
+  };
+}
+
+/** A new machine, on which the program is ready to run any number of times. */
+export async function prepareHere({
   program,
   args = '',
   harts,
   driver,
-  warm,
-}: GuestProgram): Promise<Outcome & { instructions: number }> {
+}: GuestProgram): Promise<PreparedGuest> {
   const guest = await bootLinux(await linuxInstallation(), { ...DEFAULT_BOOT_OPTIONS, harts });
-  const retired = (): number => guest.machine.harts.reduce((sum, hart) => sum + hart.retired, 0);
-  try {
-    await guest.run(writeFile('/program', program, 0o755));
-    if (driver) await guest.load(driver);
+  await guest.run(writeFile('/program', program, 0o755));
+  if (driver) await guest.load(driver);
+  return measured(guest, async () => {
     let output = '';
     const stdout = (bytes: Uint8Array): void => void (output += Buffer.from(bytes).toString());
     const onKilled = (error: Error): void => void (output += error.message);
-    const run = (): Promise<number> =>
-      runScript(guest, parseScript(`/program ${args}`), { stdout, stderr: stdout, onKilled });
-    if (warm) await run();
-    output = '';
-    const before = retired();
-    const time = await milliseconds(run);
-    return { milliseconds: time, output: output.trim(), instructions: retired() - before };
-  } finally {
-    guest.dispose();
-  }
+    await runScript(guest, parseScript(`/program ${args}`), { stdout, stderr: stdout, onKilled });
+    return output.trim();
+  });
+}
+
+/** Translating the program is part of its time, as under QEMU. */
+export async function runHere(program: GuestProgram): Promise<Outcome> {
+  const guest = await prepareHere(program);
+  return guest.run().finally(guest.close);
 }
 
 /** A run that reaches `QEMU_LIMIT_MS` counts as having ended then, and has no output. */

@@ -7,6 +7,7 @@ import * as loop from './loop.js';
 import * as machine from './machine.js';
 import type { Benchmark } from './measure.js';
 import { races } from './races.js';
+import { scaling } from './scaling.js';
 
 const benchmarks: Record<string, Benchmark> = {
   save: loop.save,
@@ -15,7 +16,7 @@ const benchmarks: Record<string, Benchmark> = {
   growth: dashboard.growth,
   programs: machine.programs,
   clients: machine.clients,
-  scaling: machine.scaling,
+  scaling,
   check,
   races,
 };

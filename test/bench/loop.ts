@@ -77,6 +77,12 @@ export const save: Benchmark = async function* () {
 };
 
 export const start: Benchmark = async function* () {
+  // A first run of each kernel fills the caches, which takes it a moment.
+  for (const args of [[CLI], [CLI, '--linux']]) {
+    await inTerminal(args, (terminal) =>
+      terminal.waitFor(OUTPUT).then(() => delay(3 * THINKING_MS)),
+    );
+  }
   const [first, ink] = await sideBySide(
     ROUNDS,
     () => timeToScreen([CLI], OUTPUT),
@@ -90,7 +96,6 @@ export const start: Benchmark = async function* () {
     pack((await buildCDriver(bundledCDriver)).bytes),
     initramfsOf({ init: await compile('init') }),
   ];
-  await timeToScreen([CLI, '--linux'], OUTPUT);
   const [warm, qemuWarm, cold, qemuCold] = await sideBySide(
     ROUNDS,
     () => timeToScreen([CLI, '--linux'], OUTPUT),

@@ -2,7 +2,7 @@
 import { bundledCDriver } from '../../kernel/drivers/index.js';
 import { buildCDriver } from '../support/c-driver.js';
 import { compile, type GuestProgram, type Outcome, runHere, runOnQemu } from './guest-programs.js';
-import { type Benchmark, limitRow, sideBySide, speedRow } from './measure.js';
+import { type Benchmark, sideBySide, speedRow } from './measure.js';
 
 const ROUNDS = 3;
 const WORKLOADS = ['calls', 'branches', 'memory', 'division', 'doubles', 'libc'];
@@ -36,7 +36,7 @@ export const programs: Benchmark = async function* () {
   }
 };
 
-async function clientsRun(harts: number, processes: number): Promise<GuestProgram> {
+export async function clientsRun(harts: number, processes: number): Promise<GuestProgram> {
   const args = `${processes} ${CLIENT_ROUNDS / processes}`;
   return {
     program: await compile('clients'),
@@ -54,35 +54,4 @@ export const clients: Benchmark = async function* () {
     () => runOnQemu(run, 'multi'),
   );
   yield speedRow('Four clients, 4 harts', ours!, Math.min(...qemu), { must: 1, goal: 3 });
-};
-
-/** The host's nanoseconds for one guest instruction, once the code has been translated. */
-function costOf(run: GuestProgram): () => Promise<number> {
-  return async () => {
-    const { milliseconds, instructions } = await runHere({ ...run, warm: true });
-    return (milliseconds * 1e6) / instructions;
-  };
-}
-
-export const scaling: Benchmark = async function* () {
-  const parallel = { program: await compile('parallel'), args: '8 60000' };
-  const pairs = {
-    '8 harts against 1, separate processes': [
-      { ...parallel, harts: 8 },
-      { ...parallel, harts: 1 },
-    ],
-    '8 harts against 1, all at one mutex': [await clientsRun(8, 8), await clientsRun(1, 8)],
-    '40 clients against 4': [await clientsRun(4, 40), await clientsRun(4, 4)],
-  };
-  for (const [name, runs] of Object.entries(pairs)) {
-    const [large, small] = await sideBySide(ROUNDS, ...runs.map(costOf));
-    const detail = { ours: `${large!.toFixed(2)} ns`, baseline: `${small!.toFixed(2)} ns` };
-    yield limitRow(
-      `Cost of an instruction, ${name}`,
-      large! / small!,
-      '×',
-      { must: 1.1, goal: 1 },
-      detail,
-    );
-  }
 };

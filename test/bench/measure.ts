@@ -9,7 +9,7 @@ export interface Row {
   readonly result: string;
   readonly must: string;
   readonly goal: string;
-  readonly verdict: 'goal' | 'must' | 'MISSED';
+  readonly verdict: 'goal' | 'must' | 'MISSED' | '';
 }
 
 export type Benchmark = () => AsyncIterable<Row>;

@@ -1,0 +1,77 @@
+/** Whether a guest instruction costs the host more as the guest grows. */
+import { bundledCDriver } from '../../kernel/drivers/index.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
+import { bootLinux } from '../../kernel/linux/boot.js';
+import { kfetch } from '../../kernel/user/kfetch.js';
+import { reader } from '../../kernel/user/reader.js';
+import { sleep } from '../../kernel/user/system-calls.js';
+import { buildCDriver } from '../support/c-driver.js';
+import { linuxInstallation } from '../support/linux.js';
+import { compile, measured, type PreparedGuest, prepareHere } from './guest-programs.js';
+import { clientsRun } from './machine.js';
+import { type Benchmark, limitRow, type Row, sideBySide } from './measure.js';
+
+const ROUNDS = { warming: 4, measured: 7 };
+/** Readers times guest seconds, so that each run makes about as many reads. */
+const READER_SECONDS = 320;
+
+/** The dashboard's readers, at their usual pace but with idle time skipped. */
+async function withReaders(count: number): Promise<PreparedGuest> {
+  const guest = await bootLinux(await linuxInstallation(), DEFAULT_BOOT_OPTIONS);
+  await guest.load(await buildCDriver(bundledCDriver));
+  for (let seed = 1; seed <= count; seed++) {
+    guest.start(reader(seed, { mode: () => 'paced', client: () => kfetch(), report() {} }));
+  }
+  return measured(guest, () =>
+    guest.run(sleep((READER_SECONDS / count) * 1e9), { timeout: Infinity }),
+  );
+}
+
+/** Compares the host's nanoseconds for one instruction, once the code has been translated. */
+async function costRow(
+  name: string,
+  ...guests: [large: PreparedGuest, small: PreparedGuest]
+): Promise<Row> {
+  const costs = guests.map((guest) => async () => {
+    const { milliseconds, instructions } = await guest.run();
+    return (milliseconds * 1e6) / instructions;
+  });
+  await sideBySide(ROUNDS.warming, ...costs);
+  const [large, small] = await sideBySide(ROUNDS.measured, ...costs);
+  for (const guest of guests) guest.close();
+  const detail = { ours: `${large!.toFixed(2)} ns`, baseline: `${small!.toFixed(2)} ns` };
+  return limitRow(
+    `Cost of an instruction, ${name}`,
+    large! / small!,
+    '×',
+    { must: 1.1, goal: 1 },
+    detail,
+  );
+}
+
+/** Under full contention the larger guest also runs other code, so these rows have no target. */
+const forInformation = (row: Row): Row => ({ ...row, must: '', goal: '', verdict: '' });
+
+export const scaling: Benchmark = async function* () {
+  const program = await compile('parallel');
+  const separate = (harts: number): Promise<PreparedGuest> =>
+    prepareHere({ program, args: '8 30000', harts });
+  const flooding = async (harts: number, count: number): Promise<PreparedGuest> =>
+    prepareHere(await clientsRun(harts, count));
+  yield await costRow('8 harts against 1', await separate(8), await separate(1));
+  yield await costRow('40 readers against 4', await withReaders(40), await withReaders(4));
+  yield forInformation(
+    await costRow(
+      '8 harts against 1, flooding one mutex',
+      await flooding(8, 8),
+      await flooding(1, 8),
+    ),
+  );
+  yield forInformation(
+    await costRow(
+      '40 clients against 4, flooding one mutex',
+      await flooding(4, 40),
+      await flooding(4, 4),
+    ),
+  );
+};
