@@ -27,16 +27,20 @@ export async function milliseconds(job: () => Promise<unknown>): Promise<number>
 }
 
 /** Takes the measurements in turn, so that a change in the host's load falls on all alike. */
-export async function sideBySide(
+export async function samplesOf(
   rounds: number,
   ...measurements: (() => Promise<number>)[]
-): Promise<number[]> {
+): Promise<number[][]> {
   const samples = measurements.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
     for (const [index, measure] of measurements.entries()) samples[index]!.push(await measure());
   }
-  return samples.map(median);
+  return samples;
 }
+
+/** The median of each measurement. */
+export const sideBySide = async (...args: Parameters<typeof samplesOf>): Promise<number[]> =>
+  (await samplesOf(...args)).map(median);
 
 interface Targets {
   readonly must: number;

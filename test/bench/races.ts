@@ -18,6 +18,8 @@ import { QEMU_LIMIT_MS, timeQemu } from './timed-qemu.js';
 
 const SEEDS = Array.from({ length: 20 }, (_, index) => index + 1);
 const STRESS_RUNS = 3;
+/** A run that takes longer is not repeated. */
+const LONG_STRESS_MS = 8000;
 /** A guest that says nothing for so long spins on every CPU. */
 const SILENCE_MS = 3000;
 
@@ -67,10 +69,14 @@ export const races: Benchmark = async function* () {
   for (const [name, recipe] of Object.entries(RACY)) {
     yield* await withDriver(recipe, async (quarry) => {
       const hunts = [];
-      const stresses = [];
+      const stresses: number[] = [];
       for (const seed of SEEDS) {
         hunts.push(await timeHunt(quarry, seed));
-        if (!recipe.language && stresses.length < STRESS_RUNS)
+        if (
+          !recipe.language &&
+          stresses.length < STRESS_RUNS &&
+          !stresses.some((ms) => ms > LONG_STRESS_MS)
+        )
           stresses.push(await timeStress(init, quarry.module));
       }
       const found = hunts.filter((each) => each.found).length;

@@ -9,9 +9,9 @@ import { buildCDriver } from '../support/c-driver.js';
 import { linuxInstallation } from '../support/linux.js';
 import { compile, measured, type PreparedGuest, prepareHere } from './guest-programs.js';
 import { clientsRun } from './machine.js';
-import { type Benchmark, limitRow, type Row, sideBySide } from './measure.js';
+import { type Benchmark, limitRow, type Row, samplesOf } from './measure.js';
 
-const ROUNDS = { warming: 4, measured: 7 };
+const ROUNDS = 12;
 /** Readers times guest seconds, so that each run makes about as many reads. */
 const READER_SECONDS = 320;
 
@@ -36,8 +36,8 @@ async function costRow(
     const { milliseconds, instructions } = await guest.run();
     return (milliseconds * 1e6) / instructions;
   });
-  await sideBySide(ROUNDS.warming, ...costs);
-  const [large, small] = await sideBySide(ROUNDS.measured, ...costs);
+  // Translating, and the host's other work, only ever add time; so the best round has neither.
+  const [large, small] = (await samplesOf(ROUNDS, ...costs)).map((each) => Math.min(...each));
   for (const guest of guests) guest.close();
   const detail = { ours: `${large!.toFixed(2)} ns`, baseline: `${small!.toFixed(2)} ns` };
   return limitRow(
