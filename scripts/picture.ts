@@ -17,7 +17,8 @@ async function play(tmux: Tmux, source: string): Promise<string> {
   await tmux.waitFor('Uptime:');
   for (const reload of [1, 2]) {
     await delay(2000);
-    appendFileSync(source, '\n');
+    // An edit that the build cache has seen would show a time that no real edit gets.
+    appendFileSync(source, `// ${Date.now()}\n`);
     await tmux.waitFor(`reload ${reload} in`);
   }
   for (const keys of ['p', '+'.repeat(12), '++++', '---', '+++']) {
