@@ -13,7 +13,7 @@ export const PageFlag = {
 } as const;
 const PLAIN = PageFlag.used | PageFlag.dirty;
 
-const HIGH_WORD = 2 ** 32;
+export const HIGH_WORD = 2 ** 32;
 
 /**
  * The one WebAssembly memory: the machine's tables, then RAM. An *offset* is a place in it, and a

@@ -1,7 +1,7 @@
 import { PAGE_SIZE } from './board.js';
 import type { Hart } from './hart.js';
 import { Slot } from './layout.js';
-import { type Memory, offsetOfPhysical, pageNumber } from './memory.js';
+import { HIGH_WORD, type Memory, offsetOfPhysical, pageNumber } from './memory.js';
 import { Pte, Sstatus } from './privileged.js';
 
 export const Walk = { found: 0, pageFault: 1, accessFault: 2 } as const;
@@ -16,7 +16,6 @@ const PTE_RESERVED = -1 << 22;
 const ADDRESS_LIMIT = 2 ** 38;
 /** The part of `satp.PPN` that lies in the upper word. */
 const SATP_PPN_HIGH = 0xfff;
-const HIGH_WORD = 2 ** 32;
 const EVERYTHING = Pte.V | Pte.R | Pte.W | Pte.X | Pte.A | Pte.D;
 
 /** Reads Sv39 page tables. The fields describe the last page found; a walk allocates nothing. */

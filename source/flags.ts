@@ -3,6 +3,7 @@ import type { InferredOptionTypes, Options } from 'yargs';
 import { DEFAULT_BOOT_OPTIONS } from '../kernel/guest.js';
 import { UserError } from '../kernel/user-error.js';
 import { CLIENT_FLAGS } from '../kernel/user/kfetch.js';
+import { MAX_HARTS, MAX_MEMORY_MEGABYTES, MIN_MEMORY_MEGABYTES } from '../machine/board.js';
 import type { SessionOptions } from './session/options.js';
 
 const MAX_HOSTNAME_BYTES = 64;
@@ -39,8 +40,8 @@ function checkedHostname(name: string): string {
   return name;
 }
 
-const HARTS = [1, 8] as const;
-const MEGABYTES = [64, 3072] as const;
+const HARTS = [1, MAX_HARTS] as const;
+const MEGABYTES = [MIN_MEMORY_MEGABYTES, MAX_MEMORY_MEGABYTES] as const;
 const SEEDS = [0, Number.MAX_SAFE_INTEGER] as const;
 const SCHEDULES = [1, 10_000_000] as const;
 const defaults = DEFAULT_BOOT_OPTIONS;

@@ -27,6 +27,7 @@ export const SYS = {
   sched_setaffinity: 122,
   kill: 129,
   setpriority: 140,
+  setpgid: 154,
   uname: 160,
   sethostname: 161,
   getpid: 172,
@@ -43,6 +44,7 @@ export const O_RDONLY = 0;
 export const O_WRONLY = 0o1;
 export const O_RDWR = 0o2;
 export const O_CREAT = 0o100;
+export const O_NOCTTY = 0o400;
 export const O_TRUNC = 0o1000;
 export const O_APPEND = 0o2000;
 export const O_NONBLOCK = 0o4000;
@@ -57,6 +59,8 @@ export const SIGKILL = 9;
 export const SIGPIPE = 13;
 export const SIGCHLD = 17;
 
+export const CLONE_PARENT = 0x8000;
+
 export const WNOHANG = 1;
 
 export const CLOCK_MONOTONIC = 1;
@@ -65,7 +69,6 @@ export const PRIO_PROCESS = 0;
 
 export const SYSLOG_ACTION_READ_ALL = 3;
 export const SYSLOG_ACTION_READ_CLEAR = 4;
-export const SYSLOG_ACTION_SIZE_BUFFER = 10;
 
 /** The file type within a mode. */
 export const S_IFMT = 0o170000;

@@ -30,6 +30,3 @@ export function parseBlock(text: string): Block {
   const fields = rows.flatMap(fieldIn);
   return { rows, fields, mask: fields.reduce((mask, { field }) => mask | field.bit, 0) };
 }
-
-/** The row without its label and value. */
-export const withoutField = (row: string): string => row.replace(LABELLED, '');

@@ -19,7 +19,6 @@ export const NUMBERS = {
   tgkill: 131,
   rt_sigaction: 134,
   rt_sigprocmask: 135,
-  setpgid: 154,
   getpgid: 155,
   gettimeofday: 169,
   getppid: 173,

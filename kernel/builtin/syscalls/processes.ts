@@ -1,6 +1,6 @@
 /** System calls that start, steer and end processes. */
 import { Register } from '../../../machine/isa/formats.js';
-import { AT_FDCWD, PRIO_PROCESS, SIGKILL, WNOHANG } from '../../user/abi.js';
+import { AT_FDCWD, CLONE_PARENT, PRIO_PROCESS, SIGKILL, WNOHANG } from '../../user/abi.js';
 import { Cost } from '../costs.js';
 import { findPlace } from '../fs/paths.js';
 import { RamFile } from '../fs/ram-file.js';
@@ -14,7 +14,7 @@ import type { SystemCall, SystemCalls } from './numbers.js';
 
 const Clone = {
   SIGNAL: 0xff,
-  PARENT: 0x8000,
+  PARENT: CLONE_PARENT,
   CHILD_CLEARTID: 0x20_0000,
   CHILD_SETTID: 0x100_0000,
 } as const;

@@ -1,6 +1,6 @@
 import { GuestError } from '../../guest.js';
 import type { Machine } from '../../../machine/machine.js';
-import { O_RDWR, SIGCHLD, STDERR, STDIN, STDOUT } from '../abi.js';
+import { CLONE_PARENT, O_NOCTTY, O_RDWR, SIGCHLD, STDERR, STDIN, STDOUT } from '../abi.js';
 import type { Program } from '../program.js';
 import {
   attempt,
@@ -18,9 +18,6 @@ import {
 import { GuestJob } from './guest-job.js';
 import { type Owner, Processes } from './processes.js';
 
-const SYS_SETPGID = 154;
-const CLONE_PARENT = 0x8000;
-const O_NOCTTY = 0o400;
 /** The first descriptor after the standard three. */
 const DOORBELL_FD = 3;
 const [INIT_ID, LAUNCHER_ID] = [0, 1];
@@ -172,7 +169,7 @@ export class Bridge {
 
   /** A group of its own lets one signal reach all that the job has started. */
   private *jobProcess(job: GuestJob): Program<void> {
-    yield { number: SYS_SETPGID, args: [0, 0] };
+    yield* attempt(systemCall('setpgid', [0, 0]));
     job.pid = yield* getpid();
     yield* close(DOORBELL_FD);
     yield* job.run();
