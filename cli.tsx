@@ -4,6 +4,8 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { packageRoot } from './kernel/package-root.js';
 import { ExitCode, UserError } from './kernel/user-error.js';
+import { CHECK_FLAGS, checkOptions } from './source/commands/check-flags.js';
+import { INIT_FLAGS } from './source/commands/init-flags.js';
 import * as flags from './source/flags.js';
 import { Interruption } from './source/interruption.js';
 import type { SessionOptions } from './source/session/options.js';
@@ -12,7 +14,7 @@ import { filterControls } from './source/text/control-filter.js';
 
 const DRIVER = {
   type: 'string',
-  describe: 'A .ts file, a .c file or a folder (default: the bundled driver)',
+  describe: 'A .ts, .c or .ko file, a folder or a .zip (default: the bundled driver)',
 } as const;
 const { version } = JSON.parse(readFileSync(path.join(packageRoot, 'package.json'), 'utf8')) as {
   version: string;
@@ -75,15 +77,14 @@ const cli = yargs(words)
     (command) =>
       command
         .positional('drivers', { ...DRIVER, array: true })
-        .options(flags.CHECK_FLAGS)
+        .options(CHECK_FLAGS)
         .options(flags.GUEST_FLAGS)
         .options(flags.hidden(flags.WATCH_FLAGS))
         .example('$0 check hw3', 'Grade one driver')
         .example('$0 check class/* --csv grades.csv', 'Grade several'),
     async (argv) => {
-      const { drivers = [], json, junit, csv } = argv;
       const { checkCommand } = await import('./source/commands/check.js');
-      exitCode = await checkCommand(flags.sessionOptions(argv), { drivers, json, junit, csv });
+      exitCode = await checkCommand(flags.sessionOptions(argv), checkOptions(argv));
     },
   )
   .command(
@@ -108,14 +109,10 @@ const cli = yargs(words)
     (command) =>
       command
         .positional('folder', { type: 'string', demandOption: true, describe: 'Where to write it' })
-        .option('lang', {
-          choices: ['c', 'ts'] as const,
-          default: 'c' as const,
-          describe: "The driver's language",
-        }),
-    async ({ folder, lang }) => {
+        .options(INIT_FLAGS),
+    async (argv) => {
       const { initCommand } = await import('./source/commands/init.js');
-      exitCode = await initCommand({ folder, lang });
+      exitCode = await initCommand(argv);
     },
   )
   .command(
@@ -127,18 +124,18 @@ const cli = yargs(words)
         default: false,
         describe: 'Print image, kdir and release as JSON',
       }),
-    async ({ linuxSource, crossCompile, json }) => {
+    async (argv) => {
       const { setupCommand } = await import('./source/commands/setup.js');
-      exitCode = await setupCommand({ linuxSource, crossCompile, json });
+      exitCode = await setupCommand({ ...flags.setupOptions(argv), json: argv.json });
     },
   )
   .command(
     'doctor',
     'Say what was found, what is missing and how to get it',
     flags.SETUP_FLAGS,
-    async ({ linuxSource, crossCompile }) => {
+    async (argv) => {
       const { doctorCommand } = await import('./source/commands/doctor.js');
-      exitCode = await doctorCommand({ linuxSource, crossCompile });
+      exitCode = await doctorCommand(flags.setupOptions(argv));
     },
   )
   .parserConfiguration({ 'greedy-arrays': false, 'dot-notation': false, 'populate--': true })

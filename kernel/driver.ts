@@ -19,6 +19,8 @@ export interface ModuleImage {
   /** The name that `lsmod` shows. */
   readonly name: string;
   readonly bytes: Uint8Array;
+  /** What `insmod` passes to it, each `name=value`. */
+  readonly parameters?: readonly string[];
   /**
    * The user's source files as they were built, by the file name that the module's debug
    * information gives them. Files that are not listed, such as kernel headers, are not the user's.
@@ -43,6 +45,14 @@ export interface MakefileTrial {
   /** The last lines of make's complaint. */
   readonly log?: readonly string[];
 }
+
+/**
+ * How to build a driver that is someone else's code.
+ * - `sandbox`: every tool runs under bubblewrap.
+ * - `own-makefile`: there is no sandbox, so the driver's Makefiles are not run, and ours builds its C.
+ * - `trusted`: there is no sandbox, and the user has said to build it like their own.
+ */
+export type Isolation = 'sandbox' | 'own-makefile' | 'trusted';
 
 /** The user's driver, and the way to build it for one kernel. */
 export interface DriverProject {

@@ -1,6 +1,7 @@
 import type { ModuleImage, SourceLine } from './driver.js';
 import type { FatalFault, Fault, Leak } from './fault.js';
 import type { Cast, Stage } from './schedule.js';
+import type { Terminal, TerminalSize } from './terminal.js';
 import type { Program } from './user/program.js';
 
 /** Guest time, in nanoseconds since boot. It is counted in instructions, not by the host's clock. */
@@ -137,10 +138,10 @@ export interface Guest {
   start<Result>(program: Program<Result>): Job<Result>;
 
   /**
-   * A real `insmod`, after which the module's locks are observed. `parameters` are `name=value`.
+   * A real `insmod`, after which the module's locks are observed.
    * Rejects with a `UserError` that gives the kernel's reason, or with a `GuestError`.
    */
-  load(module: ModuleImage, parameters?: readonly string[]): Promise<void>;
+  load(module: ModuleImage): Promise<void>;
   /** A real `rmmod`. Rejects like `load`. */
   unload(name: string): Promise<void>;
 
@@ -165,6 +166,12 @@ export interface Guest {
   checkpoint(): Promise<Checkpoint>;
   /** Takes over the guest until the stage is closed. It needs `hartsFor(cast.clients)` harts. */
   stage(cast: Cast): Stage;
+
+  /**
+   * Starts the shell of the user's initramfs on the serial console, as a job. A shell that exits is
+   * started again. Absent from a guest with no such initramfs.
+   */
+  readonly openConsole?: (size: TerminalSize, onOutput: (bytes: Uint8Array) => void) => Terminal;
 
   /** Stops the machine. Pending jobs reject. */
   dispose(): void;

@@ -127,12 +127,12 @@ export abstract class MachineGuest implements Guest {
     };
   }
 
-  async load(module: ModuleImage, parameters: readonly string[] = []): Promise<void> {
+  async load(module: ModuleImage): Promise<void> {
     this.hasFaulted = false;
     const lines: LogLine[] = [];
     const stopListening = this.log.listen((line) => lines.push(line));
     try {
-      const error = await this.run(attempt(insmod(this.prepareModule(module), parameters)));
+      const error = await this.run(attempt(insmod(this.prepareModule(module), module.parameters)));
       if (error instanceof SystemCallError) throw explainLoadFailure(module.name, error, lines);
     } finally {
       stopListening();

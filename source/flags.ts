@@ -1,6 +1,7 @@
 /** The flags that commands share, and the checks on their values. */
 import type { InferredOptionTypes, Options } from 'yargs';
 import { DEFAULT_BOOT_OPTIONS } from '../kernel/guest.js';
+import type { SetupOptions } from '../kernel/linux/setup/index.js';
 import { UserError } from '../kernel/user-error.js';
 import { CLIENT_FLAGS } from '../kernel/user/kfetch.js';
 import { MAX_HARTS, MAX_MEMORY_MEGABYTES, MIN_MEMORY_MEGABYTES } from '../machine/board.js';
@@ -13,11 +14,24 @@ function last(value: string | string[]): string {
   return String([value].flat().at(-1));
 }
 
-function text(describe: string, group: string): Options & { type: 'string'; coerce: typeof last } {
+export function text(
+  describe: string,
+  group: string,
+): Options & { type: 'string'; coerce: typeof last } {
   return { type: 'string', requiresArg: true, coerce: last, describe, group };
 }
 
-function wholeNumber(
+function list(describe: string, group: string): Options & { type: 'string'; array: true } {
+  return {
+    type: 'string',
+    array: true,
+    requiresArg: true,
+    describe: `${describe}; may be repeated`,
+    group,
+  };
+}
+
+export function wholeNumber(
   flag: string,
   value: string,
   [least, most]: readonly [number, number],
@@ -40,6 +54,14 @@ function checkedHostname(name: string): string {
   return name;
 }
 
+/** A name alone switches a `bool` parameter on. */
+function checkedParameter(parameter: string): string {
+  if (/^[\w.-]+(=[^"\0]*)?$/.test(parameter)) return parameter;
+  throw new UserError(
+    `--param takes name=value, with no double quote in the value, not ${JSON.stringify(parameter)}.`,
+  );
+}
+
 const HARTS = [1, MAX_HARTS] as const;
 const MEGABYTES = [MIN_MEMORY_MEGABYTES, MAX_MEMORY_MEGABYTES] as const;
 const SEEDS = [0, Number.MAX_SAFE_INTEGER] as const;
@@ -48,6 +70,7 @@ const defaults = DEFAULT_BOOT_OPTIONS;
 
 export const SETUP_FLAGS = {
   'linux-source': text('Build the kernel from this source folder or archive', 'Kernel:'),
+  kconfig: list('Build the kernel with this NAME=value, or file of them, as well', 'Kernel:'),
   'cross-compile': text("The cross compiler's prefix, such as riscv64-linux-gnu-", 'Kernel:'),
 };
 
@@ -58,18 +81,16 @@ export const GUEST_FLAGS = {
     'Guest:',
   ),
   hostname: text(`The guest's name (default ${defaults.hostname})`, 'Guest:'),
-  copy: {
-    type: 'string',
-    array: true,
-    requiresArg: true,
-    describe: "Copy a file into the guest's /; may be repeated",
-    group: 'Guest:',
-  },
+  param: list('A module parameter, as name=value', 'Guest:'),
+  copy: list("Copy a file into the guest's /", 'Guest:'),
   linux: {
     type: 'boolean',
     describe: 'Run the bundled C driver on Linux, not the TypeScript one',
     group: 'Kernel:',
   },
+  kernel: text('Boot this Image, which may be gzipped', 'Kernel:'),
+  kdir: text('Build against this devkit, the prepared tree of that kernel', 'Kernel:'),
+  initrd: text('Unpack this initramfs in the guest, and offer its shell', 'Kernel:'),
   append: text("Add to the kernel's command line", 'Kernel:'),
   ...SETUP_FLAGS,
 } satisfies Record<string, Options>;
@@ -84,22 +105,18 @@ export const RUN_FLAGS = {
   exec: text('Run these guest shell commands instead of the client', 'Run:'),
 };
 
-export const CHECK_FLAGS = {
-  json: {
-    type: 'boolean',
-    default: false,
-    describe: 'Print the results as JSON',
-    group: 'Reports:',
-  },
-  junit: text('Also write them to this file as JUnit XML', 'Reports:'),
-  csv: text('Also write them to this file as CSV', 'Reports:'),
-} satisfies Record<string, Options>;
+export const JSON_FLAG = {
+  type: 'boolean',
+  default: false,
+  describe: 'Print the results as JSON',
+  group: 'Reports:',
+} satisfies Options;
 
 export const HUNT_FLAGS = {
   seed: text('Which schedules to try (default 1)', 'Search:'),
   schedules: text('How many to try at most (default 1000)', 'Search:'),
   replay: text("Run a finding's schedule again, by its token", 'Search:'),
-  json: CHECK_FLAGS.json,
+  json: JSON_FLAG,
 } satisfies Record<string, Options>;
 
 export const WATCH_FLAGS = {
@@ -123,6 +140,14 @@ export function hidden<Flags extends Record<string, Options>>(flags: Flags): Fla
   ) as Flags;
 }
 
+export function setupOptions(flags: InferredOptionTypes<typeof SETUP_FLAGS>): SetupOptions {
+  return {
+    linuxSource: flags['linux-source'],
+    crossCompile: flags['cross-compile'],
+    kconfig: flags.kconfig,
+  };
+}
+
 export function sessionOptions(
   flags: InferredOptionTypes<typeof GUEST_FLAGS> & { driver?: string },
 ): SessionOptions {
@@ -135,8 +160,11 @@ export function sessionOptions(
     copy: flags.copy ?? [],
     linux: flags.linux,
     append: flags.append,
-    linuxSource: flags['linux-source'],
-    crossCompile: flags['cross-compile'],
+    parameters: (flags.param ?? []).map(checkedParameter),
+    kernel: flags.kernel,
+    kdir: flags.kdir,
+    initrd: flags.initrd,
+    ...setupOptions(flags),
   };
 }
 

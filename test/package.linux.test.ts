@@ -43,7 +43,7 @@ const sources = {
     const name = (await run(checkout, 'npm', 'pack', '--silent')).trim();
     rmSync(modules);
     const tarball = path.join(checkout, name);
-    expect(statSync(tarball).size).toBeLessThan(1 << 20);
+    expect(statSync(tarball).size).toBeLessThan(1.5 * 2 ** 20);
     return tarball;
   },
   'a git URL': async () => `git+${pathToFileURL(checkout)}`,

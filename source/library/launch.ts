@@ -47,6 +47,7 @@ export async function launch(
     memoryMegabytes: options.memoryMegabytes ?? defaults.memoryMegabytes,
     hostname: options.hostname ?? defaults.hostname,
     copy: options.copy ?? [],
+    parameters: options.parameters,
   };
   await Promise.all([checkTarget(session), checkCopiedFiles(session)]);
   const { project, boot } = await openTarget(session, {});
@@ -54,7 +55,7 @@ export async function launch(
   const guest = await boot();
   try {
     await copyFiles(guest, session.copy);
-    await guest.load(module, options.parameters);
+    await guest.load(module);
     return new RunningDriver(guest, module.name);
   } catch (error) {
     guest.dispose();

@@ -44,12 +44,12 @@ const builtin = (driver: string, options: SessionOptions): Choice => ({
 const linux = (driver: string, options: SessionOptions): Choice => ({
   check: async () => (await import('../../kernel/linux/build/index.js')).checkCDriverPath(driver),
   async open(job) {
-    const { linuxSource, crossCompile, append } = options;
+    const { linuxSource, crossCompile, kconfig, append } = options;
     const { ensureLinux } = await import('../../kernel/linux/setup/index.js');
     const { openCDriver } = await import('../../kernel/linux/build/index.js');
-    const installation = await ensureLinux({ linuxSource, crossCompile, ...job });
+    const installation = await ensureLinux({ linuxSource, crossCompile, kconfig, ...job });
     return {
-      project: await openCDriver(driver, installation),
+      project: await openCDriver(driver, installation, options.isolation),
       async boot(changes) {
         const { bootLinux } = await import('../../kernel/linux/boot.js');
         return bootLinux(installation, { ...bootOptionsOf(options), append, ...changes });
@@ -63,6 +63,10 @@ function linuxFlag(options: SessionOptions): string | undefined {
   const flags = {
     '--linux': options.linux || undefined,
     '--append': options.append,
+    '--kernel': options.kernel,
+    '--kdir': options.kdir,
+    '--initrd': options.initrd,
+    '--kconfig': options.kconfig,
     '--linux-source': options.linuxSource,
     '--cross-compile': options.crossCompile,
   };
@@ -92,6 +96,16 @@ export async function checkTarget(options: SessionOptions): Promise<void> {
   await (await choose(options)).check();
 }
 
+function passParameters(project: DriverProject, parameters?: readonly string[]): void {
+  const build = project.build.bind(project);
+  project.build = async (signal) => {
+    const result = await build(signal);
+    return { ...result, module: result.module && { ...result.module, parameters } };
+  };
+}
+
 export async function openTarget(options: SessionOptions, job: LongJobOptions): Promise<Target> {
-  return (await choose(options)).open(job);
+  const target = await (await choose(options)).open(job);
+  passParameters(target.project, options.parameters);
+  return target;
 }

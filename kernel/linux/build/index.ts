@@ -1,4 +1,4 @@
-import type { DriverProject } from '../../driver.js';
+import type { DriverProject, Isolation } from '../../driver.js';
 import type { LinuxInstallation } from '../installation.js';
 import { CDriver } from './c-driver.js';
 import { readDriverSources, resolveDriverPath } from './driver-sources.js';
@@ -10,7 +10,11 @@ export async function checkCDriverPath(path: string): Promise<void> {
 }
 
 /** Opens a driver's folder or its `.c` file. Nothing is built until `build` is called. */
-export async function openCDriver(path: string, linux: LinuxInstallation): Promise<DriverProject> {
+export async function openCDriver(
+  path: string,
+  linux: LinuxInstallation,
+  _isolation?: Isolation,
+): Promise<DriverProject> {
   const location = await resolveDriverPath(path);
   return new CDriver(location, readDriverSources(location), new ModuleBuilder(linux));
 }

@@ -10,6 +10,8 @@ export interface SetupOptions {
   readonly linuxSource?: string;
   /** The prefix of the cross compiler. Default: one on PATH, or else apt's. */
   readonly crossCompile?: string;
+  /** More options for the kernel, each `NAME=value` or the path of a file of them. */
+  readonly kconfig?: readonly string[];
 }
 
 /** The installation for these options, if the cache holds it. Builds and runs nothing. */

@@ -19,7 +19,6 @@ import { following, recording, type Script, type Stretch } from './script.js';
 export interface Quarry {
   readonly boot: (changes: Partial<BootOptions>) => Promise<Guest>;
   readonly module: ModuleImage;
-  readonly parameters?: readonly string[];
 }
 
 interface ReadBlock {
@@ -89,11 +88,11 @@ export class Arena {
     }
   }
 
-  async load({ module, parameters = [] }: Quarry): Promise<void> {
+  async load({ module }: Quarry): Promise<void> {
     const { guest } = this;
-    await guest.load(module, parameters);
+    await guest.load(module);
     this.start = await guest.checkpoint();
-    this.setting = [...(await guest.run(describeGuest())), ...parameters];
+    this.setting = [...(await guest.run(describeGuest())), ...(module.parameters ?? [])];
   }
 
   /** Learns what a lone client gets for each mask. Rejects with whatever stops that client. */

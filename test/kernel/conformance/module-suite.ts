@@ -5,7 +5,7 @@ import { outcome, sh, type Subject, useGuest } from './subject.js';
 export function describeModules(subject: Subject): void {
   describe('a module', () => {
     const bench = useGuest(subject, 'probe', { load: false });
-    const load = (...parameters: string[]) => bench.guest.load(bench.module, parameters);
+    const load = (...parameters: string[]) => bench.guest.load({ ...bench.module, parameters });
 
     it('takes parameters, shows them in /sys, and lets one be changed', async () => {
       await load('count=0x1f', 'loud', 'label=a b', 'unknown=1');

@@ -56,7 +56,7 @@ export class FaultyGuest {
   }
 
   load(fault: string, where = 'read'): Promise<void> {
-    return this.guest.load(this.module, [`fault=${fault}`, `where=${where}`]);
+    return this.guest.load({ ...this.module, parameters: [`fault=${fault}`, `where=${where}`] });
   }
 
   unload(): Promise<void> {
