@@ -1,12 +1,16 @@
 /** Numbers and flags of Linux's system calls on riscv64, by their names in its headers. */
 
 export const SYS = {
+  getcwd: 17,
   dup: 23,
   dup3: 24,
+  mknodat: 33,
   mkdirat: 34,
   unlinkat: 35,
+  umount2: 39,
   mount: 40,
   chdir: 49,
+  fchmodat: 53,
   openat: 56,
   close: 57,
   pipe2: 59,
@@ -26,6 +30,7 @@ export const SYS = {
   syslog: 116,
   sched_setaffinity: 122,
   kill: 129,
+  rt_sigaction: 134,
   setpriority: 140,
   setpgid: 154,
   uname: 160,
@@ -39,6 +44,7 @@ export const SYS = {
 
 export const AT_FDCWD = -100;
 export const AT_SYMLINK_NOFOLLOW = 0x100;
+export const AT_REMOVEDIR = 0x200;
 
 export const O_RDONLY = 0;
 export const O_WRONLY = 0o1;
@@ -55,9 +61,13 @@ export const STDIN = 0;
 export const STDOUT = 1;
 export const STDERR = 2;
 
+export const SIGINT = 2;
 export const SIGKILL = 9;
 export const SIGPIPE = 13;
 export const SIGCHLD = 17;
+
+export const SIG_DFL = 0;
+export const SIG_IGN = 1;
 
 export const CLONE_PARENT = 0x8000;
 

@@ -1,7 +1,7 @@
-/** System calls that describe files, with the structures that they fill on riscv64. */
-import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, O_DIRECTORY, O_RDONLY } from './abi.js';
+/** System calls that describe and change files, with the structures that they fill on riscv64. */
+import * as abi from './abi.js';
 import type { Program } from './program.js';
-import { callForOutput, cString, withFile } from './system-calls.js';
+import { callForOutput, cString, systemCall, withFile } from './system-calls.js';
 
 /** `struct stat` */
 const STAT = { outputLength: 128 };
@@ -11,11 +11,34 @@ const ST_SIZE = 48;
 
 /** `struct linux_dirent64` */
 const D_RECLEN = 16;
+const D_TYPE = 18;
 const D_NAME = 19;
 
 const PAGE = { outputLength: 4096 };
 
+const FILE_TYPES = {
+  [abi.S_IFIFO]: 'fifo',
+  [abi.S_IFCHR]: 'character',
+  [abi.S_IFDIR]: 'folder',
+  [abi.S_IFBLK]: 'block',
+  [abi.S_IFREG]: 'file',
+  [abi.S_IFLNK]: 'link',
+  [abi.S_IFSOCK]: 'socket',
+} as const;
+
+export type FileType = (typeof FILE_TYPES)[keyof typeof FILE_TYPES];
+
+const typeOfMode = (mode: number): FileType =>
+  FILE_TYPES[(mode & abi.S_IFMT) as keyof typeof FILE_TYPES] ?? 'file';
+
+export interface FolderEntry {
+  readonly name: string;
+  /** Of the entry itself, so a link to a folder is a `link`. */
+  readonly type: FileType;
+}
+
 export interface FileStatus {
+  readonly type: FileType;
   readonly mode: number;
   readonly size: number;
   /** The numbers of a device node. */
@@ -25,8 +48,10 @@ export interface FileStatus {
 
 function decodeStatus({ output }: { output: Buffer }): FileStatus {
   const device = output.readUInt32LE(ST_RDEV);
+  const mode = output.readUInt32LE(ST_MODE);
   return {
-    mode: output.readUInt32LE(ST_MODE),
+    type: typeOfMode(mode),
+    mode,
     size: Number(output.readBigInt64LE(ST_SIZE)),
     major: (device >>> 8) & 0xfff,
     minor: (device & 0xff) | ((device >>> 12) & 0xfff00),
@@ -34,11 +59,11 @@ function decodeStatus({ output }: { output: Buffer }): FileStatus {
 }
 
 export function* stat(path: string, flags = 0): Program<FileStatus> {
-  return decodeStatus(yield* callForOutput('newfstatat', [AT_FDCWD, path, STAT, flags]));
+  return decodeStatus(yield* callForOutput('newfstatat', [abi.AT_FDCWD, path, STAT, flags]));
 }
 
 export function lstat(path: string): Program<FileStatus> {
-  return stat(path, AT_SYMLINK_NOFOLLOW);
+  return stat(path, abi.AT_SYMLINK_NOFOLLOW);
 }
 
 export function* fstat(fd: number): Program<FileStatus> {
@@ -47,7 +72,7 @@ export function* fstat(fd: number): Program<FileStatus> {
 
 export function* readlink(path: string): Program<string> {
   const { value, output } = yield* callForOutput('readlinkat', [
-    AT_FDCWD,
+    abi.AT_FDCWD,
     path,
     PAGE,
     PAGE.outputLength,
@@ -55,16 +80,55 @@ export function* readlink(path: string): Program<string> {
   return output.toString('utf8', 0, value);
 }
 
-/** The names in a folder, with `.` and `..`, in the kernel's order. */
-export function listFolder(path: string): Program<string[]> {
-  return withFile(path, O_RDONLY | O_DIRECTORY, function* (fd) {
-    const names: string[] = [];
+/** The entries of a folder, with `.` and `..`, in the kernel's order. */
+function allEntries(path: string): Program<FolderEntry[]> {
+  return withFile(path, abi.O_RDONLY | abi.O_DIRECTORY, function* (fd) {
+    const entries: FolderEntry[] = [];
     for (;;) {
       const { value, output } = yield* callForOutput('getdents64', [fd, PAGE, PAGE.outputLength]);
-      if (value === 0) return names;
+      if (value === 0) return entries;
       for (let entry = 0; entry < value; entry += output.readUInt16LE(entry + D_RECLEN)) {
-        names.push(cString(output.subarray(entry + D_NAME)));
+        entries.push({
+          name: cString(output.subarray(entry + D_NAME)),
+          // `d_type` is the top four bits of the mode.
+          type: typeOfMode(output.readUInt8(entry + D_TYPE) << 12),
+        });
       }
     }
   });
+}
+
+/** The names in a folder, with `.` and `..`, in the kernel's order. */
+export function* listFolder(path: string): Program<string[]> {
+  return (yield* allEntries(path)).map(({ name }) => name);
+}
+
+/** The entries of a folder, without `.` and `..`, sorted by name. */
+export function* readFolder(path: string): Program<FolderEntry[]> {
+  return (yield* allEntries(path))
+    .filter(({ name }) => name !== '.' && name !== '..')
+    .sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+export function* chdir(path: string): Program<void> {
+  yield* systemCall('chdir', [path]);
+}
+
+/** The working folder, free of links. */
+export function* getcwd(): Program<string> {
+  return cString((yield* callForOutput('getcwd', [PAGE, PAGE.outputLength])).output);
+}
+
+export function* chmod(path: string, mode: number): Program<void> {
+  yield* systemCall('fchmodat', [abi.AT_FDCWD, path, mode]);
+}
+
+/** `mode` holds the type, such as `S_IFCHR`. */
+export function* mknod(path: string, mode: number, major = 0, minor = 0): Program<void> {
+  const device = ((minor & 0xff) | (major << 8) | ((minor & ~0xff) << 12)) >>> 0;
+  yield* systemCall('mknodat', [abi.AT_FDCWD, path, mode, device]);
+}
+
+export function* rmdir(path: string): Program<void> {
+  yield* systemCall('unlinkat', [abi.AT_FDCWD, path, abi.AT_REMOVEDIR]);
 }

@@ -11,6 +11,7 @@ const MAX_ERRNO = 4095;
 /** The most that `readFile` and `writeAll` move in one call. */
 const CHUNK_BYTES = 256 * 1024;
 const UTSNAME_FIELD_BYTES = 65;
+const SIGSET_BYTES = 8;
 
 export function* systemCall(
   name: keyof typeof abi.SYS,
@@ -185,6 +186,12 @@ export function* wait(pid = -1, options = 0): Program<ChildEnd> {
 
 export function* kill(pid: number, signal: number = abi.SIGKILL): Program<void> {
   yield* systemCall('kill', [pid, signal]);
+}
+
+export function* ignoreSignal(signal: number): Program<void> {
+  // `struct sigaction`: the handler, the flags and the mask.
+  const action = new Uint8Array(BigInt64Array.of(BigInt(abi.SIG_IGN), 0n, 0n).buffer);
+  yield* systemCall('rt_sigaction', [signal, action, 0, SIGSET_BYTES]);
 }
 
 export type Utsname = Record<'sysname' | 'nodename' | 'release' | 'version' | 'machine', string>;

@@ -1,7 +1,7 @@
 /** System calls on names and folders. */
 import { PAGE_SIZE } from '../../../machine/board.js';
 import { MAJOR, MINOR } from '../../drivers/api/fs.js';
-import { AT_FDCWD, AT_SYMLINK_NOFOLLOW, S_IFMT } from '../../user/abi.js';
+import { AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFMT } from '../../user/abi.js';
 import { Folder, Link, type Node } from '../fs/nodes.js';
 import { findNode, findPlace } from '../fs/paths.js';
 import { getString, putBytes } from '../memory/user-access.js';
@@ -10,7 +10,6 @@ import { fail, type Work } from '../work.js';
 import { fileOf, UMASK } from './files.js';
 import type { SystemCalls } from './numbers.js';
 
-const AT_REMOVEDIR = 0x200;
 const AT_EMPTY_PATH = 0x1000;
 const X_OK = 1;
 /** Offsets in `struct stat` and `struct linux_dirent64`. */

@@ -5,7 +5,6 @@ import type { Work } from '../work.js';
 /** The calls of our own guest programs, and those that a static C library adds. */
 export const NUMBERS = {
   ...SYS,
-  getcwd: 17,
   fcntl: 25,
   ioctl: 29,
   faccessat: 48,
@@ -17,7 +16,6 @@ export const NUMBERS = {
   sched_getaffinity: 123,
   sched_yield: 124,
   tgkill: 131,
-  rt_sigaction: 134,
   rt_sigprocmask: 135,
   getpgid: 155,
   gettimeofday: 169,

@@ -1,6 +1,14 @@
 /** System calls that start, steer and end processes. */
 import { Register } from '../../../machine/isa/formats.js';
-import { AT_FDCWD, CLONE_PARENT, PRIO_PROCESS, SIGKILL, WNOHANG } from '../../user/abi.js';
+import {
+  AT_FDCWD,
+  CLONE_PARENT,
+  PRIO_PROCESS,
+  SIG_DFL,
+  SIG_IGN,
+  SIGKILL,
+  WNOHANG,
+} from '../../user/abi.js';
 import { Cost } from '../costs.js';
 import { findPlace } from '../fs/paths.js';
 import { RamFile } from '../fs/ram-file.js';
@@ -20,7 +28,6 @@ const Clone = {
 } as const;
 /** Any other flag would share something with the child, as a thread does. */
 const KNOWN_CLONE_FLAGS = Object.values(Clone).reduce((all, bits) => all | bits, 0);
-const [SIG_DFL, SIG_IGN] = [0, 1];
 const MOST_ARGUMENT_BYTES = 128 * 1024;
 const [LEAST_NICE, MOST_NICE] = [-20, 19];
 

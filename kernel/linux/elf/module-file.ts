@@ -20,6 +20,8 @@ const R_RISCV_CALL_PLT = 19;
 const AUIPC_BYTES = 4;
 const JALR_RD_MASK = 0x1f << 7;
 
+export type ModinfoEntry = readonly [key: string, value: string];
+
 export interface ModuleSection {
   readonly index: number;
   readonly name: string;
@@ -47,6 +49,8 @@ export class ModuleFile {
   /** The name that `lsmod` shows. */
   readonly name: string;
   readonly vermagic: string;
+  /** The entries of `.modinfo` in the file's order. A key such as `parm` or `alias` may repeat. */
+  readonly modinfo: readonly ModinfoEntry[];
   /** Each is at its own index. */
   readonly sections: readonly ModuleSection[];
 
@@ -65,14 +69,23 @@ export class ModuleFile {
       writable: (flags & SectionFlag.write) !== 0,
     }));
 
-    const modinfo = new TextDecoder().decode(this.elf.sectionNamed('.modinfo')?.data).split('\0');
+    this.modinfo = new TextDecoder()
+      .decode(this.elf.sectionNamed('.modinfo')?.data)
+      .split('\0')
+      .filter((text) => text.includes('='))
+      .map((text) => [text.slice(0, text.indexOf('=')), text.slice(text.indexOf('=') + 1)]);
     const field = (key: string): string => {
-      const entry = modinfo.find((text) => text.startsWith(`${key}=`));
-      if (entry === undefined) throw damaged(`it has no ${key} in .modinfo, as a .ko file has`);
-      return entry.slice(key.length + 1);
+      const value = this.info(key);
+      if (value === undefined) throw damaged(`it has no ${key} in .modinfo, as a .ko file has`);
+      return value;
     };
     this.name = field('name');
     this.vermagic = field('vermagic');
+  }
+
+  /** The first value of a key in `.modinfo`, such as `license`. */
+  info(key: string): string | undefined {
+    return this.modinfo.find(([name]) => name === key)?.[1];
   }
 
   externalCalls(): ExternalCall[] {
