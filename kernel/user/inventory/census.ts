@@ -1,0 +1,59 @@
+/** The names in /dev, /proc and /sys. Taking them follows no link and reads no driver's file. */
+import path from 'node:path/posix';
+import { type FolderEntry, readFolder } from '../files.js';
+import type { Program } from '../program.js';
+import { orElse, readText } from './fallbacks.js';
+
+const ROOTS = ['/dev', '/proc', '/sys'];
+const PROCESS = /^\/proc\/\d+$/;
+
+/**
+ * The kernel's own folders to which no module adds. They hold most of a large kernel's /sys. A new
+ * folder of such a name is searched like any other.
+ */
+const SETTLED = new RegExp(
+  `^(${[
+    '/proc/(irq|sys/net|tty|fs)/.+',
+    '/sys/(dev|firmware/devicetree|kernel/(irq|slab|tracing))',
+    '/sys/(module|class|kernel/debug|kernel/mm|devices/system/cpu/cpu\\d+)/.+',
+    '/sys/bus/[^/]+/(devices|drivers/.+)',
+    '/sys/devices/virtual/[^/]+/.+',
+    '/sys/devices/.+/(power|tty)',
+  ].join('|')})$`,
+);
+
+/** A module may create folders without end. */
+const MOST_FOLDERS = 5000;
+
+export interface Census {
+  /** The entries of each folder that was searched, by name. */
+  readonly folders: ReadonlyMap<string, ReadonlyMap<string, FolderEntry>>;
+  /** The rows of /proc/devices for character devices, such as `247 kfetch`. */
+  readonly majors: readonly string[];
+}
+
+/** Whether a file is missing from the clean guest. What lies in a settled folder never is. */
+export function isAdded(clean: Census, file: string): boolean {
+  const parent = path.dirname(file);
+  if (parent === '/' || PROCESS.test(file)) return false;
+  const names = clean.folders.get(parent);
+  return names ? !names.has(path.basename(file)) : isAdded(clean, parent);
+}
+
+/** `clean` is the census of a guest without a module, unless this is to be that one. */
+export function* takeCensus(clean?: Census): Program<Census> {
+  const folders = new Map<string, ReadonlyMap<string, FolderEntry>>();
+  const pending = [...ROOTS];
+  for (const folder of pending) {
+    if (folders.size === MOST_FOLDERS) break;
+    const entries = yield* orElse(readFolder(folder), []);
+    folders.set(folder, new Map(entries.map((entry) => [entry.name, entry])));
+    for (const { name, type } of entries) {
+      const child = `${folder}/${name}`;
+      if (type !== 'folder' || PROCESS.test(child)) continue;
+      if (!SETTLED.test(child) || (clean && isAdded(clean, child))) pending.push(child);
+    }
+  }
+  const [characterDevices = ''] = (yield* readText('/proc/devices')).split('Block devices:');
+  return { folders, majors: characterDevices.match(/\d+ .+/g) ?? [] };
+}

@@ -1,0 +1,44 @@
+import { type FileType, lstat, stat } from '../files.js';
+import type { Program } from '../program.js';
+import { type Census, isAdded } from './census.js';
+import { type Deferrals, roleOfFolder, statusOf } from './device-model.js';
+import type { Entry, Role } from './entry.js';
+import { orElse, targetOf } from './fallbacks.js';
+
+const FILE_ROLES: readonly (readonly [RegExp, Role])[] = [
+  [/^\/proc\//, 'proc'],
+  [/^\/sys\/module\/[^/]+\/parameters\//, 'parameter'],
+  [/^\/sys\/kernel\/debug\//, 'debugfs'],
+  [/^\/sys\//, 'attribute'],
+];
+
+const isNode = (type: FileType): boolean => type === 'character' || type === 'block';
+
+export function roleOfFile(file: string, type: FileType): Role | undefined {
+  if (isNode(type)) return 'node';
+  return type === 'file' ? FILE_ROLES.find(([pattern]) => pattern.test(file))?.[1] : undefined;
+}
+
+/** Says what is at a path whose folder is free of links. Gives nothing if it has gone. */
+export function* describe(
+  path: string,
+  clean: Census,
+  deferrals: Deferrals,
+): Program<Entry | undefined> {
+  const own = yield* orElse(lstat(path), undefined);
+  if (!own) return undefined;
+  const target = own.type === 'link' ? yield* targetOf(path) : undefined;
+  const { type, mode, major, minor } = target ? yield* orElse(stat(path), own) : own;
+  const real = target ?? path;
+  const role = type === 'folder' ? yield* roleOfFolder(real) : roleOfFile(real, type);
+  return {
+    path,
+    target,
+    type,
+    permissions: mode & 0o777,
+    device: isNode(type) ? { major, minor } : undefined,
+    role,
+    status: yield* statusOf(real, role, deferrals),
+    isAdded: isAdded(clean, path) || isAdded(clean, real),
+  };
+}

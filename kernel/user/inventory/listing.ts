@@ -1,0 +1,54 @@
+/** Folders, for browsing. */
+import path from 'node:path/posix';
+import { readFolder } from '../files.js';
+import type { Program } from '../program.js';
+import { type Census, isAdded } from './census.js';
+import { describe } from './describe.js';
+import { type Deferrals, readDeferrals } from './device-model.js';
+import { type Entry, realPath } from './entry.js';
+import { namesIn } from './fallbacks.js';
+
+/** Of a larger folder the rest have only a name and a type, since each takes several calls. */
+const MOST_DESCRIBED = 1000;
+
+const LANDMARKS = ['/sys/bus', '/sys/class', '/sys/class/devlink', '/sys/devices'];
+const ROOTS = ['/sys/kernel/debug', '/sys', '/proc', '/dev'];
+
+function* describeAll(paths: string[], clean: Census, deferrals: Deferrals): Program<Entry[]> {
+  const entries: Entry[] = [];
+  for (const file of paths) {
+    const entry = yield* describe(file, clean, deferrals);
+    if (entry) entries.push(entry);
+  }
+  return entries;
+}
+
+/** Folders come before files. The folder's path must be free of links. */
+export function* listEntries(folder: string, clean: Census): Program<Entry[]> {
+  const plain = (yield* readFolder(folder)).map(({ name, type }): Entry => {
+    const file = path.join(folder, name);
+    return { path: file, type, isAdded: isAdded(clean, file) };
+  });
+  const first = plain.slice(0, MOST_DESCRIBED).map(realPath);
+  const entries = yield* describeAll(first, clean, yield* readDeferrals());
+  // Processes would push the files of /proc out of sight.
+  const rank = ({ path: file, type }: Entry): number =>
+    /^\/proc\/\d+$/.test(file) ? 2 + Number(path.basename(file)) : Number(type !== 'folder');
+  return [...entries, ...plain.slice(MOST_DESCRIBED)].sort((a, b) => rank(a) - rank(b));
+}
+
+/** Where browsing can begin: every deferred device, the module's folder, and the usual places. */
+export function* listLandmarks(moduleName: string | undefined, clean: Census): Program<Entry[]> {
+  const deferrals = yield* readDeferrals();
+  const buses = deferrals.size > 0 ? yield* namesIn('/sys/bus') : [];
+  const deferred = [...deferrals.keys()].flatMap((name) =>
+    buses.map((bus) => `/sys/bus/${bus}/devices/${name}`),
+  );
+  const own = moduleName === undefined ? [] : [`/sys/module/${moduleName}`];
+  const entries = yield* describeAll(
+    [...deferred, ...own, ...LANDMARKS, ...ROOTS],
+    clean,
+    deferrals,
+  );
+  return entries.map((entry) => ({ ...entry, path: realPath(entry), target: undefined }));
+}

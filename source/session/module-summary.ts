@@ -1,0 +1,30 @@
+import type { ModuleImage } from '../../kernel/driver.js';
+import type { Guest } from '../../kernel/guest.js';
+import { KFETCH_PATH } from '../../kernel/kfetch-device.js';
+import { stat } from '../../kernel/user/files.js';
+import { orElse } from '../../kernel/user/inventory/fallbacks.js';
+import { cleanCensus, takeInventory } from '../../kernel/user/inventory/index.js';
+import { isMeantAsKfetch } from '../../kernel/user/inventory/meant-as-kfetch.js';
+import { sleep } from '../../kernel/user/system-calls.js';
+import { inventoryLines } from '../text/entry-lines.js';
+import type { Line } from '../text/line.js';
+import type { Target } from './target.js';
+
+/** Deferred probes run from a work queue, after `insmod` has returned. */
+const LATE_PROBES = 50e6;
+
+/**
+ * Lists what a loaded module has created. Gives nothing for a kfetch driver, even one that has
+ * failed to make its node, since the course's client is the one to speak of that.
+ */
+export async function moduleSummary(
+  guest: Guest,
+  module: ModuleImage,
+  boot: Target['boot'],
+): Promise<Line[] | undefined> {
+  if (isMeantAsKfetch(module) || (await guest.run(orElse(stat(KFETCH_PATH), undefined))))
+    return undefined;
+  await guest.run(sleep(LATE_PROBES));
+  const clean = await cleanCensus(boot);
+  return inventoryLines(module.name, await guest.run(takeInventory(clean)));
+}
