@@ -1,6 +1,6 @@
 import { O_NONBLOCK, O_RDONLY } from './abi.js';
 import { MAX_ARGUMENT_BYTES, type Program } from './program.js';
-import { getpid, systemCall, unlink, withFile, writeFile } from './system-calls.js';
+import { getpid, readFile, systemCall, unlink, withFile, writeFile } from './system-calls.js';
 
 /** Room beside the image for the parameters, and for aligning the arguments. */
 const ARGUMENT_SLACK = 64;
@@ -35,8 +35,29 @@ export function* insmod(bytes: Uint8Array, parameters: readonly string[] = []): 
   }
 }
 
+/** The name of a module, from that or from its file's. */
+export function moduleNameOf(name: string): string {
+  return name.replace(/^.*\/|\.ko$/g, '').replaceAll('-', '_');
+}
+
 /** Like `rmmod`, it takes a file name too. A module that is in use fails with `EAGAIN`. */
 export function* rmmod(name: string): Program<void> {
-  const moduleName = name.replace(/^.*\/|\.ko$/g, '').replaceAll('-', '_');
-  yield* systemCall('delete_module', [moduleName, O_NONBLOCK]);
+  yield* systemCall('delete_module', [moduleNameOf(name), O_NONBLOCK]);
+}
+
+export interface LoadedModule {
+  readonly name: string;
+  readonly size: string;
+  readonly useCount: string;
+  /** The modules that need it. */
+  readonly users: readonly string[];
+}
+
+/** From `/proc/modules`, newest first. */
+export function* loadedModules(): Program<LoadedModule[]> {
+  const lines = String(yield* readFile('/proc/modules')).split('\n');
+  return lines.filter(Boolean).map((line) => {
+    const [name = '', size = '', useCount = '', users = ''] = line.split(' ');
+    return { name, size, useCount, users: users.split(',').filter((user) => /^\w/.test(user)) };
+  });
 }

@@ -2,7 +2,7 @@ import type { BuildResult, ModuleImage } from '../../kernel/driver.js';
 import type { Fault } from '../../kernel/fault.js';
 import { type Guest, GuestError } from '../../kernel/guest.js';
 import { ExitCode, UserError } from '../../kernel/user-error.js';
-import { parseScript, runScript, type SimpleCommand } from '../../kernel/user/shell/index.js';
+import { parseScript, runScript, type Script } from '../../kernel/user/shell/index.js';
 import { GuestOutput } from '../guest-output.js';
 import { Interruption, watchInterruptions, whenAborted } from '../interruption.js';
 import { withProgressBar } from '../progress-bar.js';
@@ -36,7 +36,7 @@ function moduleOf(result: BuildResult, label: string): ModuleImage {
 async function loadAndRun(
   guest: Guest,
   module: ModuleImage,
-  script: readonly SimpleCommand[],
+  script: Script,
   signal: AbortSignal,
 ): Promise<number> {
   const warned = new Set<string>();

@@ -1,28 +1,58 @@
 import type { Nanoseconds } from '../../guest.js';
 import type { Program } from '../program.js';
 import { SystemCallError } from '../system-calls.js';
+import type { ShellJob } from './shell-job.js';
 import { print, type Streams } from './streams.js';
+
+/** What a shell keeps from one command to the next. */
+export interface ShellState {
+  /** Absolute, and by the links that led to it. */
+  workingFolder: string;
+  /** For `cd -`. */
+  previousFolder: string;
+  /** `$?` */
+  status: number;
+  /** What runs in the background, by number. */
+  readonly jobs: Map<number, ShellJob>;
+}
 
 export interface Invocation extends Streams {
   readonly name: string;
-  /** The flags that were given, a letter each. */
-  readonly flags: ReadonlySet<string>;
+  /** The flags that were given, by letter, with the value of each that takes one. */
+  readonly flags: ReadonlyMap<string, string>;
   readonly operands: readonly string[];
+  readonly shell: ShellState;
 }
 
 export interface Command {
   /** What follows the name in a usage line. */
   readonly usage: string;
-  /** The letters of its flags. Without this, every argument is an operand. */
+  /** What `help` says that it does. */
+  readonly summary: string;
+  /**
+   * The letters of its flags, with a colon after each that takes a value. Without this, every
+   * argument is an operand.
+   */
   readonly flags?: string;
+  /** The flag that `-5` is short for. */
+  readonly numberFlag?: string;
+  /** What its operands are completed with. Default: paths. */
+  readonly completes?: 'folders' | 'modules' | 'commands';
   /** The guest time after which it counts as hanging, where the guest's default does not suit. */
   readonly timeout?: Nanoseconds;
   /** Gives the exit status; none means 0. */
   run(invocation: Invocation): Program<number | void>;
 }
 
-/** Ends a command with status 1. The shell prints the message after the command's name. */
-export class CommandError extends Error {}
+/** Ends a command. The shell prints the message after the command's name. */
+export class CommandError extends Error {
+  constructor(
+    message: string,
+    readonly status = 1,
+  ) {
+    super(message);
+  }
+}
 
 /** Thrown for arguments that make no sense. The shell adds the usage line. */
 export class UsageError extends CommandError {}
@@ -36,7 +66,7 @@ export function* explaining<Result>(what: string, program: Program<Result>): Pro
   }
 }
 
-/** Runs `program`, and turns its failure into a message and status 1. */
+/** Runs `program`, and turns its failure into a message and a status. */
 export function* reporting(
   { name, stderr }: Pick<Invocation, 'name' | 'stderr'>,
   program: Program<number | void>,
@@ -47,7 +77,7 @@ export function* reporting(
     if (!(error instanceof CommandError || error instanceof SystemCallError)) throw error;
     const isWrite = error instanceof SystemCallError && error.call === 'write';
     yield* print(stderr, `${name}: ${isWrite ? 'write error: ' : ''}${error.message}\n`);
-    return 1;
+    return error instanceof CommandError ? error.status : 1;
   }
 }
 
@@ -57,6 +87,7 @@ export function* forEachOperand(
   operands: readonly string[],
   handle: (operand: string) => Program<void>,
 ): Program<number> {
+  if (operands.length === 0) throw new UsageError('missing operand');
   let status = 0;
   for (const operand of operands) status |= yield* reporting(invocation, handle(operand));
   return status;

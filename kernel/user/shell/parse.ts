@@ -1,79 +1,29 @@
-import { UserError } from '../../user-error.js';
-
-/** Stands in a word for `$?`. No argument can hold a NUL, so it is never mistaken for text. */
-export const LAST_STATUS = '\0';
+import { syntaxError, type Token, tokenize, unsupported } from './tokens.js';
+import type { Word } from './word.js';
 
 export interface Redirection {
   readonly fd: number;
   readonly operator: '<' | '>' | '>>' | '>&';
   /** A path, or for `>&` a descriptor. */
-  readonly target: string;
+  readonly target: Word;
 }
 
 export interface SimpleCommand {
-  /** What joins it to the command before. */
-  readonly after: ';' | '&&' | '||';
-  readonly words: string[];
+  readonly words: Word[];
   readonly redirections: Redirection[];
 }
 
-type Token = { readonly word: string } | { readonly operator: string };
+export interface Pipeline {
+  /** What joins it to the pipeline before. */
+  readonly after: ';' | '&&' | '||';
+  readonly commands: SimpleCommand[];
+  /** Whether `&` follows it. */
+  readonly inBackground: boolean;
+}
 
-const BLANK = /(?:[ \t\r]|\\\n)+|#.*/y;
-const OPERATOR = /&&|\|\||[012]?(?:>>|>&|>|<)|[;\n|&()]/y;
-const WORD_PART = /'([^']*)'|"((?:[^"\\]|\\.)*)"|\\(.)|([^\s;&|<>()'"\\]+|[^\S \t\r\n])/sy;
+export type Script = readonly Pipeline[];
+
 const REDIRECTION = /^([012]?)(>>|>&|>|<)$/;
-
-const UNSUPPORTED: Readonly<Record<string, string>> = {
-  '|': 'pipes; pipe the output of kfetch-tui instead',
-  '&': 'background jobs; copy in a program that forks instead',
-  '(': 'subshells',
-  ')': 'subshells',
-};
-
-function unsupported(what: string): UserError {
-  return new UserError(`sh: this shell has no ${what}`);
-}
-
-function syntaxError(what: string): UserError {
-  return new UserError(`sh: syntax error: ${what}`);
-}
-
-/** Expands text that is bare or within double quotes. */
-function expand(text: string): string {
-  return text.replace(/\\([$`"\\\n])|\$\?|\$[\w({]|`/g, (match, escaped?: string) => {
-    if (escaped) return escaped === '\n' ? '' : escaped;
-    if (match === '$?') return LAST_STATUS;
-    throw unsupported('variables but $?, and no command substitution; single quotes keep the text');
-  });
-}
-
-function tokenize(script: string): Token[] {
-  const tokens: Token[] = [];
-  let position = 0;
-  const take = (pattern: RegExp): RegExpExecArray | null => {
-    pattern.lastIndex = position;
-    const match = pattern.exec(script);
-    if (match) position = pattern.lastIndex;
-    return match;
-  };
-  while (position < script.length) {
-    if (take(BLANK)) continue;
-    const operator = take(OPERATOR)?.[0];
-    if (operator) {
-      tokens.push({ operator });
-      continue;
-    }
-    const parts: string[] = [];
-    for (let part; (part = take(WORD_PART));) {
-      const [, single, double, escaped, bare = ''] = part;
-      parts.push(single ?? escaped?.replace('\n', '') ?? expand(double ?? bare));
-    }
-    if (parts.length === 0) throw syntaxError('unterminated quoted string');
-    tokens.push({ word: parts.join('') });
-  }
-  return tokens;
-}
 
 function parseRedirection(operator: string, next: Token | undefined): Redirection {
   const [, fd, kind] = REDIRECTION.exec(operator) ?? [];
@@ -90,31 +40,38 @@ function parseRedirection(operator: string, next: Token | undefined): Redirectio
   return redirection;
 }
 
-/** Splits a script into its commands. Throws a `UserError` for anything that it cannot run. */
-export function parseScript(script: string): SimpleCommand[] {
-  const commands: SimpleCommand[] = [];
-  let current: SimpleCommand = { after: ';', words: [], redirections: [] };
-  const isEmpty = (): boolean => current.words.length + current.redirections.length === 0;
-  const tokens = tokenize(script);
-  for (let token; (token = tokens.shift());) {
+/** Splits a script into its pipelines. Throws a `UserError` for anything that it cannot run. */
+export function parseScript(script: string): Script {
+  const pipelines: Pipeline[] = [];
+  let after: Pipeline['after'] = ';';
+  let commands: SimpleCommand[] = [];
+  let current: SimpleCommand = { words: [], redirections: [] };
+  const tokens = [...tokenize(script), { operator: '\n' }].values();
+  for (const token of tokens) {
     if ('word' in token) {
       current.words.push(token.word);
       continue;
     }
     const { operator } = token;
-    const missingFeature = UNSUPPORTED[operator];
-    if (missingFeature) throw unsupported(missingFeature);
+    if (operator === '(' || operator === ')') throw unsupported('subshells');
     if (REDIRECTION.test(operator)) {
-      current.redirections.push(parseRedirection(operator, tokens.shift()));
-    } else if (!isEmpty()) {
-      commands.push(current);
-      const after = operator === '&&' || operator === '||' ? operator : ';';
-      current = { after, words: [], redirections: [] };
-    } else if (operator !== '\n') {
+      current.redirections.push(parseRedirection(operator, tokens.next().value));
+      continue;
+    }
+    if (current.words.length + current.redirections.length === 0) {
+      if (operator === '\n') continue;
       throw syntaxError(`unexpected "${operator}"`);
     }
+    commands.push(current);
+    current = { words: [], redirections: [] };
+    if (operator === '|') continue;
+    const inBackground = operator === '&';
+    if (inBackground && after !== ';') throw unsupported(`"&" after "${after}"; use ";" instead`);
+    pipelines.push({ after, commands, inBackground });
+    commands = [];
+    after = operator === '&&' || operator === '||' ? operator : ';';
   }
-  if (!isEmpty()) commands.push(current);
-  else if (current.after !== ';') throw syntaxError(`"${current.after}" needs a command after it`);
-  return commands;
+  const open = commands.length > 0 ? '|' : after;
+  if (open !== ';') throw syntaxError(`"${open}" needs a command after it`);
+  return pipelines;
 }

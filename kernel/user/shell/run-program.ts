@@ -1,51 +1,82 @@
-import { O_CLOEXEC, STDERR, STDIN, STDOUT } from '../abi.js';
+import { O_CLOEXEC, SIGINT, STDERR, STDIN, STDOUT } from '../abi.js';
+import { stat } from '../files.js';
 import type { Program } from '../program.js';
 import * as sys from '../system-calls.js';
-import { type HostSink, print, type Sink, type Streams } from './streams.js';
+import { reporting } from './command.js';
+import { awaitChild } from './signals.js';
+import {
+  type HostWriter,
+  print,
+  readFrom,
+  type Sink,
+  type Source,
+  type Streams,
+} from './streams.js';
 
-const ENVIRONMENT = ['HOME=/', 'PATH=/', 'TERM=linux'];
+/** Where a name without a slash is looked for. Copied files lie in `/`; an initramfs brings the rest. */
+export const PATH = [
+  '/',
+  '/usr/local/sbin',
+  '/usr/local/bin',
+  '/sbin',
+  '/usr/sbin',
+  '/bin',
+  '/usr/bin',
+];
+const ENVIRONMENT = ['HOME=/', `PATH=${PATH.join(':')}`, 'TERM=linux'];
+/** Linux's `MAX_ARG_STRLEN`, and well within what one system call can carry. */
+const MOST_ARGUMENT_BYTES = 128 * 1024;
 const RELAY_BYTES = 16 * 1024;
 const STATUS_NOT_RUNNABLE = 126;
 const STATUS_NOT_FOUND = 127;
 const BUILD_ADVICE = 'build it with riscv64-linux-gnu-gcc -static';
 
-/** What a shell says of a program that a signal ended. It is silent about SIGINT and SIGPIPE. */
-const SIGNAL_MESSAGES: Readonly<Record<number, string>> = {
-  1: 'Hangup',
-  3: 'Quit',
-  4: 'Illegal instruction',
-  5: 'Trace/breakpoint trap',
-  6: 'Aborted',
-  7: 'Bus error',
-  8: 'Floating point exception',
-  9: 'Killed',
-  11: 'Segmentation fault',
-  14: 'Alarm clock',
-  15: 'Terminated',
-};
-
-function* relay(readEnd: number, sink: HostSink): Program<void> {
-  for (let bytes; (bytes = yield* sys.read(readEnd, RELAY_BYTES)).length > 0;) sink(bytes);
+function* relay(from: Source, to: Sink): Program<void> {
+  for (let bytes; (bytes = yield* readFrom(from, RELAY_BYTES)).length > 0;) yield* print(to, bytes);
 }
 
-/** Becomes the program, or says why not and gives the exit status. */
-function* become(argv: readonly string[]): Program<number> {
-  const [name = ''] = argv;
-  const path = name.includes('/') ? name : `/${name}`;
-  const error = yield* sys.attempt(sys.execve(path, argv, ENVIRONMENT));
-  let reason = error?.code === 'ENOEXEC' ? `${error.message}; ${BUILD_ADVICE}` : error?.message;
-  if (error?.code === 'ENOENT') {
-    const exists = typeof (yield* sys.attempt(sys.open(path))) === 'number';
-    reason = exists ? `its loader is not in the guest; ${BUILD_ADVICE}` : 'not found';
+function* find(name: string): Program<string | undefined> {
+  if (name.includes('/')) return name;
+  for (const path of PATH.map((folder) => `${folder.replace(/\/$/, '')}/${name}`)) {
+    const status = yield* sys.attempt(stat(path));
+    if (!(status instanceof sys.SystemCallError) && status.type === 'file') return path;
   }
-  yield* print(STDERR, `sh: ${name}: ${reason}\n`);
-  return error?.code === 'ENOENT' ? STATUS_NOT_FOUND : STATUS_NOT_RUNNABLE;
+  return undefined;
+}
+
+/** Becomes the program, or gives the reason why not and the exit status. */
+function* become(argv: readonly string[]): Program<[reason: string, status: number]> {
+  const path = yield* find(argv[0] ?? '');
+  if (path === undefined) return ['not found', STATUS_NOT_FOUND];
+  if (Buffer.byteLength(argv.join('\0')) + 8 * argv.length > MOST_ARGUMENT_BYTES) {
+    return ['Argument list too long', STATUS_NOT_RUNNABLE];
+  }
+  const { code, message } = (yield* sys.attempt(sys.execve(path, argv, ENVIRONMENT)))!;
+  if (code !== 'ENOENT') {
+    return [code === 'ENOEXEC' ? `${message}; ${BUILD_ADVICE}` : message, STATUS_NOT_RUNNABLE];
+  }
+  const exists = !((yield* sys.attempt(stat(path))) instanceof sys.SystemCallError);
+  return [
+    exists ? `its loader is not in the guest; ${BUILD_ADVICE}` : 'not found',
+    STATUS_NOT_FOUND,
+  ];
+}
+
+/** Gives a descriptor for a source, and the process that feeds it where the source is the host. */
+function* openInput(source: Source): Program<{ stdin: number; feeder?: number }> {
+  if (typeof source === 'number') return { stdin: source };
+  const { readEnd, writeEnd } = yield* sys.pipe(O_CLOEXEC);
+  const feeder = yield* sys.fork(relay(source, writeEnd));
+  yield* sys.close(writeEnd);
+  return { stdin: readEnd, feeder };
 }
 
 /** Runs a program from the guest's files, and gives its exit status. */
 export function* runProgram(argv: readonly string[], streams: Streams): Program<number> {
+  const [name = ''] = argv;
+  const { stdin, feeder } = yield* openInput(streams.stdin);
   // Output for the host goes through a pipe. One that serves both streams keeps their order.
-  const pipes = new Map<HostSink, { readEnd: number; writeEnd: number }>();
+  const pipes = new Map<HostWriter, { readEnd: number; writeEnd: number }>();
   function* descriptorOf(sink: Sink): Program<number> {
     if (typeof sink === 'number') return sink;
     const pipe = pipes.get(sink) ?? (yield* sys.pipe(O_CLOEXEC));
@@ -55,21 +86,31 @@ export function* runProgram(argv: readonly string[], streams: Streams): Program<
   const stdout = yield* descriptorOf(streams.stdout);
   const stderr = yield* descriptorOf(streams.stderr);
   function* child(): Program<number> {
-    yield* sys.dup(streams.stdin, STDIN);
+    yield* sys.dup(stdin, STDIN);
     yield* sys.dup(stdout, STDOUT);
     yield* sys.dup(stderr, STDERR);
-    return yield* become(argv);
+    const [reason, status] = yield* become(argv);
+    yield* print(STDERR, `sh: ${name}: ${reason}\n`);
+    return status;
   }
   const pid = yield* sys.fork(child());
+  // A program may catch Ctrl-C, and still have something to print.
+  yield* sys.ignoreSignal(SIGINT);
 
+  function* drain(readEnd: number, sink: Sink): Program<void> {
+    const status = yield* reporting({ name, stderr: streams.stderr }, relay(readEnd, sink));
+    if (status !== 0) yield* sys.kill(pid);
+  }
   for (const { writeEnd } of pipes.values()) yield* sys.close(writeEnd);
-  const [first, second] = [...pipes].map(([sink, { readEnd }]) => relay(readEnd, sink));
+  const [first, second] = [...pipes].map(([sink, { readEnd }]) => drain(readEnd, sink));
   const secondRelay = second && (yield* sys.fork(second));
   if (first) yield* first;
   if (secondRelay) yield* sys.wait(secondRelay);
 
-  const { status, signal = 0 } = yield* sys.wait(pid);
-  const message = SIGNAL_MESSAGES[signal];
-  if (message) yield* print(streams.stderr, `${message}\n`);
+  const status = yield* awaitChild(pid, streams.stderr);
+  if (feeder) {
+    yield* sys.kill(feeder);
+    yield* sys.wait(feeder);
+  }
   return status;
 }

@@ -1,23 +1,21 @@
-import { O_APPEND, O_CLOEXEC, O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY, STDIN } from '../abi.js';
+import { O_APPEND, O_CLOEXEC, O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } from '../abi.js';
 import type { Program } from '../program.js';
-import { attempt, open, SystemCallError, writeAll } from '../system-calls.js';
+import { attempt, open, read, SystemCallError, writeAll } from '../system-calls.js';
 import type { Redirection } from './parse.js';
 
-/** Takes a command's output to the host. The bytes may hold any control code. */
-export type HostSink = (bytes: Uint8Array) => void;
+/** Hands output to the host, and may hold the process back meanwhile. */
+export type HostWriter = (bytes: Uint8Array) => Program<void>;
+/** Waits for input from the host. It gives nothing at the end. */
+export type HostReader = (length: number) => Program<Buffer>;
 
 /** Where output goes: to the host, or to a descriptor of the process. */
-export type Sink = HostSink | number;
+export type Sink = HostWriter | number;
+export type Source = HostReader | number;
 
 export interface Streams {
-  readonly stdin: number;
+  readonly stdin: Source;
   readonly stdout: Sink;
   readonly stderr: Sink;
-}
-
-export interface HostStreams {
-  readonly stdout: HostSink;
-  readonly stderr: HostSink;
 }
 
 const OPEN_FLAGS = {
@@ -27,17 +25,26 @@ const OPEN_FLAGS = {
 };
 const STREAM_NAMES = ['stdin', 'stdout', 'stderr'] as const;
 
-export function* print(sink: Sink, data: Uint8Array | string): Program<void> {
-  if (typeof sink === 'number') yield* writeAll(sink, data);
-  else sink(typeof data === 'string' ? Buffer.from(data) : data);
+export function print(sink: Sink, data: Uint8Array | string): Program<void> {
+  const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+  return typeof sink === 'number' ? writeAll(sink, bytes) : sink(bytes);
+}
+
+export function printLines(sink: Sink, lines: readonly string[]): Program<void> {
+  return print(sink, lines.map((line) => `${line}\n`).join(''));
+}
+
+/** One read. The result is empty at the end. */
+export function readFrom(source: Source, length: number): Program<Buffer> {
+  return typeof source === 'number' ? read(source, length) : source(length);
 }
 
 /** Opens a command's files, left to right. Reports the first that fails, and then gives nothing. */
 export function* redirect(
-  host: HostStreams,
+  given: Streams,
   redirections: readonly Redirection[],
 ): Program<Streams | undefined> {
-  let streams: Streams = { stdin: STDIN, ...host };
+  let streams = given;
   for (const { fd, operator, target } of redirections) {
     const opened =
       operator === '>&'

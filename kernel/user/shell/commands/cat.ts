@@ -23,12 +23,14 @@ function* copy(fd: number, path: string, stdout: Sink): Program<void> {
 }
 
 export const cat: Command = {
+  summary: 'Print files',
   usage: '[FILE]...',
   flags: '',
   run(invocation) {
     const { operands, stdin, stdout } = invocation;
     return forEachOperand(invocation, operands.length > 0 ? operands : ['-'], function* (path) {
-      if (path === '-') return yield* copy(stdin, 'standard input', stdout);
+      if (path === '-')
+        return yield* copy(typeof stdin === 'number' ? stdin : 0, 'standard input', stdout);
       const fd = yield* explaining(`can't open '${path}'`, open(path, O_RDONLY));
       try {
         yield* copy(fd, path, stdout);

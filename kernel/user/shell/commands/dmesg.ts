@@ -8,6 +8,7 @@ import { print } from '../streams.js';
 const LOG_BYTES = MAX_ARGUMENT_BYTES / 2;
 
 export const dmesg: Command = {
+  summary: "Print the kernel's log",
   usage: '[-cr]',
   flags: 'cr',
   *run({ flags, stdout }) {

@@ -28,6 +28,7 @@ function unescape(text: string): Buffer {
 }
 
 export const echo: Command = {
+  summary: 'Print text',
   usage: '[-ne] [TEXT]...',
   *run({ operands, stdout }) {
     const firstWord = operands.findIndex((operand) => !/^-[ne]+$/.test(operand));

@@ -6,6 +6,7 @@ import { print } from '../streams.js';
 const LETTERS = client.CLIENT_FLAGS.map(({ flag }) => flag).join('');
 
 export const kfetch: Command = {
+  summary: "Run the course's client",
   usage: `[-${LETTERS}]`,
   flags: `${LETTERS}h`,
   *run({ name, flags, stdout, stderr }) {

@@ -24,6 +24,7 @@ function* longRow(path: string, name: string): Program<string> {
 }
 
 export const ls: Command = {
+  summary: 'List files',
   usage: '[-1adl] [FILE]...',
   flags: '1adl',
   run(invocation) {

@@ -4,6 +4,7 @@ import { type Command, CommandError, explaining, forEachOperand, UsageError } fr
 import { print } from '../streams.js';
 
 export const lsmod: Command = {
+  summary: 'List the loaded modules',
   usage: '',
   flags: '',
   *run({ stdout }) {
@@ -19,6 +20,7 @@ export const lsmod: Command = {
 };
 
 export const insmod: Command = {
+  summary: 'Load a module',
   usage: 'FILE [NAME=VALUE]...',
   flags: '',
   *run({ operands: [path, ...parameters] }) {
@@ -28,6 +30,7 @@ export const insmod: Command = {
 };
 
 export const rmmod: Command = {
+  summary: 'Unload modules',
   usage: 'MODULE...',
   flags: '',
   run(invocation) {

@@ -6,6 +6,7 @@ const UNIT_SECONDS: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d
 
 function endingWith(status: number): Command {
   return {
+    summary: `End with status ${status}`,
     usage: '',
     // eslint-disable-next-line require-yield -- It needs nothing of the kernel.
     *run() {
@@ -18,6 +19,7 @@ export const succeed = endingWith(0);
 export const fail = endingWith(1);
 
 export const sleep: Command = {
+  summary: 'Wait',
   usage: 'NUMBER[smhd]...',
   timeout: Infinity,
   *run({ operands }) {

@@ -11,6 +11,7 @@ const UNAME_FIELDS = {
 } as const;
 
 export const uname: Command = {
+  summary: "Print the kernel's names",
   usage: '[-asnrvm]',
   flags: 'asnrvm',
   *run({ flags, stdout }) {
@@ -23,6 +24,7 @@ export const uname: Command = {
 };
 
 export const hostname: Command = {
+  summary: 'Print or set the hostname',
   usage: '[NAME]',
   flags: '',
   *run({ operands: [name], stdout }) {

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { UserError } from '../../../../kernel/user-error.js';
-import { LAST_STATUS, parseScript } from '../../../../kernel/user/shell/parse.js';
+import { parseScript } from '../../../../kernel/user/shell/parse.js';
+import { LAST_STATUS, textOf } from '../../../../kernel/user/shell/word.js';
 
 describe('parseScript', () => {
   it.each([
@@ -11,18 +12,20 @@ describe('parseScript', () => {
     [`echo $? "is $?" # comment`, ['echo', LAST_STATUS, `is ${LAST_STATUS}`]],
     ['echo a#b 2 $', ['echo', 'a#b', '2', '$']],
   ])('splits %s', (script, words) => {
-    expect(parseScript(script)).toEqual([{ after: ';', words, redirections: [] }]);
+    const [{ commands }] = parseScript(script);
+    expect(commands.map((command) => command.words.map(textOf))).toEqual([words]);
   });
 
   it('joins commands', () => {
-    const commands = parseScript('a;b && c||d\n\ne &&\n f;');
-    expect(commands.map(({ after, words }) => after + words).join(' ')).toBe(
-      ';a ;b &&c ||d ;e &&f',
+    const pipelines = parseScript('a;b && c|g||d\n\ne &&\n f; h |\n i & j').map(
+      ({ after, commands, inBackground }) =>
+        after + commands.map(({ words }) => words).join('|') + (inBackground ? '&' : ''),
     );
+    expect(pipelines.join(' ')).toBe(';a ;b &&c|g ||d ;e &&f ;h|i& ;j');
   });
 
   it('finds redirections anywhere', () => {
-    const [{ words, redirections }] = parseScript('<in cat a2>out 2>>log b 2>&1');
+    const [{ words, redirections }] = parseScript('<in cat a2>out 2>>log b 2>&1')[0].commands;
     expect(words).toEqual(['cat', 'a2', 'b']);
     expect(redirections.map(({ fd, operator, target }) => fd + operator + target)).toEqual([
       '0<in',
@@ -38,8 +41,11 @@ describe('parseScript', () => {
     ['a &&', 'needs a command'],
     ['a >', 'needs a file name'],
     ['a >&7', 'bad descriptor'],
-    ['a | b', 'no pipes'],
-    ['a &', 'no background jobs'],
+    ['a |', '"|" needs a command'],
+    ['a | | b', 'unexpected "|"'],
+    ['a && b &', 'no "&" after "&&"'],
+    ['(a)', 'no subshells'],
+    ['a\0', 'a NUL'],
     ['echo $HOME', 'no variables'],
   ])('refuses %s', (script, message) => {
     expect(() => parseScript(script)).toThrow(message);

@@ -1,0 +1,132 @@
+import { readFolder, stat } from '../files.js';
+import { loadedModules } from '../modules.js';
+import type { Program } from '../program.js';
+import { attempt, SystemCallError } from '../system-calls.js';
+import { COMMANDS } from './commands/index.js';
+import { PATH } from './run-program.js';
+
+export interface Completion {
+  /** With as much put in as all candidates share. */
+  readonly line: string;
+  readonly cursor: number;
+  /** Sorted, and without the folder that they lie in. A folder's name ends with a slash. */
+  readonly candidates: readonly string[];
+}
+
+/** The word that is being typed. */
+interface Context {
+  /** Without its quotes. */
+  text: string;
+  /** The quote that is still open. */
+  quote?: string;
+  /** The name of the command, if that has been typed. */
+  command?: string;
+  isRedirected?: boolean;
+}
+
+/** Longer than Linux's `PATH_MAX`, so nothing can match. */
+const LONGEST_WORD = 4096;
+
+/** Unlike the parser, this takes a line that is not finished. */
+function contextAtEnd(typed: string): Context {
+  let context: Context = { text: '' };
+  for (const [piece] of typed.matchAll(/\\[^']|>&|[\s\S]/gu)) {
+    const { text, quote, command, isRedirected } = context;
+    const isEscape = quote !== "'" && piece.startsWith('\\');
+    if (piece === quote) context.quote = undefined;
+    else if (isEscape) context.text += piece.slice(1);
+    else if (quote) context.text += piece;
+    else if (/^['"]$/.test(piece)) context.quote = piece;
+    else if (/^[;&|\n]$/.test(piece)) context = { text: '' };
+    else if (/^[<>]/.test(piece) || (/^[ \t]$/.test(piece) && text !== '')) {
+      const name = command ?? (isRedirected ? undefined : text || undefined);
+      context = { text: '', command: name, isRedirected: /^[<>]/.test(piece) };
+    } else if (!/^[ \t]$/.test(piece)) context.text += piece;
+  }
+  return context;
+}
+
+/** What may follow in a folder: its folders and links to them, and the files that `accepts` takes. */
+function* namesIn(
+  folder: string,
+  start: string,
+  accepts: 'all' | 'programs' | 'none',
+): Program<string[]> {
+  const entries = yield* attempt(readFolder(folder));
+  const names: string[] = [];
+  for (const { name, type } of entries instanceof SystemCallError ? [] : entries) {
+    if (!name.startsWith(start) || (name.startsWith('.') && start === '')) continue;
+    const needsStatus = type === 'link' || accepts === 'programs';
+    const status = needsStatus ? yield* attempt(stat(`${folder}/${name}`)) : undefined;
+    const target = status instanceof SystemCallError ? undefined : status;
+    const isProgram = target?.type === 'file' && (target.mode & 0o111) !== 0;
+    if ((target?.type ?? type) === 'folder') names.push(`${name}/`);
+    else if (accepts === 'all' || (accepts === 'programs' && isProgram)) names.push(name);
+  }
+  return names;
+}
+
+function* commandNames(start: string): Program<string[]> {
+  const names = [...COMMANDS.keys()];
+  for (const folder of PATH) names.push(...(yield* namesIn(folder, start, 'programs')));
+  // `/init` is the guest's first process, and no command.
+  return names.filter((name) => !name.endsWith('/') && name !== 'init');
+}
+
+function* namesFor(
+  { text, command, isRedirected }: Context,
+  workingFolder: string,
+): Program<string[]> {
+  const kind = command === undefined ? 'commands' : COMMANDS.get(command)?.completes;
+  const folder = text.slice(0, text.lastIndexOf('/') + 1);
+  if (!isRedirected && folder === '') {
+    if (kind === 'commands') return yield* commandNames(text);
+    if (kind === 'modules') {
+      const modules = yield* attempt(loadedModules());
+      return modules instanceof SystemCallError ? [] : modules.map(({ name }) => name);
+    }
+  }
+  const accepts = isRedirected
+    ? 'all'
+    : kind === 'commands'
+      ? 'programs'
+      : kind === 'folders'
+        ? 'none'
+        : 'all';
+  const path = folder.startsWith('/') ? folder : `${workingFolder}/${folder}`;
+  return yield* namesIn(path, text.slice(folder.length), accepts);
+}
+
+function sharedStart([first = '', ...others]: readonly string[]): string {
+  let shared = '';
+  for (const character of first) {
+    if (!others.every((name) => name.startsWith(shared + character))) break;
+    shared += character;
+  }
+  return shared;
+}
+
+function escape(text: string, quote: string | undefined): string {
+  if (quote === "'") return text.replaceAll("'", "'\\''");
+  return text.replace(quote ? /[$`"\\]/g : /[ $`"'\\;&|<>()*?[\]#]/g, '\\$&');
+}
+
+/** Completes the word before the cursor: a command, a module or a path, by where it stands. */
+export function* complete(
+  line: string,
+  cursor: number,
+  workingFolder: string,
+): Program<Completion> {
+  const typed = line.slice(0, cursor);
+  const context = contextAtEnd(typed);
+  const start = context.text.slice(context.text.lastIndexOf('/') + 1);
+  const names = context.text.length > LONGEST_WORD ? [] : yield* namesFor(context, workingFolder);
+  // A driver chooses names, and a control code must not get into the line.
+  const candidates = [...new Set(names)]
+    .filter((name) => name.startsWith(start) && !/\p{Cc}/u.test(name))
+    .sort();
+  const shared = sharedStart(candidates);
+  let added = escape(shared.slice(start.length), context.quote);
+  if (candidates.length === 1 && !shared.endsWith('/')) added += `${context.quote ?? ''} `;
+  return { line: typed + added + line.slice(cursor), cursor: cursor + added.length, candidates };
+}

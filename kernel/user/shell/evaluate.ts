@@ -1,0 +1,55 @@
+import type { Guest } from '../../guest.js';
+import { STDIN } from '../abi.js';
+import type { ShellState } from './command.js';
+import type { Pipeline, Script } from './parse.js';
+import { runPipeline } from './pipeline.js';
+import { ShellJob } from './shell-job.js';
+import type { Streams } from './streams.js';
+import { LAST_STATUS, textOf } from './word.js';
+
+/** How a script meets the host. */
+export interface Runner {
+  /** Asked once for each pipeline. */
+  streams(): Streams;
+  /** Runs a pipeline's program to its end, and gives its status. */
+  runInForeground(program: ReturnType<typeof runPipeline>, pipeline: Pipeline): Promise<number>;
+}
+
+export const describePipeline = ({ commands }: Pipeline): string =>
+  commands.map(({ words }) => textOf(words.join(' ')).replaceAll(LAST_STATUS, '$?')).join(' | ');
+
+export const initialState = (): ShellState => ({
+  workingFolder: '/',
+  previousFolder: '/',
+  status: 0,
+  jobs: new Map(),
+});
+
+function startJob(guest: Guest, pipeline: Pipeline, streams: Streams, state: ShellState): void {
+  // A process starts with /dev/null as its standard input.
+  const program = runPipeline(pipeline, { ...streams, stdin: STDIN }, { ...state });
+  const job = new ShellJob(guest, program, describePipeline(pipeline));
+  const number = Math.max(0, ...state.jobs.keys()) + 1;
+  state.jobs.set(number, job);
+  const forget = (): void => {
+    if (state.jobs.get(number) === job) state.jobs.delete(number);
+  };
+  job.status.then(forget, forget);
+}
+
+/** Runs the pipelines in order, and leaves the last status in the state. */
+export async function evaluate(
+  guest: Guest,
+  script: Script,
+  state: ShellState,
+  runner: Runner,
+): Promise<void> {
+  for (const pipeline of script) {
+    if (pipeline.after === (state.status === 0 ? '||' : '&&')) continue;
+    const streams = runner.streams();
+    if (pipeline.inBackground) startJob(guest, pipeline, streams, state);
+    state.status = pipeline.inBackground
+      ? 0
+      : await runner.runInForeground(runPipeline(pipeline, streams, state), pipeline);
+  }
+}

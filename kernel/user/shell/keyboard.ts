@@ -1,0 +1,27 @@
+import type { Nanoseconds } from '../../guest.js';
+import { sleep } from '../system-calls.js';
+import type { HostReader } from './streams.js';
+
+/** The host cannot wake a guest process, so one that waits for a key looks this often. */
+const POLL: Nanoseconds = 30e6;
+
+/** What a person has typed for the commands of one line. */
+export class Keyboard {
+  /** As on a terminal, a read gives at most one piece, and an empty piece is one end of file. */
+  private readonly pieces: Buffer[] = [];
+
+  type(text: string): void {
+    if (text !== '') this.pieces.push(Buffer.from(text));
+  }
+
+  end(): void {
+    this.pieces.push(Buffer.alloc(0));
+  }
+
+  *read(length: number): ReturnType<HostReader> {
+    while (this.pieces.length === 0) yield* sleep(POLL);
+    const piece = this.pieces.shift()!;
+    if (piece.length > length) this.pieces.unshift(piece.subarray(length));
+    return piece.subarray(0, length);
+  }
+}
