@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
+import { DEVKIT_MARKS } from './devkit.js';
 
 /** In the order of Kbuild's and make's preference. */
 export const MAKEFILE_NAMES = ['Kbuild', 'Makefile', 'makefile', 'GNUmakefile'];
@@ -26,17 +27,15 @@ export function isSourceName(file: string): boolean {
 /** The names also cover a tree that is still being unpacked. */
 const FOREIGN_NAME = /^(\.|node_modules$|__MACOSX$|(linux|busybox|qemu|buildroot)-v?\d|.*devkit)/;
 /** Something that a kernel tree, BusyBox's source, or an unpacked root file system has. */
-const FOREIGN_MARKS = [
-  'scripts/Kbuild.include',
-  'include/config/auto.conf',
-  'Config.in',
-  'bin/busybox',
-];
+const FOREIGN_MARKS = [...DEVKIT_MARKS, 'Config.in', 'bin/busybox'];
 
 /** Whether a folder beside a driver is other people's work, such as the course's devkit. */
-export function isForeignFolder(folder: string): boolean {
+export function isForeignFolder(
+  folder: string,
+  exists: (file: string) => boolean = existsSync,
+): boolean {
   return (
     FOREIGN_NAME.test(path.basename(folder)) ||
-    FOREIGN_MARKS.some((mark) => existsSync(path.join(folder, mark)))
+    FOREIGN_MARKS.some((mark) => exists(path.join(folder, mark)))
   );
 }
