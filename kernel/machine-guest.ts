@@ -132,7 +132,8 @@ export abstract class MachineGuest implements Guest {
     const lines: LogLine[] = [];
     const stopListening = this.log.listen((line) => lines.push(line));
     try {
-      const error = await this.run(attempt(insmod(this.prepareModule(module), module.parameters)));
+      const bytes = this.prepareModule(module);
+      const error = await this.run(attempt(insmod(module.name, bytes, module.parameters)));
       if (error instanceof SystemCallError) throw explainLoadFailure(module.name, error, lines);
     } finally {
       stopListening();

@@ -1,9 +1,6 @@
 import { O_NONBLOCK, O_RDONLY } from './abi.js';
-import { MAX_ARGUMENT_BYTES, type Program } from './program.js';
-import { getpid, readFile, systemCall, unlink, withFile, writeFile } from './system-calls.js';
-
-/** Room beside the image for the parameters, and for aligning the arguments. */
-const ARGUMENT_SLACK = 64;
+import type { Program } from './program.js';
+import { readFile, systemCall, withFile, writeFile } from './system-calls.js';
 
 /** The kernel splits its one string of parameters at spaces, except within double quotes. */
 function joinParameters(parameters: readonly string[]): string {
@@ -19,20 +16,17 @@ export function insmodFile(path: string, parameters: readonly string[] = []): Pr
   });
 }
 
-/** Loads a module from the host: in one call where it fits, or else through a temporary file. */
-export function* insmod(bytes: Uint8Array, parameters: readonly string[] = []): Program<void> {
-  const joined = joinParameters(parameters);
-  if (bytes.length + Buffer.byteLength(joined) + ARGUMENT_SLACK <= MAX_ARGUMENT_BYTES) {
-    yield* systemCall('init_module', [bytes, bytes.length, joined]);
-    return;
-  }
-  const path = `/tmp/insmod-${yield* getpid()}.ko`;
-  try {
-    yield* writeFile(path, bytes);
-    yield* insmodFile(path, parameters);
-  } finally {
-    yield* unlink(path);
-  }
+/** Where the guest keeps the file of a module that came from the host. */
+export const modulePath = (name: string): string => `/${name}.ko`;
+
+/** Loads a module from the host. Its file stays in the guest, so the shell can load it again. */
+export function* insmod(
+  name: string,
+  bytes: Uint8Array,
+  parameters: readonly string[] = [],
+): Program<void> {
+  yield* writeFile(modulePath(name), bytes);
+  yield* insmodFile(modulePath(name), parameters);
 }
 
 /** The name of a module, from that or from its file's. */

@@ -6,7 +6,6 @@ import type { Work } from '../work.js';
 export const NUMBERS = {
   ...SYS,
   fcntl: 25,
-  ioctl: 29,
   faccessat: 48,
   writev: 66,
   pwrite64: 68,
