@@ -2,10 +2,12 @@ import { lstat, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises
 import path from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { typeScriptStarterFiles } from '../../kernel/builtin/build/starter-files.js';
+import { exampleFolder, EXAMPLES, isExampleName } from '../../kernel/drivers/examples.js';
 import { bundledCDriver } from '../../kernel/drivers/index.js';
 import { shellQuote } from '../../kernel/linux/build/shell-quote.js';
 import { ExitCode, UserError } from '../../kernel/user-error.js';
 import { commandName } from '../command-name.js';
+import { EXAMPLE_LINES } from './init-flags.js';
 
 /** Those of the names that are in use in the folder, also by a link that leads nowhere. */
 async function takenNames(folder: string, names: readonly string[]): Promise<string[]> {
@@ -16,18 +18,34 @@ async function takenNames(folder: string, names: readonly string[]): Promise<str
 /** Texts by relative path. */
 type Files = ReadonlyMap<string, string>;
 
-async function cFiles(): Promise<Files> {
+async function filesIn(folder: string): Promise<Files> {
   const files = new Map<string, string>();
-  for (const name of (await readdir(bundledCDriver)).sort()) {
-    files.set(name, await readFile(path.join(bundledCDriver, name), 'utf8'));
+  for (const name of (await readdir(folder)).sort()) {
+    files.set(name, await readFile(path.join(folder, name), 'utf8'));
   }
   return files;
 }
 
+interface Starter {
+  files(): Promise<Files>;
+  /** The file to edit. */
+  readonly main: string;
+}
+
 const LANGUAGES = {
-  c: { files: cFiles, main: 'kfetch_mod.c' },
+  c: { files: () => filesIn(bundledCDriver), main: 'kfetch_mod.c' },
   ts: { files: typeScriptStarterFiles, main: 'kfetch.ts' },
-};
+} satisfies Record<string, Starter>;
+
+function starterFor({ lang = 'c', example }: InitOptions): Starter {
+  if (example === undefined) return LANGUAGES[lang];
+  if (!isExampleName(example)) {
+    const refusal = `There is no example ${JSON.stringify(example)}. Give --example one of these:`;
+    throw new UserError([refusal, ...EXAMPLE_LINES].join('\n  '));
+  }
+  if (lang !== 'c') throw new UserError('The examples are in C. Leave out --lang, or --example.');
+  return { files: () => filesIn(exampleFolder(example)), main: `${EXAMPLES[example].module}.c` };
+}
 
 /** Writes all of the files or none. */
 async function writeDriver(folder: string, files: Files): Promise<void> {
@@ -53,12 +71,15 @@ async function writeDriver(folder: string, files: Files): Promise<void> {
 export interface InitOptions {
   readonly folder: string;
   readonly lang?: keyof typeof LANGUAGES;
+  readonly example?: string;
 }
 
 /** Writes a bundled driver into a folder, for the user to edit. It never overwrites a file. */
-export async function initCommand({ folder, lang = 'c' }: InitOptions): Promise<number> {
+export async function initCommand(options: InitOptions): Promise<number> {
+  const { folder, example } = options;
   if (folder === '') throw new UserError('Name a folder for the driver: kfetch-tui init my-driver');
-  const files = await LANGUAGES[lang].files();
+  const starter = starterFor(options);
+  const files = await starter.files();
   const names = [...new Set([...files.keys()].map((name) => name.replace(/\/.*/, '')))];
   const taken = await takenNames(folder, names);
   if (taken.length > 0) {
@@ -70,10 +91,13 @@ export async function initCommand({ folder, lang = 'c' }: InitOptions): Promise<
   await writeDriver(folder, files);
 
   const argument = shellQuote(folder.startsWith('-') ? `./${folder}` : folder);
+  const main = path.join(folder, starter.main);
+  const next = example
+    ? `Press : for the shell, and try the commands at the top of ${main}.\nEach save of that file reloads it.`
+    : `Then edit ${main}. Each save reloads it.`;
   process.stdout.write(
     `Wrote ${names.join(', ')} to ${folder}.\n\n` +
-      `Open the dashboard:\n  ${commandName()} ${argument}\n\n` +
-      `Then edit ${path.join(folder, LANGUAGES[lang].main)}. Each save reloads it.\n`,
+      `Open the dashboard:\n  ${commandName()} ${argument}\n\n${next}\n`,
   );
   return ExitCode.ok;
 }

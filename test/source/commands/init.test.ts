@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { findTypeScriptDriver } from '../../../kernel/builtin/build/index.js';
+import { exampleFolder, EXAMPLES } from '../../../kernel/drivers/examples.js';
 import { bundledCDriver } from '../../../kernel/drivers/index.js';
 import { checkCDriverPath } from '../../../kernel/linux/build/index.js';
 import { UserError } from '../../../kernel/user-error.js';
@@ -59,4 +60,35 @@ test.each(['file', 'file/below'])('explains that %s cannot be a folder', async (
 
 test('refuses an empty name', async () => {
   await expect(initCommand({ folder: '' })).rejects.toThrow('Name a folder');
+});
+
+test('knows every example that is bundled', () => {
+  const folders = readdirSync(path.dirname(exampleFolder('hello')));
+  expect(Object.keys(EXAMPLES).sort()).toEqual(folders);
+});
+
+test.each(Object.entries(EXAMPLES))('writes the example %s', async (example, { module }) => {
+  const stdout = captureStdout();
+  const folder = driverFolder();
+  expect(await initCommand({ folder, example })).toBe(0);
+  expect(readdirSync(folder)).toEqual(readdirSync(exampleFolder(example)));
+  expect(stdout.mock.calls.join('')).toContain(`commands at the top of ${folder}/${module}.c.`);
+  expect(readFileSync(`${folder}/${module}.c`, 'utf8')).toMatch(/^\/\/.*\n\/\*[^]*?try:/i);
+  expect(readFileSync(`${folder}/Makefile`, 'utf8')).toContain(`obj-m += ${module}.o`);
+});
+
+test.each(['helo', '', '../kfetch', 'constructor'])(
+  'lists the examples for "%s"',
+  async (example) => {
+    const folder = driverFolder();
+    await expect(initCommand({ folder, example })).rejects.toThrow(
+      /^There is no example .*\n {2}hello: int, string[^]*\n {2}contention: /,
+    );
+    expect(readdirSync(folder)).toEqual([]);
+  },
+);
+
+test('has no example in TypeScript', async () => {
+  const failure = initCommand({ folder: driverFolder(), example: 'hello', lang: 'ts' });
+  await expect(failure).rejects.toThrow('The examples are in C');
 });
