@@ -1,8 +1,9 @@
-import { readFile, writeFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { availableParallelism, totalmem } from 'node:os';
 import path from 'node:path';
 import type { Toolchain } from '../installation.js';
-import { configText, verifyConfig, type KernelConfig } from './kernel-config.js';
+import { configureKernel } from './configure-kernel.js';
+import type { KernelConfig } from './kernel-config.js';
 import type { Job } from './setup-progress.js';
 import { runStep } from './tool-failure.js';
 
@@ -29,8 +30,9 @@ const COMPILER_FLAGS = [
 const STEERING =
   /^(KBUILD_.*|KCONFIG_.*|CONFIG_.*|(GNU)?MAKE.*|MFLAGS|LLVM.*|K(A|CPP)FLAGS|KERNELRELEASE|(A|C|LD)FLAGS_\w+)$/;
 
-/** About how many files our config compiles. */
-const EXPECTED_OBJECTS = 600;
+/** About how many files the default config compiles, and how many each further option adds. */
+const DEFAULT_OBJECTS = 600;
+const OBJECTS_PER_OPTION = 2.2;
 
 const BYTES_PER_COMPILER = 600e6;
 
@@ -44,13 +46,14 @@ export interface KernelBuild {
   /** Our own copy of the source, which is built in place. */
   readonly tree: string;
   readonly version: string;
-  readonly config: KernelConfig;
+  /** The user's options, to lay over the default config. */
+  readonly extra?: KernelConfig;
   readonly toolchain: Toolchain;
 }
 
 /** Builds the Image and what modules link against. Returns the release. */
 export async function buildKernel(
-  { tree, version, config, toolchain }: KernelBuild,
+  { tree, version, extra, toolchain }: KernelBuild,
   { signal, report }: Job,
 ): Promise<string> {
   const inherited = Object.keys(process.env).filter((name) => STEERING.test(name));
@@ -74,23 +77,21 @@ export async function buildKernel(
         onLine,
         failure:
           `Linux ${version} did not build with ${toolchain.crossCompile}gcc. ` +
-          'Mend the cause below, or try another --linux-source or --cross-compile.',
+          `Mend the cause below, or try another ${extra ? '--kconfig, ' : ''}--linux-source or --cross-compile.`,
       },
     );
-  const read = (file: string): Promise<string> => readFile(path.join(tree, file), 'utf8');
 
   report('configure', `Configuring Linux ${version}`, 0);
-  await writeFile(path.join(tree, 'wanted.config'), configText(config));
-  await make(['KCONFIG_ALLCONFIG=wanted.config', 'allnoconfig']);
-  verifyConfig(config, await read('.config'));
+  const addedOptions = await configureKernel({ tree, version, extra }, make);
+  const expected = DEFAULT_OBJECTS + OBJECTS_PER_OPTION * addedOptions;
 
   const step = `Building Linux ${version}`;
   let objects = 0;
-  report('compile', step, 0);
+  report('compile', step, 0, expected / DEFAULT_OBJECTS);
   await make([`KCFLAGS=${COMPILER_FLAGS}`, 'Image', 'modules'], (line) => {
-    if (/^ {2}(CC|AS|HOSTCC) /.test(line)) report('compile', step, ++objects / EXPECTED_OBJECTS);
+    if (/^ {2}(CC|AS|HOSTCC) /.test(line)) report('compile', step, ++objects / expected);
     else if (/^ {2}LD +vmlinux$/.test(line)) report('link', step, 0.7);
     else if (/^ {2}LD +vmlinux\.o$/.test(line)) report('link', step, 0);
   });
-  return (await read('include/config/kernel.release')).trim();
+  return (await readFile(path.join(tree, 'include/config/kernel.release'), 'utf8')).trim();
 }

@@ -5,14 +5,14 @@ import { UserError } from '../../user-error.js';
 import { MOVE_CACHE } from './cache-entry.js';
 
 /** The most that a set-up holds on disk at one time. */
-const NEEDED_BYTES = 1.5e9;
+const NEEDED_BYTES = { defaultKernel: 1.5e9, withOptions: 3e9 };
 
 function gigabytes(bytes: number): string {
   return `${(bytes / 1e9).toFixed(1)} GB`;
 }
 
 /** Refuses a cache in which a kernel cannot be built, before minutes are spent on it. */
-export function requireFitCache(): void {
+export function requireFitCache(hasOptions: boolean): void {
   const cache = cacheFolder();
   let existing = cache;
   while (!existsSync(existing)) existing = path.dirname(existing);
@@ -28,9 +28,10 @@ export function requireFitCache(): void {
   }
 
   const { bavail, bsize } = statfsSync(existing);
-  if (bavail * bsize < NEEDED_BYTES) {
+  const needed = hasOptions ? NEEDED_BYTES.withOptions : NEEDED_BYTES.defaultKernel;
+  if (bavail * bsize < needed) {
     throw new UserError(
-      `The set-up needs ${gigabytes(NEEDED_BYTES)} in ${cache}, but only ` +
+      `The set-up needs ${gigabytes(needed)} in ${cache}, but only ` +
         `${gigabytes(bavail * bsize)} is free. Free some space, or ${MOVE_CACHE}.`,
     );
   }

@@ -2,6 +2,7 @@ import { cacheFolder } from '../../cache-folder.js';
 import { UserError } from '../../user-error.js';
 import { hasApt } from './apt.js';
 import { requireFitCache } from './cache-fitness.js';
+import { describeOptions, extraOptions } from './extra-options.js';
 import { hostDistribution, requireLinuxHost } from './host-system.js';
 import {
   CROSS_COMPILER,
@@ -12,14 +13,15 @@ import {
   type Tool,
 } from './host-tools.js';
 import type { SetupOptions } from './index.js';
+import type { KernelConfig } from './kernel-config.js';
 import { kernelEntry, readKernel } from './kernel-entry.js';
 import { findToolchain, isOwnCompiler, requireCompiler } from './toolchain.js';
 import { PREFERRED_VERSION, UPSTREAM } from './upstream.js';
 
 export interface Finding {
   readonly subject: string;
-  /** `pending` is what the set-up will get by itself. */
-  readonly state: 'found' | 'pending' | 'missing';
+  /** `pending` is what the set-up will get by itself, and `optional` is missing but seldom needed. */
+  readonly state: 'found' | 'pending' | 'optional' | 'missing';
   readonly detail: string;
 }
 
@@ -48,14 +50,21 @@ export function diagnose(options: SetupOptions): Diagnosis {
       return false;
     }
   };
-  const { linuxSource, crossCompile } = options;
+  const { linuxSource, crossCompile, kconfig = [] } = options;
 
   if (!passes('System', process.platform, requireLinuxHost)) return { findings, problems };
   note('System', 'found', `${hostDistribution().name}, ${process.arch}`);
 
-  const hasSource = passes('Linux source', linuxSource ?? '', () => kernelEntry(options));
-  const kernel = hasSource ? readKernel(kernelEntry(options)) : undefined;
-  if (kernel || passes('Cache', cacheFolder(), requireFitCache)) {
+  let extra: KernelConfig | undefined;
+  const hasOptions = passes(
+    'Kernel options',
+    kconfig.join(' '),
+    () => (extra = extraOptions(kconfig)),
+  );
+  if (extra) note('Kernel options', 'found', describeOptions(extra));
+  const hasSource = passes('Linux source', linuxSource ?? '', () => kernelEntry({ linuxSource }));
+  const kernel = hasSource && hasOptions ? readKernel(kernelEntry(options)) : undefined;
+  if (kernel || passes('Cache', cacheFolder(), () => requireFitCache(extra !== undefined))) {
     note('Cache', 'found', cacheFolder());
   }
 

@@ -42,6 +42,18 @@ export const KERNEL_CONFIG: KernelConfig = {
   ...all('y', 'BINFMT_ELF BINFMT_SCRIPT MULTIUSER FUTEX POSIX_TIMERS EPOLL'),
 };
 
+/** What the board, the boot and the probes rely on. `--kconfig` may change any other option. */
+export const NEEDED_CONFIG: KernelConfig = {
+  ...all('y', 'ARCH_RV64I 64BIT MMU SMP HOTPLUG_CPU FPU RISCV_SBI SIFIVE_PLIC'),
+  ...all('y', 'TTY SERIAL_8250 SERIAL_8250_CONSOLE SERIAL_OF_PLATFORM'),
+  ...all('4', 'SERIAL_8250_NR_UARTS SERIAL_8250_RUNTIME_UARTS'),
+  NR_CPUS: '8',
+  ...all('y', 'MODULES MODULE_UNLOAD KALLSYMS PRINTK BUG FRAME_POINTER'),
+  ...all('y', 'PROC_FS PROC_SYSCTL SYSFS DEVTMPFS BLK_DEV_INITRD BINFMT_ELF MULTIUSER'),
+  // These would refuse a user's module, or ignore the command line or initramfs that we pass.
+  ...all('n', 'MODULE_SIG_FORCE TRIM_UNUSED_KSYMS CMDLINE_FORCE INITRAMFS_FORCE XIP_KERNEL'),
+};
+
 /** Options that only some versions of Linux have. */
 const VERSION_DEPENDENT = ['BASE_FULL', 'RISCV_ISA_FALLBACK', 'RISCV_SLOW_UNALIGNED_ACCESS'];
 
@@ -54,12 +66,21 @@ export function configText(config: KernelConfig): string {
     .join('');
 }
 
+/** The values in a `.config` file. An option that is off has none. */
+export type DotConfig = ReadonlyMap<string, string>;
+
+export function parseDotConfig(text: string): DotConfig {
+  const lines = [...text.matchAll(/^CONFIG_(\w+)=(.*)$/gm)];
+  return new Map(lines.map(([, name = '', value = '']) => [name, value]));
+}
+
 /** Kconfig drops an option whose dependencies are unmet and says nothing, so we check its result. */
-export function verifyConfig(wanted: KernelConfig, dotConfig: string): void {
-  const lines = [...dotConfig.matchAll(/^CONFIG_(\w+)=(.*)$/gm)];
-  const actual = new Map(lines.map(([, name, value]) => [name, value]));
-  const refused = Object.entries(wanted)
-    .filter(([name, value]) => (actual.get(name) ?? 'n') !== value)
+export function refusedOptions(wanted: KernelConfig, actual: DotConfig): [string, string][] {
+  return Object.entries(wanted).filter(([name, value]) => (actual.get(name) ?? 'n') !== value);
+}
+
+export function verifyDefaultConfig(actual: DotConfig): void {
+  const refused = refusedOptions(KERNEL_CONFIG, actual)
     .filter(([name]) => !VERSION_DEPENDENT.includes(name))
     .map(([name, value]) => `CONFIG_${name}=${value}`);
   if (refused.length === 0) return;

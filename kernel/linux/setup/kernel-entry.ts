@@ -3,6 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { LinuxInstallation } from '../installation.js';
 import { entryFolder } from './cache-entry.js';
+import { extraOptions } from './extra-options.js';
 import type { SetupOptions } from './index.js';
 import { KERNEL_CONFIG } from './kernel-config.js';
 import { absolutePrefix, isOwnCompiler } from './toolchain.js';
@@ -23,12 +24,13 @@ const MANIFEST = 'manifest.json';
 const VITAL_FILES = ['Image', 'kdir/Makefile', 'kdir/Module.symvers', 'kdir/scripts/mod/modpost'];
 
 /** The cache folder of the kernel that these options ask for. */
-export function kernelEntry({ linuxSource, crossCompile }: SetupOptions): string {
+export function kernelEntry({ linuxSource, crossCompile, kconfig }: SetupOptions): string {
   return entryFolder('linux', {
     recipe: RECIPE_VERSION,
     // A kdir holds programs for the host, and a home folder may be shared between hosts.
     host: process.arch,
     config: KERNEL_CONFIG,
+    extra: extraOptions(kconfig),
     source: linuxSource && inspectSource(linuxSource),
     crossCompile: isOwnCompiler(crossCompile) ? absolutePrefix(crossCompile) : undefined,
   });

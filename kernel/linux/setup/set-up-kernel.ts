@@ -6,11 +6,12 @@ import { Apt, hasApt } from './apt.js';
 import { buildKernel } from './build-kernel.js';
 import { makeEntry, type Workplace } from './cache-entry.js';
 import { requireFitCache } from './cache-fitness.js';
+import { extraOptions } from './extra-options.js';
 import { fetchSource } from './fetch-source.js';
 import { KERNEL_TOOLS, missingTools, setupTools } from './host-tools.js';
 import type { SetupOptions } from './index.js';
 import { extractKdir } from './kdir.js';
-import { KERNEL_CONFIG } from './kernel-config.js';
+import type { KernelConfig } from './kernel-config.js';
 import { readKernel, writeManifest, type Kernel } from './kernel-entry.js';
 import { setupProgress, type Job } from './setup-progress.js';
 import { ensureToolchain, findToolchain, toolsToGet } from './toolchain.js';
@@ -29,18 +30,20 @@ export async function setUpKernel(
   if (!findToolchain(tools, crossCompile) && !hasApt()) {
     throw missingTools(toolsToGet(tools, crossCompile));
   }
-  requireFitCache();
+  const extra = extraOptions(options.kconfig);
+  requireFitCache(extra !== undefined);
   return makeEntry(entry, {
     onProgress,
     signal,
     read: () => readKernel(entry),
-    make: (workplace) => makeKernel(workplace, options),
+    make: (workplace) => makeKernel(workplace, options, extra),
   });
 }
 
 async function makeKernel(
   { output, scratch, signal }: Workplace,
   { linuxSource, crossCompile, onProgress }: SetupOptions & LongJobOptions,
+  extra: KernelConfig | undefined,
 ): Promise<void> {
   const failed = new AbortController();
   const job: Job = {
@@ -56,11 +59,13 @@ async function makeKernel(
     if (hasSource && toolsStep) job.report('unpack', toolsStep, 1);
   };
   const steps = [
-    getSource(linuxSource, scratch, apt, job).then((source) => {
-      hasSource = true;
-      reportTools();
-      return source;
-    }),
+    getSource({ linuxSource, allDrivers: extra !== undefined }, scratch, apt, job).then(
+      (source) => {
+        hasSource = true;
+        reportTools();
+        return source;
+      },
+    ),
     ensureToolchain(KERNEL_TOOLS, {
       crossCompile,
       apt,
@@ -75,7 +80,7 @@ async function makeKernel(
   job.signal.throwIfAborted();
   const [{ tree, version }, toolchain] = await Promise.all(steps);
 
-  const release = await buildKernel({ tree, version, toolchain, config: KERNEL_CONFIG }, job);
+  const release = await buildKernel({ tree, version, toolchain, extra }, job);
   await rename(path.join(tree, 'arch/riscv/boot/Image'), path.join(output, 'Image'));
   await extractKdir(tree, path.join(output, 'kdir'));
   await writeManifest(output, release);
@@ -83,7 +88,7 @@ async function makeKernel(
 }
 
 async function getSource(
-  linuxSource: string | undefined,
+  { linuxSource, allDrivers }: { linuxSource?: string; allDrivers: boolean },
   scratch: string,
   apt: Apt | undefined,
   job: Job,
@@ -93,7 +98,7 @@ async function getSource(
   const source = linuxSource
     ? inspectSource(linuxSource)
     : { path: await fetchSource(downloads, apt, job), isFolder: false };
-  const tree = await unpackSource(source, scratch, apt, job);
+  const tree = await unpackSource({ ...source, allDrivers }, scratch, apt, job);
   await rm(downloads, { recursive: true });
   return { tree, version: sourceVersion(tree, linuxSource ?? 'The download') };
 }

@@ -11,8 +11,11 @@ const PHASES = {
 
 export type Phase = keyof typeof PHASES;
 
-/** Tells how much of a phase is done, from 0 to 1. */
-export type Report = (phase: Phase, step: string, share: number) => void;
+/**
+ * Tells how much of a phase is done, from 0 to 1. `kernelSize` is given once it is known: how many
+ * times the default kernel's files there are to compile.
+ */
+export type Report = (phase: Phase, step: string, share: number, kernelSize?: number) => void;
 
 /** What every step of a set-up is given. */
 export interface Job {
@@ -36,11 +39,17 @@ export function setupProgress(
 ): Report {
   const start = now();
   let fraction = 0;
-  return (phase, step, share) => {
+  let size = 1;
+  /** The work up to a point of the bar, in set-ups of the default kernel. */
+  const workAt = (point: number): number =>
+    point + (size - 1) * Math.max(0, point - PHASES.compile[0]);
+  return (phase, step, share, kernelSize = size) => {
+    size = kernelSize;
     const [from, to] = PHASES[phase];
     fraction = Math.max(fraction, from + (to - from) * Math.min(1, share));
     const elapsed = (now() - start) / 1000;
-    const total = (elapsed + usualSeconds(cores) * WEIGHT_OF_GUESS) / (fraction + WEIGHT_OF_GUESS);
-    onProgress?.({ step, fraction, secondsLeft: Math.round(total * (1 - fraction)) });
+    const done = workAt(fraction);
+    const pace = (elapsed + usualSeconds(cores) * WEIGHT_OF_GUESS) / (done + WEIGHT_OF_GUESS);
+    onProgress?.({ step, fraction, secondsLeft: Math.round(pace * (workAt(1) - done)) });
   };
 }

@@ -16,21 +16,24 @@ const DECOMPRESSORS: Readonly<Record<string, Tool>> = {
 };
 
 /**
- * Large folders of which our config builds nothing. Only their code is left out, since Kconfig and
- * make still walk through them. A pattern matches at any depth, so `sound` alone would hit `include/sound`.
+ * Only the code of a folder is left out, since Kconfig and make still walk through it. A pattern
+ * matches at any depth, so `sound` alone would hit `include/sound`.
  */
-const UNBUILT_FOLDERS = [
-  ...'accel crypto gpu iio infiniband media net pinctrl scsi staging usb'
-    .split(' ')
-    .map((name) => `drivers/${name}`),
-  ...'arm arm64 m68k mips powerpc s390 sh sparc'.split(' ').map((name) => `arch/${name}`),
-  'sound/pci',
-  'sound/soc',
+function codeIn(parent: string, folders: string): string[] {
+  return folders.split(' ').map((folder) => `${parent}/${folder}/*.[chS]`);
+}
+
+/** What no config for RISC-V builds. */
+const NEVER_BUILT = [
+  ...codeIn('arch', 'arm arm64 m68k mips powerpc s390 sh sparc'),
+  ...['Documentation/devicetree', '*.rst', 'tools/perf', 'tools/testing'],
 ];
 
-const UNUSED = [
-  ...UNBUILT_FOLDERS.map((folder) => `${folder}/*.[chS]`),
-  ...['boot/dts/*.dts*', 'Documentation/devicetree', '*.rst', 'tools/perf', 'tools/testing'],
+/** Large folders of which the default config builds nothing. */
+const UNBUILT_BY_DEFAULT = [
+  ...codeIn('drivers', 'accel crypto gpu iio infiniband media net pinctrl scsi staging usb'),
+  ...codeIn('sound', 'pci soc'),
+  'boot/dts/*.dts*',
 ];
 
 /** What an earlier build or a checkout adds to a tree. It would change our kernel or its release. */
@@ -39,17 +42,19 @@ const LEFTOVERS = [
   ...['*.o', '*.a', '*.ko', '.*.cmd', '.tmp_*', 'vmlinux', 'Module.symvers'],
 ];
 
-const EXCLUDES = [...UNUSED, ...LEFTOVERS].map((pattern) => `--exclude=${pattern}`);
-
-/** About how many files and folders remain of Linux 6.x. */
-const EXPECTED_FILES = 42_000;
+/** What to leave out, and about how many files and folders then remain of Linux 6.x. */
+const DEFAULT_PART = {
+  without: [...NEVER_BUILT, ...UNBUILT_BY_DEFAULT, ...LEFTOVERS],
+  files: 42_000,
+};
+const ALL_DRIVERS = { without: [...NEVER_BUILT, ...LEFTOVERS], files: 72_000 };
 
 /**
  * Unpacks or copies what our kernel needs of a source into `scratch`, and returns the tree. Building
  * in a copy leaves the user's source alone, and keeps its path out of the kernel.
  */
 export async function unpackSource(
-  source: { readonly path: string; readonly isFolder: boolean },
+  source: { readonly path: string; readonly isFolder: boolean; readonly allDrivers: boolean },
   scratch: string,
   apt: Apt | undefined,
   { signal, report }: Job,
@@ -57,12 +62,14 @@ export async function unpackSource(
   const tools = [TAR, ...(source.isFolder ? [] : await decompressorFor(source.path))];
   const { env } = await ensureToolchain(tools, { apt, signal });
   const step = `${source.isFolder ? 'Copying' : 'Unpacking'} the Linux source`;
+  const part = source.allDrivers ? ALL_DRIVERS : DEFAULT_PART;
+  const excludes = part.without.map((pattern) => `--exclude=${pattern}`);
   let files = 0;
   const tar = (...args: string[]): Promise<string> =>
-    runStep('tar', [...EXCLUDES, ...args], {
+    runStep('tar', [...excludes, ...args], {
       env: { ...env, TAR_OPTIONS: undefined, XZ_DEFAULTS: '--threads=0' },
       signal,
-      onLine: () => ++files % 500 || report('unpack', step, files / EXPECTED_FILES),
+      onLine: () => ++files % 500 || report('unpack', step, files / part.files),
       failure: `Could not read ${source.path}. ${SOURCE_ADVICE}`,
     });
 

@@ -1,8 +1,10 @@
 import fs from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { sandboxProblem } from '../../../kernel/sandbox-probe.js';
 import { doctorCommand } from '../../../source/commands/doctor.js';
 import { setupCommand } from '../../../source/commands/setup.js';
 import { fakeHost, notOnLinux, pretendPlatform } from '../../kernel/linux/setup/fake-host.js';
+import { hasTool } from '../../support/tools.js';
 import { capture } from './captured-output.js';
 
 describe.skipIf(notOnLinux)('doctor', () => {
@@ -23,7 +25,7 @@ describe.skipIf(notOnLinux)('doctor', () => {
     host.uninstall('flex');
     const { code, stdout } = await capture(() => doctorCommand({ linuxSource }));
     expect(code).toBe(0);
-    expect(stdout).toMatch(/✓ Linux 6.8.0 .*Image\n[^]*Everything is ready/);
+    expect(stdout).toMatch(/✓ Linux 6.8.0 .*Image\n[^]*Everything else is ready/);
   });
 
   it('lists every problem with its cure', async () => {
@@ -39,6 +41,34 @@ describe.skipIf(notOnLinux)('doctor', () => {
       'bc',
     ]);
     expect(stdout).toMatch(/nowhere does not exist[^]*no program rv-gcc[^]*sudo .* flex bc\n/);
+  });
+
+  it('names the kernel options, and finds their kernel alone', async () => {
+    const linuxSource = fakeHost().source({ Kconfig: 'config NET\n\tbool "Net"\n' });
+    const options = { linuxSource, kconfig: ['CONFIG_NET=y'] };
+    await capture(() => setupCommand({ linuxSource, json: true }));
+    const before = await capture(() => doctorCommand(options));
+    expect(before.stdout).toMatch(/✓ Kernel options +NET=y\n[^]*· Linux +not built yet/);
+    await capture(() => setupCommand({ ...options, json: true }));
+    expect((await capture(() => doctorCommand(options))).stdout).toContain('✓ Linux 6.8.0');
+
+    const refused = await capture(() => doctorCommand({ linuxSource, kconfig: ['MODULES=n'] }));
+    expect(refused.code).toBe(2);
+    expect(refused.stdout).toMatch(/✗ Kernel options +MODULES=n\n[^]*needs MODULES=y/);
+    expect(refused.stdout).toContain('✓ Linux source');
+  });
+
+  it('does not fail for want of a sandbox, and says how to get one', async () => {
+    fakeHost();
+    const { code, stdout } = await capture(() => doctorCommand({}));
+    expect(code).toBe(0);
+    expect(stdout).toMatch(/! Sandbox +bubblewrap is not installed\n[^]*sudo .* bubblewrap\n/);
+  });
+
+  it.skipIf(!hasTool('bwrap'))('tries the sandbox', async () => {
+    const { stdout } = await capture(() => doctorCommand({}));
+    const problem = await sandboxProblem();
+    expect(stdout).toContain(problem?.reason ?? 'bubblewrap works');
   });
 
   it('points a Windows user to WSL', async () => {

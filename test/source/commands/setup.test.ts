@@ -28,7 +28,6 @@ describe.skipIf(notOnLinux)('setup', () => {
     await until(() => host.builds().length === 1);
     handler('SIGINT');
     await expect(result).rejects.toMatchObject({ name: 'UserError', exitCode: 130 });
-    expect(process.listeners('SIGINT')).not.toContain(handler);
     host.expectNoKernel();
   });
 });

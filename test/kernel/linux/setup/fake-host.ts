@@ -8,12 +8,16 @@ import { findProgram } from '../../../../kernel/linux/setup/host-tools.js';
 const REAL_PROGRAMS = 'tar gzip mkdir cp grep sleep rm env'.split(' ');
 const IDLE_PROGRAMS = 'riscv64-linux-gnu-gcc gcc flex bison bc awk cmp find xz'.split(' ');
 
-/** Makes the files that Kbuild would. A tree's `configure.sh` and `build.sh` add to its behaviour. */
+/** Makes the files that Kbuild would. A tree's `configure.sh`, `reconfigure.sh` and `build.sh` add to its behaviour. */
 const MAKE = `
 case "$*" in
 *allnoconfig*)
   cp wanted.config .config
   if [ -f configure.sh ]; then . ./configure.sh; fi ;;
+*olddefconfig*)
+  if [ -f reconfigure.sh ]; then . ./reconfigure.sh; fi ;;
+*mod2noconfig*)
+  grep -v '=m$' .config > built-in.config; cp built-in.config .config ;;
 *)
   echo "$$" >> "$FAKE_BUILDS"
   echo '  CC      init/main.o'

@@ -30,3 +30,17 @@ it('never goes back, nor ends before the last phase', () => {
   report('compile', '', 0.1);
   expect(state.last.fraction).toBe(fraction);
 });
+
+it('expects a larger kernel to take longer', () => {
+  const secondsLeft = (kernelSize: number) => {
+    let latest;
+    const report = setupProgress(
+      (progress) => (latest = progress),
+      2,
+      () => 0,
+    );
+    report('compile', 'Building', 0, kernelSize);
+    return latest.secondsLeft;
+  };
+  expect(secondsLeft(3) / secondsLeft(1)).toBeCloseTo(3, 1);
+});
