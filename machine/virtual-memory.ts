@@ -5,6 +5,10 @@ import { PageWalker, Walk } from './page-walker.js';
 import { Cause, Pte } from './privileged.js';
 import { raise } from './traps.js';
 
+/** How much of a range lies in its first page. */
+const inPage = (address: number, length: number): number =>
+  Math.min(length, PAGE_SIZE - (address & (PAGE_SIZE - 1)));
+
 /** Memory as a hart's page tables show it, for whoever observes or serves the guest from outside. */
 export class VirtualMemory {
   private readonly walker: PageWalker;
@@ -15,11 +19,14 @@ export class VirtualMemory {
 
   /** Reads mapped RAM whatever its permissions, and changes nothing. */
   read(hart: Hart, address: number, length: number): Uint8Array | undefined {
-    const data = new Uint8Array(length);
-    for (const [start, size] of pagePieces(address, length)) {
-      const physical = this.physical(hart, start);
+    // Small buffers come from a pool, which saves an allocation outside the heap for each system call.
+    const data = Buffer.allocUnsafe(length);
+    for (let done = 0, size; done < length; done += size) {
+      size = inPage(address + done, length - done);
+      const physical = this.physical(hart, address + done);
       if (physical === undefined) return undefined;
-      data.set(this.memory.read(physical, size), start - address);
+      const offset = offsetOfPhysical(physical);
+      data.set(this.memory.bytes.subarray(offset, offset + size), done);
     }
     return data;
   }
@@ -34,7 +41,7 @@ export class VirtualMemory {
     }
     const bytes = this.read(hart, address, size);
     if (!bytes) return undefined;
-    const view = new DataView(bytes.buffer);
+    const view = new DataView(bytes.buffer, bytes.byteOffset);
     return size === 4 ? view.getInt32(0, true) : Number(view.getBigInt64(0, true));
   }
 
@@ -55,11 +62,10 @@ export class VirtualMemory {
    */
   touch(hart: Hart, address: number, length: number, use: 'read' | 'write'): boolean {
     const { walker } = this;
-    const [bit, cause] =
-      use === 'read' ? [Pte.R, Cause.loadPageFault] : [Pte.W, Cause.storePageFault];
-    for (const [start] of pagePieces(address, length)) {
+    const bit = use === 'read' ? Pte.R : Pte.W;
+    for (let start = address; start < address + length; start += inPage(start, PAGE_SIZE)) {
       if (this.physical(hart, start) === undefined || !walker.permits(hart, bit)) {
-        raise(hart, cause, BigInt(start));
+        raise(hart, use === 'read' ? Cause.loadPageFault : Cause.storePageFault, BigInt(start));
         return false;
       }
       walker.recordUse(bit);
@@ -69,12 +75,27 @@ export class VirtualMemory {
 
   /** Writes to a range that `touch` has allowed. */
   write(hart: Hart, address: number, data: Uint8Array): void {
-    for (const [start, size] of pagePieces(address, data.length)) {
-      this.memory.write(
-        this.physical(hart, start)!,
-        data.subarray(start - address, start - address + size),
-      );
+    for (let done = 0, size; done < data.length; done += size) {
+      size = inPage(address + done, data.length - done);
+      const piece = size === data.length ? data : data.subarray(done, done + size);
+      this.memory.bytes.set(piece, this.forWriting(hart, address + done, size));
     }
+  }
+
+  /** Zeroes a range that `touch` has allowed. */
+  clear(hart: Hart, address: number, length: number): void {
+    for (let done = 0, size; done < length; done += size) {
+      size = inPage(address + done, length - done);
+      const offset = this.forWriting(hart, address + done, size);
+      this.memory.bytes.fill(0, offset, offset + size);
+    }
+  }
+
+  /** The offset of a range within one page. */
+  private forWriting(hart: Hart, address: number, length: number): number {
+    const offset = offsetOfPhysical(this.physical(hart, address)!);
+    this.memory.prepareWrite(offset, length);
+    return offset;
   }
 
   private physical(hart: Hart, address: number): number | undefined {

@@ -11,17 +11,15 @@ interface Range {
 /** A system call with its arguments placed in the process's scratch memory. */
 export class LaidOutCall {
   /** The values of `a0` onwards. */
-  readonly registers: readonly (number | bigint)[];
-  /** What the scratch memory must hold, from its start. Output buffers are zeroed. */
-  readonly memory: Uint8Array;
+  readonly registers: (number | bigint)[] = [];
+  readonly inputs: { readonly address: number; readonly bytes: Uint8Array }[] = [];
+  /** These are to be zeroed first. */
   readonly outputs: Range[] = [];
-  private readonly pieces: { offset: number; bytes: Uint8Array }[] = [];
-  private size = 0;
+  /** Of the scratch memory that it takes. */
+  size = 0;
 
   constructor(readonly call: SystemCall) {
-    this.registers = call.args.map((argument) => this.place(argument));
-    this.memory = new Uint8Array(this.size);
-    for (const { offset, bytes } of this.pieces) this.memory.set(bytes, offset);
+    for (const argument of call.args) this.registers.push(this.place(argument));
   }
 
   private place(argument: Argument): number | bigint {
@@ -29,7 +27,7 @@ export class LaidOutCall {
     if (typeof argument === 'string') return this.place(Buffer.from(`${argument}\0`));
     if (argument instanceof Uint8Array) {
       const address = this.reserve(argument.length);
-      this.pieces.push({ offset: address - SCRATCH_ADDRESS, bytes: argument });
+      this.inputs.push({ address, bytes: argument });
       return address;
     }
     if ('outputLength' in argument) {

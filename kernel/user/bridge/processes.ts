@@ -85,9 +85,10 @@ export class Processes {
       process.call = this.advance(process, outputs && { value: hart.x(Register.a0), outputs });
       process.inKernel = false;
     }
-    const { call, memory } = process.call;
-    if (!virtualMemory.touch(hart, SCRATCH_ADDRESS, memory.length, 'write')) return;
-    virtualMemory.write(hart, SCRATCH_ADDRESS, memory);
+    const { call, size, inputs, outputs } = process.call;
+    if (!virtualMemory.touch(hart, SCRATCH_ADDRESS, size, 'write')) return;
+    for (const { address, bytes } of inputs) virtualMemory.write(hart, address, bytes);
+    for (const { address, length } of outputs) virtualMemory.clear(hart, address, length);
     process.inKernel = true;
     if (call.child) hart.setX(CHILD_REGISTER, this.add(call.child, process.owner));
     if (call.number === SYS.exit_group) this.byId.delete(id);
