@@ -31,7 +31,7 @@ const asksForHelp = words.some((word) => /^(--help|help|-\w*h\w*)$/.test(word));
 
 let exitCode: number = ExitCode.ok;
 
-async function run(options: SessionOptions, script = 'kfetch'): Promise<void> {
+async function run(options: SessionOptions, script?: string): Promise<void> {
   const { runCommand } = await import('./source/commands/run.js');
   exitCode = await runCommand(options, script);
 }

@@ -46,7 +46,7 @@ export abstract class MachineGuest implements Guest {
   stopped: string | undefined;
   readonly log = new KernelLog();
   protected readonly bridge: Bridge;
-  private readonly pacer: Pacer;
+  protected readonly pacer: Pacer;
   private readonly busyHarts: BusyHarts;
   /** The jobs that a `run` waits for. */
   private readonly awaited = new Set<GuestJob>();
@@ -82,6 +82,8 @@ export abstract class MachineGuest implements Guest {
   protected abstract observeSteps(sink: StepSink): StepSource;
   /** Gets ready to observe a module, and gives the bytes to hand to `init_module`. */
   protected abstract prepareModule(module: ModuleImage): Uint8Array;
+  /** The cause and cure, where the kernel has refused a module before running it. */
+  protected loadAdvice?(module: ModuleImage, log: readonly LogLine[]): string[];
   /** Why the kernel halted the machine. */
   protected abstract haltReason(): string;
 
@@ -134,7 +136,8 @@ export abstract class MachineGuest implements Guest {
     try {
       const bytes = this.prepareModule(module);
       const error = await this.run(attempt(insmod(module.name, bytes, module.parameters)));
-      if (error instanceof SystemCallError) throw explainLoadFailure(module.name, error, lines);
+      if (error instanceof SystemCallError)
+        throw explainLoadFailure(module.name, error, lines, this.loadAdvice?.(module, lines));
     } finally {
       stopListening();
     }
@@ -234,7 +237,7 @@ export abstract class MachineGuest implements Guest {
     if (fault) this.report(fault);
   }
 
-  private stop(reason: string): void {
+  protected stop(reason: string): void {
     this.stopped ??= reason;
     this.bridge.failAll(new GuestError('stopped', this.stopped));
   }

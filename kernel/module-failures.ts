@@ -21,12 +21,13 @@ export function explainLoadFailure(
   name: string,
   error: SystemCallError,
   log: readonly LogLine[],
+  advice: readonly string[] = [],
 ): UserError {
   const said = log.map(({ text }) => text).filter((text) => !ROUTINE.test(text));
   const silent = `The kernel logged no reason, so see where the module's init function returns -${error.code ?? error.errno}.`;
-  const lines = said.length > 0 ? said.slice(-MOST_LOG_LINES) : [silent];
+  const lines = said.length + advice.length > 0 ? said.slice(-MOST_LOG_LINES) : [silent];
   return new UserError(
-    [headline('insmod', name, error), ...lines].join('\n'),
+    [headline('insmod', name, error), ...lines, ...advice].join('\n'),
     ExitCode.driverFault,
   );
 }

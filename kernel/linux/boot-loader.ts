@@ -3,16 +3,14 @@ import { RAM_BASE } from '../../machine/board.js';
 import { buildDeviceTree, twoCells } from '../../machine/device-tree.js';
 import type { Machine } from '../../machine/machine.js';
 import { UserError } from '../user-error.js';
+import { readImageHeader } from './image-header.js';
 
 export interface BootFiles {
-  readonly image: Uint8Array;
+  readonly image: Buffer;
   readonly initramfs: Uint8Array;
   readonly commandLine: string;
 }
 
-/** Offsets in the header of an Image. */
-const Header = { textOffset: 8, imageSize: 16, magic: 56, size: 64 } as const;
-const MAGIC = 'RSC\x05';
 /** The kernel maps itself and the device tree with pages of this size. */
 const ALIGNMENT = 2 << 20;
 /** `COMMAND_LINE_SIZE` on RISC-V, less the closing NUL. Before Linux 6.3 it is half of this. */
@@ -24,21 +22,15 @@ const aligned = (address: number): number => Math.ceil(address / ALIGNMENT) * AL
 
 export function startKernel(machine: Machine, { image, initramfs, commandLine }: BootFiles): void {
   const { memory, harts } = machine;
-  const header = Buffer.from(image.subarray(0, Header.size));
-  if (header.toString('latin1', Header.magic, Header.magic + MAGIC.length) !== MAGIC) {
-    throw new UserError(
-      'The kernel is no RISC-V Linux Image. Use arch/riscv/boot/Image from a kernel build.',
-    );
-  }
+  const header = readImageHeader(image);
   if (Buffer.byteLength(commandLine) > LONGEST_COMMAND_LINE) {
     throw new UserError(
       `The kernel's command line takes at most ${LONGEST_COMMAND_LINE} bytes. Shorten --append.`,
     );
   }
 
-  const kernelAt = RAM_BASE + Number(header.readBigUInt64LE(Header.textOffset));
-  const kernelSize = Math.max(image.length, Number(header.readBigUInt64LE(Header.imageSize)));
-  const treeAt = aligned(kernelAt + kernelSize);
+  const kernelAt = RAM_BASE + header.textOffset;
+  const treeAt = aligned(kernelAt + header.size);
   const initramfsAt = treeAt + ALIGNMENT;
   if (!memory.isRam(initramfsAt, initramfs.length)) {
     throw new UserError(

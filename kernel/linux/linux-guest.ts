@@ -3,20 +3,27 @@ import type { Machine } from '../../machine/machine.js';
 import { loadMachine, saveMachine } from '../../machine/saved-machine.js';
 import type { ModuleImage } from '../driver.js';
 import type { Leak } from '../fault.js';
-import { type Checkpoint, GuestError, type LogLine, type Nanoseconds } from '../guest.js';
+import {
+  type Checkpoint,
+  type Guest,
+  GuestError,
+  type LogLine,
+  type Nanoseconds,
+} from '../guest.js';
 import { leaksOf } from '../holdings.js';
 import type { LockLedger } from '../lock-ledger.js';
 import { MachineGuest } from '../machine-guest.js';
 import type { TaskInDriver } from '../stalls.js';
 import type { StepSink, StepSource } from '../schedule/step-source.js';
-import { UserError } from '../user-error.js';
 import type { BridgeState } from '../user/bridge/bridge.js';
 import type { Program } from '../user/program.js';
 import { sleep, systemCall } from '../user/system-calls.js';
+import { explainBootFailure } from './boot-failure.js';
 import { type BootFiles, startKernel } from './boot-loader.js';
-import { readConsole } from './console.js';
+import { SerialConsole } from './console.js';
 import { ModuleFile } from './elf/module-file.js';
-import { mountFileSystems } from './initramfs.js';
+import { prepareFileSystems } from './initramfs.js';
+import { loadAdvice } from './load-advice.js';
 import { CrashProbe } from './probes/crash-probe.js';
 import { DriverTasks } from './probes/driver-tasks.js';
 import { type KernelFacts, learnKernelFacts } from './probes/kernel-facts.js';
@@ -24,7 +31,10 @@ import { ModuleWatcher } from './probes/module-watcher.js';
 import { StepProbe } from './probes/step-probe.js';
 
 const BOOT_TIMEOUT: Nanoseconds = 120e9;
-const LAST_LINES = 12;
+/** A kernel prints its first line within milliseconds. */
+const LONGEST_SILENCE: Nanoseconds = 200e6;
+/** An early panic cannot reboot the machine. It has this long to print its report. */
+const PANIC_TIME: Nanoseconds = 100e6;
 /** Enough for what the kernel frees after an RCU grace period, or from a work queue. */
 const LATE_FREEING: Nanoseconds = 200e6;
 
@@ -35,21 +45,36 @@ interface BootRecord {
   readonly log: readonly LogLine[];
 }
 
+export interface LinuxSetting {
+  readonly vermagic: string;
+  /** Whether the user's initramfs is there, with a shell for the console. */
+  readonly hasShell: boolean;
+}
+
 /** Unmodified Linux. It is ready once `boot` or `resume` has succeeded. */
 export class LinuxGuest extends MachineGuest {
+  readonly openConsole: Guest['openConsole'];
   private facts!: KernelFacts;
   private modules: ModuleWatcher | undefined;
   private crashes: CrashProbe | undefined;
   private steps: StepProbe | undefined;
-  private readonly dropPartialLine: () => void;
+  private nextBootLook = LONGEST_SILENCE;
+  private bootPanic: LogLine | undefined;
+  private readonly console: SerialConsole;
 
-  constructor(machine: Machine) {
+  constructor(
+    machine: Machine,
+    private readonly setting: LinuxSetting,
+  ) {
     // The second UART is a terminal, so it hands its reader a line at a time.
     super(machine, {
       path: '/dev/ttyS1',
       ring: () => machine.uarts[1]!.receive(Buffer.from('\n')),
     });
-    this.dropPartialLine = readConsole(machine, this.log);
+    this.console = new SerialConsole(machine, this.log);
+    if (setting.hasShell)
+      this.openConsole = (size, onOutput) =>
+        this.console.open(this, () => this.pacer.wake(), size, onOutput);
   }
 
   get release(): string {
@@ -62,17 +87,14 @@ export class LinuxGuest extends MachineGuest {
 
   async boot(files: BootFiles): Promise<void> {
     startKernel(this.machine, files);
-    this.bridge.boot(mountFileSystems());
+    this.bridge.boot(prepareFileSystems());
     try {
       this.observe(await this.run(learnKernelFacts(this.machine), { timeout: BOOT_TIMEOUT }));
       await this.settle();
     } catch (error) {
       this.dispose();
       if (!(error instanceof GuestError)) throw error;
-      const lines = this.log.recent.slice(-LAST_LINES).map(({ text }) => `  ${text}`);
-      const ending =
-        lines.length > 0 ? ['Its last lines were:', ...lines] : ['It printed nothing.'];
-      throw new UserError([`Linux did not boot: ${error.message}`, ...ending].join('\n'));
+      throw explainBootFailure(error.message, this.log.recent);
     }
   }
 
@@ -127,8 +149,19 @@ export class LinuxGuest extends MachineGuest {
   }
 
   protected override look(): void {
-    this.crashes?.look();
-    if (!this.crashes?.isCrashing) super.look();
+    if (!this.crashes) return this.lookAtBoot();
+    this.crashes.look();
+    if (!this.crashes.isCrashing) super.look();
+  }
+
+  protected override loadAdvice({ bytes }: ModuleImage, log: readonly LogLine[]): string[] {
+    const file = new ModuleFile(bytes);
+    const [licence, dependencies] = [file.info('license'), file.info('depends')];
+    return loadAdvice(
+      { vermagic: file.vermagic, licence, dependencies },
+      this.setting.vermagic,
+      log,
+    );
   }
 
   protected mark(): Checkpoint {
@@ -140,7 +173,7 @@ export class LinuxGuest extends MachineGuest {
         machine.restore(snapshot);
         undoProbes();
         this.crashes!.forget();
-        this.dropPartialLine();
+        this.console.dropPartialLine();
         this.revive();
       },
       release: () => machine.release(snapshot),
@@ -167,8 +200,20 @@ export class LinuxGuest extends MachineGuest {
 
   /** With `panic=-1` a panic ends in a reboot, which halts the machine. */
   protected haltReason(): string {
-    const panic = this.log.recent.findLast(({ text }) => text.startsWith('Kernel panic'));
-    return panic?.text ?? `The kernel asked for a ${this.machine.halted}`;
+    return this.panicLine()?.text ?? `The kernel asked for a ${this.machine.halted}`;
+  }
+
+  private panicLine(): LogLine | undefined {
+    return this.log.recent.findLast(({ text }) => text.startsWith('Kernel panic'));
+  }
+
+  private lookAtBoot(): void {
+    const now = this.now();
+    if (now < this.nextBootLook) return;
+    this.nextBootLook = now + PANIC_TIME;
+    if (this.log.recent.length === 0) this.stop('It never started its console');
+    if (this.bootPanic) this.stop(this.bootPanic.text);
+    this.bootPanic = this.panicLine();
   }
 
   private observe(facts: KernelFacts): void {

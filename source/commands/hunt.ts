@@ -9,9 +9,11 @@ import { Scorecard } from '../check/scorecard.js';
 import { gradeFailedBuild } from '../check/steps/build.js';
 import { isAtFault, type Verdict } from '../check/verdict.js';
 import { watchInterruptions } from '../interruption.js';
+import { printNotes } from '../notes.js';
 import { withProgressBar } from '../progress-bar.js';
+import { checkCopiedFiles, copyFiles } from '../session/copied-files.js';
 import type { SessionOptions } from '../session/options.js';
-import { checkTarget, openTarget } from '../session/target.js';
+import { checkTarget, openTarget, type Target } from '../session/target.js';
 import { foreignName } from '../text/foreign-text.js';
 import { type Line, wrap } from '../text/line.js';
 import { outputWidth, print } from '../text/print.js';
@@ -31,9 +33,17 @@ async function huntDriver(
   shared: SessionOptions,
   { seed, schedules = DEFAULT_SCHEDULES, replay: token }: HuntCommandOptions,
   job: Required<LongJobOptions>,
+  notes: string[],
 ): Promise<HuntVerdict> {
   const { signal } = job;
-  const { project, boot } = await openTarget(shared, job);
+  const target = await openTarget(shared, job);
+  const { project } = target;
+  notes.push(...(target.notes ?? []));
+  const boot: Target['boot'] = async (changes) => {
+    const guest = await target.boot(changes);
+    await copyFiles(guest, shared.copy);
+    return guest;
+  };
   const names = { driver: shared.driver ?? project.label, folder: project.folder };
   try {
     const { module, diagnostics } = await project.build(signal);
@@ -77,15 +87,17 @@ export async function huntCommand(
   options: HuntCommandOptions,
 ): Promise<number> {
   if (options.replay !== undefined) parseToken(options.replay);
-  await checkTarget(shared);
+  await Promise.all([checkTarget(shared), checkCopiedFiles(shared)]);
+  const notes: string[] = [];
   const { signal } = watchInterruptions();
   const verdict = await withProgressBar((onProgress) =>
-    huntDriver(shared, options, { onProgress, signal }),
+    huntDriver(shared, options, { onProgress, signal }, notes),
   ).catch((error) => {
     signal.throwIfAborted();
     throw error;
   });
 
+  printNotes(notes);
   if (options.json) {
     process.stdout.write(jsonReport([verdict]));
   } else {

@@ -6,29 +6,32 @@ import { parseScript, runScript, type Script } from '../../kernel/user/shell/ind
 import { GuestOutput } from '../guest-output.js';
 import { Interruption, watchInterruptions, whenAborted } from '../interruption.js';
 import { withProgressBar } from '../progress-bar.js';
+import { printNotes } from '../notes.js';
 import { checkCopiedFiles, copyFiles } from '../session/copied-files.js';
+import { moduleSummary } from '../session/module-summary.js';
 import type { SessionOptions } from '../session/options.js';
-import { checkTarget, openTarget } from '../session/target.js';
+import { checkTarget, openTarget, type Target } from '../session/target.js';
 import { diagnosticLines } from '../text/diagnostic-lines.js';
 import { faultLines } from '../text/fault-lines.js';
 import { type Line, toAnsi } from '../text/line.js';
+import { print } from '../text/print.js';
 import { wantsColour } from '../text/wants-colour.js';
 
 /** Wide enough that no message wraps. */
 const UNWRAPPED = 10_000;
 
-function print(lines: readonly Line[]): void {
+function printAside(lines: readonly Line[]): void {
   const colour = wantsColour() && process.stderr.isTTY;
   process.stderr.write(lines.map((line) => `${toAnsi(line, colour)}\n`).join(''));
 }
 
 function printFault(fault: Fault | GuestError): void {
-  print(faultLines(fault, process.cwd(), UNWRAPPED));
+  printAside(faultLines(fault, process.cwd(), UNWRAPPED));
 }
 
 /** Gives the module, or else ends the command. */
 function moduleOf(result: BuildResult, label: string): ModuleImage {
-  print(result.diagnostics.flatMap((each) => diagnosticLines(each, process.cwd(), UNWRAPPED)));
+  printAside(result.diagnostics.flatMap((each) => diagnosticLines(each, process.cwd(), UNWRAPPED)));
   if (result.module) return result.module;
   throw new UserError(`${label} did not build.`, ExitCode.driverFault);
 }
@@ -36,7 +39,8 @@ function moduleOf(result: BuildResult, label: string): ModuleImage {
 async function loadAndRun(
   guest: Guest,
   module: ModuleImage,
-  script: Script,
+  script: Script | undefined,
+  boot: Target['boot'],
   signal: AbortSignal,
 ): Promise<number> {
   const warned = new Set<string>();
@@ -50,7 +54,12 @@ async function loadAndRun(
   let wasKilled = false;
   try {
     await guest.load(module);
-    const status = await runScript(guest, script, {
+    const summary = script ? undefined : await moduleSummary(guest, module, boot);
+    if (summary) {
+      print(summary);
+      return ExitCode.ok;
+    }
+    const status = await runScript(guest, script ?? parseScript('kfetch'), {
       stdout: stdout.write,
       stderr: stderr.write,
       onKilled(error) {
@@ -72,9 +81,12 @@ async function loadAndRun(
   }
 }
 
-/** Runs guest shell commands on a freshly loaded driver, and gives the last one's status. */
-export async function runCommand(options: SessionOptions, scriptText: string): Promise<number> {
-  const script = parseScript(scriptText);
+/**
+ * Runs guest shell commands on a freshly loaded driver, and gives the last one's status. With none it
+ * runs the client, or for another kind of module lists what that has created.
+ */
+export async function runCommand(options: SessionOptions, scriptText?: string): Promise<number> {
+  const script = scriptText === undefined ? undefined : parseScript(scriptText);
   await Promise.all([checkTarget(options), checkCopiedFiles(options)]);
   const interruptions = watchInterruptions();
   const { signal } = interruptions;
@@ -86,12 +98,13 @@ export async function runCommand(options: SessionOptions, scriptText: string): P
         : new UserError(`Cannot write the output: ${error.message}`),
     ),
   );
-  const { project, boot } = await withProgressBar((onProgress) =>
+  const { project, boot, notes } = await withProgressBar((onProgress) =>
     openTarget(options, { onProgress, signal }),
   ).catch((error) => {
     signal.throwIfAborted();
     throw error;
   });
+  printNotes(notes);
   const building = project.build(signal);
   async function bootAndRun(): Promise<number> {
     const [guest, module] = await Promise.all([
@@ -100,7 +113,7 @@ export async function runCommand(options: SessionOptions, scriptText: string): P
     ]);
     signal.addEventListener('abort', () => guest.dispose());
     await copyFiles(guest, options.copy);
-    return loadAndRun(guest, module, script, signal);
+    return loadAndRun(guest, module, script, boot, signal);
   }
   try {
     return await Promise.race([whenAborted(signal), bootAndRun()]);

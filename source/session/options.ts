@@ -23,3 +23,11 @@ export interface SessionOptions extends BootOptions, SetupOptions {
 }
 
 export type WatchMode = 'events' | 'poll' | 'off';
+
+export const bootOptionsOf = ({ harts, memoryMegabytes, hostname }: BootOptions): BootOptions => ({
+  harts,
+  memoryMegabytes,
+  hostname,
+});
+
+export const isModulePath = (driver = ''): boolean => /\.ko(\.(gz|xz|zst))?$/.test(driver);

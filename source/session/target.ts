@@ -6,14 +6,15 @@ import {
   openTypeScriptDriver,
 } from '../../kernel/builtin/build/index.js';
 import type { DriverProject } from '../../kernel/driver.js';
-import { bundledCDriver } from '../../kernel/drivers/index.js';
 import type { BootOptions, Guest } from '../../kernel/guest.js';
 import type { LongJobOptions } from '../../kernel/progress.js';
 import { UserError } from '../../kernel/user-error.js';
-import type { SessionOptions } from './options.js';
+import { bootOptionsOf, type SessionOptions } from './options.js';
 
 export interface Target {
   readonly project: DriverProject;
+  /** For the user, such as which files were found without flags. */
+  readonly notes?: readonly string[];
   /** Boots a fresh guest, with the user's options but for these changes. */
   readonly boot: (changes?: Partial<BootOptions>) => Promise<Guest>;
 }
@@ -23,12 +24,6 @@ interface Choice {
   check(): Promise<void>;
   open(job: LongJobOptions): Promise<Target>;
 }
-
-const bootOptionsOf = ({ harts, memoryMegabytes, hostname }: BootOptions): BootOptions => ({
-  harts,
-  memoryMegabytes,
-  hostname,
-});
 
 const builtin = (driver: string, options: SessionOptions): Choice => ({
   check: () => checkTypeScriptDriverPath(driver),
@@ -41,21 +36,9 @@ const builtin = (driver: string, options: SessionOptions): Choice => ({
   }),
 });
 
-const linux = (driver: string, options: SessionOptions): Choice => ({
-  check: async () => (await import('../../kernel/linux/build/index.js')).checkCDriverPath(driver),
-  async open(job) {
-    const { linuxSource, crossCompile, kconfig, append } = options;
-    const { ensureLinux } = await import('../../kernel/linux/setup/index.js');
-    const { openCDriver } = await import('../../kernel/linux/build/index.js');
-    const installation = await ensureLinux({ linuxSource, crossCompile, kconfig, ...job });
-    return {
-      project: await openCDriver(driver, installation, options.isolation),
-      async boot(changes) {
-        const { bootLinux } = await import('../../kernel/linux/boot.js');
-        return bootLinux(installation, { ...bootOptionsOf(options), append, ...changes });
-      },
-    };
-  },
+const linux = (options: SessionOptions): Choice => ({
+  check: async () => (await import('./linux-target.js')).checkLinuxTarget(options),
+  open: async (job) => (await import('./linux-target.js')).openLinuxTarget(options, job),
 });
 
 /** A flag in use that means something only on Linux. */
@@ -81,7 +64,7 @@ async function choose(options: SessionOptions): Promise<Choice> {
   const { driver } = options;
   if (isFirstVisit(options)) return builtin(bundledTypeScriptDriver, options);
   const script = driver === undefined ? undefined : await findTypeScriptDriver(driver);
-  if (script === undefined) return linux(driver ?? bundledCDriver, options);
+  if (script === undefined) return linux(options);
   const flag = linuxFlag(options);
   if (flag) {
     throw new UserError(

@@ -1,7 +1,8 @@
 /** What the probes need to know of a kernel. It is learnt from the running guest, so any Image will do. */
 import type { Machine } from '../../../machine/machine.js';
+import { GuestError } from '../../guest.js';
 import type { Program } from '../../user/program.js';
-import { getpid, readFile, uname } from '../../user/system-calls.js';
+import { attempt, getpid, readFile, SystemCallError, uname } from '../../user/system-calls.js';
 import { findTaskLayout, type TaskLayout } from './task-layout.js';
 
 export interface KernelFacts extends TaskLayout {
@@ -12,7 +13,10 @@ export interface KernelFacts extends TaskLayout {
 
 export function* learnKernelFacts(machine: Machine): Program<KernelFacts> {
   const { release } = yield* uname();
-  const kallsyms = (yield* readFile('/proc/kallsyms')).toString('latin1');
+  const symbols = yield* attempt(readFile('/proc/kallsyms'));
+  if (symbols instanceof SystemCallError)
+    throw new GuestError('stopped', `It cannot read /proc/kallsyms: ${symbols.message}`);
+  const kallsyms = symbols.toString('latin1');
   const pid = yield* getpid();
   return { release, kallsyms, ...findTaskLayout(machine, kallsyms, pid) };
 }

@@ -13,7 +13,7 @@ import { LockProbe } from './lock-probe.js';
 import { ResourceProbe } from './resource-probe.js';
 
 const SECTION_HEADER_SIZE = 64;
-const SH_ADDR = 16;
+const [SH_ADDR, SH_SIZE] = [16, 32];
 /** In `struct module`, after `state` and `list`. */
 const MODULE_NAME_OFFSET = 24;
 const MODULE_NAME_LENGTH = 56;
@@ -114,14 +114,21 @@ export class ModuleWatcher {
       MODULE_NAME_LENGTH,
     );
     if (name !== expected?.file.name) return;
-    const addresses = expected.file.sections.map(
-      ({ index }) =>
-        machine.virtualMemory.readNumber(
-          hart,
-          hart.x(A1) + index * SECTION_HEADER_SIZE + SH_ADDR,
-          8,
-        ) ?? 0,
-    );
+    const field = (section: number, offset: number): number =>
+      machine.virtualMemory.readNumber(
+        hart,
+        hart.x(A1) + section * SECTION_HEADER_SIZE + offset,
+        8,
+      ) ?? 0;
+    const { sections } = expected.file;
+    // The guest may hold an older build of the same name, in which the hooks would be misplaced.
+    if (
+      sections.some(
+        (it) => it.executable && it.name !== '.plt' && it.size !== field(it.index, SH_SIZE),
+      )
+    )
+      return;
+    const addresses = sections.map(({ index }) => field(index, SH_ADDR));
     const module = new LoadedModule(expected.image, expected.file, addresses);
     const hooks = new HookSet(machine.hooks);
     const locks = new LockProbe(machine, this.facts, module, hooks);

@@ -107,7 +107,7 @@ export async function replay(
   return inArena(quarry, signal, async (arena, tokenOf, setting) => {
     if (wanted.setting !== setting) {
       throw new UserError(
-        'This token was made with another kernel, --hostname or --memory.\n' +
+        'This token was made with another kernel, --hostname, --memory or --param.\n' +
           'Give the same options as then, or run hunt without --replay.',
       );
     }

@@ -1,0 +1,39 @@
+/** Says why a kernel did not come up, and what to do about it. */
+import type { LogLine } from '../guest.js';
+import { UserError } from '../user-error.js';
+
+const LAST_LINES = 12;
+const ERROR_LEVEL = 3;
+/** A stack dump would push the reason out of the last lines. */
+const DUMP = /^\[<|^ ?(epc|ra|gp|t1|s1|a2|a5|s2|s5|s8|s11|t5) ?: |^status: |^Call Trace:/;
+
+const NEEDS = 'The kernel needs';
+
+/** The first that matches the log or the reason counts. */
+const CURES: readonly (readonly [RegExp, string])[] = [
+  [
+    /Out of memory|deadlocked on memory|unpacking failed: write error|Failed to allocate|Cannot allocate memory/i,
+    'The guest has too little memory for this kernel. Raise --memory.',
+  ],
+  [/Unable to mount root fs/, `${NEEDS} CONFIG_BLK_DEV_INITRD, and no rdinit= in --append.`],
+  [/No working init found/, `${NEEDS} CONFIG_BINFMT_ELF, and no rdinit= in --append.`],
+  [/cannot mount/, `${NEEDS} CONFIG_DEVTMPFS, CONFIG_PROC_FS and CONFIG_SYSFS.`],
+  [/ttyS1/, `${NEEDS} CONFIG_SERIAL_OF_PLATFORM, and CONFIG_SERIAL_8250_RUNTIME_UARTS=2 or more.`],
+  [/kallsyms/, `${NEEDS} CONFIG_KALLSYMS.`],
+  [/task_struct/, `${NEEDS} CONFIG_FRAME_POINTER, and no CONFIG_RANDSTRUCT.`],
+  [/illegal instruction/i, 'The board has RV64GC alone. Build the kernel for no other extension.'],
+];
+
+const SILENT = `It printed nothing. The Image is damaged, or lacks CONFIG_SERIAL_8250_CONSOLE.`;
+const OTHERWISE = "Check --append, and that the same Image boots on QEMU's virt board.";
+
+export function explainBootFailure(reason: string, log: readonly LogLine[]): UserError {
+  const headline = `Linux did not boot: ${reason}`;
+  if (log.length === 0) return new UserError(`${headline}\n${SILENT}`);
+  const texts = log.map(({ text }) => text).filter((text) => !DUMP.test(text));
+  const trouble = log.filter(({ level }) => level <= ERROR_LEVEL).map(({ text }) => text);
+  const evidence = [reason, ...trouble].join('\n');
+  const cure = CURES.find(([sign]) => sign.test(evidence))?.[1] ?? OTHERWISE;
+  const lines = texts.slice(-LAST_LINES).map((text) => `  ${text}`);
+  return new UserError([headline, 'Its last lines were:', ...lines, cure].join('\n'));
+}

@@ -1,0 +1,48 @@
+/** The usual reasons for which Linux refuses a module, and their cures. */
+import type { LogLine } from '../guest.js';
+import { vermagicLines, vermagicsAgree } from './vermagic.js';
+
+export interface RefusedModule {
+  readonly vermagic: string;
+  readonly licence: string | undefined;
+  readonly dependencies: string | undefined;
+}
+
+/** Those that `license_is_gpl_compatible` takes. */
+const GPL_LICENCE = /^(GPL( v2| and additional rights)?|Dual (BSD|MIT|MPL)\/GPL)$/;
+const UNKNOWN_SYMBOL = /Unknown symbol (\S+) \(err -2\)/;
+const OTHER_CONFIG = /struct module size|disagrees about version|no symbol version/;
+const REBUILD = "Build it against this kernel's own devkit, or boot its kernel with --kernel.";
+
+function symbolAdvice(
+  symbols: readonly string[],
+  { licence, dependencies }: RefusedModule,
+): string {
+  const names = symbols.join(', ');
+  if (dependencies) {
+    return `It takes ${names} from another module (${dependencies}), which is not loaded. Build that into the kernel, or into this module.`;
+  }
+  if (GPL_LICENCE.test(licence ?? ''))
+    return `This kernel does not export ${names}. Check the spelling, and that the module was built against this kernel's devkit.`;
+  const has = licence === undefined ? 'no licence' : `the licence "${licence}"`;
+  return `The module has ${has}, so the kernel hides its GPL-only symbols from it, which may include ${names}. Write MODULE_LICENSE("GPL");`;
+}
+
+/** Lines to follow what the kernel said. None where the module's own init function failed. */
+export function loadAdvice(
+  module: RefusedModule,
+  kernelVermagic: string,
+  log: readonly LogLine[],
+): string[] {
+  if (!vermagicsAgree(kernelVermagic, module.vermagic)) {
+    return [
+      'The module was built for another kernel. Their vermagic strings differ:',
+      ...vermagicLines({ module: module.vermagic, kernel: kernelVermagic }),
+      REBUILD,
+    ];
+  }
+  if (log.some(({ text }) => OTHER_CONFIG.test(text)))
+    return [`The module was built with other kernel options. ${REBUILD}`];
+  const symbols = log.flatMap(({ text }) => UNKNOWN_SYMBOL.exec(text)?.[1] ?? []);
+  return symbols.length > 0 ? [symbolAdvice(symbols, module)] : [];
+}

@@ -1,0 +1,75 @@
+/** A C driver or a built module, and the Linux that it runs on. */
+import { statSync } from 'node:fs';
+import path from 'node:path';
+import type { DriverProject } from '../../kernel/driver.js';
+import { bundledCDriver } from '../../kernel/drivers/index.js';
+import { bootLinux } from '../../kernel/linux/boot.js';
+import { checkCDriverPath, openCDriver } from '../../kernel/linux/build/index.js';
+import { readInitrd } from '../../kernel/linux/initrd.js';
+import type { LinuxInstallation } from '../../kernel/linux/installation.js';
+import { ownInstallation } from '../../kernel/linux/own-kernel.js';
+import { inspectModule, PrebuiltModule } from '../../kernel/linux/prebuilt-module.js';
+import { ensureLinux, findLinux } from '../../kernel/linux/setup/index.js';
+import type { LongJobOptions } from '../../kernel/progress.js';
+import { UserError } from '../../kernel/user-error.js';
+import { type FoundKernel, withFoundKernel } from './found-kernel.js';
+import { bootOptionsOf, isModulePath, type SessionOptions } from './options.js';
+import type { Target } from './target.js';
+
+function findNearDriver(options: SessionOptions): Promise<FoundKernel> {
+  const { driver, isolation } = options;
+  if (driver === undefined || isolation) return withFoundKernel(options, undefined);
+  const isFolder = statSync(driver, { throwIfNoEntry: false })?.isDirectory();
+  return withFoundKernel(options, isFolder ? driver : path.dirname(driver));
+}
+
+/** The user's kernel and devkit, or else our own, which is set up if need be. */
+export function ensureKernel(
+  { kernel, kdir, linuxSource, crossCompile, kconfig }: SessionOptions,
+  job: LongJobOptions,
+): Promise<LinuxInstallation> {
+  return kernel !== undefined && kdir !== undefined
+    ? ownInstallation(kernel, kdir, { crossCompile, ...job })
+    : ensureLinux({ linuxSource, crossCompile, kconfig, ...job });
+}
+
+/** A module can fit our own Linux only if that has been set up before. */
+async function imageForModule(options: SessionOptions): Promise<string> {
+  const image = options.kernel ?? (await findLinux(options))?.image;
+  if (image !== undefined) return image;
+  throw new UserError(
+    `${options.driver} needs the kernel that it was built for. Name that Image with --kernel.`,
+  );
+}
+
+export async function checkLinuxTarget(options: SessionOptions): Promise<void> {
+  const { driver = bundledCDriver, initrd } = options;
+  if (isModulePath(driver)) inspectModule(driver);
+  else await checkCDriverPath(driver);
+  const found = await findNearDriver(options);
+  if (isModulePath(driver)) await imageForModule(found.options);
+  if (initrd !== undefined) await readInitrd(initrd, options.memoryMegabytes);
+}
+
+async function openProject(
+  options: SessionOptions,
+  job: LongJobOptions,
+): Promise<{ project: DriverProject; image: string }> {
+  const { driver = bundledCDriver, isolation } = options;
+  if (isModulePath(driver))
+    return { project: new PrebuiltModule(driver), image: await imageForModule(options) };
+  const linux = await ensureKernel(options, job);
+  return { project: await openCDriver(driver, linux, isolation), image: linux.image };
+}
+
+export async function openLinuxTarget(given: SessionOptions, job: LongJobOptions): Promise<Target> {
+  const { options, notes } = await findNearDriver(given);
+  const { project, image } = await openProject(options, job);
+  const { append, initrd } = options;
+  return {
+    project,
+    notes,
+    boot: (changes) =>
+      bootLinux({ image }, { ...bootOptionsOf(options), append, initrd, ...changes }),
+  };
+}
