@@ -4,8 +4,8 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { packageRoot } from './kernel/package-root.js';
 import { ExitCode, UserError } from './kernel/user-error.js';
-import { CHECK_FLAGS, checkOptions } from './source/commands/check-flags.js';
-import { INIT_FLAGS } from './source/commands/init-flags.js';
+import { checkOptions } from './source/commands/check-flags.js';
+import { COMMANDS, DASHBOARD, SHELLS } from './source/commands/index.js';
 import * as flags from './source/flags.js';
 import { Interruption } from './source/interruption.js';
 import type { SessionOptions } from './source/session/options.js';
@@ -23,8 +23,7 @@ const { version } = JSON.parse(readFileSync(path.join(packageRoot, 'package.json
 const words = process.argv.slice(2);
 const hasTerminal = process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
 // The dashboard's thread takes as long to start as yargs takes to load, so the two overlap.
-if (hasTerminal && !/^(run|check|hunt|init|setup|doctor)$/.test(words[0] ?? ''))
-  prepareSessionThread();
+if (hasTerminal && !Object.hasOwn(COMMANDS, words[0] ?? '')) prepareSessionThread();
 const { default: yargs } = await import('yargs');
 
 const asksForHelp = words.some((word) => /^(--help|help|-\w*h\w*)$/.test(word));
@@ -40,13 +39,8 @@ const cli = yargs(words)
   .scriptName('kfetch-tui')
   .command(
     '$0 [driver]',
-    'Open the dashboard, and reload the driver on save. Without a terminal this acts as run',
-    (command) =>
-      command
-        .positional('driver', DRIVER)
-        .options(flags.WATCH_FLAGS)
-        .options(flags.GUEST_FLAGS)
-        .options(flags.hidden(flags.RUN_FLAGS)),
+    DASHBOARD.summary,
+    (command) => command.positional('driver', DRIVER).options(DASHBOARD.flags),
     async (argv) => {
       const options = flags.sessionOptions(argv);
       const script = flags.scriptOf(argv);
@@ -60,26 +54,22 @@ const cli = yargs(words)
   )
   .command(
     'run [driver]',
-    "Print what the course's client would print",
+    COMMANDS.run.summary,
     (command) =>
       command
         .positional('driver', DRIVER)
-        .options(flags.RUN_FLAGS)
-        .options(flags.GUEST_FLAGS)
-        .options(flags.hidden(flags.WATCH_FLAGS))
+        .options(COMMANDS.run.flags)
         .example('$0 run hw3 -cm', 'Show the CPU model and the memory')
         .example("$0 run hw3 --exec 'lsmod; dmesg'", 'Run guest shell commands'),
     (argv) => run(flags.sessionOptions(argv), flags.scriptOf(argv)),
   )
   .command(
     'check [drivers..]',
-    "Grade by the course's rubric, and list what else is wrong",
+    COMMANDS.check.summary,
     (command) =>
       command
         .positional('drivers', { ...DRIVER, array: true })
-        .options(CHECK_FLAGS)
-        .options(flags.GUEST_FLAGS)
-        .options(flags.hidden(flags.WATCH_FLAGS))
+        .options(COMMANDS.check.flags)
         .example('$0 check hw3', 'Grade one driver')
         .example('$0 check class/* --csv grades.csv', 'Grade several'),
     async (argv) => {
@@ -89,13 +79,11 @@ const cli = yargs(words)
   )
   .command(
     'hunt [driver]',
-    'Search schedules of concurrent clients for races and deadlocks',
+    COMMANDS.hunt.summary,
     (command) =>
       command
         .positional('driver', DRIVER)
-        .options(flags.HUNT_FLAGS)
-        .options(flags.GUEST_FLAGS)
-        .options(flags.hidden(flags.WATCH_FLAGS))
+        .options(COMMANDS.hunt.flags)
         .example('$0 hunt hw3 --seed 7', 'Try other schedules than last time'),
     async (argv) => {
       const options = { ...flags.searchOptions(argv), json: argv.json };
@@ -105,37 +93,34 @@ const cli = yargs(words)
   )
   .command(
     'init <folder>',
-    'Write a working driver to edit',
+    COMMANDS.init.summary,
     (command) =>
       command
         .positional('folder', { type: 'string', demandOption: true, describe: 'Where to write it' })
-        .options(INIT_FLAGS),
+        .options(COMMANDS.init.flags),
     async (argv) => {
       const { initCommand } = await import('./source/commands/init.js');
       exitCode = await initCommand(argv);
     },
   )
+  .command('setup', COMMANDS.setup.summary, COMMANDS.setup.flags, async (argv) => {
+    const { setupCommand } = await import('./source/commands/setup.js');
+    exitCode = await setupCommand({ ...flags.setupOptions(argv), json: argv.json });
+  })
+  .command('doctor', COMMANDS.doctor.summary, COMMANDS.doctor.flags, async (argv) => {
+    const { doctorCommand } = await import('./source/commands/doctor.js');
+    exitCode = await doctorCommand(flags.setupOptions(argv));
+  })
   .command(
-    'setup',
-    'Prepare Linux now',
+    'completion <shell>',
+    COMMANDS.completion.summary,
     (command) =>
-      command.options(flags.SETUP_FLAGS).option('json', {
-        type: 'boolean',
-        default: false,
-        describe: 'Print image, kdir and release as JSON',
-      }),
-    async (argv) => {
-      const { setupCommand } = await import('./source/commands/setup.js');
-      exitCode = await setupCommand({ ...flags.setupOptions(argv), json: argv.json });
-    },
-  )
-  .command(
-    'doctor',
-    'Say what was found, what is missing and how to get it',
-    flags.SETUP_FLAGS,
-    async (argv) => {
-      const { doctorCommand } = await import('./source/commands/doctor.js');
-      exitCode = await doctorCommand(flags.setupOptions(argv));
+      command
+        .positional('shell', { choices: SHELLS, demandOption: true })
+        .example('source <($0 completion bash)', 'Complete in this shell'),
+    async ({ shell }) => {
+      const { completionScript } = await import('./source/commands/completion.js');
+      process.stdout.write(completionScript(shell));
     },
   )
   .parserConfiguration({ 'greedy-arrays': false, 'dot-notation': false, 'populate--': true })
