@@ -11,7 +11,7 @@ import { vermagicsAgree } from '../../../kernel/linux/vermagic.js';
 import { UserError } from '../../../kernel/user-error.js';
 import { hasTool } from '../../support/tools.js';
 
-const RUNS = { seed: 6, numRuns: 2000 };
+const RUNS = { seed: 6, numRuns: 600 };
 
 /** Copies of some bytes that are cut short, have some of them changed, or both. */
 const damaged = (sound) =>

@@ -111,6 +111,32 @@ test('shows the last lines of a kernel that does not boot', async () => {
   );
 });
 
+/** A copy of the Image, changed. */
+function damagedImage(change) {
+  const bytes = readFileSync(linux.image);
+  change(bytes);
+  const file = path.join(emptyCache(), 'Image');
+  writeFileSync(file, bytes);
+  return file;
+}
+
+test('soon gives up on a kernel that prints nothing', async () => {
+  const image = damagedImage((bytes) => bytes.fill(0, 64, 0x4000));
+  await expect(boot({}, image)).rejects.toThrow('It printed nothing. The Image is damaged');
+});
+
+test.each([12, 20])('says that %i MB are too little memory', async (megabytes) => {
+  await expect(boot({ append: `mem=${megabytes}M`, harts: 8 })).rejects.toThrow(
+    /Its last lines were:[^]*Raise --memory/,
+  );
+});
+
+test('names the option that a kernel lacks', async () => {
+  await expect(boot({ append: '8250.nr_uarts=1' })).rejects.toThrow(
+    /cannot open \/dev\/ttyS1[^]*CONFIG_SERIAL_8250_RUNTIME_UARTS/,
+  );
+});
+
 test('refuses a file that is no Image, and a command line that is too long', async () => {
   await expect(boot({}, import.meta.filename)).rejects.toThrow('no RISC-V Linux Image');
   await expect(boot({}, '/no/such/Image')).rejects.toThrow('Cannot read the kernel /no/such/Image');
