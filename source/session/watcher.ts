@@ -1,3 +1,4 @@
+import { realpathSync, statSync } from 'node:fs';
 import { type FSWatcher, watch } from 'chokidar';
 import type { DriverProject } from '../../kernel/driver.js';
 
@@ -6,6 +7,8 @@ const QUIET_MS = 15;
 /** chokidar drops a change that follows another within 50 ms, so the sources get a second look. */
 const SECOND_LOOK_MS = 120;
 const POLL_MS = 150;
+/** How often the folder and the known inputs are looked at, for what sends no event. */
+const SURVEY_MS = 400;
 
 export interface ProjectWatcher {
   /** To be called after a build, which may have found that other files are inputs. */
@@ -13,7 +16,34 @@ export interface ProjectWatcher {
   close(): Promise<void>;
 }
 
-/** Calls `onChange` whenever the sources may have changed. */
+interface Survey {
+  /** Changes when a path comes to mean another folder or to lead elsewhere, which ends its events. */
+  readonly places: string;
+  readonly versions: string;
+}
+
+function survey({ folder, inputs = [] }: DriverProject): Survey {
+  const found = [folder, ...inputs].map((file) => {
+    try {
+      const real = realpathSync.native(file);
+      const { ino, birthtimeMs, ctimeMs, size } = statSync(real);
+      return file === folder
+        ? [`${real} ${ino} ${birthtimeMs}`]
+        : [real, `${ino} ${ctimeMs} ${size}`];
+    } catch {
+      return [];
+    }
+  });
+  return {
+    places: found.map(([place]) => place).join('\0'),
+    versions: found.map(([, version]) => version).join(),
+  };
+}
+
+/**
+ * Calls `onChange` whenever the sources may have changed. Events tell at once. A slow survey tells
+ * of the rest: a link that was retargeted, a folder that was made again, an input outside the folder.
+ */
 export function watchProject(
   project: DriverProject,
   poll: boolean,
@@ -35,6 +65,7 @@ export function watchProject(
       atomic: false,
       usePolling,
       interval: POLL_MS,
+      binaryInterval: POLL_MS,
     });
     // `ready` covers a save made while the folder was being scanned.
     return started
@@ -52,13 +83,24 @@ export function watchProject(
   };
   let watcher = start(poll);
   let inputs = project.inputs?.join('\0');
+  let known = survey(project);
+  const surveyor = setInterval(() => {
+    const before = known;
+    known = survey(project);
+    if (known.places !== before.places) restart(watcher.options.usePolling);
+    else if (known.versions === before.versions) return;
+    changed();
+  }, SURVEY_MS);
   return {
     follow() {
       const before = inputs;
       inputs = project.inputs?.join('\0');
-      if (inputs !== before && !watcher.closed) restart(watcher.options.usePolling);
+      if (inputs === before || watcher.closed) return;
+      known = survey(project);
+      restart(watcher.options.usePolling);
     },
     close() {
+      clearInterval(surveyor);
       timers.forEach(clearTimeout);
       return watcher.close();
     },
