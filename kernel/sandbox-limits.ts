@@ -46,14 +46,14 @@ export class LimitError extends UserError {
   }
 }
 
-/** Before Linux 5.14, the limit on processes would count all of the user's, not the sandbox's. */
+/** Before Linux 5.14, as outside a sandbox, the limit on processes would count all of the user's, not the sandbox's. */
 function countsProcessesByNamespace(): boolean {
   const [major = 0, minor = 0] = os.release().split('.').map(parseFloat);
   return major > 5 || (major === 5 && minor >= 14);
 }
 
 /** Shell commands that set the limits of each process. One that is already lower stays. */
-export function ulimitCommands(limits: SandboxLimits): string {
+export function ulimitCommands(limits: SandboxLimits, inSandbox = true): string {
   // Above the measured limit, so that an excess is seen and named, not just a failed fork.
   const processes = 2 * limits.processes;
   const commands = [
@@ -62,7 +62,9 @@ export function ulimitCommands(limits: SandboxLimits): string {
     `ulimit -d ${limits.memoryMegabytes << 10}`,
     `ulimit -f ${limits.diskMegabytes << 11}`,
     // Shells differ in the letter.
-    ...(countsProcessesByNamespace() ? [`ulimit -u ${processes} || ulimit -p ${processes}`] : []),
+    ...(inSandbox && countsProcessesByNamespace()
+      ? [`ulimit -u ${processes} || ulimit -p ${processes}`]
+      : []),
   ];
   return `{ ${commands.join('; ')}; } 2>/dev/null`;
 }

@@ -13,24 +13,17 @@ export interface SandboxView {
 const TMP_BYTES = 64 << 20;
 
 /** Not the whole of /usr, since containers often keep their work in /usr/src. */
-const SYSTEM_PARENTS = ['/', '/usr', '/usr/local'];
-const SYSTEM_NAME = /^(s?bin|lib(32|64|x32|exec)?|include|share|\w+-(\w+-)?linux(-\w+)?)$/;
-const SYSTEM_SETTINGS = ['/etc/alternatives', '/etc/ld.so.cache'];
+const SYSTEM_PREFIXES = ['/', '/usr', '/usr/local'];
+const SYSTEM_DATA = ['/usr/share', '/etc/alternatives', '/etc/ld.so.cache'];
+const INSTALLED_NAME =
+  /^(s?bin|lib(32|64|x32|exec)?|include|sysroot|\w+-(\w+-)?linux-(gnu|musl)\w*)$/;
 
-function systemPaths(): string[] {
-  const folders = SYSTEM_PARENTS.filter(existsSync).flatMap((parent) =>
-    readdirSync(parent)
-      .filter((name) => SYSTEM_NAME.test(name))
-      // A /share at the top is somebody's data.
-      .filter((name) => parent !== '/' || /bin|lib/.test(name))
-      .map((name) => path.join(parent, name)),
-  );
-  return [...folders, ...SYSTEM_SETTINGS].filter(existsSync);
-}
-
-/** Whether every sandbox shows this path. */
-export function isSystemPath(file: string): boolean {
-  return systemPaths().some((folder) => `${file}/`.startsWith(`${folder}/`));
+/** The programs, libraries and headers under a prefix, which may be somebody's home folder. */
+export function installedFolders(prefix: string): string[] {
+  return (existsSync(prefix) ? readdirSync(prefix) : [])
+    .filter((name) => INSTALLED_NAME.test(name))
+    .map((name) => path.join(prefix, name))
+    .filter(existsSync);
 }
 
 /** `canSize` tells whether this bubblewrap can bound a tmpfs. If not, /tmp is read-only. */
@@ -40,7 +33,13 @@ export function viewArguments(
 ): string[] {
   const bind = (option: string, files: readonly string[]): string[] =>
     files.map((file) => path.resolve(file)).flatMap((file) => [option, file, file]);
-  const system = systemPaths().flatMap((file) =>
+  const systemPaths = [
+    ...SYSTEM_PREFIXES.flatMap(installedFolders),
+    ...SYSTEM_DATA.filter(existsSync),
+  ];
+  const isSystemPath = (file: string): boolean =>
+    systemPaths.some((folder) => `${file}/`.startsWith(`${folder}/`));
+  const system = systemPaths.flatMap((file) =>
     lstatSync(file).isSymbolicLink()
       ? ['--symlink', readlinkSync(file), file]
       : bind('--ro-bind', [file]),

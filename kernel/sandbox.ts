@@ -20,7 +20,7 @@ export { DEFAULT_LIMITS, LimitError, type SandboxLimits };
 const MEASURE_MILLISECONDS = 100;
 /** Of each stream, the characters kept. The first errors tell the story, so the rest is dropped. */
 const KEPT_OUTPUT = 1 << 20;
-const SYSTEM_PATH = '/usr/local/bin:/usr/bin:/bin';
+export const SYSTEM_PATH = '/usr/local/bin:/usr/bin:/bin';
 const ISOLATION = ['--unshare-all', '--die-with-parent', '--as-pid-1', '--cap-drop', 'ALL'];
 
 export interface SandboxOptions extends SandboxView {

@@ -4,12 +4,24 @@ const UTF16_MARKS: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be'
 /** Traditional Chinese first: the course is taught in Taiwan. */
 const DOUBLE_BYTE_CODE_PAGES = ['big5', 'gbk', 'shift_jis', 'euc-kr'];
 
+function utf16Of(bytes: Buffer): string | undefined {
+  // Without a mark, it shows in the zeros beside the first two characters, which are ASCII in code.
+  const start = bytes.toString('hex', 0, 4);
+  if (/^((?!00)[0-7].00){2}$/.test(start)) return 'utf-16le';
+  if (/^(00(?!00)[0-7].){2}$/.test(start)) return 'utf-16be';
+  return UTF16_MARKS[start.slice(0, 4)];
+}
+
+export function isUtf16(bytes: Buffer): boolean {
+  return utf16Of(bytes) !== undefined;
+}
+
 /**
  * A file as make and the compilers need it: no byte-order mark, and LF line ends. Bytes of a legacy
  * code page stay as they are, since a string literal must keep them.
  */
 export function normalise(bytes: Buffer): Buffer {
-  const utf16 = UTF16_MARKS[bytes.toString('hex', 0, 2)];
+  const utf16 = utf16Of(bytes);
   const narrow = utf16 ? Buffer.from(new TextDecoder(utf16).decode(bytes)) : bytes;
   if (narrow.includes(0)) return bytes;
   const text = narrow.toString('latin1');

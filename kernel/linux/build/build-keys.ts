@@ -7,11 +7,11 @@ import { COMPILER_FLAGS, OVERRIDDEN } from './kbuild.js';
 import { includesOf, makefileCode, makefileWords, type Include } from './source-syntax.js';
 
 /** Raise this when what is cached changes its shape or its meaning. */
-const FORMAT = 3;
+const FORMAT = 4;
 
 /** A Makefile's ways to bring in something that is not in the tree. */
 const REACHES_OUTSIDE =
-  /\$[({]shell\s+(?!(pwd|uname|nproc|dirname|realpath|which)\b)|^\s*\w+\s*!=|(-I|\binclude\s)\s*(\/|\$[({]HOME)|KBUILD_EXTRA_SYMBOLS/m;
+  /\$[({]shell\s+(?!(pwd|uname|nproc|dirname|realpath|which)\b)|^[ \t]*\w+[ \t]*!=|(-I|\binclude\s)\s*(\/|\$[({]HOME)|KBUILD_EXTRA_SYMBOLS/m;
 
 /** The includes of a text that may name a file of the tree. */
 export function localIncludes(tree: BuildTree, content: Buffer): Include[] {

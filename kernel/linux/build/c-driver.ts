@@ -18,7 +18,7 @@ interface NoSources {
 
 function imageOf(bytes: Uint8Array, tree: BuildTree): ModuleImage {
   const sources = [...tree.files].map(
-    ([name, { origin, content }]) => [name, { file: origin, text: displayText(content) }] as const,
+    ([name, { origin, shown }]) => [name, { file: origin, text: displayText(shown) }] as const,
   );
   return { name: new ModuleFile(bytes).name, bytes, sources: new Map(sources) };
 }
@@ -37,6 +37,10 @@ export class CDriver implements DriverProject {
 
   get label(): string {
     return path.basename(this.latest.main);
+  }
+
+  get inputs(): string[] {
+    return [...this.latest.wanted].sort();
   }
 
   ignores(absolutePath: string, isFolder: boolean): boolean {
@@ -66,12 +70,18 @@ export class CDriver implements DriverProject {
     }
     const tree = layOutTree(sources);
     const outcome = await this.builder.build(tree, signal);
-    const module = outcome.bytes && imageOf(outcome.bytes, tree);
-    return { module, diagnostics: diagnosticsOf(outcome, tree), fingerprint };
+    try {
+      const module = outcome.bytes && imageOf(outcome.bytes, tree);
+      return { module, diagnostics: diagnosticsOf(outcome, tree), fingerprint };
+    } catch (error) {
+      // A rule of the Makefile's has made a .ko file that is no module.
+      if (!(error instanceof UserError)) throw error;
+      return { diagnostics: [{ severity: 'error', message: error.message }], fingerprint };
+    }
   }
 
   async tryMakefile(signal?: AbortSignal): Promise<MakefileTrial> {
-    if (!this.latest.isLoneFile) return this.builder.tryMakefile(layOutTree(this.latest), signal);
+    if (!this.latest.isLoneFile) return this.builder.tryMakefile(this.latest, signal);
     return { passed: true, detail: 'it compiles; a lone .c file has no Makefile to try' };
   }
 

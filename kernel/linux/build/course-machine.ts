@@ -1,7 +1,7 @@
 /** What a Makefile may count on where the course builds it: the devkit, and a compiler by name. */
-import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
-import type { LinuxInstallation } from '../installation.js';
+import type { BuildTools } from './build-tools.js';
 import type { ScratchFolder } from './scratch-folder.js';
 import { shellQuote } from './shell-quote.js';
 
@@ -9,41 +9,57 @@ export const DEVKIT_NAME = 'linux-v6.8-devkit';
 const COURSE_PREFIX = 'riscv64-linux-gnu-';
 const TOOLS_FOLDER = '/.course-tools';
 
+/** The course builds in a container, whose /lib/modules has nothing for the running kernel. */
+const UNAME = `#!/bin/sh
+[ "$*" = -r ] && echo HOST-RELEASE || PATH="$TOOLCHAIN_PATH" exec uname "$@"
+`;
+
 /**
  * Hands each goal on to the real tree. Without an `M=` inside the copy, Kbuild would build or clean
  * the kernel tree itself or some folder of the user's, so that is refused.
  */
-function devkitMakefile({ kdir, toolchain }: LinuxInstallation, root: string): string {
+function devkitMakefile(kdir: string, crossCompile: string, root: string): string {
   return `module := $(abspath $(or $(M),$(KBUILD_EXTMOD)))
 ifeq ($(filter ${root}/%,$(filter-out $(CURDIR),$(module))),)
 $(error M= must name the folder that make runs in, as M=$$(CURDIR) does, but it is "$(M)")
 endif
-prefix := $(patsubst ${COURSE_PREFIX},${toolchain.crossCompile},$(CROSS_COMPILE))
+prefix := $(patsubst ${COURSE_PREFIX},${crossCompile},$(CROSS_COMPILE))
 .PHONY: forward $(MAKECMDGOALS)
 forward:
-\t@PATH="$$TOOLCHAIN_PATH" $(MAKE) -C ${shellQuote(kdir)} M=$(module) CROSS_COMPILE=$(prefix) $(MAKECMDGOALS)
+\t@PATH="$$TOOLCHAIN_PATH" $(MAKE) -C ${kdir} M=$(module) CROSS_COMPILE=$(prefix) $(MAKECMDGOALS)
 $(MAKECMDGOALS): forward
 \t@:
 `;
 }
 
-function addDevkit(linux: LinuxInstallation, scratch: ScratchFolder, parent: string): void {
-  const devkit = path.join(parent, DEVKIT_NAME);
+function addDevkit(tools: BuildTools, scratch: ScratchFolder, devkit: string): void {
+  const kdir = tools.kdirFor(scratch);
+  const { crossCompile } = tools.linux.toolchain;
+  // The copy has those files of the real one that the sources name.
+  rmSync(scratch.root + devkit, { recursive: true, force: true });
   mkdirSync(scratch.root + devkit, { recursive: true });
-  scratch.write(`${devkit}/Makefile`, devkitMakefile(linux, scratch.root));
-  for (const name of readdirSync(linux.kdir).filter((each) => each !== 'Makefile')) {
-    symlinkSync(path.join(linux.kdir, name), path.join(scratch.root, devkit, name));
+  scratch.write(`${devkit}/Makefile`, devkitMakefile(kdir, crossCompile, scratch.root));
+  for (const name of readdirSync(kdir).filter((each) => each !== 'Makefile')) {
+    symlinkSync(path.join(kdir, name), path.join(scratch.root, devkit, name));
   }
+}
+
+/** The course's name, and that of the devkit in use if it is the name of one. */
+function devkitNames({ linux }: BuildTools): string[] {
+  const given = path.basename(linux.kdir);
+  return [...new Set([DEVKIT_NAME, /linux|devkit|kernel/i.test(given) ? given : DEVKIT_NAME])];
 }
 
 /** Puts the devkit in and beside a folder of the copy. Gives the environment to run make in. */
 export function imitateCourseMachine(
-  linux: LinuxInstallation,
+  tools: BuildTools,
   scratch: ScratchFolder,
   folder: string,
 ): Record<string, string | undefined> {
-  const { crossCompile, userProgramFlags, env } = linux.toolchain;
-  for (const parent of [folder, path.dirname(folder)]) addDevkit(linux, scratch, parent);
+  const { crossCompile, userProgramFlags } = tools.linux.toolchain;
+  for (const parent of [folder, path.dirname(folder)]) {
+    for (const name of devkitNames(tools)) addDevkit(tools, scratch, path.join(parent, name));
+  }
 
   // Some Makefiles build the client too.
   const gcc = [`${crossCompile}gcc`, ...userProgramFlags].map(shellQuote).join(' ');
@@ -51,10 +67,10 @@ export function imitateCourseMachine(
     `${TOOLS_FOLDER}/${COURSE_PREFIX}gcc`,
     `#!/bin/sh\nPATH="$TOOLCHAIN_PATH" exec ${gcc} "$@"\n`,
   );
-  const searchPath = env.PATH ?? process.env.PATH;
+  scratch.write(`${TOOLS_FOLDER}/uname`, UNAME);
   return {
-    PATH: `${scratch.root}${TOOLS_FOLDER}${path.delimiter}${searchPath}`,
-    TOOLCHAIN_PATH: searchPath,
+    PATH: `${scratch.root}${TOOLS_FOLDER}${path.delimiter}${tools.env.PATH}`,
+    TOOLCHAIN_PATH: tools.env.PATH,
     PWD: scratch.root + folder,
     ARCH: 'riscv',
     CROSS_COMPILE: COURSE_PREFIX,

@@ -2,6 +2,7 @@ import path from 'node:path';
 import type { Diagnostic, SourceLine } from '../../driver.js';
 import type { BuildTree } from './build-tree.js';
 import { compilerMessages } from './compiler-messages.js';
+import { withCures } from './cures.js';
 import type { Outcome } from './kbuild.js';
 import { TreeLocations } from './tree-locations.js';
 
@@ -74,9 +75,10 @@ const RULES: readonly Rule[] = [
 ];
 
 function toolMessages(log: string, locations: TreeLocations): Diagnostic[] {
-  return log.split('\n').flatMap((line) => {
-    const [pattern, read] = RULES.find(([pattern]) => pattern.test(line)) ?? [];
-    if (!pattern || !read) return [];
+  const ruleFor = (line: string): Rule | undefined => RULES.find(([pattern]) => pattern.test(line));
+  const lines = [...new Set(log.split('\n'))].filter(ruleFor).slice(0, MAX_DIAGNOSTICS);
+  return lines.map((line) => {
+    const [pattern, read] = ruleFor(line)!;
     const [severity, message, at] = read(pattern.exec(line)!.slice(1), locations);
     return { severity, message: locations.shorten(message), ...(at && { at }) };
   });
@@ -93,14 +95,16 @@ function makefileWarning(log: string, tree: BuildTree, locations: TreeLocations)
 }
 
 /** A build's messages, pointing at the user's files. A failed build has at least one error. */
-export function diagnosticsOf({ bytes, log, makefileLog }: Outcome, tree: BuildTree): Diagnostic[] {
+export function diagnosticsOf(outcome: Outcome, tree: BuildTree): Diagnostic[] {
+  const { bytes, log, makefileLog, obstacle } = outcome;
+  if (obstacle) return [{ severity: 'error', message: obstacle }];
   const locations = new TreeLocations(tree);
   const all = [...compilerMessages(log, locations), ...toolMessages(log, locations)];
   if (makefileLog !== undefined) all.push(makefileWarning(makefileLog, tree, locations));
 
   // Make reads a Makefile several times, and each C file reads the headers.
   const distinct = [...new Map(all.map((one) => [JSON.stringify(one), one])).values()];
-  const shown = distinct.slice(0, MAX_DIAGNOSTICS);
+  const shown = withCures(distinct.slice(0, MAX_DIAGNOSTICS));
   const isError = ({ severity }: Diagnostic): boolean => severity === 'error';
   if (bytes || shown.some(isError)) return shown;
 

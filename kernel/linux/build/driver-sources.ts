@@ -1,21 +1,28 @@
-import { stat } from 'node:fs/promises';
+import { realpath, stat } from 'node:fs/promises';
 import path from 'node:path';
 import { UserError } from '../../user-error.js';
 import { contentHash } from '../../content-hash.js';
 import { isMakefile, MAKEFILE_NAMES } from './file-kinds.js';
-import { listSources, scanSources, TooLargeError, unreadable, type Scan } from './source-scan.js';
+import {
+  listSources,
+  scanSources,
+  TooLargeError,
+  unreadable,
+  type Scan,
+  type ScanArea,
+} from './source-scan.js';
 import { hasModuleEntry, isUserProgram, makefileWords } from './source-syntax.js';
 
 const INIT_HINT = '`kfetch-tui init DIR` writes one to start from.';
 
 /** What the user named. */
-export interface DriverPath {
-  readonly folder: string;
+export interface DriverPath extends ScanArea {
   /** Present if they named a `.c` file. */
   readonly file?: string;
 }
 
 export interface DriverSources extends Scan {
+  readonly folder: string;
   /** The `.c` file with the module's entry point. */
   readonly main: string;
   /** Whether the files are just `main` and what it includes, not all that the folder holds. */
@@ -23,7 +30,7 @@ export interface DriverSources extends Scan {
   readonly fingerprint: string;
 }
 
-export async function resolveDriverPath(name: string): Promise<DriverPath> {
+export async function resolveDriverPath(name: string, isConfined: boolean): Promise<DriverPath> {
   const absolute = path.resolve(name);
   const stats = await stat(absolute).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'ENOENT' && error.code !== 'ENOTDIR') throw unreadable(name, error);
@@ -31,15 +38,17 @@ export async function resolveDriverPath(name: string): Promise<DriverPath> {
       `${name} does not exist. Name a driver's folder or its .c file; ${INIT_HINT}`,
     );
   });
-  if (stats.isDirectory()) return { folder: absolute };
+  if (stats.isDirectory()) return { folder: absolute, isConfined };
   if (stats.isFile() && absolute.endsWith('.c')) {
-    return { folder: path.dirname(absolute), file: absolute };
+    // A link that the user names is theirs, and leads to the submission.
+    const file = isConfined ? await realpath(absolute) : absolute;
+    return { folder: path.dirname(file), file, isConfined };
   }
   throw new UserError(`${name} is not a C driver. Name the driver's folder or its .c file.`);
 }
 
 /** Tells whether a Makefile among the files builds a `.c` file, also by way of a variable. */
-function namedInMakefiles({ files }: Scan): (file: string) => boolean {
+export function namedInMakefiles({ files }: Scan): (file: string) => boolean {
   const words = [...files].flatMap(([file, text]) => (isMakefile(file) ? makefileWords(text) : []));
   const stems = new Set(words.map((word) => path.basename(word).replace(/\.[co]$/, '')));
   return (file) => stems.has(path.basename(file, '.c'));
@@ -82,11 +91,11 @@ function chooseMain(folder: string, scan: Scan): string {
 }
 
 /** The whole folder, if a Makefile beside the file builds it and the folder is not too large. */
-function scanFolderOf(file: string, folder: string): Scan | undefined {
-  const makefiles = MAKEFILE_NAMES.map((name) => path.join(folder, name));
+function scanFolderOf(file: string, area: ScanArea): Scan | undefined {
+  const makefiles = MAKEFILE_NAMES.map((name) => path.join(area.folder, name));
   try {
-    if (!namedInMakefiles(scanSources(folder, makefiles))(file)) return undefined;
-    return scanSources(folder, [file, ...listSources(folder)]);
+    if (!namedInMakefiles(scanSources(area, makefiles))(file)) return undefined;
+    return scanSources(area, [file, ...listSources(area)]);
   } catch (error) {
     if (error instanceof TooLargeError) return undefined;
     throw error;
@@ -94,9 +103,10 @@ function scanFolderOf(file: string, folder: string): Scan | undefined {
 }
 
 /** Reads the driver as it is now. Throws a `UserError` if there is none. */
-export function readDriverSources({ folder, file }: DriverPath): DriverSources {
-  const whole = file ? scanFolderOf(file, folder) : scanSources(folder, listSources(folder));
-  const scan = whole ?? scanSources(folder, [file!]);
+export function readDriverSources(area: DriverPath): DriverSources {
+  const { folder, file } = area;
+  const whole = file ? scanFolderOf(file, area) : scanSources(area, listSources(area));
+  const scan = whole ?? scanSources(area, [file!]);
   const main = file ?? chooseMain(folder, scan);
 
   const content = scan.files.get(main);
@@ -108,5 +118,5 @@ export function readDriverSources({ folder, file }: DriverPath): DriverSources {
     );
   }
   const parts = [...scan.files].flatMap(([name, text]) => [path.relative(folder, name), text]);
-  return { ...scan, main, isLoneFile: !whole, fingerprint: contentHash(parts) };
+  return { ...scan, folder, main, isLoneFile: !whole, fingerprint: contentHash(parts) };
 }

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { pathFlags, type BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
 import type { ScratchFolder } from './scratch-folder.js';
+import { LIMITS } from './source-scan.js';
 
 /** What a build gave. It holds tree paths only, so it is valid for any copy of the sources. */
 export interface Outcome {
@@ -12,6 +13,8 @@ export interface Outcome {
   readonly log: string;
   /** Make's messages about the user's Makefile, if it did not work and our own was used. */
   readonly makefileLog?: string;
+  /** Why the tools did not get to judge the sources. */
+  readonly obstacle?: string;
 }
 
 export interface KbuildOutcome extends Outcome {
@@ -32,23 +35,25 @@ export const OVERRIDDEN = ['M', 'PWD', 'KDIR', 'ARCH', 'CROSS_COMPILE', 'CC', 'L
 /** The tree paths in one of Kbuild's lists of files. Since Linux 6.13 they are relative. */
 export function readList(scratch: ScratchFolder, tree: BuildTree, list: string): string[] {
   const names = scratch.withTreePaths(scratch.read(list)?.toString() ?? '').match(/\S+/g) ?? [];
-  return names.map((name) => path.resolve(tree.folder, name));
+  return names.slice(0, LIMITS.files).map((name) => path.resolve(tree.folder, name));
 }
 
-async function make(
+/** Builds with the tree's Makefile, or with our own Kbuild file if it has none. */
+export async function runKbuild(
   tools: BuildTools,
   tree: BuildTree,
   scratch: ScratchFolder,
   signal?: AbortSignal,
 ): Promise<KbuildOutcome> {
-  const { kdir, toolchain } = tools.linux;
+  const { toolchain } = tools.linux;
+  if (!tree.makefile) scratch.write(`${tree.folder}/Kbuild`, tree.ownKbuild);
   const gcc = `${toolchain.crossCompile}gcc`;
   const version = parseInt((await tools.run([gcc, '-dumpversion'], scratch, signal)).stdout);
   const columns = version >= GCC_WITH_DISPLAY_COLUMNS ? '-fdiagnostics-column-unit=byte' : '';
   const variables: Record<(typeof OVERRIDDEN)[number] | 'KCFLAGS' | 'CFLAGS_MODULE', string> = {
     M: scratch.root + tree.folder,
     PWD: scratch.root + tree.folder,
-    KDIR: kdir,
+    KDIR: tools.kdirFor(scratch),
     ARCH: 'riscv',
     CROSS_COMPILE: toolchain.crossCompile,
     CC: gcc,
@@ -58,7 +63,9 @@ async function make(
     CFLAGS_MODULE: '$(if $(filter %.mod.o %module-common.o,$@),-g0)',
   };
   const settings = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
-  const options = ['--silent', '--keep-going', '--output-sync', `-j${os.availableParallelism()}`];
+  // Submissions are built side by side, and each has one allowance of memory.
+  const jobs = tools.isolation ? 1 : os.availableParallelism();
+  const options = ['--silent', '--keep-going', '--output-sync', `-j${jobs}`];
   const made = await tools.run(['make', ...options, ...settings, 'modules'], scratch, signal);
 
   const order = readList(scratch, tree, `${tree.folder}/modules.order`);
@@ -70,26 +77,25 @@ async function make(
     );
   const module = modules.find(hasMain) ?? modules[0];
   const bytes = made.status === 0 && module ? scratch.read(`${module}.ko`) : undefined;
-  return { bytes, log: scratch.withTreePaths(made.stderr), modules };
+  const log = scratch.logOf(made.stderr);
+  return { bytes, log, modules, obstacle: bytes ? undefined : compilerMismatch(tools, tree, log) };
 }
 
-/**
- * Builds with the user's Makefile. If make itself cannot follow that, or it declares no module,
- * builds with a Kbuild file of our own: a flawed Makefile should not keep a driver from running.
- */
-export async function runKbuild(
-  tools: BuildTools,
-  tree: BuildTree,
-  scratch: ScratchFolder,
-  signal?: AbortSignal,
-): Promise<KbuildOutcome> {
-  let makefileLog: string | undefined;
-  if (tree.makefile) {
-    const outcome = await make(tools, tree, scratch, signal);
-    const blamesSources = /\berror:|multiple definition/i.test(outcome.log);
-    if (outcome.bytes || blamesSources) return outcome;
-    makefileLog = outcome.log;
-  }
-  scratch.write(`${tree.folder}/Kbuild`, tree.ownKbuild);
-  return { ...(await make(tools, tree, scratch, signal)), makefileLog };
+/** A kernel's configuration records which flags its compiler took, and Kbuild passes them on. */
+function compilerMismatch(tools: BuildTools, tree: BuildTree, log: string): string | undefined {
+  const flag = /error: unrecognized (?:command.line option|argument in option) '(.+?)'/.exec(
+    log,
+  )?.[1];
+  const isUsers = (name: string): boolean =>
+    [...tree.files.values()].some(({ content }) => content.includes(name));
+  if (!flag || isUsers(flag) || !tools.kernelsCompiler) return undefined;
+  return (
+    `The kernel needs ${flag}, which ${tools.linux.toolchain.crossCompile}gcc does not know.\n` +
+    `It was built with ${tools.kernelsCompiler}. Name such a compiler with --cross-compile.`
+  );
+}
+
+/** Whether make itself could not follow the user's Makefile, or found no module in it. */
+export function blamesMakefile({ bytes, log }: Outcome): boolean {
+  return !bytes && !/\berror:|multiple definition/i.test(log);
 }

@@ -1,14 +1,17 @@
 /** Runs the user's Makefile as the course would: a plain `make`, then `make clean`, in a copy. */
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
+import { contentHash } from '../../content-hash.js';
 import type { MakefileTrial } from '../../driver.js';
 import type { FileCache } from '../../file-cache.js';
+import { LimitError } from '../../sandbox-limits.js';
+import { isUtf16 } from '../../source-text.js';
 import { keysOf } from './build-keys.js';
 import type { BuildTools } from './build-tools.js';
-import type { BuildTree } from './build-tree.js';
-import { contentHash } from '../../content-hash.js';
+import { layOutAsSubmitted, layOutTree, type SourceTree, type TreeFile } from './build-tree.js';
 import { DEVKIT_NAME, imitateCourseMachine } from './course-machine.js';
-import { isMakefile } from './file-kinds.js';
+import type { DriverSources } from './driver-sources.js';
+import { isCode, isMakefile } from './file-kinds.js';
 import { ScratchFolder } from './scratch-folder.js';
 import { isUserProgram } from './source-syntax.js';
 import { TreeLocations } from './tree-locations.js';
@@ -19,24 +22,38 @@ const PASSED: MakefileTrial = {
   passed: true,
   detail: 'make built the module in another folder, and make clean removed it',
 };
+/** The grader's machine lacks the sandbox, which is no fault of the author's. */
+const NOT_TRIED: MakefileTrial = {
+  passed: true,
+  detail: 'it compiles with our Makefile; its own was not tried, as there is no sandbox',
+};
 
-/** The tree without the second names that it gives to files whose own would not do. */
-function asSubmitted(tree: BuildTree): BuildTree {
-  const files = [...tree.files].filter(
-    ([name, { origin }]) => path.basename(name) === path.basename(origin),
-  );
-  return { ...tree, files: new Map(files) };
+/** What our own builds put right in a file, and the course's tools do not. */
+function flawOf({ content, origin }: TreeFile): string | undefined {
+  const name = path.basename(origin);
+  if (!isCode(name) && !isMakefile(name)) return undefined;
+  if (isUtf16(content))
+    return `${name} is in UTF-16, which the tools cannot read; save it as UTF-8`;
+  if (isMakefile(name) && /\r(?!\n)/.test(content.toString('latin1'))) {
+    return `${name} has lines that end in CR alone, which make cannot read; save it with LF`;
+  }
+  return name.endsWith('.h') && name.includes(' ')
+    ? `Kbuild cannot handle the space in the name "${name}"; rename it`
+    : undefined;
 }
 
-/** An edit to the module's own code cannot break a Makefile, unless its warnings are errors. */
-function cacheName(tools: BuildTools, tree: BuildTree): string | undefined {
-  const keys = keysOf(tools, tree);
+/**
+ * An edit to the module's own code cannot break a Makefile, unless its warnings are errors. But
+ * the pass of one submission must say nothing about another.
+ */
+function cacheName(tools: BuildTools, sources: DriverSources): string | undefined {
+  const keys = keysOf(tools, layOutTree(sources));
   if (!keys) return undefined;
-  const contents = [...tree.files.values()].map(({ content }) => content);
-  const dependsOnCode = contents.some((content) => content.includes('-Werror'));
+  const contents = [...sources.files.values()];
+  const dependsOnCode = tools.isolation || contents.some((content) => content.includes('-Werror'));
   const clients = contents.filter(isUserProgram);
   const code = dependsOnCode ? [keys.module] : clients.flatMap((each) => [each, keys.headers]);
-  return `${contentHash([keys.recipe, ...code])}.trial`;
+  return `${contentHash([keys.recipe, path.relative(sources.folder, sources.main), ...code])}.trial`;
 }
 
 function modulesUnder(folder: string): string[] {
@@ -46,44 +63,47 @@ function modulesUnder(folder: string): string[] {
   });
 }
 
-function failure(tree: BuildTree, detail: string, log = ''): MakefileTrial {
+function failure(tree: SourceTree, detail: string, log = ''): MakefileTrial {
   const locations = new TreeLocations(tree);
   const lines = log.split('\n').filter((line) => line && !/(Enter|Leav)ing directory/.test(line));
   const [, missing] = /\*\*\* (\/.*): No such file or directory/.exec(log) ?? [];
-  const [, line] =
-    /^(?:make: \*\*\* \[)?Makefile:(\d+):/m.exec(log.split(DEVKIT_NAME).at(-1)!) ?? [];
-  const cure = `. The course has its kernel tree in ./${DEVKIT_NAME} or ../${DEVKIT_NAME}`;
+  const [, makefile, line] =
+    /^(?:make: \*\*\* \[)?(\w*[Mm]akefile):(\d+):/m.exec(log.split(DEVKIT_NAME).at(-1)!) ?? [];
+  const cause = missing
+    ? `there is no ${missing}. The course has its kernel tree in ./${DEVKIT_NAME} or ../${DEVKIT_NAME}`
+    : log && [...tree.files.values()].map(flawOf).find(Boolean);
   return {
     passed: false,
-    detail: missing ? `${detail}: there is no ${missing}${cure}` : detail,
+    detail: cause ? `${detail}: ${cause}` : detail,
     log: lines.slice(-LOG_LINES_SHOWN).map((each) => locations.shorten(each)),
-    at: line ? locations.at(`${tree.folder}/Makefile`, Number(line)) : undefined,
+    at: line ? locations.at(`${tree.folder}/${makefile}`, Number(line)) : undefined,
   };
 }
 
 async function makeAndClean(
   tools: BuildTools,
-  tree: BuildTree,
+  tree: SourceTree,
   scratch: ScratchFolder,
   signal: AbortSignal,
 ): Promise<MakefileTrial> {
   const cwd = scratch.root + tree.folder;
-  const env = imitateCourseMachine(tools.linux, scratch, tree.folder);
+  const env = imitateCourseMachine(tools, scratch, tree.folder);
   const make = async (...goals: string[]): Promise<{ failed: boolean; log: string }> => {
     const { status, stderr } = await tools.run(['make', ...goals], scratch, signal, { cwd, env });
-    return { failed: status !== 0, log: scratch.withTreePaths(stderr) };
+    return { failed: status !== 0, log: scratch.logOf(stderr) };
   };
 
   const built = await make();
   if (built.failed) return failure(tree, 'expected make to succeed, but it failed', built.log);
-  if (modulesUnder(cwd).length === 0) {
+  // From the root, since make may have put a link in place of its folder.
+  if (modulesUnder(scratch.root).length === 0) {
     return failure(tree, 'expected make to build a .ko file, but it built none', built.log);
   }
   const cleaned = await make('clean');
   if (cleaned.failed) {
     return failure(tree, 'expected make clean to succeed, but it failed', cleaned.log);
   }
-  const [left] = modulesUnder(cwd);
+  const [left] = modulesUnder(scratch.root);
   return left
     ? failure(tree, `expected make clean to remove ${left}, but it is still there`)
     : PASSED;
@@ -93,14 +113,17 @@ async function makeAndClean(
 export async function tryMakefile(
   tools: BuildTools,
   cache: FileCache,
-  fullTree: BuildTree,
+  sources: DriverSources,
   signal: AbortSignal,
 ): Promise<MakefileTrial> {
-  const tree = asSubmitted(fullTree);
-  if (![...tree.files.keys()].some(isMakefile)) {
-    return failure(tree, 'expected a Makefile, but the folder has none');
+  const tree = layOutAsSubmitted(sources);
+  if (!tree) {
+    const hasKbuild = [...sources.files.keys()].some((file) => path.basename(file) === 'Kbuild');
+    const found = hasKbuild ? 'only a Kbuild file, which a plain make does not read' : 'none';
+    return { passed: false, detail: `expected a Makefile, but the folder has ${found}` };
   }
-  const name = cacheName(tools, fullTree);
+  if (tools.isolation === 'own-makefile') return NOT_TRIED;
+  const name = [...tree.files.values()].some(flawOf) ? undefined : cacheName(tools, sources);
   if (name && cache.get(name)) return PASSED;
 
   const scratch = new ScratchFolder(tree);
@@ -110,6 +133,8 @@ export async function tryMakefile(
     if (name && trial.passed) await cache.put(name, true);
     return trial;
   } catch (error) {
+    if (error instanceof LimitError)
+      return failure(tree, `expected make to end, but ${error.message}`);
     if (error !== timeout.reason) throw error;
     return failure(tree, `expected make to end, but it still ran after ${TIME_LIMIT_SECONDS} s`);
   } finally {

@@ -1,12 +1,13 @@
 import { setTimeout } from 'node:timers/promises';
 import { cacheFolder } from '../../cache-folder.js';
 import type { MakefileTrial } from '../../driver.js';
-import type { LinuxInstallation } from '../installation.js';
 import { FileCache } from '../../file-cache.js';
+import { LimitError } from '../../sandbox-limits.js';
 import { keysOf, type BuildKeys } from './build-keys.js';
-import { BuildTools } from './build-tools.js';
-import type { BuildTree } from './build-tree.js';
-import { runKbuild, type Outcome } from './kbuild.js';
+import type { BuildTools } from './build-tools.js';
+import { withoutMakefiles, type BuildTree } from './build-tree.js';
+import type { DriverSources } from './driver-sources.js';
+import { blamesMakefile, runKbuild, type Outcome } from './kbuild.js';
 import { tryMakefile } from './makefile-trial.js';
 import { PrecompiledHeaders } from './precompiled-headers.js';
 import { learnRecipe, type Recipe } from './recipe.js';
@@ -22,9 +23,19 @@ export interface RoutedOutcome extends Outcome {
   readonly route: 'cache' | 'replay' | 'kbuild';
 }
 
-/** Builds trees into modules by the quickest route that is sure to give what Kbuild would. */
+function stoppedOutcome(error: unknown): RoutedOutcome {
+  if (!(error instanceof LimitError)) throw error;
+  const obstacle =
+    `The build was stopped: ${error.message}.\n` +
+    'Look for a loop in the Makefile, or an #include or a macro that never ends.';
+  return { log: '', obstacle, route: 'kbuild' };
+}
+
+/**
+ * Builds trees into modules by the quickest route that is sure to give what Kbuild would. Of other
+ * people's code only finished results are kept, each under a hash of all that went into it.
+ */
 export class ModuleBuilder {
-  private readonly tools: BuildTools;
   private readonly headers: PrecompiledHeaders;
   private readonly disposal = new AbortController();
   private readonly pending = new Set<Promise<unknown>>();
@@ -34,29 +45,29 @@ export class ModuleBuilder {
   private newest?: BuildTree;
 
   constructor(
-    linux: LinuxInstallation,
+    private readonly tools: BuildTools,
     private readonly cache = new FileCache(cacheFolder('builds')),
   ) {
-    this.tools = new BuildTools(linux);
     this.headers = new PrecompiledHeaders(this.tools, cache);
   }
 
   /** Rejects with the signal's reason when it is aborted. */
-  build(tree: BuildTree, signal?: AbortSignal): Promise<RoutedOutcome> {
+  build(whole: BuildTree, signal?: AbortSignal): Promise<RoutedOutcome> {
+    const tree = this.tools.isolation === 'own-makefile' ? withoutMakefiles(whole) : whole;
     return this.untilDisposed(signal, async (stop) => {
       const keys = keysOf(this.tools, tree);
       const cached = keys && this.cache.get<Outcome>(`${keys.module}.module`);
       const outcome = cached
         ? ({ ...cached, route: 'cache' } as const)
-        : await this.track(this.make(tree, keys, stop));
-      if (keys) this.precompileWhenIdle(tree, keys);
+        : await this.track(this.make(tree, keys, stop).catch(stoppedOutcome));
+      if (keys && this.tools.allowsReplay) this.precompileWhenIdle(tree, keys);
       return outcome;
     });
   }
 
-  tryMakefile(tree: BuildTree, signal?: AbortSignal): Promise<MakefileTrial> {
+  tryMakefile(sources: DriverSources, signal?: AbortSignal): Promise<MakefileTrial> {
     return this.untilDisposed(signal, (stop) =>
-      this.track(tryMakefile(this.tools, this.cache, tree, stop)),
+      this.track(tryMakefile(this.tools, this.cache, sources, stop)),
     );
   }
 
@@ -99,32 +110,39 @@ export class ModuleBuilder {
     const replayed =
       replayer &&
       (await this.inScratch(tree, (scratch) => replayer.build({ tree, keys, scratch, signal })));
-    const { bytes, log, makefileLog } =
-      replayed ??
-      (await this.inScratch(tree, (scratch) => this.learn(tree, keys, scratch, signal)));
+    const { bytes, log, makefileLog, obstacle } =
+      replayed ?? (await this.learn(tree, keys, signal));
 
-    const outcome: Outcome = { bytes, log, makefileLog };
+    const outcome: Outcome = { bytes, log, makefileLog, obstacle };
     if (keys && bytes) void this.track(this.cache.put(`${keys.module}.module`, outcome));
     return { ...outcome, route: replayed ? 'replay' : 'kbuild' };
   }
 
-  /** Runs Kbuild, and keeps its commands for the next time. */
+  /**
+   * Runs Kbuild, and keeps its commands for the next time. A flawed Makefile should not keep a driver
+   * from running, so then our own is used, in a folder that theirs has not touched.
+   */
   private async learn(
     tree: BuildTree,
     keys: BuildKeys | undefined,
-    scratch: ScratchFolder,
     signal: AbortSignal,
+    makefileLog?: string,
   ): Promise<Outcome> {
-    const outcome = await runKbuild(this.tools, tree, scratch, signal);
-    const recipe = this.tools.allowsReplay && outcome.bytes && learnRecipe(tree, scratch, outcome);
-    if (keys && recipe) {
-      this.adopt(keys, recipe);
-      void this.track(this.cache.put(`${keys.recipe}.recipe`, recipe));
-    }
-    return outcome;
+    const outcome = await this.inScratch(tree, async (scratch) => {
+      const made = { ...(await runKbuild(this.tools, tree, scratch, signal)), makefileLog };
+      const recipe = this.tools.allowsReplay && made.bytes && learnRecipe(tree, scratch, made);
+      if (keys && recipe) {
+        this.adopt(keys, recipe);
+        void this.track(this.cache.put(`${keys.recipe}.recipe`, recipe));
+      }
+      return made;
+    });
+    if (!tree.makefile || !blamesMakefile(outcome)) return outcome;
+    return this.learn({ ...tree, makefile: undefined }, keys, signal, outcome.log);
   }
 
   private replayerFor(keys: BuildKeys): Replayer | undefined {
+    if (!this.tools.allowsReplay) return undefined;
     if (this.current?.key === keys.recipe) return this.current.replayer;
     const recipe = this.cache.get<Recipe>(`${keys.recipe}.recipe`);
     return recipe && this.adopt(keys, recipe);

@@ -149,6 +149,6 @@ export class Replayer {
   private async run(script: string, { scratch, signal }: ReplayJob): Promise<Step> {
     const command = withRoot(script, scratch);
     const { status, stderr } = await this.tools.run(['sh', '-c', command], scratch, signal);
-    return { ok: status === 0, log: scratch.withTreePaths(stderr) };
+    return { ok: status === 0, log: scratch.logOf(stderr) };
   }
 }

@@ -1,9 +1,27 @@
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import {
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  writeFileSync,
+} from 'node:fs';
 import { rm } from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
 import { UserError } from '../../user-error.js';
-import type { BuildTree } from './build-tree.js';
+import { runTool } from '../setup/run-tool.js';
+import type { SourceTree } from './build-tree.js';
+
+/** No product of a driver's build comes near this. */
+const MAX_READ_BYTES = 64 << 20;
+/** Patterns are matched against each line of a log, at a cost that can grow with its square. */
+const LONG_LINE = /^(.{1000}).+/gm;
+
+/** Whether a path needs no quoting in make or the shell. */
+export function isPlainPath(file: string): boolean {
+  return /^[\w./-]+$/.test(file);
+}
 
 function writing<Result>(folder: string, write: () => Result): Result {
   try {
@@ -18,17 +36,21 @@ function writing<Result>(folder: string, write: () => Result): Result {
 }
 
 /**
- * A temporary copy of a build tree. Each build has its own, so an aborted one leaves nothing that
- * could mislead the next. The files are few and small, and waiting for them costs less than a turn
- * of a busy event loop would.
+ * A temporary copy of a tree. Each build has its own, so an aborted one leaves nothing that could
+ * mislead the next. The files are few and small, and waiting for them costs less than a turn of a
+ * busy event loop would.
+ *
+ * Other people's code may leave links here. `read` and `remove` follow none, but `write` would, so
+ * nothing is written after such code has run.
  */
 export class ScratchFolder {
-  /** Needs no quoting in make or the shell. */
+  /** A plain path. */
   readonly root: string;
+  private readonly made = new Set<string>();
 
-  constructor(tree: BuildTree) {
+  constructor(tree: SourceTree) {
     const preferred = writing(os.tmpdir(), () => realpathSync(os.tmpdir()));
-    const parent = /^[\w./-]+$/.test(preferred) ? preferred : '/tmp';
+    const parent = isPlainPath(preferred) ? preferred : realpathSync('/tmp');
     this.root = writing(parent, () => mkdtempSync(path.join(parent, 'kfetch-tui-build-')));
     for (const [name, { content }] of tree.files) this.write(name, content);
   }
@@ -42,10 +64,18 @@ export class ScratchFolder {
     });
   }
 
-  /** Undefined if there is no such file. */
+  /** Makes something the first time that it is asked for, whatever becomes of it later. */
+  once(treePath: string, make: () => void): void {
+    if (!this.made.has(treePath)) writing(path.dirname(this.root), make);
+    this.made.add(treePath);
+  }
+
+  /** Undefined unless there is a regular file, inside this folder and of a sane size. */
   read(treePath: string): Buffer | undefined {
     try {
-      return readFileSync(this.root + treePath);
+      const file = realpathSync.native(this.root + treePath);
+      const stats = file.startsWith(`${this.root}/`) ? lstatSync(file) : undefined;
+      return stats?.isFile() && stats.size <= MAX_READ_BYTES ? readFileSync(file) : undefined;
     } catch {
       return undefined;
     }
@@ -56,8 +86,16 @@ export class ScratchFolder {
     return text.replaceAll(this.root, '');
   }
 
-  remove(): Promise<void> {
+  /** A tool's messages, fit to be parsed. */
+  logOf(stderr: string): string {
+    return this.withTreePaths(stderr).replace(LONG_LINE, '$1…');
+  }
+
+  async remove(): Promise<void> {
     // A compiler that was just killed may still be adding a file.
-    return rm(this.root, { recursive: true, force: true, maxRetries: 3 });
+    await rm(this.root, { recursive: true, force: true, maxRetries: 3 }).catch(() =>
+      // These also cope with folders that are locked, or nested beyond the longest path.
+      runTool('sh', ['-c', 'chmod -R u+rwX "$0"; rm -rf "$0"', this.root]),
+    );
   }
 }

@@ -40,6 +40,8 @@ export function unreadable(file: string, error: unknown): UserError {
 export interface Scan {
   /** Normalised contents by absolute path, sorted. */
   readonly files: ReadonlyMap<string, Buffer>;
+  /** The same files, byte for byte. */
+  readonly stored: ReadonlyMap<string, Buffer>;
   /** Those files, and the ones that they include but that do not exist yet. */
   readonly wanted: ReadonlySet<string>;
 }
@@ -53,12 +55,25 @@ function attempt<Result>(read: () => Result): Result | undefined {
   }
 }
 
-function statIfAny(file: string): Stats | undefined {
-  return attempt(() => statSync(file, { throwIfNoEntry: false }));
+/** Where a scan begins, and how far it may go. */
+export interface ScanArea {
+  readonly folder: string;
+  /** For other people's code: whatever lies outside the folder, also by a link, is not there. */
+  readonly isConfined?: boolean;
+}
+
+function statIfAny(file: string, { folder, isConfined }: ScanArea): Stats | undefined {
+  const real = (name: string): string => path.join(realpathSync.native(name), path.sep);
+  const isInside = (): boolean =>
+    (file + path.sep).startsWith(path.join(folder, path.sep)) &&
+    real(file).startsWith(real(folder));
+  return attempt(() =>
+    isConfined && !isInside() ? undefined : statSync(file, { throwIfNoEntry: false }),
+  );
 }
 
 /** The files under a folder that have the name of a source. Links are followed, but not in circles. */
-export function listSources(top: string): string[] {
+export function listSources(area: ScanArea, top = area.folder): string[] {
   const sources: string[] = [];
   const visited = new Set<string>();
   const folders = [top];
@@ -76,7 +91,7 @@ export function listSources(top: string): string[] {
     if (count > LIMITS.entries) throw new TooLargeError(top, `${LIMITS.entries} files and folders`);
     for (const entry of entries) {
       const file = path.join(folder, entry.name);
-      const kind = entry.isSymbolicLink() ? statIfAny(file) : entry;
+      const kind = entry.isSymbolicLink() ? statIfAny(file, area) : entry;
       if (kind?.isFile() && isSourceName(file)) sources.push(file);
       else if (kind?.isDirectory() && !isForeignFolder(file)) folders.push(file);
     }
@@ -85,50 +100,52 @@ export function listSources(top: string): string[] {
 }
 
 /** What a Makefile's word brings in: a small text file, or the headers of an `-I` folder. */
-function filesNamedBy(word: string, folder: string): string[] {
+function filesNamedBy(word: string, folder: string, area: ScanArea): string[] {
   if (word.startsWith('-I../')) {
     const headers = path.join(folder, word.slice('-I'.length));
-    if (isForeignFolder(path.dirname(headers))) return [];
-    return attempt(() => listSources(headers))?.filter((file) => file.endsWith('.h')) ?? [];
+    if (!statIfAny(headers, area) || isForeignFolder(path.dirname(headers))) return [];
+    return attempt(() => listSources(area, headers))?.filter((file) => file.endsWith('.h')) ?? [];
   }
   if (/^[-/]|\$/.test(word) || isProduct(word)) return [];
   const file = path.join(folder, word);
-  const stats = statIfAny(file);
+  const stats = statIfAny(file, area);
   if (!stats?.isFile() || stats.size > MAX_NAMED_BYTES) return [];
   return attempt(() => !readFileSync(file).includes(0)) ? [file] : [];
 }
 
-function referencesOf(file: string, content: Buffer): string[] {
+function referencesOf(file: string, content: Buffer, area: ScanArea): string[] {
   const folder = path.dirname(file);
   if (isMakefile(file)) {
-    return [...new Set(makefileWords(content))].flatMap((word) => filesNamedBy(word, folder));
+    return [...new Set(makefileWords(content))].flatMap((word) => filesNamedBy(word, folder, area));
   }
   return (isCode(file) ? includesOf(content) : [])
     .filter(({ name, quoted }) => quoted && !path.isAbsolute(name))
     .map(({ name }) => path.join(folder, name));
 }
 
-/** Reads these files and all that they refer to, inside `top` or not. */
-export function scanSources(top: string, start: readonly string[]): Scan {
+/** Reads these files and all that they refer to. */
+export function scanSources(area: ScanArea, start: readonly string[]): Scan {
+  const top = area.folder;
+  const stored = new Map<string, Buffer>();
   const wanted = new Set(start);
   const files: [string, Buffer][] = [];
   let bytes = 0;
   for (const file of wanted) {
-    const stats = statIfAny(file);
+    const stats = statIfAny(file, area);
     if (!stats?.isFile()) continue;
     bytes += stats.size;
     if (files.length >= LIMITS.files) throw new TooLargeError(top, `${LIMITS.files} source files`);
     if (bytes > LIMITS.megabytes << 20) {
       throw new TooLargeError(top, `${LIMITS.megabytes} MB of source`);
     }
-    let content: Buffer;
     try {
-      content = normalise(readFileSync(file));
+      stored.set(file, readFileSync(file));
     } catch (error) {
       throw unreadable(file, error);
     }
+    const content = normalise(stored.get(file)!);
     files.push([file, content]);
-    for (const reference of referencesOf(file, content)) wanted.add(reference);
+    for (const reference of referencesOf(file, content, area)) wanted.add(reference);
   }
-  return { files: new Map(files.sort(([a], [b]) => (a < b ? -1 : 1))), wanted };
+  return { files: new Map(files.sort(([a], [b]) => (a < b ? -1 : 1))), stored, wanted };
 }

@@ -2,7 +2,7 @@
 
 /** The text with its comments blanked, so that lines and columns stay. */
 export function withoutComments(text: string): string {
-  return text.replace(/"(?:\\.|[^"\\\n])*"|'\\?.'|\/\/.*|\/\*[^]*?(?:\*\/|$)/g, (token) =>
+  return text.replace(/"(?:\\.|[^"\\\n])*"?|'\\?.'|\/\/.*|\/\*[^]*?(?:\*\/|$)/g, (token) =>
     token.startsWith('/') ? token.replace(/[^\n]+/g, (line) => ' '.repeat(line.length)) : token,
   );
 }
@@ -24,7 +24,7 @@ export interface Include {
 
 /** Every file that `#include` or `.incbin` names, whatever `#if` says. */
 export function includesOf(content: Buffer): Include[] {
-  const pattern = /(?:#[ \t]*include|\.incbin)[ \t]*\\?(["<])([^">\n]+?)\\?[">]/g;
+  const pattern = /(?:#[ \t]*include|\.incbin)[ \t]*\\?(["<])([^">\n]{1,255}?)\\?[">]/g;
   return [...codeOf(content).matchAll(pattern)].map(([, open, name = '']) => ({
     name,
     quoted: open === '"',

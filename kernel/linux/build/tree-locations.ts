@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { SourceLine } from '../../driver.js';
-import type { BuildTree, TreeFile } from './build-tree.js';
+import type { SourceTree, TreeFile } from './build-tree.js';
 import { isCode, isMakefile } from './file-kinds.js';
 import { makefileCode, withoutComments } from './source-syntax.js';
 import { encodingOf } from '../../source-text.js';
@@ -8,8 +8,9 @@ import { encodingOf } from '../../source-text.js';
 /** Turns what tools say about the scratch copy into places in the user's own files. */
 export class TreeLocations {
   private readonly texts = new Map<TreeFile, { lines: string[]; encoding: string }>();
+  private readonly code = new Map<Buffer, string>();
 
-  constructor(private readonly tree: BuildTree) {}
+  constructor(private readonly tree: SourceTree) {}
 
   /** Undefined for a file that is not the user's. The compiler counts columns in bytes. */
   at(name: string, line: number, byteColumn?: number): SourceLine | undefined {
@@ -27,7 +28,11 @@ export class TreeLocations {
   /** Where the code names a symbol: inside a function if it does, and in the main file first. */
   ofSymbol(symbol: string): SourceLine | undefined {
     const files = [this.tree.main, ...this.tree.files.keys()].filter(isCode);
-    const code = (content: Buffer): string => withoutComments(content.toString('latin1'));
+    const code = (content: Buffer): string => {
+      const text = this.code.get(content) ?? withoutComments(content.toString('latin1'));
+      this.code.set(content, text);
+      return text;
+    };
     const word = String.raw`\b${symbol.replace(/\W.*/, '')}\b`;
     return (
       this.search(files, code, (line) => (/^\s/.test(line) ? line.search(word) : -1)) ??
@@ -64,7 +69,7 @@ export class TreeLocations {
     find: (line: string) => number,
   ): SourceLine | undefined {
     for (const name of files) {
-      const columns = codeOf(this.tree.files.get(name)!.content).split('\n').map(find);
+      const columns = codeOf(this.tree.files.get(name)!.shown).split('\n').map(find);
       const row = columns.findIndex((column) => column >= 0);
       if (row >= 0) return this.at(name, row + 1, columns[row]! + 1);
     }
@@ -72,10 +77,10 @@ export class TreeLocations {
   }
 
   private textOf(file: TreeFile): { lines: string[]; encoding: string } {
-    const { content } = file;
+    const { shown } = file;
     const text = this.texts.get(file) ?? {
-      lines: content.toString('latin1').split('\n'),
-      encoding: encodingOf(content),
+      lines: shown.toString('latin1').split('\n'),
+      encoding: encodingOf(shown),
     };
     this.texts.set(file, text);
     return text;

@@ -122,3 +122,21 @@ test('a folder that has gone is a failed build, not an exception', async () => {
     fingerprint: await project.fingerprint(),
   });
 });
+
+test("of someone else's driver, nothing outside its folder is read", () => {
+  const top = driverFolder({
+    'hw/Makefile': 'obj-m := a.o\nccflags-y := -I../other\nall: ../notes\n',
+    'hw/a.c': `#include "../other/up.h"\n#include "away/deep.h"\n${DRIVER}`,
+    'hw/real.h': '',
+    ...{ notes: '', 'other/up.h': '', 'other/deep.h': '', 'hw2/near.h': '' },
+  });
+  const folder = path.join(top, 'hw');
+  const links = { away: '../other', 'link.h': '../hw2/near.h', 'inside.h': 'real.h' };
+  for (const [name, target] of Object.entries(links)) symlinkSync(target, path.join(folder, name));
+  const read = (isConfined: boolean) =>
+    [...readDriverSources({ folder, isConfined }).files.keys()].map((file) =>
+      path.relative(folder, file),
+    );
+  expect(read(true)).toEqual(['Makefile', 'a.c', 'inside.h', 'real.h']);
+  expect(read(false)).toEqual(expect.arrayContaining(['../notes', '../other/up.h', 'link.h']));
+});

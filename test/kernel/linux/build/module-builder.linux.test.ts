@@ -25,7 +25,7 @@ const run = vi.spyOn(BuildTools.prototype, 'run');
 afterEach(() => void vi.unstubAllEnvs());
 
 function newBuilder(cache = driverFolder()) {
-  const builder = new ModuleBuilder(linux, new FileCache(cache));
+  const builder = new ModuleBuilder(new BuildTools(linux), new FileCache(cache));
   onTestFinished(() => builder.dispose());
   return builder;
 }
