@@ -45,7 +45,7 @@ async function imageForModule(options: SessionOptions): Promise<string> {
 export async function checkLinuxTarget(options: SessionOptions): Promise<void> {
   const { driver = bundledCDriver, initrd } = options;
   if (isModulePath(driver)) inspectModule(driver);
-  else await checkCDriverPath(driver);
+  else await checkCDriverPath(driver, options.isolation);
   const found = await findNearDriver(options);
   if (isModulePath(driver)) await imageForModule(found.options);
   if (initrd !== undefined) await readInitrd(initrd, options.memoryMegabytes);

@@ -11,11 +11,7 @@ import { runTool, type ToolOptions, type ToolResult } from '../setup/run-tool.js
 import { devkitText } from './devkit.js';
 
 /** For each run of make. A driver needs a few seconds, 200 MB of memory and 2 MB of disk. */
-export const BUILD_LIMITS: SandboxLimits = {
-  ...DEFAULT_LIMITS,
-  seconds: 60,
-  memoryMegabytes: 1024,
-};
+export const BUILD_LIMITS: SandboxLimits = { ...DEFAULT_LIMITS, memoryMegabytes: 1024 };
 
 /** How the tools say that the kernel held them to a limit. */
 const LIMIT_SYMPTOMS = [

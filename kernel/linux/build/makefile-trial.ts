@@ -4,7 +4,7 @@ import path from 'node:path';
 import { contentHash } from '../../content-hash.js';
 import type { MakefileTrial } from '../../driver.js';
 import type { FileCache } from '../../file-cache.js';
-import { LimitError } from '../../sandbox-limits.js';
+import { DEFAULT_LIMITS, LimitError } from '../../sandbox-limits.js';
 import { isUtf16 } from '../../source-text.js';
 import { keysOf } from './build-keys.js';
 import type { BuildTools } from './build-tools.js';
@@ -16,7 +16,8 @@ import { ScratchFolder } from './scratch-folder.js';
 import { isUserProgram } from './source-syntax.js';
 import { TreeLocations } from './tree-locations.js';
 
-const TIME_LIMIT_SECONDS = 120;
+/** Also for the user's own Makefile, which may start QEMU or wait for input. */
+const TIME_LIMIT_SECONDS = DEFAULT_LIMITS.seconds;
 const LOG_LINES_SHOWN = 6;
 const PASSED: MakefileTrial = {
   passed: true,
