@@ -8,6 +8,7 @@ import { Scheduler } from './cpu/scheduler.js';
 import { CharDevices } from './devices/char-devices.js';
 import { DeviceModel } from './devices/device-model.js';
 import { addStandardDevices, Doorbell } from './devices/standard-devices.js';
+import { Mounts } from './fs/mounts.js';
 import { Folder } from './fs/nodes.js';
 import { procFolder } from './fs/proc.js';
 import { sysFolder } from './fs/sys.js';
@@ -24,6 +25,7 @@ import type { Task } from './process/task.js';
 import { Random } from './random.js';
 
 const KERNEL_TEXT_PAGES = 1;
+const FIRST_MOUNTS = { dev: 'devtmpfs', proc: 'proc', sys: 'sysfs' };
 
 /** The built-in kernel: its parts, and how it starts. */
 export class Kernel {
@@ -42,7 +44,8 @@ export class Kernel {
   readonly heap: Heap;
   readonly scheduler: Scheduler;
   readonly tasks = new TaskList(this);
-  readonly root: Folder;
+  readonly root = new Folder({ tmp: new Folder({}, 0o1777) });
+  readonly mounts: Mounts;
   readonly charDevices = new CharDevices();
   readonly devices = new DeviceModel();
   readonly doorbell = new Doorbell();
@@ -61,12 +64,16 @@ export class Kernel {
     this.heap = new Heap(this.pages);
     const kernelTable = new PageTable(this.pages);
     this.scheduler = new Scheduler(machine.harts.map((hart) => new Cpu(hart, kernelTable)));
-    this.root = new Folder({
-      dev: this.devices.nodes,
-      proc: procFolder(this),
-      sys: sysFolder(this),
-      tmp: new Folder({}, 0o1777),
-    });
+    const roots = { devtmpfs: this.devices.nodes, proc: procFolder(this), sysfs: sysFolder(this) };
+    this.mounts = new Mounts(new Map(Object.entries(roots)));
+    for (const [name, type] of Object.entries(FIRST_MOUNTS)) {
+      this.mounts.mount(type, type, {
+        folder: this.root,
+        name,
+        node: new Folder(),
+        path: `/${name}`,
+      });
+    }
     addStandardDevices(this);
     this.detach = hookKernelText(this);
   }

@@ -10,6 +10,7 @@ export const SYS = {
   unlinkat: 35,
   umount2: 39,
   mount: 40,
+  ftruncate: 46,
   chdir: 49,
   fchmodat: 53,
   openat: 56,
@@ -38,6 +39,7 @@ export const SYS = {
   setsid: 157,
   uname: 160,
   sethostname: 161,
+  prctl: 167,
   getpid: 172,
   clone: 220,
   execve: 221,
@@ -60,6 +62,8 @@ export const O_NONBLOCK = 0o4000;
 export const O_DIRECTORY = 0o200000;
 export const O_CLOEXEC = 0o2000000;
 
+export const SEEK_CUR = 1;
+
 export const STDIN = 0;
 export const STDOUT = 1;
 export const STDERR = 2;
@@ -79,6 +83,8 @@ export const WNOHANG = 1;
 export const CLOCK_MONOTONIC = 1;
 
 export const PRIO_PROCESS = 0;
+
+export const PR_SET_NAME = 15;
 
 export const SYSLOG_ACTION_READ_ALL = 3;
 export const SYSLOG_ACTION_READ_CLEAR = 4;

@@ -132,3 +132,16 @@ export function* mknod(path: string, mode: number, major = 0, minor = 0): Progra
 export function* rmdir(path: string): Program<void> {
   yield* systemCall('unlinkat', [abi.AT_FDCWD, path, abi.AT_REMOVEDIR]);
 }
+
+export function* lseek(fd: number, offset: number, whence: number): Program<number> {
+  return (yield* systemCall('lseek', [fd, offset, whence])).value;
+}
+
+export function* ftruncate(fd: number, size: number): Program<void> {
+  yield* systemCall('ftruncate', [fd, size]);
+}
+
+/** Unlike `path.join`, this leaves `.` and `..` for the kernel, which knows the links. */
+export function joinPath(folder: string, name: string): string {
+  return folder.endsWith('/') ? folder + name : `${folder}/${name}`;
+}

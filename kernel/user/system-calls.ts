@@ -119,8 +119,18 @@ export function* mkdir(path: string, mode = 0o755): Program<void> {
   yield* systemCall('mkdirat', [abi.AT_FDCWD, path, mode]);
 }
 
-export function* mount(source: string, target: string, type: string, flags = 0): Program<void> {
-  yield* systemCall('mount', [source, target, type, flags, 0]);
+export function* mount(
+  source: string,
+  target: string,
+  type: string,
+  flags = 0,
+  options = '',
+): Program<void> {
+  yield* systemCall('mount', [source, target, type, flags, options || 0]);
+}
+
+export function* umount(target: string): Program<void> {
+  yield* systemCall('umount2', [target, 0]);
 }
 
 export function* pipe(flags = 0): Program<{ readEnd: number; writeEnd: number }> {
@@ -137,6 +147,11 @@ export function* dup(fd: number, target?: number): Program<number> {
 
 export function* getpid(): Program<number> {
   return (yield* systemCall('getpid')).value;
+}
+
+/** Sets the name that `ps` and the kernel's reports show. */
+export function* nameProcess(name: string): Program<void> {
+  yield* systemCall('prctl', [abi.PR_SET_NAME, name]);
 }
 
 export function* sleep(time: Nanoseconds): Program<void> {

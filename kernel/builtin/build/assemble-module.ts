@@ -71,5 +71,11 @@ export function assembleModule(files: readonly Source[]): ModuleImage {
     return { file: source.file, text: source.text, code, functions, imports };
   });
   const sources = new Map(files.map(({ file, text }) => [file, { file, text }]));
-  return { name, bytes: encodeModule({ name, files: compiled }), sources };
+  // The last comes first, as in a C module.
+  const modinfo = files.flatMap(({ compilation }) => compilation!.modinfo).reverse();
+  return {
+    name,
+    bytes: encodeModule({ name, modinfo: [...modinfo, ['name', name]], files: compiled }),
+    sources,
+  };
 }

@@ -1,10 +1,12 @@
 /** Compiles one file of a driver. Types are removed, not checked: that is the editor's job. */
 import { parse, type Program } from 'acorn';
 import { transform } from 'sucrase';
+import type { ModinfoEntry } from '../../modinfo.js';
 import type { FunctionLines } from '../modules/image.js';
 import { findAccesses } from './accesses.js';
 import { Edits } from './edits.js';
 import { Instrumenter } from './instrument.js';
+import { findModinfo } from './modinfo.js';
 import { extractModuleSyntax, type ImportRequest } from './module-syntax.js';
 import { SourceError } from './source-error.js';
 
@@ -14,6 +16,7 @@ export interface Compilation {
   readonly imports: readonly ImportRequest[];
   readonly exports: readonly string[];
   readonly functions: readonly FunctionLines[];
+  readonly modinfo: readonly ModinfoEntry[];
 }
 
 type ParseError = Error & { loc?: { line: number; column: number } };
@@ -67,5 +70,11 @@ export function compile(text: string): Compilation {
     `(function($$scope){with($$scope)return function*($$,$$exports){'use strict';` +
     `Object.defineProperties($$exports,Object.getOwnPropertyDescriptors({${getters.join()}}));yield 0;`;
   const code = `${head}${edits.apply()}\n}})`;
-  return { code, imports, exports: [...exports.keys()], functions: instrumenter.functions };
+  return {
+    code,
+    imports,
+    exports: [...exports.keys()],
+    functions: instrumenter.functions,
+    modinfo: findModinfo(program),
+  };
 }

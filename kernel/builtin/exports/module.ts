@@ -6,7 +6,7 @@ import { type Api, type KernelCalls, natural, string, wrongArgument } from './ke
 const callable = <Value>(value: Value): Value =>
   typeof value === 'function' ? value : wrongArgument('the name of a function, without ()', value);
 
-/** These describe the module to whoever reads its source. The kernel has no use for them. */
+/** The build reads these for `modinfo`. The kernel has no use for them. */
 const describe = (): void => {};
 
 export function moduleMacros(module: Module): Partial<Api> {

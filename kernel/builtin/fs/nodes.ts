@@ -1,5 +1,5 @@
 /** What a path can lead to. There is one tree, with /dev, /proc and /sys built in. */
-import { S_IFCHR, S_IFDIR, S_IFLNK, S_IFREG } from '../../user/abi.js';
+import { S_IFCHR, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from '../../user/abi.js';
 import { Cost } from '../costs.js';
 import { getBytes, putBytes } from '../memory/user-access.js';
 import type { Task } from '../process/task.js';
@@ -8,7 +8,7 @@ import { type FileOperations, type OpenFile, seekWithin } from './open-file.js';
 
 export interface Node {
   /** Type and permissions. */
-  readonly mode: number;
+  mode: number;
   readonly size?: number;
   /** The `dev_t` of a device node. */
   readonly device?: number;
@@ -22,7 +22,7 @@ export type Entries = Iterable<readonly [string, Node]>;
 
 /** A folder whose entries are stored. Processes may add to it. */
 export class Folder implements Node {
-  readonly mode: number;
+  mode: number;
   readonly stored: Map<string, Node>;
 
   constructor(entries: Record<string, Node> = {}, permissions = 0o755) {
@@ -64,7 +64,7 @@ export const fixedFolder = (entries: Record<string, Node>): Folder =>
   new GeneratedFolder(() => Object.entries(entries));
 
 export class Link implements Node {
-  readonly mode = S_IFLNK | 0o777;
+  mode = S_IFLNK | 0o777;
 
   constructor(readonly target: () => string) {}
 
@@ -74,17 +74,20 @@ export class Link implements Node {
 }
 
 export class DeviceNode implements Node {
-  readonly mode: number;
+  mode: number;
 
   constructor(
     readonly device: number,
     permissions: number,
+    type: number = S_IFCHR,
   ) {
-    this.mode = S_IFCHR | permissions;
+    this.mode = type | permissions;
   }
 
   *open(task: Task, file: OpenFile): Work<FileOperations> {
     yield Cost.open;
+    // No driver here has block devices.
+    if ((this.mode & S_IFMT) !== S_IFCHR) fail('ENXIO');
     const open = task.kernel.charDevices.find(this.device) ?? fail('ENXIO');
     return yield* open(task, file);
   }
@@ -94,7 +97,7 @@ const LONGEST_STORE = 4096;
 
 /** A file of /proc or /sys. A read from its start makes the text, and later reads go on in that. */
 export class GeneratedFile implements Node {
-  readonly mode: number;
+  mode: number;
 
   constructor(
     private readonly show: () => string,

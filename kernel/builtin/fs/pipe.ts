@@ -12,7 +12,7 @@ const CAPACITY = 65536;
 const PIPE_BUF = 4096;
 
 export class Pipe implements Node {
-  readonly mode = S_IFIFO | 0o600;
+  mode = S_IFIFO | 0o600;
   readonly readEnd: OpenFile;
   readonly writeEnd: OpenFile;
   private content = Buffer.alloc(0);

@@ -93,6 +93,7 @@ export function procFolder(kernel: Kernel): Folder {
       'Character devices:',
       ...charDevices.regions.map(({ first, name }) => numbered(MAJOR(first), name)),
     ]),
+    filesystems: linesFile(() => [...kernel.mounts.roots.keys()].map((type) => `nodev\t${type}`)),
     meminfo: linesFile(() => meminfo(kernel)),
     misc: linesFile(() =>
       [...devices.misc.devices.values()].map(({ devt, name }) => numbered(MINOR(devt), name)),
@@ -104,6 +105,11 @@ export function procFolder(kernel: Kernel): Folder {
           ({ name, size, useCount, state }) =>
             `${name} ${size} ${useCount} - ${state} 0x0000000000000000`,
         ),
+    ),
+    mounts: linesFile(() =>
+      kernel.mounts.table.map(
+        ({ source, place, type }) => `${source} ${place.path} ${type} rw 0 0`,
+      ),
     ),
     self: new Link(() => String(kernel.current.pid)),
     stat: linesFile(() => stat(kernel)),

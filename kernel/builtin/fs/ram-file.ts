@@ -13,7 +13,7 @@ import { type FileOperations, type OpenFile, seekWithin } from './open-file.js';
 
 /** An ordinary file. Its content lies in pages of guest RAM, until it has no name and is not open. */
 export class RamFile implements Node {
-  readonly mode: number;
+  mode: number;
   size = 0;
   /** By their index in the file. One that is missing reads as zeros. */
   private readonly content = new Map<number, number>();
@@ -39,7 +39,7 @@ export class RamFile implements Node {
   *open(_: Task, file: OpenFile): Work<FileOperations> {
     this.references++;
     file.shared.f_mode |= FMODE_ATOMIC_POS;
-    if (file.shared.f_flags & O_TRUNC) this.truncate();
+    if (file.shared.f_flags & O_TRUNC) this.resize(0);
     yield Cost.open;
     return {
       read: (task, to, count, position) => this.read(task, to, count, position),
@@ -52,8 +52,21 @@ export class RamFile implements Node {
     };
   }
 
+  /** What lies beyond the new size reads as zeros if the file grows again. */
+  resize(size: number): void {
+    if (size > this.pages.memory.ramSize) fail('EFBIG');
+    for (const [index, page] of this.content) {
+      const kept = size - index * PAGE_SIZE;
+      if (kept > 0 && kept < PAGE_SIZE) this.pages.writable(page + kept, PAGE_SIZE - kept).fill(0);
+      if (kept > 0) continue;
+      this.pages.free(page);
+      this.content.delete(index);
+    }
+    this.size = size;
+  }
+
   unlinked(): void {
-    if (--this.references === 0) this.truncate();
+    if (--this.references === 0) this.resize(0);
   }
 
   private *read(task: Task, to: number, count: number, position: Pointer<number>): Work<number> {
@@ -76,11 +89,5 @@ export class RamFile implements Node {
     }
     position.value += count;
     return count;
-  }
-
-  private truncate(): void {
-    for (const page of this.content.values()) this.pages.free(page);
-    this.content.clear();
-    this.size = 0;
   }
 }

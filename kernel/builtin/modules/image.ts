@@ -1,4 +1,5 @@
 /** A built TypeScript driver: what the build writes, and the module loader reads. */
+import type { ModinfoEntry } from '../../modinfo.js';
 
 /** The index that stands for `kfetch-tui/driver` among the files. */
 export const DRIVER_API = -1;
@@ -33,6 +34,7 @@ export interface CompiledFile {
 
 export interface CompiledModule {
   readonly name: string;
+  readonly modinfo: readonly ModinfoEntry[];
   /** The first is the driver's main file. */
   readonly files: readonly CompiledFile[];
 }
@@ -42,3 +44,13 @@ export const encodeModule = (module: CompiledModule): Uint8Array =>
 
 export const decodeModule = (bytes: Buffer): CompiledModule =>
   JSON.parse(String(bytes)) as CompiledModule;
+
+/** For a file of the guest, which may hold anything. Gives nothing unless it is an image. */
+export function modinfoOfImage(bytes: Buffer): ModinfoEntry[] | undefined {
+  if (bytes[0] !== '{'.charCodeAt(0)) return undefined;
+  try {
+    return decodeModule(bytes).modinfo.map(([key, value]) => [String(key), String(value)]);
+  } catch {
+    return undefined;
+  }
+}

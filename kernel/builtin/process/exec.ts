@@ -15,7 +15,7 @@ const STACK_SIZE = 8 << 20;
 export const MMAP_TOP = STACK_TOP - 16 * STACK_SIZE;
 
 const READ_WRITE = Pte.R | Pte.W;
-const COMM_LENGTH = 15;
+export const COMM_LENGTH = 15;
 const RANDOM_BYTES = 16;
 /** Keys of the auxiliary vector. */
 const At = { end: 0, phdr: 3, phent: 4, phnum: 5, pagesz: 6, entry: 9, random: 25 } as const;

@@ -105,6 +105,13 @@ export const fileCalls: SystemCalls = {
     return whence >>> 0 > LAST_WHENCE ? fail('EINVAL') : file.seek(task, offset, whence);
   },
 
+  ftruncate(task, fd, size) {
+    const { node, isWritable } = fileOf(task, fd);
+    if (size < 0 || !isWritable || !(node instanceof RamFile)) fail('EINVAL');
+    node.resize(size);
+    return 0;
+  },
+
   ioctl: (task, fd, command, argument) =>
     fileOf(task, fd).operations.ioctl?.(task, command >>> 0, argument) ?? fail('ENOTTY'),
 

@@ -1,8 +1,22 @@
 /** System calls on names and folders. */
 import { PAGE_SIZE } from '../../../machine/board.js';
-import { MAJOR, MINOR } from '../../drivers/api/fs.js';
-import { AT_FDCWD, AT_REMOVEDIR, AT_SYMLINK_NOFOLLOW, S_IFMT } from '../../user/abi.js';
-import { Folder, Link, type Node } from '../fs/nodes.js';
+import { MAJOR, MINOR, MKDEV } from '../../drivers/api/fs.js';
+import {
+  AT_FDCWD,
+  AT_REMOVEDIR,
+  AT_SYMLINK_NOFOLLOW,
+  S_IFBLK,
+  S_IFCHR,
+  S_IFMT,
+} from '../../user/abi.js';
+import {
+  DeviceNode,
+  Folder,
+  GeneratedFile,
+  GeneratedFolder,
+  Link,
+  type Node,
+} from '../fs/nodes.js';
 import { findNode, findPlace } from '../fs/paths.js';
 import { getString, putBytes } from '../memory/user-access.js';
 import type { Task } from '../process/task.js';
@@ -83,10 +97,45 @@ export const folderCalls: SystemCalls = {
     return 0;
   },
 
+  /** Only devices: there are no named pipes. */
+  *mknodat(task, at, path, mode, device) {
+    const { folder, name, node } = yield* findPlace(task, at, path, false);
+    const type = mode & S_IFMT;
+    if (node) fail('EEXIST');
+    if (type !== S_IFCHR && type !== S_IFBLK) fail('EPERM');
+    const devt = MKDEV((device >>> 8) & 0xfff, (device & 0xff) | ((device >>> 12) & 0xfff00));
+    folder.editable().set(name, new DeviceNode(devt, mode & 0o7777 & ~UMASK, type));
+    return 0;
+  },
+
+  *fchmodat(task, at, path, mode) {
+    const node = yield* findNode(task, at, path);
+    // These are made anew at each look, so they could not keep a mode.
+    if (node instanceof GeneratedFile || node instanceof GeneratedFolder) fail('EPERM');
+    node.mode = (node.mode & S_IFMT) | (mode & 0o7777);
+    return 0;
+  },
+
+  *mount(task, source, target, type, flags) {
+    const place = yield* findPlace(task, AT_FDCWD, target);
+    if (flags !== 0) fail('EINVAL');
+    task.kernel.mounts.mount(yield* getString(task, source), yield* getString(task, type), place);
+    return 0;
+  },
+
+  *umount2(task, target) {
+    const { node, path } = yield* findPlace(task, AT_FDCWD, target);
+    if (!node) fail('ENOENT');
+    task.kernel.mounts.unmount(path, task.kernel.tasks.all);
+    return 0;
+  },
+
   *unlinkat(task, at, path, flags) {
-    const { folder, name, node = fail('ENOENT') } = yield* findPlace(task, at, path, false);
+    const place = yield* findPlace(task, at, path, false);
+    const { folder, name, node = fail('ENOENT') } = place;
     const isFolder = node instanceof Folder;
     if (isFolder !== Boolean(flags & AT_REMOVEDIR)) fail(isFolder ? 'EISDIR' : 'ENOTDIR');
+    if (place.path === '' || task.kernel.mounts.isMountPoint(place.path)) fail('EBUSY');
     if (isFolder && node.entries().size > 0) fail('ENOTEMPTY');
     folder.editable().delete(name);
     if (!isFolder) node.unlinked?.();

@@ -3,6 +3,7 @@ import { Register } from '../../../machine/isa/formats.js';
 import {
   AT_FDCWD,
   CLONE_PARENT,
+  PR_SET_NAME,
   PRIO_PROCESS,
   SIG_DFL,
   SIG_IGN,
@@ -13,7 +14,7 @@ import { Cost } from '../costs.js';
 import { findPlace } from '../fs/paths.js';
 import { RamFile } from '../fs/ram-file.js';
 import { getLongs, getString, putInts, putLongs } from '../memory/user-access.js';
-import { loadProgram, startProgram } from '../process/exec.js';
+import { COMM_LENGTH, loadProgram, startProgram } from '../process/exec.js';
 import { exit, fork, reap } from '../process/life-cycle.js';
 import { LAST_SIGNAL, sendSignal } from '../process/signals.js';
 import { INIT_PID, type Task } from '../process/task.js';
@@ -126,6 +127,12 @@ export const processCalls: SystemCalls = {
     if (group < 0) fail('EINVAL');
     const target = taskOf(task, pid);
     target.group = group || target.pid;
+    return 0;
+  },
+
+  *prctl(task, option, name) {
+    if (option !== PR_SET_NAME) fail('EINVAL');
+    task.comm = (yield* getString(task, name)).slice(0, COMM_LENGTH);
     return 0;
   },
 

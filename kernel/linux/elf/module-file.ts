@@ -1,3 +1,4 @@
+import type { ModinfoEntry } from '../../modinfo.js';
 import { ByteReader, damaged } from './byte-reader.js';
 import { DebugInfo } from './debug-info.js';
 import type { Frame } from './dwarf-frames.js';
@@ -19,8 +20,6 @@ const R_RISCV_CALL_PLT = 19;
 /** A call relocation covers an `auipc` and the `jalr` after it. */
 const AUIPC_BYTES = 4;
 const JALR_RD_MASK = 0x1f << 7;
-
-export type ModinfoEntry = readonly [key: string, value: string];
 
 export interface ModuleSection {
   readonly index: number;

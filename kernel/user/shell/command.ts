@@ -4,6 +4,10 @@ import { SystemCallError } from '../system-calls.js';
 import type { ShellJob } from './shell-job.js';
 import { print, type Streams } from './streams.js';
 
+/** The guest time that one of the shell's own commands may take in a script, and a program. */
+export const COMMAND_TIMEOUT: Nanoseconds = 30e9;
+export const PROGRAM_TIMEOUT: Nanoseconds = 300e9;
+
 /** What a shell keeps from one command to the next. */
 export interface ShellState {
   /** Absolute, and by the links that led to it. */
@@ -14,6 +18,8 @@ export interface ShellState {
   status: number;
   /** What runs in the background, by number. */
   readonly jobs: Map<number, ShellJob>;
+  /** The width of the terminal, where a person reads the output. */
+  columns?: number;
 }
 
 export interface Invocation extends Streams {
@@ -38,11 +44,16 @@ export interface Command {
   readonly numberFlag?: string;
   /** What its operands are completed with. Default: paths. */
   readonly completes?: 'folders' | 'modules' | 'commands';
-  /** The guest time after which it counts as hanging, where the guest's default does not suit. */
+  /** The guest time after which it counts as hanging, in place of `COMMAND_TIMEOUT`. */
   readonly timeout?: Nanoseconds;
   /** Gives the exit status; none means 0. */
   run(invocation: Invocation): Program<number | void>;
 }
+
+export const helpOf = (
+  name: string,
+  { usage, summary }: Command,
+): [usage: string, summary: string] => [`Usage: ${name} ${usage}`.trimEnd(), summary];
 
 /** Ends a command. The shell prints the message after the command's name. */
 export class CommandError extends Error {
@@ -85,10 +96,11 @@ export function* reporting(
 export function* forEachOperand(
   invocation: Invocation,
   operands: readonly string[],
-  handle: (operand: string) => Program<void>,
+  handle: (operand: string) => Program<number | void>,
 ): Program<number> {
   if (operands.length === 0) throw new UsageError('missing operand');
   let status = 0;
-  for (const operand of operands) status |= yield* reporting(invocation, handle(operand));
+  for (const operand of operands)
+    status = Math.max(status, yield* reporting(invocation, handle(operand)));
   return status;
 }

@@ -27,7 +27,11 @@ export const initialState = (): ShellState => ({
 
 function startJob(guest: Guest, pipeline: Pipeline, streams: Streams, state: ShellState): void {
   // A process starts with /dev/null as its standard input.
-  const program = runPipeline(pipeline, { ...streams, stdin: STDIN }, { ...state });
+  const program = runPipeline(
+    pipeline,
+    { ...streams, stdin: STDIN },
+    { ...state, jobs: new Map() },
+  );
   const job = new ShellJob(guest, program, describePipeline(pipeline));
   const number = Math.max(0, ...state.jobs.keys()) + 1;
   state.jobs.set(number, job);

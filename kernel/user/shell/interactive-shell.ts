@@ -33,6 +33,7 @@ export class InteractiveShell {
   private readonly state = initialState();
   /** Present while a line runs. */
   private keyboard: Keyboard | undefined;
+  private unread = '';
   private foreground: Foreground | undefined;
 
   /** The streams are called inside the machine's run, and between lines for a background job. */
@@ -48,6 +49,15 @@ export class InteractiveShell {
   /** `$?` */
   get status(): number {
     return this.state.status;
+  }
+
+  /** The terminal's width. With one, `ls` prints columns. */
+  get columns(): number | undefined {
+    return this.state.columns;
+  }
+
+  set columns(columns: number | undefined) {
+    this.state.columns = columns;
   }
 
   get isRunning(): boolean {
@@ -69,6 +79,7 @@ export class InteractiveShell {
       this.state.status = error instanceof LineEnd ? error.status : STATUS_SYNTAX;
     } finally {
       this.keyboard = undefined;
+      this.unread = keyboard.takeUnread();
     }
     return this.status;
   }
@@ -76,6 +87,13 @@ export class InteractiveShell {
   /** Gives text to the standard input of the running line. */
   type(text: string): void {
     this.keyboard?.type(text);
+  }
+
+  /** After a line: what was typed meanwhile and not read. A terminal would hand that to the shell. */
+  takeUnread(): string {
+    const { unread } = this;
+    this.unread = '';
+    return unread;
   }
 
   /** Ctrl-D: one end of file for the running line. */
@@ -86,6 +104,7 @@ export class InteractiveShell {
   /** Ctrl-C: ends the running line with SIGINT, or else SIGKILL. A second call does not wait. */
   interrupt(): void {
     const { foreground } = this;
+    this.keyboard?.takeUnread();
     if (!foreground?.stopping) return void this.stopForeground([SIGINT, SIGKILL]);
     foreground.job.kill();
     foreground.abandon(new LineEnd(statusOfSignal(SIGINT)));

@@ -1,9 +1,7 @@
 /** Reads the arguments of one of the shell's own commands as `getopt` does, and runs it. */
 import type { Program } from '../program.js';
-import { type Command, type Invocation, type ShellState, UsageError } from './command.js';
+import { type Command, helpOf, type Invocation, type ShellState, UsageError } from './command.js';
 import { printLines, type Streams } from './streams.js';
-
-export const usageOf = (name: string, { usage }: Command): string => `${name} ${usage}`.trimEnd();
 
 function parseArguments(
   { flags: letters, numberFlag }: Command,
@@ -38,10 +36,10 @@ export function* invoke(
   streams: Streams,
   shell: ShellState,
 ): Program<number | void> {
-  const usage = `Usage: ${usageOf(name, command)}`;
+  const [usage, summary] = helpOf(name, command);
   // `echo --help` prints its argument.
   if (args[0] === '--help' && name !== 'echo') {
-    return yield* printLines(streams.stdout, [usage, command.summary]);
+    return yield* printLines(streams.stdout, [usage, summary]);
   }
   try {
     return yield* command.run({ name, shell, ...parseArguments(command, args), ...streams });

@@ -18,6 +18,11 @@ export class Keyboard {
     this.pieces.push(Buffer.alloc(0));
   }
 
+  /** Gives what no command has read, and forgets it. */
+  takeUnread(): string {
+    return String(Buffer.concat(this.pieces.splice(0)));
+  }
+
   *read(length: number): ReturnType<HostReader> {
     while (this.pieces.length === 0) yield* sleep(POLL);
     const piece = this.pieces.shift()!;

@@ -3,8 +3,23 @@ import type { Nanoseconds } from '../../guest.js';
 import { O_CLOEXEC, SIGINT } from '../abi.js';
 import { chdir, rmdir } from '../files.js';
 import type { Program } from '../program.js';
-import { attempt, close, fork, getpid, ignoreSignal, mkdir, pipe } from '../system-calls.js';
-import { reporting, type ShellState } from './command.js';
+import {
+  attempt,
+  close,
+  fork,
+  getpid,
+  ignoreSignal,
+  mkdir,
+  nameProcess,
+  pipe,
+} from '../system-calls.js';
+import {
+  COMMAND_TIMEOUT,
+  CommandError,
+  PROGRAM_TIMEOUT,
+  reporting,
+  type ShellState,
+} from './command.js';
 import { COMMANDS } from './commands/index.js';
 import { glob } from './glob.js';
 import { invoke } from './invoke.js';
@@ -14,9 +29,9 @@ import { awaitChild } from './signals.js';
 import { redirect, type Streams } from './streams.js';
 import { LAST_STATUS, textOf, type Word } from './word.js';
 
-/** The guest time that one of the shell's own commands may take in a script, and a program. */
-const COMMAND_TIMEOUT: Nanoseconds = 30e9;
-const PROGRAM_TIMEOUT: Nanoseconds = 300e9;
+/** Linux's `MAX_ARG_STRLEN`, and well within what one system call can carry. */
+const MOST_ARGUMENT_BYTES = 128 * 1024;
+const STATUS_TOO_LONG = 126;
 
 export function timeoutOf({ commands }: Pipeline): Nanoseconds {
   const timeouts = commands.map(({ words: [name = ''] }) => {
@@ -37,10 +52,16 @@ function* runCommand(command: SimpleCommand, given: Streams, shell: ShellState):
     const [target = '', ...others] = yield* glob(word);
     redirections.push({ ...redirection, target: others.length === 0 ? target : textOf(word) });
   }
+  const texts = [...words, ...redirections.map(({ target }) => target)];
+  // Each has a closing NUL and a pointer.
+  if (texts.reduce((sum, text) => sum + Buffer.byteLength(text) + 9, 0) > MOST_ARGUMENT_BYTES) {
+    throw new CommandError('Argument list too long', STATUS_TOO_LONG);
+  }
   const streams = yield* redirect(given, redirections);
   const [name] = words;
   if (!streams || name === undefined) return streams ? 0 : 1;
   const own = COMMANDS.get(name);
+  if (own) yield* nameProcess(name);
   const program = own ? invoke(own, words, streams, shell) : runProgram(words, streams);
   return yield* reporting({ name, stderr: streams.stderr }, program);
 }
@@ -62,7 +83,7 @@ function* runPiped(
     };
     function* child(): Program<number> {
       if (next) yield* close(next.readEnd);
-      return yield* runCommand(command, own, { ...shell });
+      return yield* reporting({ name: 'sh', ...own }, runCommand(command, own, { ...shell }));
     }
     children.push(yield* fork(child()));
     if (before !== undefined) yield* close(before);
@@ -93,6 +114,7 @@ export function runPipeline(
   shell: ShellState,
 ): Program<number> {
   function* run(): Program<number> {
+    yield* nameProcess('sh');
     yield* enter(shell.workingFolder);
     if (commands.length > 1) return yield* runPiped(commands, streams, shell);
     return yield* runCommand(commands[0]!, streams, shell);

@@ -1,5 +1,5 @@
 import { O_CLOEXEC, SIGINT, STDERR, STDIN, STDOUT } from '../abi.js';
-import { stat } from '../files.js';
+import { joinPath, stat } from '../files.js';
 import type { Program } from '../program.js';
 import * as sys from '../system-calls.js';
 import { reporting } from './command.js';
@@ -24,8 +24,6 @@ export const PATH = [
   '/usr/bin',
 ];
 const ENVIRONMENT = ['HOME=/', `PATH=${PATH.join(':')}`, 'TERM=linux'];
-/** Linux's `MAX_ARG_STRLEN`, and well within what one system call can carry. */
-const MOST_ARGUMENT_BYTES = 128 * 1024;
 const RELAY_BYTES = 16 * 1024;
 const STATUS_NOT_RUNNABLE = 126;
 const STATUS_NOT_FOUND = 127;
@@ -37,7 +35,7 @@ function* relay(from: Source, to: Sink): Program<void> {
 
 function* find(name: string): Program<string | undefined> {
   if (name.includes('/')) return name;
-  for (const path of PATH.map((folder) => `${folder.replace(/\/$/, '')}/${name}`)) {
+  for (const path of PATH.map((folder) => joinPath(folder, name))) {
     const status = yield* sys.attempt(stat(path));
     if (!(status instanceof sys.SystemCallError) && status.type === 'file') return path;
   }
@@ -48,9 +46,6 @@ function* find(name: string): Program<string | undefined> {
 function* become(argv: readonly string[]): Program<[reason: string, status: number]> {
   const path = yield* find(argv[0] ?? '');
   if (path === undefined) return ['not found', STATUS_NOT_FOUND];
-  if (Buffer.byteLength(argv.join('\0')) + 8 * argv.length > MOST_ARGUMENT_BYTES) {
-    return ['Argument list too long', STATUS_NOT_RUNNABLE];
-  }
   const { code, message } = (yield* sys.attempt(sys.execve(path, argv, ENVIRONMENT)))!;
   if (code !== 'ENOENT') {
     return [code === 'ENOEXEC' ? `${message}; ${BUILD_ADVICE}` : message, STATUS_NOT_RUNNABLE];

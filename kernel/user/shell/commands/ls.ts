@@ -1,46 +1,108 @@
-import * as abi from '../../abi.js';
-import { listFolder, lstat, readlink, stat } from '../../files.js';
+import { type FileStatus, joinPath, lstat, readFolder, readlink, stat } from '../../files.js';
 import type { Program } from '../../program.js';
-import { type Command, explaining, forEachOperand } from '../command.js';
-import { print } from '../streams.js';
+import { attempt, SystemCallError } from '../../system-calls.js';
+import { inColumns } from '../columns.js';
+import {
+  type Command,
+  explaining,
+  forEachOperand,
+  type Invocation,
+  reporting,
+} from '../command.js';
+import { modeText } from '../file-mode.js';
+import { humanSize } from '../numbers.js';
+import { printLines } from '../streams.js';
 
-const TYPE_LETTERS: Readonly<Record<number, string>> = {
-  [abi.S_IFIFO]: 'p',
-  [abi.S_IFCHR]: 'c',
-  [abi.S_IFDIR]: 'd',
-  [abi.S_IFBLK]: 'b',
-  [abi.S_IFLNK]: 'l',
-  [abi.S_IFSOCK]: 's',
-};
+/** One run of `ls`. */
+class Listing {
+  status = 0;
+  /** The terminal's width, where names go into columns. */
+  private readonly width: number | undefined;
+  /** For a person and with `-R`, files come before folders, and an empty line before each folder. */
+  readonly isGrouped: boolean;
+  private hasPrinted = false;
 
-/** Mode, size or device numbers, and name. */
-function* longRow(path: string, name: string): Program<string> {
-  const { mode, size, major, minor } = yield* lstat(path);
-  const type = TYPE_LETTERS[mode & abi.S_IFMT] ?? '-';
-  const rights = [...'rwxrwxrwx'].map((letter, index) => (mode & (0o400 >> index) ? letter : '-'));
-  const amount = 'bc'.includes(type) ? `${major}, ${String(minor).padStart(3)}` : String(size);
-  const link = type === 'l' ? ` -> ${yield* readlink(path)}` : '';
-  return `${type}${rights.join('')} ${amount.padStart(9)} ${name}${link}`;
+  constructor(private readonly invocation: Invocation) {
+    const { flags, stdout, shell } = invocation;
+    const terminal = typeof stdout === 'number' ? undefined : shell.columns;
+    this.width = flags.has('1') || flags.has('l') ? undefined : terminal;
+    this.isGrouped = terminal !== undefined || flags.has('R');
+  }
+
+  /** `folder` is empty for the names that the user gave. */
+  *files(folder: string, names: readonly string[]): Program<void> {
+    const { flags, stdout } = this.invocation;
+    let rows = this.width === undefined ? [...names] : inColumns(names, this.width);
+    if (flags.has('l')) {
+      rows = [];
+      for (const name of names) {
+        const path = folder === '' ? name : joinPath(folder, name);
+        yield* this.try(explaining(path, this.addLongRow(rows, path, name)));
+      }
+    }
+    yield* printLines(stdout, rows);
+    this.hasPrinted ||= rows.length > 0;
+  }
+
+  *folder(path: string): Program<void> {
+    const { flags, operands, stdout } = this.invocation;
+    const all = yield* explaining(`can't open '${path}'`, readFolder(path));
+    const entries = all.filter(({ name }) => flags.has('a') || flags.has('A') || name[0] !== '.');
+    if (operands.length > 1 || flags.has('R')) {
+      yield* printLines(stdout, [...(this.isGrouped && this.hasPrinted ? [''] : []), `${path}:`]);
+      this.hasPrinted = true;
+    }
+    const names = [...(flags.has('a') ? ['.', '..'] : []), ...entries.map(({ name }) => name)];
+    yield* this.files(path, names.sort());
+    for (const { name, type } of flags.has('R') ? entries : []) {
+      if (type === 'folder') yield* this.try(this.folder(joinPath(path, name)));
+    }
+  }
+
+  *try(program: Program<void>): Program<void> {
+    const status = yield* reporting(this.invocation, program);
+    this.status ||= status;
+  }
+
+  /** Mode, size or device numbers, and name. */
+  private *addLongRow(rows: string[], path: string, name: string): Program<void> {
+    const status = yield* lstat(path);
+    const { type, size, major, minor } = status;
+    let amount = this.invocation.flags.has('h') ? humanSize(size) : String(size);
+    if (type === 'character' || type === 'block') amount = `${major}, ${String(minor).padStart(3)}`;
+    // A kernel thread's link `exe` in /proc leads nowhere.
+    const target = type === 'link' ? yield* attempt(readlink(path)) : undefined;
+    const link = typeof target === 'string' ? ` -> ${target}` : '';
+    rows.push(`${modeText(status)} ${amount.padStart(9)} ${name}${link}`);
+  }
+}
+
+/** A link that is named is followed, unless it is to be described or leads nowhere. */
+function* statusOf(path: string, isLong: boolean): Program<FileStatus> {
+  const followed = isLong ? undefined : yield* attempt(stat(path));
+  return followed && !(followed instanceof SystemCallError) ? followed : yield* lstat(path);
 }
 
 export const ls: Command = {
   summary: 'List files',
-  usage: '[-1adl] [FILE]...',
-  flags: '1adl',
-  run(invocation) {
-    const { flags, operands, stdout } = invocation;
-    function* list(path: string): Program<void> {
-      const { mode } = yield* explaining(path, flags.has('l') ? lstat(path) : stat(path));
-      const isFolder = (mode & abi.S_IFMT) === abi.S_IFDIR && !flags.has('d');
-      const rows = isFolder && operands.length > 1 ? [`${path}:`] : [];
-      for (const name of isFolder ? (yield* listFolder(path)).sort() : [path]) {
-        if (isFolder && name.startsWith('.') && !flags.has('a')) continue;
-        rows.push(
-          flags.has('l') ? yield* longRow(isFolder ? `${path}/${name}` : path, name) : name,
-        );
-      }
-      yield* print(stdout, rows.map((row) => `${row}\n`).join(''));
-    }
-    return forEachOperand(invocation, operands.length > 0 ? operands : ['.'], list);
+  usage: '[-1AaRdhl] [FILE]...',
+  flags: '1AaRdhl',
+  *run(invocation) {
+    const { flags, operands } = invocation;
+    const listing = new Listing(invocation);
+    const [files, folders]: [string[], string[]] = [[], []];
+    const status = yield* forEachOperand(
+      invocation,
+      operands.length > 0 ? operands : ['.'],
+      function* (path) {
+        const { type } = yield* explaining(path, statusOf(path, flags.has('l')));
+        const isFolder = type === 'folder' && !flags.has('d');
+        if (listing.isGrouped) (isFolder ? folders : files).push(path);
+        else yield* isFolder ? listing.folder(path) : listing.files('', [path]);
+      },
+    );
+    yield* listing.files('', files);
+    for (const path of folders) yield* listing.try(listing.folder(path));
+    return status || listing.status;
   },
 };

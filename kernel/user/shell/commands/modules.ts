@@ -1,31 +1,37 @@
 import * as modules from '../../modules.js';
-import { attempt, readFile } from '../../system-calls.js';
+import { attempt } from '../../system-calls.js';
 import { type Command, CommandError, explaining, forEachOperand, UsageError } from '../command.js';
-import { print } from '../streams.js';
+import { printLines } from '../streams.js';
+
+/** What two errors mean when the loader gives them. */
+const LOAD_HINTS: Readonly<Record<string, string>> = {
+  ENOENT: ' (unknown symbol in module; see dmesg)',
+  ENOEXEC: ' (invalid module format; see dmesg)',
+};
 
 export const lsmod: Command = {
   summary: 'List the loaded modules',
   usage: '',
   flags: '',
   *run({ stdout }) {
-    const rows = String(yield* readFile('/proc/modules'))
-      .split('\n')
-      .filter(Boolean)
-      .map((line) => {
-        const [name = '', size = '', uses, users = ''] = line.split(' ');
-        return `${name.padEnd(19)} ${size.padStart(8)}  ${uses} ${users.replace(/^-$|,$/, '')}`.trimEnd();
-      });
-    yield* print(stdout, ['Module                  Size  Used by', ...rows, ''].join('\n'));
+    const rows = (yield* explaining('/proc/modules', modules.loadedModules())).map(
+      ({ name, size, useCount, users }) =>
+        `${name.padEnd(19)} ${size.padStart(8)}  ${useCount} ${users.join(',')}`.trimEnd(),
+    );
+    yield* printLines(stdout, ['Module                  Size  Used by', ...rows]);
   },
 };
 
 export const insmod: Command = {
-  summary: 'Load a module',
+  summary: "Load a module; the driver's file is /NAME.ko",
   usage: 'FILE [NAME=VALUE]...',
   flags: '',
   *run({ operands: [path, ...parameters] }) {
     if (path === undefined) throw new UsageError('missing file name');
-    yield* explaining(`can't insert '${path}'`, modules.insmodFile(path, parameters));
+    const error = yield* attempt(modules.insmodFile(path, parameters));
+    if (!error) return;
+    const hint = (error.call === 'finit_module' && LOAD_HINTS[error.code ?? '']) || '';
+    throw new CommandError(`can't insert '${path}': ${error.message}${hint}`);
   },
 };
 
@@ -33,15 +39,23 @@ export const rmmod: Command = {
   summary: 'Unload modules',
   usage: 'MODULE...',
   flags: '',
+  completes: 'modules',
   run(invocation) {
     if (invocation.operands.length === 0) throw new UsageError('missing module name');
-    return forEachOperand(invocation, invocation.operands, function* (name) {
+    return forEachOperand(invocation, invocation.operands, function* (given) {
+      const name = modules.moduleNameOf(given);
       const error = yield* attempt(modules.rmmod(name));
       if (!error) return;
-      if (error.code === 'ENOENT')
+      if (error.code === 'ENOENT') {
         throw new CommandError(`ERROR: Module ${name} is not currently loaded`);
-      if (error.code === 'EAGAIN') throw new CommandError(`ERROR: Module ${name} is in use`);
-      throw new CommandError(`ERROR: could not remove module ${name}: ${error.message}`);
+      }
+      if (error.code !== 'EAGAIN') {
+        throw new CommandError(`ERROR: could not remove module ${name}: ${error.message}`);
+      }
+      const users =
+        (yield* modules.loadedModules()).find((each) => each.name === name)?.users ?? [];
+      const by = users.length > 0 ? ` by: ${users.join(' ')}` : '';
+      throw new CommandError(`ERROR: Module ${name} is in use${by}`);
     });
   },
 };
