@@ -2,7 +2,7 @@
 import { CLIENT_READ_LENGTH, FULL_MASK, KFETCH_FIELDS, KFETCH_PATH } from '../kfetch-device.js';
 import { O_RDWR } from './abi.js';
 import type { Program } from './program.js';
-import { callForOutput, cString, type SystemCallError, withFile, write } from './system-calls.js';
+import { callForOutput, close, cString, open, type SystemCallError, write } from './system-calls.js';
 
 export interface KfetchBlock {
   /** The bytes up to the first NUL. The client prints them unless `read` returned 0. */
@@ -25,14 +25,18 @@ export function maskOfFlags(isGiven: (flag: string) => boolean): number | undefi
 }
 
 /** Runs `use` on the open device, after writing the mask if there is one. */
-export function withMask<Result>(
+export function* withMask<Result>(
   mask: number | undefined,
   use: (fd: number) => Program<Result>,
 ): Program<Result> {
-  return withFile(KFETCH_PATH, O_RDWR, function* (fd) {
+  // Readers run this all the time, and V8 is slow to make the generator function that `withFile` takes.
+  const fd = yield* open(KFETCH_PATH, O_RDWR);
+  try {
     if (mask !== undefined) yield* writeMask(fd, mask);
     return yield* use(fd);
-  });
+  } finally {
+    yield* close(fd);
+  }
 }
 
 export function* writeMask(fd: number, mask: number): Program<void> {

@@ -69,8 +69,7 @@ function* namesIn(
 function* commandNames(start: string): Program<string[]> {
   const names = [...COMMANDS.keys()];
   for (const folder of PATH) names.push(...(yield* namesIn(folder, start, 'programs')));
-  // `/init` is the guest's first process, and no command.
-  return names.filter((name) => !name.endsWith('/') && name !== 'init');
+  return names.filter((name) => !name.endsWith('/'));
 }
 
 function* namesFor(
@@ -119,6 +118,7 @@ export function* complete(
 ): Program<Completion> {
   const typed = line.slice(0, cursor);
   const context = contextAtEnd(typed);
+  if (context.command === 'dd') context.text = context.text.replace(/^[io]f=/, '');
   const start = context.text.slice(context.text.lastIndexOf('/') + 1);
   const names = context.text.length > LONGEST_WORD ? [] : yield* namesFor(context, workingFolder);
   // A driver chooses names, and a control code must not get into the line.

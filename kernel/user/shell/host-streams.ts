@@ -31,7 +31,7 @@ export function limited(host: HostStreams): Outputs {
     let room = MOST_OUTPUT_MIB << 20;
     // eslint-disable-next-line require-yield -- It needs nothing of the kernel.
     return function* (bytes) {
-      if ((room -= bytes.length) >= 0) return sink(bytes);
+      if ((room -= bytes.length) >= 0) return void sink(bytes);
       room = LAST_WORDS_BYTES;
       throw new CommandError(`stopped after ${MOST_OUTPUT_MIB} MiB of output`);
     };

@@ -70,12 +70,14 @@ export class InteractiveShell {
     const keyboard = (this.keyboard = new Keyboard());
     try {
       await evaluate(this.guest, parseScript(line), this.state, {
-        streams: () => ({ stdin: (length) => keyboard.read(length), ...paced(this.host) }),
+        streams: () => ({ stdin: keyboard, ...paced(this.host) }),
         runInForeground: (program, pipeline) => this.runInForeground(program, pipeline),
       });
     } catch (error) {
       if (error instanceof UserError) this.complain(error.message);
       else if (!(error instanceof LineEnd)) throw error;
+      // As on a terminal, Ctrl-C also discards what was typed ahead.
+      keyboard.takeUnread();
       this.state.status = error instanceof LineEnd ? error.status : STATUS_SYNTAX;
     } finally {
       this.keyboard = undefined;
@@ -104,7 +106,6 @@ export class InteractiveShell {
   /** Ctrl-C: ends the running line with SIGINT, or else SIGKILL. A second call does not wait. */
   interrupt(): void {
     const { foreground } = this;
-    this.keyboard?.takeUnread();
     if (!foreground?.stopping) return void this.stopForeground([SIGINT, SIGKILL]);
     foreground.job.kill();
     foreground.abandon(new LineEnd(statusOfSignal(SIGINT)));

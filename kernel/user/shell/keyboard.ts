@@ -1,6 +1,6 @@
 import type { Nanoseconds } from '../../guest.js';
+import type { Program } from '../program.js';
 import { sleep } from '../system-calls.js';
-import type { HostReader } from './streams.js';
 
 /** The host cannot wake a guest process, so one that waits for a key looks this often. */
 const POLL: Nanoseconds = 30e6;
@@ -18,15 +18,21 @@ export class Keyboard {
     this.pieces.push(Buffer.alloc(0));
   }
 
+  /** For text that was handed to a program, which ended without reading it. */
+  putBack(bytes: Buffer): void {
+    if (bytes.length > 0) this.pieces.unshift(bytes);
+  }
+
   /** Gives what no command has read, and forgets it. */
   takeUnread(): string {
     return String(Buffer.concat(this.pieces.splice(0)));
   }
 
-  *read(length: number): ReturnType<HostReader> {
+  /** Waits for input. It gives nothing at an end of file. */
+  *read(length: number): Program<Buffer> {
     while (this.pieces.length === 0) yield* sleep(POLL);
     const piece = this.pieces.shift()!;
-    if (piece.length > length) this.pieces.unshift(piece.subarray(length));
+    this.putBack(piece.subarray(length));
     return piece.subarray(0, length);
   }
 }

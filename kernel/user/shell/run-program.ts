@@ -24,6 +24,7 @@ export const PATH = [
   '/usr/bin',
 ];
 const ENVIRONMENT = ['HOME=/', `PATH=${PATH.join(':')}`, 'TERM=linux'];
+const PIPE_BYTES = 64 * 1024;
 const RELAY_BYTES = 16 * 1024;
 const STATUS_NOT_RUNNABLE = 126;
 const STATUS_NOT_FOUND = 127;
@@ -103,9 +104,10 @@ export function* runProgram(argv: readonly string[], streams: Streams): Program<
   if (secondRelay) yield* sys.wait(secondRelay);
 
   const status = yield* awaitChild(pid, streams.stderr);
-  if (feeder) {
+  if (feeder && typeof streams.stdin !== 'number') {
     yield* sys.kill(feeder);
     yield* sys.wait(feeder);
+    streams.stdin.putBack(yield* sys.read(stdin, PIPE_BYTES));
   }
   return status;
 }

@@ -1,16 +1,15 @@
 import { O_APPEND, O_CLOEXEC, O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } from '../abi.js';
 import type { Program } from '../program.js';
 import { attempt, open, read, SystemCallError, writeAll } from '../system-calls.js';
+import type { Keyboard } from './keyboard.js';
 import type { Redirection } from './parse.js';
 
 /** Hands output to the host, and may hold the process back meanwhile. */
 export type HostWriter = (bytes: Uint8Array) => Program<void>;
-/** Waits for input from the host. It gives nothing at the end. */
-export type HostReader = (length: number) => Program<Buffer>;
 
 /** Where output goes: to the host, or to a descriptor of the process. */
 export type Sink = HostWriter | number;
-export type Source = HostReader | number;
+export type Source = Keyboard | number;
 
 export interface Streams {
   readonly stdin: Source;
@@ -36,7 +35,7 @@ export function printLines(sink: Sink, lines: readonly string[]): Program<void> 
 
 /** One read. The result is empty at the end. */
 export function readFrom(source: Source, length: number): Program<Buffer> {
-  return typeof source === 'number' ? read(source, length) : source(length);
+  return typeof source === 'number' ? read(source, length) : source.read(length);
 }
 
 /** Opens a command's files, left to right. Reports the first that fails, and then gives nothing. */

@@ -1,23 +1,29 @@
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { bundledCDriver } from '../../../../kernel/drivers/index.js';
-import { DEFAULT_BOOT_OPTIONS, type Guest } from '../../../../kernel/guest.js';
+import { describe, expect, it } from 'vitest';
 import { bootLinux } from '../../../../kernel/linux/boot.js';
-import { openCDriver } from '../../../../kernel/linux/build/index.js';
-import { parseScript, runScript } from '../../../../kernel/user/shell/index.js';
-import { writeFile } from '../../../../kernel/user/system-calls.js';
+import { mkdir, writeFile } from '../../../../kernel/user/system-calls.js';
+import { buildCDriver } from '../../../support/c-driver.js';
 import { compileCProgram } from '../../../support/c-program.js';
 import { linuxInstallation } from '../../../support/linux.js';
+import { describeCommands } from './command-suite.js';
+import { describeInteractiveShell, Person } from './interactive-suite.js';
+import { builtinBench, gadgetPath, ShellBench } from './shell-bench.js';
 
 const PROGRAM = String.raw`
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+static void farewell(int signal) { _exit(write(1, "bye\n", 4)); }
 int main(int argc, char **argv) {
   if (!strcmp(argv[1], "crash")) raise(SIGSEGV);
   if (!strcmp(argv[1], "lots")) {
-    for (int i = 0; i < 20000; i++) fputs("0123456789", stderr), fputs("0123456789", stdout);
+    for (int i = 0; i < 2000; i++) fprintf(stderr, "%100d", i), printf("%100d", i);
     return 0;
+  }
+  if (!strcmp(argv[1], "spin")) {
+    if (argc > 2) signal(SIGINT, strcmp(argv[2], "deaf") ? farewell : SIG_IGN);
+    for (fputs("ready\n", stderr);;);
   }
   for (int c; (c = getchar()) != EOF;) putchar(c);
   printf("%s %.2f\n", argv[2], argc / 4.0);
@@ -26,100 +32,92 @@ int main(int argc, char **argv) {
   return atoi(argv[1]);
 }`;
 
-let guest: Guest;
+const linux = await linuxInstallation();
+const program = await compileCProgram(linux.toolchain, { text: PROGRAM });
 
-beforeAll(async () => {
-  const linux = await linuxInstallation();
-  const project = await openCDriver(bundledCDriver, linux);
-  const { module } = await project.build().finally(() => project.dispose());
-  guest = await bootLinux(linux, DEFAULT_BOOT_OPTIONS);
-  await guest.load(module!);
-  await guest.run(writeFile('/driver.ko', module!.bytes));
-  await guest.run(
-    writeFile('/program', await compileCProgram(linux.toolchain, { text: PROGRAM }), 0o755),
-  );
-  await guest.run(writeFile('/text', 'no program', 0o755));
-});
-afterAll(() => guest?.dispose());
+const install = ({ guest }: ShellBench, path = '/program') => guest.run(writeFile(path, program, 0o755));
 
-async function sh(script: string) {
-  const output = { stdout: '', stderr: '' };
-  const status = await runScript(guest, parseScript(script), {
-    stdout: (bytes) => (output.stdout += Buffer.from(bytes)),
-    stderr: (bytes) => (output.stderr += Buffer.from(bytes)),
-    onKilled: (error) => expect.fail(error.message),
-  });
-  return { ...output, status };
+async function interruptWhenReady(person: Person, line: string) {
+  const status = person.shell.run(line);
+  await person.until(() => expect(person.screen).toBe('ready\n'));
+  person.shell.interrupt();
+  return [await status, person.screen];
 }
 
-describe('the guest shell', () => {
-  it.each([
-    ['false && echo a || echo $?; true || echo b && echo c', '1\nc\n'],
-    ['echo -n a; echo -e "\\x41\\0102\\t\\q" -n', 'aAB\t\\q -n\n'],
-    ['echo a > /tmp/f; echo b >> /tmp/f; cat /tmp/f - < /tmp/f', 'a\nb\na\nb\n'],
-    [
-      'cat /nothing > /tmp/f 2>&1; cat /tmp/f',
-      "cat: can't open '/nothing': No such file or directory\n",
-    ],
-    ['hostname; uname -sm; hostname other; uname -n', 'my-riscv-vm\nLinux riscv64\nother\n'],
-    [
-      'ls -l /dev/null; ls -dl /proc/self',
-      /^crw-rw-rw- +1, {3}3 \/dev\/null\nlrwxrwxrwx .* -> \d+\n$/,
-    ],
-    ['ls /dev', /^kfetch\n(.*\n)*null\n/m],
-    ['kfetch -n; kfetch', /^(?![^]*Mem:)[^]*4 \/ 4[^]*4 \/ 4/],
-    ['echo -ne "\\x08\\0\\0\\0" > /dev/kfetch; cat /dev/kfetch', /^(?![^]*CPUs:)[^]*Mem:/],
-    ['dmesg', /^\[ +[\d.]+\] Linux version [^]*kfetch: \/dev\/kfetch ready/],
-    [
-      'rmmod kfetch_mod; lsmod; insmod driver.ko; lsmod',
-      /^Module +Size +Used by\nModule.*\nkfetch_mod +\d+ {2}0\n$/,
-    ],
-  ])('runs %s', async (script, stdout) => {
-    const expected = typeof stdout === 'string' ? stdout : expect.stringMatching(stdout);
-    expect(await sh(script)).toEqual({ stdout: expected, stderr: '', status: 0 });
-  });
-
-  it.each([
-    ['nothing', 'sh: nothing: not found', 127],
-    ['./text', 'sh: ./text: Exec format error', 126],
-    ['/driver.ko', 'sh: /driver.ko: Permission denied', 126],
-    ['program crash', 'Segmentation fault', 139],
-    ['echo > /no/file', "sh: can't create /no/file: No such file or directory", 1],
-    ['echo too long > /dev/kfetch', 'echo: write error: Invalid argument', 1],
-    ['cat /dev', 'cat: read error: Is a directory', 1],
-    ['cat /dev/zero > /dev/null', 'no end of file', 1],
-    ['ls /nothing', 'ls: /nothing: No such file or directory', 1],
-    ['kfetch -z', "kfetch: invalid option -- 'z'\nUsage: kfetch [-", 1],
-    ['sleep soon', "sleep: invalid time interval 'soon'", 1],
-    ['rmmod nothing', 'rmmod: ERROR: Module nothing is not currently loaded', 1],
-    ['rmmod kfetch_mod < /dev/kfetch', 'rmmod: ERROR: Module kfetch_mod is in use', 1],
-    ['insmod driver.ko', "insmod: can't insert 'driver.ko': File exists", 1],
-  ])('fails on %s', async (script, message, status) => {
-    expect(await sh(script)).toEqual({
-      stdout: '',
-      stderr: expect.stringContaining(message),
-      status,
-    });
-  });
-
+function describePrograms(bench: ShellBench): void {
   it('gives a program its arguments and streams, and takes its status', async () => {
-    expect(await sh('./program 7 "a b"')).toEqual({
-      stdout: 'a b 0.75\n',
-      stderr: 'done\n',
-      status: 7,
-    });
-    expect(await sh('program 0 x < text 2>&1')).toEqual({
-      stdout: 'no programx 0.75\ndone\n',
+    await install(bench);
+    expect(await bench.sh('./program 7 "a b"')).toEqual({ stdout: 'a b 0.75\n', stderr: 'done\n', status: 7 });
+    expect(await bench.sh('echo in | program 0 x 2>&1 | cat')).toEqual({
+      stdout: 'in\nx 0.75\ndone\n',
       stderr: '',
       status: 0,
     });
-    const { stdout, stderr } = await sh('program lots');
+    expect(await bench.sh('program crash')).toEqual({ stdout: '', stderr: 'Segmentation fault\n', status: 139 });
+    const { stdout, stderr } = await bench.sh('program lots');
     expect([stdout.length, stderr.length]).toEqual([200_000, 200_000]);
   });
 
-  it('sleeps in guest time, for longer than a command may hang', async () => {
-    const before = guest.now();
-    await sh('sleep 0.5m 1.5');
-    expect((guest.now() - before) / 1e9).toBeCloseTo(31.5, 0);
+  it('finds a program on the PATH, from any folder', async () => {
+    await bench.guest.run(mkdir('/bin'));
+    await install(bench, '/bin/tmp');
+    expect(await bench.sh('cd /dev; tmp 3 x')).toMatchObject({ stdout: 'x 0.75\n', status: 3 });
+  });
+
+  describe('a program of an interactive shell', () => {
+    const person = new Person(bench);
+
+    it('reads what is typed', async () => {
+      await install(bench);
+      const status = person.shell.run('program 5 x');
+      person.shell.type('typed\n');
+      person.shell.endInput();
+      expect([await status, person.screen]).toEqual([5, 'typed\nx 0.75\ndone\n']);
+    });
+
+    it('leaves what is typed to the shell if it never reads', async () => {
+      await install(bench);
+      const status = person.shell.run('program crash');
+      person.shell.type('ls\n');
+      expect([await status, person.shell.takeUnread()]).toEqual([139, 'ls\n']);
+    });
+
+    it.each(['program spin', 'program spin deaf', 'program spin | wc'])('ends on Ctrl-C: %s', async (line) => {
+      await install(bench);
+      expect(await interruptWhenReady(person, line)).toEqual([130, 'ready\n']);
+      expect(await person.enter('ps')).not.toMatch(/program| sh\n/);
+    });
+  });
+}
+
+describe('on Linux', () => {
+  const bench = new ShellBench(
+    (options) => bootLinux(linux, options),
+    () => buildCDriver(gadgetPath('c')),
+  );
+  describeCommands(bench);
+  describeInteractiveShell(bench);
+  describePrograms(bench);
+
+  it.each([
+    ['mount -t debugfs none /sys/kernel/debug; mount | tail -1', /^none on \/sys\/kernel\/debug type debugfs/],
+    ['mount -o remount,ro /sys; mount -t sysfs', /\(ro,/],
+    ['cd /sys/class/misc/stuck; pwd -P; readlink -f subsystem; cd ..; pwd', /^\/sys\/devices\/virtual\/misc\/stuck\n(\/sys\/class\/misc\n){2}$/],
+    ['ps', /^ +2 +0 S +\[kthreadd\]$/m],
+    ['grep -c . /proc/kallsyms', /^\d{4,}\n$/],
+    ['mknod /p p; echo through > /p & cat /p', /^through\n$/],
+  ])('runs %s', async (script, stdout) => {
+    expect(await bench.sh(script)).toEqual({ stdout: expect.stringMatching(stdout), stderr: '', status: 0 });
+  });
+
+  describe('a program with a signal handler', () => {
+    const person = new Person(bench);
+
+    it('has the last word after Ctrl-C', async () => {
+      await install(bench);
+      expect(await interruptWhenReady(person, 'program spin polite')).toEqual([130, 'ready\nbye\n']);
+    });
   });
 });
+
+describe('on the built-in kernel', () => describePrograms(builtinBench()));

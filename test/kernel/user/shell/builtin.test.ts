@@ -1,0 +1,27 @@
+import { expect, it } from 'vitest';
+import { parseScript, runScript } from '../../../../kernel/user/shell/index.js';
+import { describeCommands } from './command-suite.js';
+import { describeInteractiveShell } from './interactive-suite.js';
+import { builtinBench } from './shell-bench.js';
+
+const bench = builtinBench();
+
+describeCommands(bench);
+describeInteractiveShell(bench);
+
+it('stops a command of a script that prints without end', async () => {
+  let [printed, message] = [0, ''];
+  const status = await runScript(bench.guest, parseScript('head -c 1G /dev/zero'), {
+    stdout: ({ length }) => (printed += length),
+    stderr: (bytes) => (message += Buffer.from(bytes)),
+    onKilled() {},
+  });
+  expect([status, printed, message]).toEqual([1, 64 << 20, 'head: stopped after 64 MiB of output\n']);
+});
+
+it('gives up on a pattern that would keep the host for ever', async () => {
+  expect(await bench.sh(`echo ${'a'.repeat(80)} | grep -E '(a*)*b'`)).toMatchObject({
+    stderr: expect.stringContaining('grep: the pattern takes too long'),
+    status: 2,
+  });
+});
