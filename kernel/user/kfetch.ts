@@ -2,7 +2,14 @@
 import { CLIENT_READ_LENGTH, FULL_MASK, KFETCH_FIELDS, KFETCH_PATH } from '../kfetch-device.js';
 import { O_RDWR } from './abi.js';
 import type { Program } from './program.js';
-import { callForOutput, close, cString, open, type SystemCallError, write } from './system-calls.js';
+import {
+  callForOutput,
+  close,
+  cString,
+  open,
+  type SystemCallError,
+  write,
+} from './system-calls.js';
 
 export interface KfetchBlock {
   /** The bytes up to the first NUL. The client prints them unless `read` returned 0. */

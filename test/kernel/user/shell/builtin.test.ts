@@ -16,7 +16,11 @@ it('stops a command of a script that prints without end', async () => {
     stderr: (bytes) => (message += Buffer.from(bytes)),
     onKilled() {},
   });
-  expect([status, printed, message]).toEqual([1, 64 << 20, 'head: stopped after 64 MiB of output\n']);
+  expect([status, printed, message]).toEqual([
+    1,
+    64 << 20,
+    'head: stopped after 64 MiB of output\n',
+  ]);
 });
 
 it('gives up on a pattern that would keep the host for ever', async () => {

@@ -125,7 +125,11 @@ export function describeCommands(bench: ShellBench): void {
     it.each(FAILURES.map(([script, stderr, status = 1]) => ({ script, stderr, status })))(
       'fails on $script',
       async ({ script, stderr, status }) => {
-        expect(await bench.sh(script)).toEqual({ stdout: '', stderr: expect.stringContaining(stderr), status });
+        expect(await bench.sh(script)).toEqual({
+          stdout: '',
+          stderr: expect.stringContaining(stderr),
+          status,
+        });
       },
     );
 

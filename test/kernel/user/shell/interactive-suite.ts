@@ -110,9 +110,15 @@ export function describeInteractiveShell(bench: ShellBench): void {
     });
 
     it('goes on after a restore', async () => {
-      const { status } = await person.start('mkdir /new; cd /new; sleep 1d & cat /dev/stuck; echo later', / D +cat/);
+      const { status } = await person.start(
+        'mkdir /new; cd /new; sleep 1d & cat /dev/stuck; echo later',
+        / D +cat/,
+      );
       await bench.clean.restore();
-      expect([await status, person.screen]).toEqual([137, 'sh: The guest went back to an earlier state\n']);
+      expect([await status, person.screen]).toEqual([
+        137,
+        'sh: The guest went back to an earlier state\n',
+      ]);
       expect(await person.enter('jobs; rm gadget.ko; cd ..; ls *.ko')).toBe(
         "rm: can't remove 'gadget.ko': No such file or directory\ngadget.ko\n",
       );
@@ -128,7 +134,9 @@ export function describeInteractiveShell(bench: ShellBench): void {
     it('lists in columns, but not into a pipe', async () => {
       person.shell.columns = 12;
       await person.enter('cd /tmp; mkdir aaa b c dd e; echo > f');
-      expect(await person.enter('ls; ls e f; ls | wc -l')).toBe('aaa  dd\nb    e\nc    f\nf\n\ne:\n6\n');
+      expect(await person.enter('ls; ls e f; ls | wc -l')).toBe(
+        'aaa  dd\nb    e\nc    f\nf\n\ne:\n6\n',
+      );
     });
 
     it.each<[string, string, string[]?]>([
@@ -151,9 +159,13 @@ export function describeInteractiveShell(bench: ShellBench): void {
       ['insmod /g^', 'insmod /gadget.ko ^'],
       ['cat /no/where^', 'cat /no/where^', []],
     ])('completes %s', async (before, after, candidates) => {
-      await person.enter('cd /tmp; mkdir "a b" link /bin; echo > "a b/x*"; echo > note1; echo > note2');
+      await person.enter(
+        'cd /tmp; mkdir "a b" link /bin; echo > "a b/x*"; echo > note1; echo > note2',
+      );
       await person.enter('echo > /bin/tool; echo > /bin/tool.txt; chmod +x /bin/tool');
-      expect(await person.shell.complete(before.replace('^', ''), before.indexOf('^'))).toMatchObject({
+      expect(
+        await person.shell.complete(before.replace('^', ''), before.indexOf('^')),
+      ).toMatchObject({
         line: after.replace('^', ''),
         cursor: after.indexOf('^'),
         ...(candidates && { candidates }),

@@ -3,10 +3,16 @@ import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { bootBuiltin } from '../../../../kernel/builtin/boot.js';
 import { openTypeScriptDriver } from '../../../../kernel/builtin/build/index.js';
 import type { ModuleImage } from '../../../../kernel/driver.js';
-import { type BootOptions, type Checkpoint, DEFAULT_BOOT_OPTIONS, type Guest } from '../../../../kernel/guest.js';
+import {
+  type BootOptions,
+  type Checkpoint,
+  DEFAULT_BOOT_OPTIONS,
+  type Guest,
+} from '../../../../kernel/guest.js';
 import { parseScript, runScript } from '../../../../kernel/user/shell/index.js';
 
-export const gadgetPath = (extension: string) => path.join(import.meta.dirname, 'gadget', `gadget.${extension}`);
+export const gadgetPath = (extension: string) =>
+  path.join(import.meta.dirname, 'gadget', `gadget.${extension}`);
 
 /** One guest for a file of tests. Each test gets it as it was with the gadget loaded and `/dev/tape` made. */
 export class ShellBench {

@@ -35,7 +35,8 @@ int main(int argc, char **argv) {
 const linux = await linuxInstallation();
 const program = await compileCProgram(linux.toolchain, { text: PROGRAM });
 
-const install = ({ guest }: ShellBench, path = '/program') => guest.run(writeFile(path, program, 0o755));
+const install = ({ guest }: ShellBench, path = '/program') =>
+  guest.run(writeFile(path, program, 0o755));
 
 async function interruptWhenReady(person: Person, line: string) {
   const status = person.shell.run(line);
@@ -47,13 +48,21 @@ async function interruptWhenReady(person: Person, line: string) {
 function describePrograms(bench: ShellBench): void {
   it('gives a program its arguments and streams, and takes its status', async () => {
     await install(bench);
-    expect(await bench.sh('./program 7 "a b"')).toEqual({ stdout: 'a b 0.75\n', stderr: 'done\n', status: 7 });
+    expect(await bench.sh('./program 7 "a b"')).toEqual({
+      stdout: 'a b 0.75\n',
+      stderr: 'done\n',
+      status: 7,
+    });
     expect(await bench.sh('echo in | program 0 x 2>&1 | cat')).toEqual({
       stdout: 'in\nx 0.75\ndone\n',
       stderr: '',
       status: 0,
     });
-    expect(await bench.sh('program crash')).toEqual({ stdout: '', stderr: 'Segmentation fault\n', status: 139 });
+    expect(await bench.sh('program crash')).toEqual({
+      stdout: '',
+      stderr: 'Segmentation fault\n',
+      status: 139,
+    });
     const { stdout, stderr } = await bench.sh('program lots');
     expect([stdout.length, stderr.length]).toEqual([200_000, 200_000]);
   });
@@ -82,11 +91,14 @@ function describePrograms(bench: ShellBench): void {
       expect([await status, person.shell.takeUnread()]).toEqual([139, 'ls\n']);
     });
 
-    it.each(['program spin', 'program spin deaf', 'program spin | wc'])('ends on Ctrl-C: %s', async (line) => {
-      await install(bench);
-      expect(await interruptWhenReady(person, line)).toEqual([130, 'ready\n']);
-      expect(await person.enter('ps')).not.toMatch(/program| sh\n/);
-    });
+    it.each(['program spin', 'program spin deaf', 'program spin | wc'])(
+      'ends on Ctrl-C: %s',
+      async (line) => {
+        await install(bench);
+        expect(await interruptWhenReady(person, line)).toEqual([130, 'ready\n']);
+        expect(await person.enter('ps')).not.toMatch(/program| sh\n/);
+      },
+    );
   });
 }
 
@@ -100,14 +112,24 @@ describe('on Linux', () => {
   describePrograms(bench);
 
   it.each([
-    ['mount -t debugfs none /sys/kernel/debug; mount | tail -1', /^none on \/sys\/kernel\/debug type debugfs/],
+    [
+      'mount -t debugfs none /sys/kernel/debug; mount | tail -1',
+      /^none on \/sys\/kernel\/debug type debugfs/,
+    ],
     ['mount -o remount,ro /sys; mount -t sysfs', /\(ro,/],
-    ['cd /sys/class/misc/stuck; pwd -P; readlink -f subsystem; cd ..; pwd', /^\/sys\/devices\/virtual\/misc\/stuck\n(\/sys\/class\/misc\n){2}$/],
+    [
+      'cd /sys/class/misc/stuck; pwd -P; readlink -f subsystem; cd ..; pwd',
+      /^\/sys\/devices\/virtual\/misc\/stuck\n(\/sys\/class\/misc\n){2}$/,
+    ],
     ['ps', /^ +2 +0 S +\[kthreadd\]$/m],
     ['grep -c . /proc/kallsyms', /^\d{4,}\n$/],
     ['mknod /p p; echo through > /p & cat /p', /^through\n$/],
   ])('runs %s', async (script, stdout) => {
-    expect(await bench.sh(script)).toEqual({ stdout: expect.stringMatching(stdout), stderr: '', status: 0 });
+    expect(await bench.sh(script)).toEqual({
+      stdout: expect.stringMatching(stdout),
+      stderr: '',
+      status: 0,
+    });
   });
 
   describe('a program with a signal handler', () => {
@@ -115,7 +137,10 @@ describe('on Linux', () => {
 
     it('has the last word after Ctrl-C', async () => {
       await install(bench);
-      expect(await interruptWhenReady(person, 'program spin polite')).toEqual([130, 'ready\nbye\n']);
+      expect(await interruptWhenReady(person, 'program spin polite')).toEqual([
+        130,
+        'ready\nbye\n',
+      ]);
     });
   });
 });
