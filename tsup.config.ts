@@ -55,7 +55,13 @@ export default defineConfig([
   {
     ...shared,
     format: 'esm',
-    entry: { ...libraries, cli: 'cli.tsx', 'check-worker': 'source/check/live/worker.ts' },
+    entry: {
+      ...libraries,
+      cli: 'cli.tsx',
+      'check-worker': 'source/check/live/worker.ts',
+      'batch-worker': 'source/check/batch/worker.ts',
+      'script-grader': 'source/check/batch/script-grader.ts',
+    },
     dts: isForPackage && { entry: libraries, compilerOptions: { stripInternal: true } },
     // Bundled CommonJS packages still require Node's own modules.
     banner: {

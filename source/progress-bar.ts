@@ -15,6 +15,8 @@ export interface ProgressStream {
 
 interface Display {
   show(progress: Progress): void;
+  /** Makes room for other output. The bar comes back under it. */
+  erase(): void;
   close(): void;
 }
 
@@ -45,7 +47,12 @@ function bar(stream: ProgressStream): Display {
     if (line !== drawn) stream.write(`\r${line}\x1b[K`);
     drawn = line;
   };
+  const erase = (): void => {
+    if (drawn) stream.write(CLEAR_LINE);
+    drawn = '';
+  };
   return {
+    erase,
     show(progress) {
       const isNewStep = progress.step !== latest?.step;
       latest = progress;
@@ -54,7 +61,7 @@ function bar(stream: ProgressStream): Display {
     },
     close() {
       clearInterval(timer);
-      if (drawn) stream.write(CLEAR_LINE);
+      erase();
     },
   };
 }
@@ -68,21 +75,23 @@ function lines(stream: ProgressStream): Display {
       printed = stage;
       stream.write(`${[progress.step, figures(progress)].filter(Boolean).join(': ')}\n`);
     },
+    erase() {},
     close() {},
   };
 }
 
 /**
  * Runs a job and shows what it reports on stderr: as a bar that is erased at the end on a terminal,
- * and as plain lines otherwise. A job that reports nothing shows nothing.
+ * and as plain lines otherwise. A job that reports nothing shows nothing. It calls `erase` before it
+ * prints anything itself.
  */
 export async function withProgressBar<T>(
-  job: (onProgress: (progress: Progress) => void) => Promise<T>,
+  job: (onProgress: (progress: Progress) => void, erase: () => void) => Promise<T>,
   stream: ProgressStream = process.stderr,
 ): Promise<T> {
   const display = stream.isTTY && process.env.TERM !== 'dumb' ? bar(stream) : lines(stream);
   try {
-    return await job(display.show);
+    return await job(display.show, display.erase);
   } finally {
     display.close();
   }

@@ -35,6 +35,9 @@ export interface Finding {
   readonly replay?: string;
 }
 
+export const isFindingKind = (kind: unknown): kind is FindingKind =>
+  typeof kind === 'string' && Object.hasOwn(SEVERITIES, kind);
+
 export const severityOf = ({ kind }: Finding): Severity => SEVERITIES[kind];
 
 export const isError = (finding: Finding): boolean => severityOf(finding) === 'error';

@@ -1,6 +1,7 @@
 /** Grades one driver, from its sources to its verdict. */
-import type { ModuleImage } from '../../kernel/driver.js';
+import type { DriverProject, ModuleImage } from '../../kernel/driver.js';
 import type { Guest } from '../../kernel/guest.js';
+import { copyFiles } from '../session/copied-files.js';
 import type { Target } from '../session/target.js';
 import { Examination } from './examination.js';
 import { QUICK_SCHEDULES } from './hunt/index.js';
@@ -12,11 +13,17 @@ import { tryBadCalls, tryLongWrite } from './steps/misuse.js';
 import { tryReading } from './steps/reading.js';
 import { gradeThreads } from './steps/threads.js';
 import { tryVariations } from './steps/variations.js';
-import type { GradedVerdict } from './verdict.js';
+import type { GradedVerdict, Ungraded } from './verdict.js';
 
 export type Grade = Omit<GradedVerdict, 'driver'>;
 
+export interface Gradable extends Pick<Target, 'boot'> {
+  readonly project: Pick<DriverProject, 'label' | 'folder' | 'build' | 'tryMakefile'>;
+}
+
 export interface GradeOptions {
+  /** Host files for the `/` of each guest. */
+  readonly copy?: readonly string[];
   /** Makes the grading reject with the signal's reason. */
   readonly signal?: AbortSignal;
   /** The most that the item `threads` tries. */
@@ -48,14 +55,20 @@ async function examine(examination: Examination, onStep: (step: string) => void)
 
 /** Uses guests of its own and leaves nothing running. The project stays the caller's to dispose. */
 export async function gradeDriver(
-  { project, boot }: Target,
-  { signal: outer, schedules = QUICK_SCHEDULES, onStep = () => {} }: GradeOptions = {},
+  { project, boot: bootEmpty }: Gradable,
+  { copy = [], signal: outer, schedules = QUICK_SCHEDULES, onStep = () => {} }: GradeOptions = {},
 ): Promise<Grade> {
   outer?.throwIfAborted();
   const card = new Scorecard();
   const stop = new AbortController();
   const { signal } = stop;
   outer?.addEventListener('abort', () => stop.abort(outer.reason), { signal });
+
+  const boot: Target['boot'] = async (changes) => {
+    const guest = await bootEmpty(changes);
+    await copyFiles(guest, copy);
+    return guest;
+  };
 
   async function gradeRunning(guest: Guest, module: ModuleImage): Promise<void> {
     signal.addEventListener('abort', () => guest.dispose());
@@ -91,9 +104,19 @@ export async function gradeDriver(
   }
 }
 
-/** The grade of a folder in which no driver can be found. No kernel has run. */
-export function gradeUnreadable(folder: string, { message }: Error): Grade {
+/** The grade of a folder or a zip in which no driver can be found. No kernel has run. */
+export function gradeUnreadable(folder: string, message: string): Grade {
   const card = new Scorecard();
   gradeFailedBuild(card, [{ severity: 'error', message }]);
   return { folder, kernel: '', items: card.items, findings: card.findings };
+}
+
+/** The grade of a driver whose grading did not end, so that no item is known to hold. */
+export function gradeUnfinished(folder: string, ungraded: Ungraded, reason: string): Grade {
+  const card = new Scorecard();
+  const [message = '', ...evidence] = reason.split('\n');
+  card.lose('build', `not graded: ${message}`);
+  card.loseTheRest('it was not graded');
+  card.report({ kind: ungraded === 'timeout' ? 'hang' : 'build', message, evidence });
+  return { folder, kernel: '', items: card.items, findings: card.findings, ungraded };
 }

@@ -30,6 +30,9 @@ export interface Item {
   readonly detail: string;
 }
 
+/** Why a grading did not end: time ran out, its process failed, or its code was not allowed to run. */
+export type Ungraded = 'timeout' | 'crash' | 'refused';
+
 /** What `check` or `hunt` says of one driver. It is plain data. */
 export interface Verdict {
   /** As the user named it. */
@@ -41,6 +44,10 @@ export interface Verdict {
   /** Absent from a hunt. */
   readonly items?: readonly Item[];
   readonly findings: readonly Finding[];
+  /** For a zip with a driver: each way in which it breaks the naming rules. They cost no points. */
+  readonly naming?: readonly string[];
+  /** Present if the score of 0 is no judgement of the driver. */
+  readonly ungraded?: Ungraded;
 }
 
 export interface GradedVerdict extends Verdict {

@@ -1,34 +1,29 @@
 import { access, constants, stat, writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import type { LongJobOptions } from '../../kernel/progress.js';
 import { ExitCode, UserError } from '../../kernel/user-error.js';
-import { gradeDriver, gradeUnreadable } from '../check/grade.js';
+import { isArchivePath } from '../archive/archive-path.js';
+import { gradeDriver } from '../check/grade.js';
 import { csvReport } from '../check/reports/csv.js';
 import { jsonReport } from '../check/reports/json.js';
 import { junitReport } from '../check/reports/junit.js';
 import { summaryLines, verdictLines } from '../check/reports/table.js';
 import { type GradedVerdict, isAtFault } from '../check/verdict.js';
 import { watchInterruptions } from '../interruption.js';
+import { printNotes } from '../notes.js';
 import { withProgressBar } from '../progress-bar.js';
+import { checkCopiedFiles } from '../session/copied-files.js';
 import type { SessionOptions } from '../session/options.js';
 import { checkTarget, openTarget } from '../session/target.js';
 import { foreignName } from '../text/foreign-text.js';
 import { outputWidth, print } from '../text/print.js';
+import type { BatchOptions } from './check-batch.js';
 
 const FILE_REPORTS = { junit: junitReport, csv: csvReport };
 
-export interface CheckOptions {
-  /** With none, the bundled driver is graded. */
-  readonly drivers: readonly string[];
+export interface CheckOptions extends BatchOptions {
   readonly json: boolean;
   readonly junit?: string;
   readonly csv?: string;
-}
-
-interface Entry {
-  readonly options: SessionOptions;
-  /** Why a path that exists holds no driver. */
-  readonly refusal?: UserError;
 }
 
 const cannotWrite = (file: string, reason: string | undefined): UserError =>
@@ -45,39 +40,32 @@ async function checkWritable(file: string): Promise<void> {
   );
 }
 
-/** A mistyped path is wrong usage. Among several, a folder with no driver costs only its own row. */
-async function admit(options: SessionOptions, isAlone: boolean): Promise<Entry> {
-  try {
-    await checkTarget(options);
-    return { options };
-  } catch (error) {
-    const stats = await stat(options.driver ?? '').catch(() => undefined);
-    if (isAlone || !stats?.isDirectory() || !(error instanceof UserError)) throw error;
-    return { options, refusal: error };
-  }
+/** The user's own driver is graded in this process, and afresh. */
+async function gradeAlone(options: SessionOptions, signal: AbortSignal): Promise<GradedVerdict> {
+  await checkTarget(options);
+  return withProgressBar(async (onProgress, erase) => {
+    const target = await openTarget(options, { onProgress, signal });
+    erase();
+    printNotes(target.notes);
+    const driver = options.driver ?? target.project.label;
+    // A log gets one line.
+    const onStep = (step: string): void =>
+      onProgress({
+        step: `Checking ${foreignName(driver)}${process.stderr.isTTY ? `: ${step}` : ''}`,
+      });
+    try {
+      return { driver, ...(await gradeDriver(target, { signal, onStep, copy: options.copy })) };
+    } finally {
+      await target.project.dispose();
+    }
+  });
 }
 
-async function gradeEntry(
-  { options, refusal }: Entry,
-  place: string,
-  { onProgress, signal }: Required<LongJobOptions>,
-): Promise<GradedVerdict> {
-  if (refusal) return { driver: options.driver!, ...gradeUnreadable(options.driver!, refusal) };
-  const target = await openTarget(options, { onProgress, signal });
-  const driver = options.driver ?? target.project.label;
-  // A log gets one line a driver.
-  const onStep = (step: string): void =>
-    onProgress({
-      step: `Checking ${foreignName(driver)}${place}${process.stderr.isTTY ? `: ${step}` : ''}`,
-    });
-  try {
-    return { driver, ...(await gradeDriver(target, { signal, onStep })) };
-  } finally {
-    await target.project.dispose();
-  }
+function needsWorkers({ drivers, sandbox, shard, timeout }: CheckOptions): boolean {
+  return drivers.length > 1 || drivers.some(isArchivePath) || Boolean(sandbox || shard || timeout);
 }
 
-/** Grades the drivers in the order given, and prints each verdict as soon as it is known. */
+/** Grades the drivers, and prints each verdict as soon as it and those before it are known. */
 export async function checkCommand(shared: SessionOptions, options: CheckOptions): Promise<number> {
   const { drivers, json } = options;
   const files = (['junit', 'csv'] as const).flatMap((format) => {
@@ -85,25 +73,26 @@ export async function checkCommand(shared: SessionOptions, options: CheckOptions
     return file === undefined ? [] : { file, report: FILE_REPORTS[format] };
   });
   for (const { file } of files) await checkWritable(file);
-  const isAlone = drivers.length < 2;
-  const entries: Entry[] = [];
-  for (const driver of drivers.length > 0 ? drivers : [undefined]) {
-    entries.push(await admit({ ...shared, driver }, isAlone));
-  }
+  await checkCopiedFiles(shared);
 
   const { signal } = watchInterruptions();
+  const isAlone = drivers.length < 2;
   const width = outputWidth();
   const verdicts: GradedVerdict[] = [];
-  for (const entry of entries) {
-    const place = isAlone ? '' : ` (${verdicts.length + 1} of ${entries.length})`;
-    const verdict = await withProgressBar((onProgress) =>
-      gradeEntry(entry, place, { onProgress, signal }),
-    ).catch((error) => {
-      signal.throwIfAborted();
-      throw error;
-    });
+  const onVerdict = (verdict: GradedVerdict): void => {
     verdicts.push(verdict);
     if (!json) print([...verdictLines(verdict, process.cwd(), width), ...(isAlone ? [] : [[]])]);
+  };
+  try {
+    if (needsWorkers(options)) {
+      const { checkBatch } = await import('./check-batch.js');
+      await checkBatch(shared, options, onVerdict, signal);
+    } else {
+      onVerdict(await gradeAlone({ ...shared, driver: drivers[0] }, signal));
+    }
+  } catch (error) {
+    signal.throwIfAborted();
+    throw error;
   }
 
   if (json) process.stdout.write(jsonReport(verdicts));

@@ -2,6 +2,7 @@
 import os from 'node:os';
 import { linuxInstallation } from '../support/linux.js';
 import { check } from './check.js';
+import { wholeClass } from './class.js';
 import * as dashboard from './dashboard.js';
 import * as loop from './loop.js';
 import * as machine from './machine.js';
@@ -18,6 +19,7 @@ const benchmarks: Record<string, Benchmark> = {
   clients: machine.clients,
   scaling,
   check,
+  class: wholeClass,
   races,
 };
 

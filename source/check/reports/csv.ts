@@ -9,18 +9,21 @@ function cell(value: string | number): string {
   return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-function rowOf({ driver, kernel, items, findings }: GradedVerdict): (string | number)[] {
+function rowOf(verdict: GradedVerdict): (string | number)[] {
+  const { driver, kernel, items, findings, naming = [], ungraded = '' } = verdict;
   const kinds = (errors: boolean): string =>
     [...new Set(findings.filter((each) => isError(each) === errors).map(({ kind }) => kind))].join(
       ' ',
     );
   const lost = items.filter(isLost).map(({ id, detail }) => `${id}: ${detail}`);
   const points = items.map((item) => item.points);
-  return [driver, kernel, scoreOf(items), ...points, kinds(true), kinds(false), lost.join(' | ')];
+  const notes = [kinds(true), kinds(false), lost.join(' | '), naming.join(' | '), ungraded];
+  return [driver, kernel, scoreOf(items), ...points, ...notes];
 }
 
 /** A row a driver, by RFC 4180. The column `release` is the kernel's, since `kernel` is an item. */
 export function csvReport(verdicts: readonly GradedVerdict[]): string {
-  const headings = ['driver', 'release', 'score', ...ITEM_IDS, 'errors', 'advice', 'details'];
+  const notes = ['errors', 'advice', 'details', 'naming', 'ungraded'];
+  const headings = ['driver', 'release', 'score', ...ITEM_IDS, ...notes];
   return [headings, ...verdicts.map(rowOf)].map((row) => `${row.map(cell).join(',')}\r\n`).join('');
 }

@@ -57,9 +57,12 @@ const countsOf = (cases: readonly TestCase[]): Attributes => ({
 });
 
 function suiteOf(verdict: GradedVerdict): string {
-  const { driver, kernel, items, findings, folder } = verdict;
+  const { driver, kernel, items, findings, folder, naming = [], ungraded } = verdict;
   const cases = casesOf(verdict);
-  const properties = Object.entries({ score: scoreOf(items), kernel });
+  const properties = [
+    ...Object.entries({ score: scoreOf(items), kernel, ...(ungraded && { ungraded }) }),
+    ...naming.map((breach) => ['naming', breach] as const),
+  ];
   const advice = findings.filter((each) => !isError(each)).map((each) => textOf(each, folder));
   return element('testsuite', { name: driver, ...countsOf(cases) }, [
     element(

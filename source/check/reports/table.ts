@@ -35,29 +35,35 @@ export function gradeLines(
 }
 
 export function verdictLines(verdict: GradedVerdict, folder: string, width: number): Line[] {
-  const { driver, kernel, items } = verdict;
+  const { driver, kernel, items, naming = [] } = verdict;
   const release = paint.dim(kernel && `  on kernel ${foreignName(kernel)}`);
   return [
     [paint.bold(foreignName(driver)), '  ', ...scoreSpan(items), release],
     ...gradeLines(verdict, folder, width),
+    ...(naming.length > 0 ? [[]] : []),
+    ...naming.flatMap((breach) => wrap([paint.yellow('naming: '), foreignName(breach)], width, 4)),
   ];
+}
+
+function lossesOf({ items, naming = [], ungraded }: GradedVerdict): Line {
+  if (ungraded) return [paint.alarm(`not graded: ${ungraded}`)];
+  const lost = items.filter(isLost).map(({ id }) => id);
+  const text =
+    lost.length > 3 ? `${lost.slice(0, 2).join(' ')} and ${lost.length - 2} more` : lost.join(' ');
+  return naming.length > 0 ? [text && `${text} `, paint.yellow('(misnamed)')] : [text];
 }
 
 /** A row for each of several drivers. */
 export function summaryLines(verdicts: readonly GradedVerdict[], width: number): Line[] {
-  const rows = verdicts.map(({ driver, items, findings }): Line[] => {
-    const lost = items.filter(isLost).map(({ id }) => id);
+  const rows = verdicts.map((verdict): Line[] => {
+    const { driver, items, findings } = verdict;
     const errors = findings.filter(isError).length;
     return [
       [foreignName(driver)],
       scoreSpan(items),
       [`${errors}`],
       [`${findings.length - errors}`],
-      [
-        lost.length > 3
-          ? `${lost.slice(0, 2).join(' ')} and ${lost.length - 2} more`
-          : lost.join(' '),
-      ],
+      lossesOf(verdict),
     ];
   });
   const figures = ['score', 'errors', 'advice'].map((heading) => ({

@@ -1,6 +1,7 @@
 /** The item `build`. */
 import path from 'node:path';
 import type { BuildResult, DriverProject } from '../../../kernel/driver.js';
+import { isModulePath } from '../../session/options.js';
 import type { Scorecard } from '../scorecard.js';
 
 /** Later errors mostly follow from the first ones. */
@@ -20,9 +21,11 @@ export function gradeFailedBuild(card: Scorecard, diagnostics: BuildResult['diag
 /** For a driver that compiles. A Makefile that would fail costs this item alone. */
 export async function gradeMakefile(
   card: Scorecard,
-  project: DriverProject,
+  project: Pick<DriverProject, 'label' | 'tryMakefile'>,
   signal: AbortSignal,
 ): Promise<void> {
+  if (isModulePath(project.label))
+    return card.award('build', 'it came already built, so no Makefile was tried');
   const trial = await project.tryMakefile?.(signal);
   if (!trial || trial.passed) return card.award('build', trial?.detail ?? 'it compiles');
   const { detail, at, log } = trial;

@@ -48,9 +48,13 @@ export async function load(examination: Examination): Promise<boolean> {
   const added =
     nodes instanceof Casualty ? [] : nodes.filter((name) => !nodesBefore.includes(name));
   const seen = added.map((name) => `/dev/${name}`).join(', ') || 'no new node';
-  card.lose('node', `expected the character device ${KFETCH_PATH} after insmod, but saw ${seen}`);
+  card.lose(
+    'node',
+    `expected the character device ${KFETCH_PATH} after insmod, but saw ${seen}. ` +
+      'check grades kfetch drivers only; try any other module in the dashboard, or with run --exec',
+  );
   await gradeUnload(examination);
-  card.loseTheRest(`the client cannot open ${KFETCH_PATH}`);
+  card.loseTheRest(`there is no ${KFETCH_PATH}`);
   return false;
 }
 

@@ -1,0 +1,65 @@
+import { statSync } from 'node:fs';
+import path from 'node:path';
+import { contentHash } from '../../../kernel/content-hash.js';
+import { bootLinux } from '../../../kernel/linux/boot.js';
+import { BuildTools } from '../../../kernel/linux/build/build-tools.js';
+import { describeImage } from '../../../kernel/linux/image.js';
+import type { LongJobOptions } from '../../../kernel/progress.js';
+import { isArchivePath } from '../../archive/archive-path.js';
+import { withFoundKernel } from '../../session/found-kernel.js';
+import { ensureKernel } from '../../session/linux-target.js';
+import { bootOptionsOf, isModulePath, type SessionOptions } from '../../session/options.js';
+import type { Job, ReadyKernel } from './job.js';
+import { fileHash } from './kept-results.js';
+
+/** Where an Image and a devkit may lie. Those of other people are never used. */
+function searchedFolder({ driver, isolation }: Job['options']): string | undefined {
+  if (isArchivePath(driver)) return path.dirname(driver);
+  if (isolation) return undefined;
+  return statSync(driver, { throwIfNoEntry: false })?.isDirectory() ? driver : path.dirname(driver);
+}
+
+function once<Value>(known: Map<string, Value>, key: unknown[], make: () => Value): Value {
+  const name = JSON.stringify(key);
+  if (!known.has(name)) known.set(name, make());
+  return known.get(name)!;
+}
+
+/**
+ * Sets each Linux of a batch up once, in the batch's own process. A kernel that cannot be set up or
+ * does not boot is thus one error, and not a row of zeros for every submission.
+ */
+export class Kernels {
+  private readonly byFolder = new Map<string, Promise<ReadyKernel>>();
+  private readonly byFiles = new Map<string, Promise<ReadyKernel>>();
+
+  constructor(
+    private readonly job: LongJobOptions,
+    private readonly onNote: (note: string) => void,
+  ) {}
+
+  for({ options }: Job): Promise<ReadyKernel> {
+    const folder = searchedFolder(options);
+    return once(this.byFolder, [folder, isModulePath(options.driver)], async () => {
+      const { options: found, notes } = await withFoundKernel(options, folder);
+      return once(this.byFiles, [found.kernel, found.kdir], () => {
+        notes.forEach(this.onNote);
+        return this.prepare(found);
+      });
+    });
+  }
+
+  private async prepare(options: SessionOptions): Promise<ReadyKernel> {
+    const { kernel, kdir, append, initrd } = options;
+    // Built modules need no devkit.
+    const linux = kernel && !kdir ? undefined : await ensureKernel(options, this.job);
+    const image = linux?.image ?? kernel!;
+    (await bootLinux({ image }, { ...bootOptionsOf(options), append, initrd })).dispose();
+    const key = contentHash([
+      (await describeImage(image)).hash,
+      linux ? new BuildTools(linux).identity : '',
+      initrd ? await fileHash(initrd) : '',
+    ]);
+    return { files: { kernel, kdir }, key };
+  }
+}

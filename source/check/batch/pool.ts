@@ -1,0 +1,65 @@
+/** Spreads a batch over worker processes. */
+import os from 'node:os';
+import type { Job, ReadyKernel, Result } from './job.js';
+import { WorkerProcess } from './worker-process.js';
+
+/** For Node, the compiler and a snapshot, beside a guest whose driver takes all of its memory. */
+const WORKER_MEGABYTES = 512;
+/** Of the computer's memory. */
+const MEMORY_SHARE = 3 / 4;
+
+/** One for each core, or as many as fit into memory. */
+export function defaultJobs(
+  guestMegabytes: number,
+  cores = os.availableParallelism(),
+  bytes = Math.min(os.totalmem(), process.constrainedMemory() || Infinity),
+): number {
+  const fitting = ((bytes / 2 ** 20) * MEMORY_SHARE) / (guestMegabytes + WORKER_MEGABYTES);
+  return Math.max(1, Math.min(cores, Math.floor(fitting)));
+}
+
+export interface PoolOptions {
+  readonly workers: number;
+  /** For each job, by the wall clock. Waiting for Linux does not count. */
+  readonly seconds: number;
+  readonly signal: AbortSignal;
+  /** A rejection ends the whole batch. */
+  kernelFor(job: Job): Promise<ReadyKernel>;
+  /** Called as each job ends, in any order. */
+  onResult(index: number, result: Result): void;
+}
+
+/** Leaves no process behind, whether it resolves or rejects. */
+export async function runJobs(jobs: readonly Job[], options: PoolOptions): Promise<void> {
+  const { workers, seconds, kernelFor, onResult } = options;
+  const failure = new AbortController();
+  const signal = AbortSignal.any([options.signal, failure.signal]);
+  const queue = jobs.entries();
+  const running = new Set<WorkerProcess>();
+  signal.addEventListener('abort', () => running.forEach((worker) => void worker.stop()));
+
+  /** Until no job is left, or the worker is spent. */
+  async function keepBusy(worker: WorkerProcess, first: [number, Job]): Promise<void> {
+    for (let next: typeof first | undefined = first; next; next = queue.next().value) {
+      const [index, job] = next;
+      const result = await worker.grade(job, seconds, () => kernelFor(job));
+      signal.throwIfAborted();
+      onResult(index, result);
+      if (result.isSpent) return;
+    }
+  }
+
+  async function lane(): Promise<void> {
+    for (const first of queue) {
+      signal.throwIfAborted();
+      const worker = new WorkerProcess();
+      running.add(worker);
+      await keepBusy(worker, first).finally(() => worker.stop());
+      running.delete(worker);
+    }
+  }
+
+  const lanes = Array.from({ length: Math.min(workers, jobs.length) }, lane);
+  await Promise.all(lanes.map((each) => each.catch((error) => failure.abort(error))));
+  signal.throwIfAborted();
+}
