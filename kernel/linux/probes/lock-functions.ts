@@ -46,13 +46,13 @@ const functions: readonly (readonly [RegExp, LockFunction])[] = [
   [/^down_(interruptible|killable|timeout|trylock)$/, acquire('semaphore', 'counted', ifZero)],
   [/^up$/, { action: 'release', kind: 'semaphore' }],
 
-  [/^down_read$/, acquire('rwsem', 'shared', always)],
+  [/^down_read(_non_owner)?$/, acquire('rwsem', 'shared', always)],
   [/^down_read_(interruptible|killable)$/, acquire('rwsem', 'shared', ifZero)],
   [/^down_read_trylock$/, acquire('rwsem', 'shared', unlessZero)],
   [/^down_write$/, acquire('rwsem', 'exclusive', always)],
   [/^down_write_killable$/, acquire('rwsem', 'exclusive', ifZero)],
   [/^down_write_trylock$/, acquire('rwsem', 'exclusive', unlessZero)],
-  [/^up_(read|write)$/, { action: 'release', kind: 'rwsem' }],
+  [/^up_(read(_non_owner)?|write)$/, { action: 'release', kind: 'rwsem' }],
   [/^downgrade_write$/, { action: 'downgrade', kind: 'rwsem' }],
   [/^__init_rwsem$/, { action: 'init', kind: 'rwsem' }],
 
@@ -73,9 +73,9 @@ const functions: readonly (readonly [RegExp, LockFunction])[] = [
   [/^__rwlock_init$/, { action: 'init', kind: 'rwlock' }],
 ];
 
-/** A kernel with lockdep has `_nested` forms of the same functions. */
+/** A kernel with lockdep has `_nested` and `_nest_lock` forms of the same functions. */
 export function lockFunction(symbol: string): LockFunction | undefined {
-  const name = symbol.replace(/_nested$/, '');
+  const name = symbol.replace(/_nested$|_nest_lock$|^_(?=mutex_lock|down_write)/g, '');
   const found = functions.find(([pattern]) => pattern.test(name))?.[1];
   if (found?.action !== 'acquire') return found;
   return { ...found, mayGiveUp: /trylock|timeout/.test(name) };

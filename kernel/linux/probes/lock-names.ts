@@ -13,7 +13,7 @@ const TYPE_NAMES: Record<LockKind, string[]> = {
 
 /** The first argument of a call that takes a lock by its plain name. */
 const LOCK_ARGUMENT =
-  /\b(?:(?:mutex|(?:raw_)?spin|read|write)_(?:try)?lock|down)\w*\s*\(\s*((?:[^,()]|\([^()]*\))+)/;
+  /\b(?:(?:mutex|(?:raw_)?spin|read|write)_(?:try|seq)?lock|down)\w*\s*\(\s*((?:[^,()]|\([^()]*\))+)/;
 
 const withoutAddressOf = (expression: string): string =>
   expression.trim().replace(/^&\s*(?:\((.*)\)$)?/, '$1');

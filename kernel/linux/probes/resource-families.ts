@@ -19,9 +19,9 @@ export interface Family {
   readonly kind: Leak['kind'];
   /**
    * By kernel function: the things that a call may end. These are hooked where they start, so that
-   * it does not matter whether the driver calls them, or the kernel for it.
+   * it does not matter whether the driver calls them, or the kernel for it. `held` has all that are left.
    */
-  readonly releases: Readonly<Record<string, (call: Call) => Key[]>>;
+  readonly releases: Readonly<Record<string, (call: Call, held: Iterable<Key>) => Key[]>>;
   /** A module that calls one of these may end such things unseen, so they are not called leaks. */
   readonly hiddenBy?: readonly string[];
   /** Whether a thing that was never seen to end is surely still there. */
@@ -63,6 +63,8 @@ export const PAGES: Family = {
   hiddenBy: ['free_pages'],
   isLive: (page, memory) => memory.int(Number(page) + PAGE_REFCOUNT_OFFSET) === 1,
 };
+/** Its key is no address, since each CPU adds an offset of its own. */
+export const PER_CPU_MEMORY: Family = { kind: 'memory', releases: { free_percpu: first } };
 export const REGIONS: Family = {
   kind: 'device numbers',
   releases: {
@@ -79,4 +81,34 @@ export const endedBy = (kind: Leak['kind'], ...names: string[]): Family => ({
 export const CLASSES = endedBy('class', 'class_destroy', 'class_unregister');
 /** A device starts with its kobject, and that with its name. */
 export const KOBJECTS = endedBy('node', 'sysfs_remove_dir');
+/** An attribute or a group of them, in the folder of the kobject that comes first in a call. */
+export const attributeIn = (call: Call): string => `${arg(call, 0)}/${arg(call, 1)}`;
+export const ATTRIBUTES: Family = {
+  kind: 'node',
+  releases: {
+    sysfs_remove_file_ns: (call) => [attributeIn(call)],
+    sysfs_remove_file_self: (call) => [attributeIn(call)],
+    sysfs_remove_group: (call) => [attributeIn(call)],
+    sysfs_remove_dir: (call, held) =>
+      [...held].filter((key) => String(key).startsWith(`${arg(call, 0)}/`)),
+  },
+  hiddenBy: ['sysfs_remove_files', 'sysfs_remove_groups', 'device_remove_groups'],
+};
+/** Only those at the top, since the rest go with their folders. */
+export const DEBUGFS_ENTRIES: Family = {
+  ...endedBy('node', 'debugfs_remove'),
+  hiddenBy: ['debugfs_lookup_and_remove'],
+};
+/** The compiler may have inlined the second into the first. */
+export const PLATFORM_DEVICES = endedBy(
+  'node',
+  'platform_device_unregister',
+  'platform_device_del',
+);
+/** Ranges of physical addresses, by their start. */
+export const ADDRESS_RANGES: Family = {
+  kind: 'other',
+  releases: { __release_region: second },
+  hiddenBy: ['release_resource'],
+};
 export const THREADS: Family = { kind: 'thread', releases: { do_exit: ({ task }) => [task] } };

@@ -2,10 +2,14 @@
 import { PAGE_SIZE } from '../../../machine/board.js';
 import { isKernelPointer, POINTER_SIZE } from './kernel-memory.js';
 import {
+  ADDRESS_RANGES,
   arg,
+  attributeIn,
+  ATTRIBUTES,
   CACHE_OBJECTS,
   type Call,
   CLASSES,
+  DEBUGFS_ENTRIES,
   endedBy,
   type Family,
   HEAP,
@@ -14,6 +18,8 @@ import {
   MAPPED_PAGES,
   MINOR_BITS,
   PAGES,
+  PER_CPU_MEMORY,
+  PLATFORM_DEVICES,
   region,
   REGIONS,
   THREADS,
@@ -29,6 +35,8 @@ const textAt = (index: number) => (call: Call) => call.memory.string(arg(call, i
 /** Of a structure that starts with a pointer to its name. */
 const nameIn = ({ memory }: Call, address: number): string =>
   memory.string(memory.pointer(address));
+/** For a function whose first argument is such a structure. */
+const named = (kind: string) => (call: Call) => `${kind} ${nameIn(call, arg(call, 0))}`;
 const major = (device: number): string => `major ${device >>> MINOR_BITS}`;
 
 /** For a function that returns a pointer to what it took. */
@@ -59,6 +67,20 @@ const numbers = (name: number, device: (call: Call) => number): Acquisition => (
   },
 });
 
+const attribute = (what: (call: Call) => string): Acquisition => ({
+  family: ATTRIBUTES,
+  taken: (call) =>
+    call.result === 0
+      ? { key: attributeIn(call), what: `${what(call)} in ${named('sysfs folder')(call)}` }
+      : undefined,
+});
+
+/** `parent` is the index of an argument. */
+const debugfsEntry = (parent: number): Acquisition => {
+  const { family, taken } = returned(DEBUGFS_ENTRIES, (call) => `${textAt(0)(call)} in debugfs`);
+  return { family, taken: (call) => (arg(call, parent) === 0 ? taken(call) : undefined) };
+};
+
 const acquisitions: Readonly<Record<string, Acquisition>> = {
   // `kmalloc` and its kin are inline, and call one of the first three groups.
   'kmalloc|kmalloc_node|kmalloc_large(_node)?|kmalloc(_node)?_track_caller': sizedBy(0),
@@ -79,6 +101,10 @@ const acquisitions: Readonly<Record<string, Acquisition>> = {
   get_zeroed_page: returned(MAPPED_PAGES, () => PAGE_SIZE),
   alloc_pages_exact: sizedBy(0, MAPPED_PAGES),
   alloc_pages: ofOrder(PAGES),
+  'alloc_percpu(_gfp)?|pcpu_alloc': {
+    family: PER_CPU_MEMORY,
+    taken: (call) => (call.result ? { key: call.result, what: arg(call, 0) } : undefined),
+  },
 
   alloc_chrdev_region: numbers(3, (call) => call.memory.int(arg(call, 0))),
   register_chrdev_region: numbers(2, (call) => arg(call, 0)),
@@ -93,8 +119,24 @@ const acquisitions: Readonly<Record<string, Acquisition>> = {
     KOBJECTS,
     (call) => `${arg(call, 2) ? '/dev/' : 'device '}${nameIn(call, call.result)}`,
   ),
-  'device_(register|add)': registered(KOBJECTS, (call) => `device ${nameIn(call, arg(call, 0))}`),
+  'device_(register|add)': registered(KOBJECTS, named('device')),
   kobject_create_and_add: returned(KOBJECTS, (call) => `sysfs folder ${textAt(0)(call)}`),
+  'kobject_(init_and_)?add': registered(KOBJECTS, named('sysfs folder')),
+  kset_create_and_add: returned(
+    endedBy('node', 'kset_unregister', 'kfree'),
+    (call) => `kset ${textAt(0)(call)}`,
+  ),
+  'sysfs_create_file_ns|device_create_file': attribute((call) => nameIn(call, arg(call, 1))),
+  sysfs_create_group: attribute(() => 'attribute group'),
+  debugfs_create_dir: debugfsEntry(1),
+  debugfs_create_file: debugfsEntry(2),
+  'platform_device_(register|add)': registered(PLATFORM_DEVICES, named('platform device')),
+  platform_device_register_full: returned(
+    PLATFORM_DEVICES,
+    (call) => `platform device ${nameIn(call, call.result)}`,
+  ),
+  bus_register: registered(endedBy('other', 'bus_unregister'), named('bus')),
+  driver_register: registered(endedBy('other', 'driver_unregister'), named('driver')),
   misc_register: registered(
     endedBy('node', 'misc_deregister'),
     (call) => `/dev/${nameIn(call, arg(call, 0) + POINTER_SIZE)}`,
@@ -112,9 +154,18 @@ const acquisitions: Readonly<Record<string, Acquisition>> = {
     endedBy('other', 'kmem_cache_destroy'),
     (call) => `slab cache "${textAt(0)(call)}"`,
   ),
-  platform_driver_register: registered(
+  'platform_driver_(register|probe)': registered(
     endedBy('other', 'platform_driver_unregister'),
     () => 'platform driver',
+  ),
+  request_region: {
+    family: ADDRESS_RANGES,
+    taken: (call) =>
+      call.result ? { key: arg(call, 1), what: `address range "${textAt(3)(call)}"` } : undefined,
+  },
+  'ioremap(_prot)?': returned(
+    endedBy('other', 'iounmap'),
+    (call) => `mapping of 0x${arg(call, 0).toString(16)}`,
   ),
   request_threaded_irq: registered(
     endedBy('other', 'free_irq'),

@@ -116,7 +116,7 @@ export class ResourceProbe {
       if (address === undefined) continue;
       this.releaseHooks.add(address, (hart) => {
         if (things.size === 0) return;
-        for (const key of keysOf(this.callOn(hart))) {
+        for (const key of keysOf(this.callOn(hart), things.keys())) {
           const holding = things.get(key);
           if (holding && things.delete(key)) this.tell('freed', family, key, holding);
         }
