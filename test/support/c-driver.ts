@@ -1,10 +1,11 @@
 import type { ModuleImage } from '../../kernel/driver.js';
 import { openCDriver } from '../../kernel/linux/build/index.js';
+import type { LinuxInstallation } from '../../kernel/linux/installation.js';
 import { linuxInstallation } from './linux.js';
 
-/** Builds a folder or a `.c` file for the default Linux. A fault in it is an error. */
-export async function buildCDriver(path: string): Promise<ModuleImage> {
-  const project = await openCDriver(path, await linuxInstallation());
+/** Builds a folder or a `.c` file for a Linux, by default the usual one. A fault in it is an error. */
+export async function buildCDriver(path: string, linux?: LinuxInstallation): Promise<ModuleImage> {
+  const project = await openCDriver(path, linux ?? (await linuxInstallation()));
   try {
     const { module, diagnostics } = await project.build();
     if (!module) throw new Error(`${path} does not build: ${JSON.stringify(diagnostics)}`);
