@@ -7,14 +7,15 @@ const ERROR_LEVEL = 3;
 /** A stack dump would push the reason out of the last lines. */
 const DUMP = /^\[<|^ ?(epc|ra|gp|t1|s1|a2|a5|s2|s5|s8|s11|t5) ?: |^status: |^Call Trace:/;
 
+/** What a kernel has left for itself once it has set up its page tables. Below this it starves. */
+const AVAILABLE = /^Memory: (\d+)K\/\d+K available/;
+const LEAST_KILOBYTES = 8192;
+const TOO_LITTLE = 'The guest has too little memory for this kernel. Raise --memory.';
 const NEEDS = 'The kernel needs';
 
 /** The first that matches the log or the reason counts. */
 const CURES: readonly (readonly [RegExp, string])[] = [
-  [
-    /Out of memory|deadlocked on memory|unpacking failed: write error|Failed to allocate|Cannot allocate memory/i,
-    'The guest has too little memory for this kernel. Raise --memory.',
-  ],
+  [/Out of memory|deadlocked on memory|failed: write error|(Failed to|Cannot) allocate/i, TOO_LITTLE],
   [/Unable to mount root fs/, `${NEEDS} CONFIG_BLK_DEV_INITRD, and no rdinit= in --append.`],
   [/No working init found/, `${NEEDS} CONFIG_BINFMT_ELF, and no rdinit= in --append.`],
   [/cannot mount/, `${NEEDS} CONFIG_DEVTMPFS, CONFIG_PROC_FS and CONFIG_SYSFS.`],
@@ -33,7 +34,8 @@ export function explainBootFailure(reason: string, log: readonly LogLine[]): Use
   const texts = log.map(({ text }) => text).filter((text) => !DUMP.test(text));
   const trouble = log.filter(({ level }) => level <= ERROR_LEVEL).map(({ text }) => text);
   const evidence = [reason, ...trouble].join('\n');
-  const cure = CURES.find(([sign]) => sign.test(evidence))?.[1] ?? OTHERWISE;
+  const isStarved = texts.some((text) => Number(AVAILABLE.exec(text)?.[1]) < LEAST_KILOBYTES);
+  const cure = isStarved ? TOO_LITTLE : CURES.find(([sign]) => sign.test(evidence))?.[1];
   const lines = texts.slice(-LAST_LINES).map((text) => `  ${text}`);
-  return new UserError([headline, 'Its last lines were:', ...lines, cure].join('\n'));
+  return new UserError([headline, 'Its last lines were:', ...lines, cure ?? OTHERWISE].join('\n'));
 }

@@ -11,6 +11,8 @@ const ENVIRONMENT = ['HOME=/', 'TERM=xterm', 'PATH=/sbin:/usr/sbin:/bin:/usr/bin
 
 const Ioctl = { TIOCSCTTY: 0x540e, TIOCSWINSZ: 0x5414, TIOCVHANGUP: 0x5437 } as const;
 const STEAL = 1;
+/** SIGINT, SIGQUIT and SIGTSTP. They reach the session's leader too, unless a shell has job control. */
+const KEYBOARD_SIGNALS = [2, 3, 20];
 const CLONE_NEWNS = 0x2_0000;
 const MNT_DETACH = 2;
 
@@ -48,7 +50,9 @@ function* session(path: string): Program<void> {
   yield* sys.systemCall('ioctl', [fd, Ioctl.TIOCSCTTY, STEAL]);
   for (const standard of [STDIN, STDOUT, STDERR]) yield* sys.dup(fd, standard);
   yield* sys.close(fd);
-  yield* sys.wait(yield* sys.fork(become(path)));
+  const child = yield* sys.fork(become(path));
+  for (const signal of KEYBOARD_SIGNALS) yield* sys.ignoreSignal(signal);
+  yield* sys.wait(child);
 }
 
 export function* consoleShell(size: () => TerminalSize): Program<void> {

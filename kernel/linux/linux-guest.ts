@@ -17,7 +17,7 @@ import type { TaskInDriver } from '../stalls.js';
 import type { StepSink, StepSource } from '../schedule/step-source.js';
 import type { BridgeState } from '../user/bridge/bridge.js';
 import type { Program } from '../user/program.js';
-import { sleep, systemCall } from '../user/system-calls.js';
+import { sleep, systemCall, SystemCallError } from '../user/system-calls.js';
 import { explainBootFailure } from './boot-failure.js';
 import { type BootFiles, startKernel } from './boot-loader.js';
 import { SerialConsole } from './console.js';
@@ -30,9 +30,10 @@ import { type KernelFacts, learnKernelFacts } from './probes/kernel-facts.js';
 import { ModuleWatcher } from './probes/module-watcher.js';
 import { StepProbe } from './probes/step-probe.js';
 
+const DOORBELL = '/dev/ttyS1';
 const BOOT_TIMEOUT: Nanoseconds = 120e9;
 /** A kernel prints its first line within milliseconds. */
-const LONGEST_SILENCE: Nanoseconds = 200e6;
+const LONGEST_SILENCE: Nanoseconds = 50e6;
 /** An early panic cannot reboot the machine. It has this long to print its report. */
 const PANIC_TIME: Nanoseconds = 100e6;
 /** Enough for what the kernel frees after an RCU grace period, or from a work queue. */
@@ -68,7 +69,7 @@ export class LinuxGuest extends MachineGuest {
   ) {
     // The second UART is a terminal, so it hands its reader a line at a time.
     super(machine, {
-      path: '/dev/ttyS1',
+      path: DOORBELL,
       ring: () => machine.uarts[1]!.receive(Buffer.from('\n')),
     });
     this.console = new SerialConsole(machine, this.log);
@@ -93,8 +94,10 @@ export class LinuxGuest extends MachineGuest {
       await this.settle();
     } catch (error) {
       this.dispose();
-      if (!(error instanceof GuestError)) throw error;
-      throw explainBootFailure(error.message, this.log.recent);
+      if (error instanceof GuestError) throw explainBootFailure(error.message, this.log.recent);
+      if (!(error instanceof SystemCallError)) throw error;
+      // The other steps of a boot word their own failures.
+      throw explainBootFailure(`It cannot read ${DOORBELL}: ${error.message}`, this.log.recent);
     }
   }
 

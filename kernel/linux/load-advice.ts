@@ -10,6 +10,7 @@ export interface RefusedModule {
 
 /** Those that `license_is_gpl_compatible` takes. */
 const GPL_LICENCE = /^(GPL( v2| and additional rights)?|Dual (BSD|MIT|MPL)\/GPL)$/;
+const MOST_NAMES = 4;
 const UNKNOWN_SYMBOL = /Unknown symbol (\S+) \(err -2\)/;
 const OTHER_CONFIG = /struct module size|disagrees about version|no symbol version/;
 const REBUILD = "Build it against this kernel's own devkit, or boot its kernel with --kernel.";
@@ -18,7 +19,8 @@ function symbolAdvice(
   symbols: readonly string[],
   { licence, dependencies }: RefusedModule,
 ): string {
-  const names = symbols.join(', ');
+  const rest = symbols.length - MOST_NAMES;
+  const names = symbols.slice(0, MOST_NAMES).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
   if (dependencies) {
     return `It takes ${names} from another module (${dependencies}), which is not loaded. Build that into the kernel, or into this module.`;
   }

@@ -145,10 +145,7 @@ export class Bridge {
   }
 
   private *launcher(): Program<void> {
-    const { path } = this.doorbell;
-    const opened = yield* attempt(open(path, O_RDWR | O_NOCTTY));
-    if (opened instanceof SystemCallError)
-      throw new GuestError('stopped', `It cannot open ${path}: ${opened.message}`);
+    yield* open(this.doorbell.path, O_RDWR | O_NOCTTY);
     yield* this.serveErrands();
   }
 

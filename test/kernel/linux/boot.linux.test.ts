@@ -125,15 +125,15 @@ test('soon gives up on a kernel that prints nothing', async () => {
   await expect(boot({}, image)).rejects.toThrow('It printed nothing. The Image is damaged');
 });
 
-test.each([12, 20])('says that %i MB are too little memory', async (megabytes) => {
+test.each([8, 12])('says that %i MB are too little memory', async (megabytes) => {
   await expect(boot({ append: `mem=${megabytes}M`, harts: 8 })).rejects.toThrow(
     /Its last lines were:[^]*Raise --memory/,
   );
 });
 
 test('names the option that a kernel lacks', async () => {
-  await expect(boot({ append: '8250.nr_uarts=1' })).rejects.toThrow(
-    /cannot open \/dev\/ttyS1[^]*CONFIG_SERIAL_8250_RUNTIME_UARTS/,
+  await expect(boot({ append: 'initcall_blacklist=of_platform_serial_driver_init' })).rejects.toThrow(
+    /cannot read \/dev\/ttyS1[^]*CONFIG_SERIAL_8250_RUNTIME_UARTS/,
   );
 });
 

@@ -5,8 +5,8 @@ import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest.js';
 import { bootLinux } from '../../../kernel/linux/boot.js';
 import { FileType, packCpio } from '../../../kernel/linux/cpio.js';
-import { listFolder } from '../../../kernel/user/files.js';
-import { sleep, writeFile } from '../../../kernel/user/system-calls.js';
+import { listFolder, readlink } from '../../../kernel/user/files.js';
+import { attempt, sleep, writeFile } from '../../../kernel/user/system-calls.js';
 import { linuxInstallation } from '../../support/linux.js';
 import { writeShellInitramfs } from '../../support/shell-initramfs.js';
 
@@ -63,7 +63,13 @@ test('runs /init and then /bin/sh on a terminal, which the log stays out of', as
 
 test('leaves no process when it is closed, and opens again after a restore', async () => {
   const guest = await boot(withShell);
-  const processes = async () => (await guest.run(listFolder('/proc'))).length;
+  function* countPrograms() {
+    let count = 0;
+    for (const name of yield* listFolder('/proc'))
+      if (typeof (yield* attempt(readlink(`/proc/${name}/exe`))) === 'string') count++;
+    return count;
+  }
+  const processes = () => guest.run(countPrograms());
   const clean = await guest.checkpoint();
   const before = await processes();
   const first = open(guest);

@@ -125,7 +125,7 @@ describe('the commands', () => {
       `module: ${otherRelease} SMP mod_unload riscv\n  kernel: ${linux.release} SMP mod_unload riscv`,
     ],
     [replaced(module, 'cdev_add\0', 'cdev_odd\0'), 'This kernel does not export cdev_odd'],
-    [replaced(module, 'license=GPL', 'license=MIT'), /licence "MIT".* GPL-only .*class_create/],
+    [replaced(module, 'license=GPL', 'license=MIT'), /licence "MIT".* GPL-only .*device_create/],
     [replaced(module, 'license=GPL', 'licence=GPL'), /has no licence.*MODULE_LICENSE\("GPL"\)/],
   ])('%#: say why the kernel refuses a module', async (bytes, cause) => {
     const at = layOut({ 'bad.ko': bytes });
@@ -162,10 +162,10 @@ describe('the commands', () => {
     const command = [process.execPath, await builtCli(), '--kernel', linux.image, file];
     const tmux = new Tmux(command);
     onTestFinished(() => tmux.close());
-    await tmux.waitFor('Kernel:');
+    await tmux.waitFor('edition one');
     fs.writeFileSync(file, first.subarray(0, 1000));
     await tmux.waitFor('damaged');
-    fs.writeFileSync(file, replaced(first, 'Kernel:', 'Kornel:'));
-    expect(await tmux.waitFor('Kornel:')).toContain('sysfacts.ko');
+    fs.writeFileSync(file, replaced(first, 'edition one', 'edition two'));
+    expect(await tmux.waitFor('edition two')).toContain('sysfacts.ko');
   });
 });
