@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { packageRoot } from './kernel/package-root.js';
 import { ExitCode, UserError } from './kernel/user-error.js';
-import { checkOptions } from './source/commands/check-flags.js';
+import { checkOptions, trustOptions } from './source/commands/check-flags.js';
 import { COMMANDS, DASHBOARD, SHELLS } from './source/commands/index.js';
 import * as flags from './source/flags.js';
 import { Interruption } from './source/interruption.js';
@@ -30,6 +30,10 @@ const asksForHelp = words.some((word) => /^(--help|help|-\w*h\w*)$/.test(word));
 
 let exitCode: number = ExitCode.ok;
 
+const driverOptions = (
+  argv: Parameters<typeof flags.sessionOptions>[0] & Parameters<typeof trustOptions>[0],
+): SessionOptions => ({ ...flags.sessionOptions(argv), ...trustOptions(argv) });
+
 async function run(options: SessionOptions, script?: string): Promise<void> {
   const { runCommand } = await import('./source/commands/run.js');
   exitCode = await runCommand(options, script);
@@ -42,7 +46,7 @@ const cli = yargs(words)
     DASHBOARD.summary,
     (command) => command.positional('driver', DRIVER).options(DASHBOARD.flags),
     async (argv) => {
-      const options = flags.sessionOptions(argv);
+      const options = driverOptions(argv);
       const script = flags.scriptOf(argv);
       if (script !== undefined || !hasTerminal) return run(options, script);
       const { dashboardCommand } = await import('./source/commands/dashboard.js');
@@ -61,7 +65,7 @@ const cli = yargs(words)
         .options(COMMANDS.run.flags)
         .example('$0 run hw3 -cm', 'Show the CPU model and the memory')
         .example("$0 run hw3 --exec 'lsmod; dmesg'", 'Run guest shell commands'),
-    (argv) => run(flags.sessionOptions(argv), flags.scriptOf(argv)),
+    (argv) => run(driverOptions(argv), flags.scriptOf(argv)),
   )
   .command(
     'check [drivers..]',
@@ -71,7 +75,7 @@ const cli = yargs(words)
         .positional('drivers', { ...DRIVER, array: true })
         .options(COMMANDS.check.flags)
         .example('$0 check hw3', 'Grade one driver')
-        .example('$0 check class/* --csv grades.csv', 'Grade several'),
+        .example('$0 check class/*.zip --csv grades.csv', 'Grade a class'),
     async (argv) => {
       const { checkCommand } = await import('./source/commands/check.js');
       exitCode = await checkCommand(flags.sessionOptions(argv), checkOptions(argv));
@@ -88,7 +92,7 @@ const cli = yargs(words)
     async (argv) => {
       const options = { ...flags.searchOptions(argv), json: argv.json };
       const { huntCommand } = await import('./source/commands/hunt.js');
-      exitCode = await huntCommand(flags.sessionOptions(argv), options);
+      exitCode = await huntCommand(driverOptions(argv), options);
     },
   )
   .command(

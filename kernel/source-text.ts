@@ -32,7 +32,7 @@ export function normalise(bytes: Buffer): Buffer {
 export function encodingOf(bytes: Buffer): string {
   if (isUtf8(bytes)) return 'utf-8';
   // In Western text, letters beyond ASCII seldom stand three in a row.
-  const isDoubleByte = /[\x80-\xff]{3}/.test(bytes.toString('latin1'));
+  const isDoubleByte = /[\x80-\xff]{3}|([\x80-\xff][\x40-\xff]){3}/.test(bytes.toString('latin1'));
   const fits = (encoding: string): boolean =>
     !/[\ufffd\ue000-\uf8ff]/.test(new TextDecoder(encoding).decode(bytes));
   return (isDoubleByte && DOUBLE_BYTE_CODE_PAGES.find(fits)) || 'windows-1252';

@@ -3,7 +3,7 @@ import type { LogLine } from '../guest.js';
 import { UserError } from '../user-error.js';
 
 const LAST_LINES = 12;
-const ERROR_LEVEL = 3;
+const WARNING_LEVEL = 4;
 /** A stack dump would push the reason out of the last lines. */
 const DUMP = /^\[<|^ ?(epc|ra|gp|t1|s1|a2|a5|s2|s5|s8|s11|t5) ?: |^status: |^Call Trace:/;
 
@@ -15,7 +15,10 @@ const NEEDS = 'The kernel needs';
 
 /** The first that matches the log or the reason counts. */
 const CURES: readonly (readonly [RegExp, string])[] = [
-  [/Out of memory|deadlocked on memory|failed: write error|(Failed to|Cannot) allocate/i, TOO_LITTLE],
+  [
+    /Out of memory|deadlocked on memory|failed: write error|(Failed to|Cannot) allocate|allocation fail/i,
+    TOO_LITTLE,
+  ],
   [/Unable to mount root fs/, `${NEEDS} CONFIG_BLK_DEV_INITRD, and no rdinit= in --append.`],
   [/No working init found/, `${NEEDS} CONFIG_BINFMT_ELF, and no rdinit= in --append.`],
   [/cannot mount/, `${NEEDS} CONFIG_DEVTMPFS, CONFIG_PROC_FS and CONFIG_SYSFS.`],
@@ -32,7 +35,7 @@ export function explainBootFailure(reason: string, log: readonly LogLine[]): Use
   const headline = `Linux did not boot: ${reason}`;
   if (log.length === 0) return new UserError(`${headline}\n${SILENT}`);
   const texts = log.map(({ text }) => text).filter((text) => !DUMP.test(text));
-  const trouble = log.filter(({ level }) => level <= ERROR_LEVEL).map(({ text }) => text);
+  const trouble = log.filter(({ level }) => level <= WARNING_LEVEL).map(({ text }) => text);
   const evidence = [reason, ...trouble].join('\n');
   const isStarved = texts.some((text) => Number(AVAILABLE.exec(text)?.[1]) < LEAST_KILOBYTES);
   const cure = isStarved ? TOO_LITTLE : CURES.find(([sign]) => sign.test(evidence))?.[1];

@@ -1,19 +1,19 @@
 /** Each command's summary and flags. The parser, the help and shell completion all read them here. */
 import { GUEST_FLAGS, HUNT_FLAGS, hidden, RUN_FLAGS, SETUP_FLAGS, WATCH_FLAGS } from '../flags.js';
-import { CHECK_FLAGS } from './check-flags.js';
+import { CHECK_FLAGS, TRUST_FLAGS } from './check-flags.js';
 import { INIT_FLAGS } from './init-flags.js';
 
 export const SHELLS = ['bash', 'zsh', 'fish'] as const;
 
 export const DASHBOARD = {
   summary: 'Open the dashboard, and reload the driver on save. Without a terminal this acts as run',
-  flags: { ...WATCH_FLAGS, ...GUEST_FLAGS, ...hidden(RUN_FLAGS) },
+  flags: { ...WATCH_FLAGS, ...GUEST_FLAGS, ...TRUST_FLAGS, ...hidden(RUN_FLAGS) },
 };
 
 export const COMMANDS = {
   run: {
     summary: "Print what the course's client would print",
-    flags: { ...RUN_FLAGS, ...GUEST_FLAGS, ...hidden(WATCH_FLAGS) },
+    flags: { ...RUN_FLAGS, ...GUEST_FLAGS, ...TRUST_FLAGS, ...hidden(WATCH_FLAGS) },
   },
   check: {
     summary: "Grade by the course's rubric, and list what else is wrong",
@@ -21,7 +21,7 @@ export const COMMANDS = {
   },
   hunt: {
     summary: 'Search schedules of concurrent clients for races and deadlocks',
-    flags: { ...HUNT_FLAGS, ...GUEST_FLAGS, ...hidden(WATCH_FLAGS) },
+    flags: { ...HUNT_FLAGS, ...GUEST_FLAGS, ...TRUST_FLAGS, ...hidden(WATCH_FLAGS) },
   },
   init: { summary: 'Write a working driver to edit', flags: INIT_FLAGS },
   setup: {

@@ -1,9 +1,10 @@
 import type { Isolation } from '../../kernel/driver.js';
 import type { BootOptions } from '../../kernel/guest.js';
 import type { SetupOptions } from '../../kernel/linux/setup/index.js';
+import type { TrustOptions } from '../archive/archive-path.js';
 
 /** What the user chose on the command line. It is plain data, so it can go to a worker. */
-export interface SessionOptions extends BootOptions, SetupOptions {
+export interface SessionOptions extends BootOptions, SetupOptions, TrustOptions {
   /** A path. Without one, the bundled driver runs. */
   readonly driver?: string;
   /** Without a driver: run the bundled C one, not the TypeScript one. */

@@ -9,6 +9,7 @@ import type { DriverProject } from '../../kernel/driver.js';
 import type { BootOptions, Guest } from '../../kernel/guest.js';
 import type { LongJobOptions } from '../../kernel/progress.js';
 import { UserError } from '../../kernel/user-error.js';
+import { isArchivePath } from '../archive/archive-path.js';
 import { bootOptionsOf, type SessionOptions } from './options.js';
 
 export interface Target {
@@ -41,6 +42,11 @@ const linux = (options: SessionOptions): Choice => ({
   open: async (job) => (await import('./linux-target.js')).openLinuxTarget(options, job),
 });
 
+const archive = (options: SessionOptions): Choice => ({
+  check: async () => (await import('../archive/archive-target.js')).checkArchive(options),
+  open: async (job) => (await import('../archive/archive-target.js')).openArchive(options, job),
+});
+
 /** A flag in use that means something only on Linux. */
 function linuxFlag(options: SessionOptions): string | undefined {
   const flags = {
@@ -63,6 +69,7 @@ export const isFirstVisit = (options: SessionOptions): boolean =>
 async function choose(options: SessionOptions): Promise<Choice> {
   const { driver } = options;
   if (isFirstVisit(options)) return builtin(bundledTypeScriptDriver, options);
+  if (driver !== undefined && isArchivePath(driver)) return archive(options);
   const script = driver === undefined ? undefined : await findTypeScriptDriver(driver);
   if (script === undefined) return linux(options);
   const flag = linuxFlag(options);
