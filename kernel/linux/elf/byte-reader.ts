@@ -1,16 +1,11 @@
-import { ExitCode, UserError } from '../../user-error.js';
-
-/** The error for a module file that breaks the rules of ELF or DWARF. */
-export function damaged(reason: string): UserError {
-  return new UserError(
-    `The module file is damaged: ${reason}. Build it again.`,
-    ExitCode.driverFault,
-  );
-}
+import type { Budget } from './budget.js';
+import { damaged } from './damaged.js';
 
 /** Longer than any name in a C program, and short enough to keep a damaged table cheap. */
 const MAX_STRING_BYTES = 4096;
 const MAX_LEB128_BYTES = 19;
+/** What it costs to make a string, however short. */
+const STRING_STEPS = 16;
 
 const utf8 = new TextDecoder();
 
@@ -19,11 +14,12 @@ const utf8 = new TextDecoder();
  * no offset, size or address in a module comes near.
  */
 export class ByteReader {
-  /** `what` names the bytes in errors. */
+  /** `what` names the bytes in errors. The budget is charged for what is read. */
   constructor(
     private readonly data: Uint8Array,
     private readonly what: string,
     public offset = 0,
+    private readonly budget?: Budget,
   ) {}
 
   get atEnd(): boolean {
@@ -36,12 +32,18 @@ export class ByteReader {
     if (!(start >= 0 && length >= 0 && start + length <= this.data.length)) {
       throw damaged(`${this.what} is cut short`);
     }
+    this.budget?.step(1);
     this.offset += length;
     return start;
   }
 
   bytes(length: number): Uint8Array {
     return this.data.subarray(this.skip(length), this.offset);
+  }
+
+  /** A reader of the next `length` bytes alone. */
+  part(length: number): ByteReader {
+    return new ByteReader(this.bytes(length), this.what, 0, this.budget);
   }
 
   u8(): number {
@@ -80,6 +82,7 @@ export class ByteReader {
   string(): string {
     const length = this.data.subarray(this.offset, this.offset + MAX_STRING_BYTES).indexOf(0);
     if (length < 0) throw damaged(`${this.what} holds an endless name`);
+    this.budget?.step(STRING_STEPS + length);
     return utf8.decode(this.bytes(length + 1).subarray(0, length));
   }
 }

@@ -1,3 +1,5 @@
+import { UserError } from '../../user-error.js';
+import { Budget } from './budget.js';
 import { DebugSections } from './debug-sections.js';
 import { framesIn, type Frame } from './dwarf-frames.js';
 import { LineTable } from './dwarf-lines.js';
@@ -7,29 +9,65 @@ import { partOf, staticVariables, type StaticVariable } from './dwarf-variables.
 import type { ElfFile } from './elf-file.js';
 import { debugAddress, type Place } from './place.js';
 
-/** A module's DWARF. A unit is read only as far as a question needs, and then remembered. */
+interface KnownUnit {
+  readonly unit: Unit;
+  lines?: LineTable;
+  variables?: StaticVariable[];
+}
+
+/**
+ * A module's DWARF. A unit is read only as far as a question needs, and then remembered. The module
+ * runs as well without it, so damage is never an error: the unit that has it just gives no answers.
+ */
 export class DebugInfo {
-  private readonly units: { unit: Unit; lines?: LineTable; variables?: StaticVariable[] }[];
+  private readonly budget = new Budget();
+  private readonly units = new Set<KnownUnit>();
 
   constructor(elf: ElfFile) {
-    this.units = readUnits(new DebugSections(elf)).map((unit) => ({ unit }));
+    try {
+      for (const unit of readUnits(new DebugSections(elf, this.budget))) this.units.add({ unit });
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+    }
   }
 
   framesAt(place: Place): Frame[] {
     const address = debugAddress(place);
-    const found = this.units.find(({ unit }) => covers(unit.root, address));
-    if (!found) return [];
-    return framesIn(found.unit.root, (found.lines ??= new LineTable(found.unit)), address);
+    const frames = this.ask((known) => {
+      const { unit } = known;
+      if (!covers(unit.root, address)) return undefined;
+      return framesIn(unit.root, (known.lines ??= new LineTable(unit)), address);
+    });
+    return frames ?? [];
   }
 
   variableAt(place: Place, typeNames: readonly string[]): string | undefined {
     const address = debugAddress(place);
     const sectionStart = debugAddress({ section: place.section, offset: 0 });
-    for (const known of this.units) {
-      for (const variable of (known.variables ??= staticVariables(known.unit.root))) {
+    return this.ask((known) => {
+      known.variables ??= staticVariables(known.unit.root);
+      this.budget.step(known.variables.length);
+      for (const variable of known.variables) {
         if (variable.address < sectionStart || variable.address > address) continue;
         const name = partOf(variable, address, typeNames);
         if (name !== undefined) return name;
+      }
+      return undefined;
+    });
+  }
+
+  /** The answer of the first unit that has one. */
+  private ask<Answer>(question: (known: KnownUnit) => Answer | undefined): Answer | undefined {
+    this.budget.startQuestion();
+    for (const known of this.units) {
+      try {
+        this.budget.step(1);
+        const answer = question(known);
+        if (answer !== undefined) return answer;
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        this.units.delete(known);
+        if (this.budget.isSpent) this.units.clear();
       }
     }
     return undefined;

@@ -1,11 +1,14 @@
 import { inflateSync } from 'node:zlib';
-import { ByteReader, damaged } from './byte-reader.js';
+import type { Budget } from './budget.js';
+import { ByteReader } from './byte-reader.js';
+import { damaged } from './damaged.js';
 import { SectionFlag, SectionType, type ElfFile, type ElfSection } from './elf-file.js';
 import { debugAddress } from './place.js';
 
 const ELFCOMPRESS_ZLIB = 1;
+/** `Elf64_Chdr`, and what the older `.zdebug_` sections have in its place: `ZLIB` and a big-endian size. */
 const COMPRESSION_HEADER_BYTES = 24;
-const MAX_INFLATED_BYTES = 256 << 20;
+const GNU_HEADER_BYTES = 12;
 
 /** The new content is `old * keep + (symbol + addend) * sign`. */
 type Operation = readonly [keep: 0 | 1, sign: 1 | -1];
@@ -43,8 +46,8 @@ function store(data: Uint8Array, start: number, end: number, bits: number, value
   }
 }
 
-function relocate(elf: ElfFile, table: ElfSection, data: Uint8Array): void {
-  const reader = new ByteReader(data, elf.section(table.info).name);
+function relocate(elf: ElfFile, table: ElfSection, data: Uint8Array, name: string): void {
+  const reader = new ByteReader(data, name);
   for (const { offset, type, symbol, addend } of elf.relocations(table)) {
     const relocation = RELOCATIONS[type];
     if (!relocation) continue;
@@ -62,13 +65,36 @@ function relocate(elf: ElfFile, table: ElfSection, data: Uint8Array): void {
   }
 }
 
+/** How a section is compressed, if it is. */
+function packingOf({
+  name,
+  flags,
+  data,
+}: ElfSection): { type: number; size: number; start: number } | undefined {
+  const reader = new ByteReader(data, name);
+  if (flags & SectionFlag.compressed) {
+    const type = reader.unsigned(4);
+    reader.skip(4); // ch_reserved
+    return { type, size: reader.unsigned(8), start: COMPRESSION_HEADER_BYTES };
+  }
+  if (!name.startsWith('.z')) return undefined;
+  const size = reader
+    .bytes(GNU_HEADER_BYTES)
+    .subarray(4)
+    .reduce((sum, byte) => sum * 256 + byte);
+  return { type: ELFCOMPRESS_ZLIB, size, start: GNU_HEADER_BYTES };
+}
+
 /** A copy of the content. Empty if it is compressed with zstd, which Node 20 cannot read. */
-function contentOf({ name, flags, data }: ElfSection): Uint8Array {
-  if (!(flags & SectionFlag.compressed)) return new Uint8Array(data);
-  if (new ByteReader(data, name).unsigned(4) !== ELFCOMPRESS_ZLIB) return new Uint8Array();
+function contentOf(section: ElfSection, budget: Budget): Uint8Array {
+  const { name, data } = section;
+  const packing = packingOf(section);
+  if (packing && packing.type !== ELFCOMPRESS_ZLIB) return new Uint8Array();
+  // Inflating holds the content twice for a moment.
+  budget.keep(packing ? 2 * packing.size : data.length);
+  if (!packing) return new Uint8Array(data);
   try {
-    const stream = data.subarray(COMPRESSION_HEADER_BYTES);
-    return inflateSync(stream, { maxOutputLength: MAX_INFLATED_BYTES });
+    return inflateSync(data.subarray(packing.start), { maxOutputLength: packing.size || 1 });
   } catch {
     throw damaged(`${name} does not decompress`);
   }
@@ -78,22 +104,28 @@ function contentOf({ name, flags, data }: ElfSection): Uint8Array {
 export class DebugSections {
   private readonly relocated = new Map<string, Uint8Array>();
 
-  constructor(private readonly elf: ElfFile) {}
+  constructor(
+    private readonly elf: ElfFile,
+    readonly budget: Budget,
+  ) {}
 
-  /** A missing section reads as an empty one. */
+  /** A missing section reads as an empty one. So does a damaged one, after it has thrown once. */
   reader(name: string, offset = 0): ByteReader {
-    let data = this.relocated.get(name);
-    if (!data) this.relocated.set(name, (data = this.load(name)));
-    return new ByteReader(data, name, offset);
+    if (!this.relocated.has(name)) {
+      this.relocated.set(name, new Uint8Array());
+      this.relocated.set(name, this.load(name));
+    }
+    return new ByteReader(this.relocated.get(name)!, name, offset, this.budget);
   }
 
   private load(name: string): Uint8Array {
-    const section = this.elf.sectionNamed(name);
+    const { elf, budget } = this;
+    const section = elf.sectionNamed(name) ?? elf.sectionNamed(`.z${name.slice(1)}`);
     if (!section) return new Uint8Array();
-    const data = contentOf(section);
-    for (const table of this.elf.sections) {
+    const data = contentOf(section, budget);
+    for (const table of elf.sections) {
       const applies = table.type === SectionType.relocations && table.info === section.index;
-      if (applies && data.length > 0) relocate(this.elf, table, data);
+      if (applies && data.length > 0) relocate(elf, table, data, name);
     }
     return data;
   }

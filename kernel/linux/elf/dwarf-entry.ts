@@ -1,10 +1,11 @@
-import { damaged } from './byte-reader.js';
+import { damaged } from './damaged.js';
 import { Attribute } from './dwarf-codes.js';
 import type { FormValue } from './dwarf-forms.js';
 import type { Unit } from './dwarf-unit.js';
 
 /** How far scopes and types may nest. Only damaged information, such as a cycle, goes deeper. */
 const MAX_DEPTH = 256;
+const REFERENCE_BYTES = 16;
 
 /** One level deeper than `depth`. Every recursion over entries counts its depth with this. */
 export function deeper(depth: number): number {
@@ -34,7 +35,9 @@ export class Entry {
   }
 
   get children(): readonly Entry[] {
-    return this.readSubtree(0).children;
+    const { children } = this.readSubtree(0);
+    this.unit.budget.step(children.length);
+    return children;
   }
 
   number(attribute: number): number | undefined {
@@ -73,6 +76,7 @@ export class Entry {
     let offset = this.attributesEnd;
     if (this.hasChildren) {
       for (let child; (child = this.unit.entryAt(offset));) {
+        this.unit.budget.keep(REFERENCE_BYTES);
         children.push(child);
         const next = child.offsetOf(Attribute.sibling) ?? child.readSubtree(deeper(depth)).end;
         if (next <= offset) throw damaged('its debug information runs in a circle');

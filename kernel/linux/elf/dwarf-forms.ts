@@ -1,4 +1,5 @@
-import { damaged, type ByteReader } from './byte-reader.js';
+import type { ByteReader } from './byte-reader.js';
+import { damaged } from './damaged.js';
 import { ADDRESS_BYTES, Form, OFFSET_BYTES } from './dwarf-codes.js';
 
 /** What a value means, which says where the rest of it is to be looked up. */

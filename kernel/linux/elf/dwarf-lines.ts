@@ -1,5 +1,7 @@
 import path from 'node:path';
-import { ByteReader, damaged } from './byte-reader.js';
+import { type Budget, OBJECT_BYTES } from './budget.js';
+import type { ByteReader } from './byte-reader.js';
+import { damaged } from './damaged.js';
 import { ADDRESS_BYTES, Attribute, OFFSET_BYTES } from './dwarf-codes.js';
 import { readForm } from './dwarf-forms.js';
 import type { Unit } from './dwarf-unit.js';
@@ -16,6 +18,8 @@ const Opcode = {
 } as const;
 const Extended = { endSequence: 1, setAddress: 2 } as const;
 const Content = { path: 1, directoryIndex: 2 } as const;
+
+const ROWS_PER_STEP = 4;
 
 interface PathEntry {
   name: string;
@@ -53,29 +57,36 @@ function readVersion5Paths(reader: ByteReader, unit: Unit): PathEntry[] {
       if (content === Content.directoryIndex) entry.folder = Number(value.raw);
     }
     if (reader.offset === start) throw damaged('.debug_line lists files without names');
+    unit.budget.keep(OBJECT_BYTES + 2 * entry.name.length);
     entries.push(entry);
   }
   return entries;
 }
 
 /** Version 4 counts from 1. Folder 0 is the one that the compiler ran in. */
-function readVersion4Paths(reader: ByteReader, list: 'folders' | 'files'): PathEntry[] {
+function readVersion4Paths(
+  reader: ByteReader,
+  list: 'folders' | 'files',
+  budget: Budget,
+): PathEntry[] {
   const entries = [{ name: '', folder: 0 }];
   for (let name; (name = reader.string()) !== '';) {
     // A file has a folder, a time and a size.
     const [folder = 0] = Array.from({ length: list === 'files' ? 3 : 0 }, () => reader.uleb128());
+    budget.keep(2 * (OBJECT_BYTES + name.length));
     entries.push({ name, folder });
   }
   return entries;
 }
 
-function runProgram(reader: ByteReader, encoding: Encoding): LineRow[] {
+function runProgram(reader: ByteReader, encoding: Encoding, budget: Budget): LineRow[] {
   const { instructionBytes, lineBase, lineRange, opcodeBase, operandCounts } = encoding;
   const rows: LineRow[] = [];
   let [address, file, line] = [0, 1, 1];
   let open: Omit<LineRow, 'end'> | undefined;
   const emit = (): void => {
     if (open && open.start < address) {
+      budget.keep(2 * OBJECT_BYTES);
       rows.push({ start: open.start, end: address, file: open.file, line: open.line });
     }
     open = { start: address, file, line };
@@ -91,7 +102,7 @@ function runProgram(reader: ByteReader, encoding: Encoding): LineRow[] {
       line += lineBase + ((opcode - opcodeBase) % lineRange);
       emit();
     } else if (opcode === Opcode.extended) {
-      const operands = new ByteReader(reader.bytes(reader.uleb128()), '.debug_line');
+      const operands = reader.part(reader.uleb128());
       const extended = operands.u8();
       if (extended === Extended.setAddress) address = operands.unsigned(ADDRESS_BYTES);
       if (extended === Extended.endSequence) {
@@ -119,10 +130,10 @@ export class LineTable {
     const offset = unit.root.number(Attribute.stmtList);
     if (offset === undefined) return;
     const section = unit.sections.reader('.debug_line', offset);
-    const program = new ByteReader(section.bytes(section.unsigned(OFFSET_BYTES)), '.debug_line');
+    const program = section.part(section.unsigned(OFFSET_BYTES));
     const version = program.unsigned(2);
     if (version >= 5) program.skip(2); // address_size, segment_selector_size
-    const header = new ByteReader(program.bytes(program.unsigned(OFFSET_BYTES)), '.debug_line');
+    const header = program.part(program.unsigned(OFFSET_BYTES));
 
     const instructionBytes = header.u8();
     header.skip(version >= 4 ? 2 : 1); // maximum_operations_per_instruction, default_is_stmt
@@ -132,14 +143,15 @@ export class LineTable {
     const operandCounts = header.bytes(opcodeBase - 1);
 
     const readPaths = (list: 'folders' | 'files'): PathEntry[] =>
-      version >= 5 ? readVersion5Paths(header, unit) : readVersion4Paths(header, list);
+      version >= 5 ? readVersion5Paths(header, unit) : readVersion4Paths(header, list, unit.budget);
     this.folders = readPaths('folders');
     this.files = readPaths('files');
     const encoding = { instructionBytes, lineBase, lineRange, opcodeBase, operandCounts };
-    this.rows = runProgram(program, encoding);
+    this.rows = runProgram(program, encoding, unit.budget);
   }
 
   rowAt(address: number): LineRow | undefined {
+    this.unit.budget.step(this.rows.length / ROWS_PER_STEP);
     return this.rows.find(({ start, end }) => start <= address && address < end);
   }
 
@@ -152,6 +164,7 @@ export class LineTable {
       this.folders[file.folder]?.name ?? '',
       file.name,
     ];
+    this.unit.budget.step(parts.join().length);
     const lastAbsolute = parts.findLastIndex((part) => part.startsWith('/'));
     return path.posix.join(...parts.slice(Math.max(lastAbsolute, 0)));
   }

@@ -1,4 +1,4 @@
-import { damaged } from './byte-reader.js';
+import { damaged } from './damaged.js';
 import { ADDRESS_BYTES, Attribute } from './dwarf-codes.js';
 import type { Entry } from './dwarf-entry.js';
 import type { Unit } from './dwarf-unit.js';

@@ -1,13 +1,14 @@
-import { damaged, type ByteReader } from './byte-reader.js';
+import { type Budget, OBJECT_BYTES } from './budget.js';
+import type { ByteReader } from './byte-reader.js';
+import { damaged } from './damaged.js';
 import type { DebugSections } from './debug-sections.js';
 import { ADDRESS_BYTES, Attribute, Form, OFFSET_BYTES } from './dwarf-codes.js';
 import { Entry } from './dwarf-entry.js';
 import { readForm, type FormValue } from './dwarf-forms.js';
 
 const DW_UT_COMPILE = 1;
-/** Limits far above what compilers make. Attributes can take no room, so size bounds neither. */
-const MAX_ATTRIBUTES = 64;
-const MAX_ABBREVIATIONS = 4096;
+/** What an entry or an abbreviation takes, with its empty map. */
+const ENTRY_BYTES = 5 * OBJECT_BYTES;
 const MAX_UNITS = 2048;
 
 interface Abbreviation {
@@ -16,9 +17,10 @@ interface Abbreviation {
   readonly fields: readonly { attribute: number; form: number; constant?: FormValue }[];
 }
 
-function readAbbreviations(reader: ByteReader): Map<number, Abbreviation> {
+function readAbbreviations(reader: ByteReader, budget: Budget): Map<number, Abbreviation> {
   const abbreviations = new Map<number, Abbreviation>();
-  for (let code, count = 0; (code = reader.uleb128()) !== 0; count++) {
+  for (let code; (code = reader.uleb128()) !== 0;) {
+    budget.keep(ENTRY_BYTES);
     const tag = reader.uleb128();
     const hasChildren = reader.u8() !== 0;
     const fields = [];
@@ -27,10 +29,8 @@ function readAbbreviations(reader: ByteReader): Map<number, Abbreviation> {
       const form = reader.uleb128();
       if (attribute === 0) break;
       const constant = form === Form.implicitConst ? readForm(reader, Form.sdata) : undefined;
+      budget.keep(2 * OBJECT_BYTES);
       fields.push({ attribute, form, constant });
-    }
-    if (fields.length > MAX_ATTRIBUTES || count > MAX_ABBREVIATIONS) {
-      throw damaged('.debug_abbrev has no end');
     }
     abbreviations.set(code, { tag, hasChildren, fields });
   }
@@ -51,6 +51,7 @@ interface UnitHeader {
 export class Unit {
   readonly version: number;
   readonly start: number;
+  readonly budget: Budget;
   private abbreviations?: Map<number, Abbreviation>;
   private readonly entries = new Map<number, Entry>();
 
@@ -60,6 +61,7 @@ export class Unit {
   ) {
     this.version = header.version;
     this.start = header.start;
+    this.budget = sections.budget;
   }
 
   get root(): Entry {
@@ -70,6 +72,7 @@ export class Unit {
 
   /** Undefined for the zero that ends a list of children. */
   entryAt(offset: number): Entry | undefined {
+    this.budget.step(1);
     const known = this.entries.get(offset);
     if (known) return known;
     if (offset >= this.header.end) throw damaged('.debug_info points outside a unit');
@@ -79,14 +82,18 @@ export class Unit {
     if (code === 0) return undefined;
     this.abbreviations ??= readAbbreviations(
       this.sections.reader('.debug_abbrev', this.header.abbreviations),
+      this.budget,
     );
     const abbreviation = this.abbreviations.get(code);
     if (!abbreviation) throw damaged('.debug_info uses an abbreviation that does not exist');
 
     const { tag, hasChildren, fields } = abbreviation;
+    this.budget.keep(ENTRY_BYTES + fields.length * 2 * OBJECT_BYTES);
     const attributes = new Map<number, FormValue>();
     for (const { attribute, form, constant } of fields) {
-      attributes.set(attribute, constant ?? readForm(reader, form));
+      const value = constant ?? readForm(reader, form);
+      if (typeof value.raw === 'string') this.budget.keep(2 * value.raw.length);
+      attributes.set(attribute, value);
     }
     const entry = new Entry(this, tag, attributes, hasChildren, reader.offset);
     this.entries.set(offset, entry);
@@ -122,10 +129,9 @@ export class Unit {
 }
 
 /** The compilation units in DWARF 4 or 5. Others are passed over, as if they were not there. */
-export function readUnits(sections: DebugSections): Unit[] {
-  const units: Unit[] = [];
+export function* readUnits(sections: DebugSections): Generator<Unit> {
   const reader = sections.reader('.debug_info');
-  while (!reader.atEnd) {
+  for (let count = 0; count < MAX_UNITS && !reader.atEnd; count++) {
     const start = reader.offset;
     const length = reader.unsigned(OFFSET_BYTES);
     const afterLength = reader.skip(length);
@@ -137,8 +143,6 @@ export function readUnits(sections: DebugSections): Unit[] {
     const abbreviations = header.unsigned(OFFSET_BYTES);
     if (version === 4) header.skip(1);
     const [firstEntry, end] = [header.offset, reader.offset];
-    units.push(new Unit(sections, { version, start, firstEntry, end, abbreviations }));
-    if (units.length > MAX_UNITS) throw damaged(`it claims more than ${MAX_UNITS} source files`);
+    yield new Unit(sections, { version, start, firstEntry, end, abbreviations });
   }
-  return units;
 }

@@ -1,12 +1,15 @@
-import { ByteReader, damaged } from './byte-reader.js';
+import { OBJECT_BYTES } from './budget.js';
+import { ByteReader } from './byte-reader.js';
 import { ADDRESS_BYTES, Attribute, Tag } from './dwarf-codes.js';
 import { deeper, type Entry } from './dwarf-entry.js';
 import { isScope } from './dwarf-frames.js';
 
 const DW_OP_ADDR = 0x03;
 const DW_OP_ADDRX = 0xa1;
-/** How many members one search may try. Unions of unions would otherwise multiply without limit. */
-const MAX_STEPS = 100_000;
+/** What it costs to look at one part of a variable. */
+const SEARCH_STEPS = 16;
+/** Only damaged types, with thousands of dimensions or levels, make a longer name. */
+const MAX_NAME_LENGTH = 1024;
 
 /** Types that only rename or qualify another. */
 const ALIASES: ReadonlySet<number> = new Set([
@@ -43,7 +46,9 @@ export function staticVariables(root: Entry): StaticVariable[] {
     for (const entry of scope.children) {
       if (isScope(entry)) scopes.add(entry);
       const address = entry.tag === Tag.variable ? addressOf(entry) : undefined;
-      if (address !== undefined) variables.push({ address, entry });
+      if (address === undefined) continue;
+      root.unit.budget.keep(OBJECT_BYTES);
+      variables.push({ address, entry });
     }
   }
   return variables;
@@ -79,10 +84,8 @@ export function partOf(
   address: number,
   typeNames: readonly string[],
 ): string | undefined {
-  let steps = 0;
-
   function search(type: Entry | undefined, offset: number, depth: number): string | undefined {
-    if (++steps > MAX_STEPS) throw damaged('its debug information describes an endless type');
+    variable.entry.unit.budget.step(SEARCH_STEPS);
     if (!type || offset < 0 || !(offset < sizeOf(type))) return undefined;
     if (typeNames.includes(type.name ?? '')) return '';
     if (ALIASES.has(type.tag)) return search(type.type, offset, deeper(depth));
@@ -111,5 +114,7 @@ export function partOf(
 
   const { name, type } = variable.entry;
   const rest = search(type, address - variable.address, 0);
-  return name === undefined || rest === undefined ? undefined : name + rest;
+  return name === undefined || rest === undefined
+    ? undefined
+    : (name + rest).slice(0, MAX_NAME_LENGTH);
 }

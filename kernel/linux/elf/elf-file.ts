@@ -1,5 +1,7 @@
 import { ExitCode, UserError } from '../../user-error.js';
-import { ByteReader, damaged } from './byte-reader.js';
+import { ByteReader } from './byte-reader.js';
+import { damaged } from './damaged.js';
+import { checkFileKind } from './file-kind.js';
 
 /** Sizes of ELF64's records, in bytes. */
 export const RecordSize = { header: 64, section: 64, symbol: 24, relocation: 24 } as const;
@@ -9,12 +11,17 @@ export const SymbolType = { object: 1, function: 2 } as const;
 /** The section index of a symbol that the module takes from the kernel. */
 export const SHN_UNDEF = 0;
 
-const MAGIC = 0x464c457f;
-const ELFCLASS64 = 2;
-const ELFDATA2LSB = 1;
-const ET_REL = 1;
-const EM_RISCV = 243;
-const OTHER_MACHINES: Record<number, string> = { 3: 'x86', 40: 'Arm', 62: 'x86-64', 183: 'arm64' };
+/** Linux's `KSYM_NAME_LEN`. Names may share their bytes, so without a limit they could outgrow the file. */
+const MAX_NAME_BYTES = 512;
+
+const utf8 = new TextDecoder();
+
+/** A name that lies outside its table is empty, and one that has no end is cut. */
+function nameAt(table: Uint8Array, offset: number): string {
+  const bytes = table.subarray(offset, offset + MAX_NAME_BYTES);
+  const end = bytes.indexOf(0);
+  return utf8.decode(end < 0 ? bytes : bytes.subarray(0, end));
+}
 
 export interface ElfSection {
   readonly index: number;
@@ -43,49 +50,36 @@ export interface Relocation {
   readonly addend: number;
 }
 
-function notAModule(what: string): UserError {
-  return new UserError(
-    `This is not a kernel module for 64-bit RISC-V: it is ${what}. ` +
-      'Build the driver with ARCH=riscv and a riscv64 cross compiler.',
-    ExitCode.driverFault,
-  );
-}
-
 /** The sections, symbols and relocations of a relocatable ELF64 file for RISC-V. */
 export class ElfFile {
   readonly sections: readonly ElfSection[];
   readonly symbolTable: ElfSection;
   /** Where the section headers start in `bytes`. */
   readonly sectionHeaders: number;
+  private readonly symbolNames: Uint8Array;
 
   constructor(readonly bytes: Uint8Array) {
     const field = (offset: number, size: number): number =>
       new ByteReader(bytes, 'the ELF header', offset).unsigned(size);
-    if (bytes.length < 4 || field(0, 4) !== MAGIC) throw notAModule('not an ELF file');
-    const machine = field(18, 2);
-    if (machine !== EM_RISCV) {
-      throw notAModule(`made for ${OTHER_MACHINES[machine] ?? 'another architecture'}`);
-    }
-    if (field(4, 1) !== ELFCLASS64 || field(5, 1) !== ELFDATA2LSB) {
-      throw notAModule('not 64-bit and little-endian');
-    }
-    if (field(16, 2) !== ET_REL) throw notAModule('a program or a shared library');
-
+    checkFileKind(bytes);
     this.sectionHeaders = field(40, 8);
     this.sections = this.readSections(field(60, 2), field(62, 2));
     const symbolTable = this.sections.find(({ type }) => type === SectionType.symbols);
-    if (!symbolTable) throw damaged('it has no symbol table');
+    if (!symbolTable) {
+      throw new UserError(
+        'The module has no symbol table, which the kernel needs. ' +
+          'Build it again, and strip it only with --strip-debug.',
+        ExitCode.driverFault,
+      );
+    }
     this.symbolTable = symbolTable;
+    const symbolNames = this.sections[symbolTable.link]?.data;
+    if (!symbolNames) throw damaged('it has no symbol names');
+    this.symbolNames = symbolNames;
   }
 
   get symbolCount(): number {
     return Math.floor(this.symbolTable.size / RecordSize.symbol);
-  }
-
-  section(index: number): ElfSection {
-    const section = this.sections[index];
-    if (!section) throw damaged(`it refers to section ${index}, which does not exist`);
-    return section;
   }
 
   sectionNamed(name: string): ElfSection | undefined {
@@ -104,28 +98,26 @@ export class ElfFile {
   }
 
   nameOf({ nameOffset }: ElfSymbol): string {
-    return new ByteReader(this.section(this.symbolTable.link).data, '.strtab', nameOffset).string();
+    return nameAt(this.symbolNames, nameOffset);
   }
 
   /** Whether a symbol is one of the assembler's `.L` labels. */
   isLabel({ nameOffset }: ElfSymbol): boolean {
-    const names = this.section(this.symbolTable.link).data;
+    const names = this.symbolNames;
     return String.fromCharCode(names[nameOffset] ?? 0, names[nameOffset + 1] ?? 0) === '.L';
   }
 
   /** The entries of a section of type `relocations`, whose `info` is the section they patch. */
-  relocations(table: ElfSection): Relocation[] {
+  *relocations(table: ElfSection): Generator<Relocation> {
     const reader = new ByteReader(table.data, table.name);
-    const relocations: Relocation[] = [];
     while (!reader.atEnd) {
-      relocations.push({
+      yield {
         offset: reader.unsigned(8),
         type: reader.unsigned(4),
         symbol: reader.unsigned(4),
         addend: reader.i64(),
-      });
+      };
     }
-    return relocations;
   }
 
   private readSections(count: number, namesIndex: number): ElfSection[] {
@@ -154,7 +146,7 @@ export class ElfFile {
     if (!names) throw damaged('it has no section names');
     return headers.map(({ nameOffset, ...header }) => ({
       ...header,
-      name: new ByteReader(names, '.shstrtab', nameOffset).string(),
+      name: nameAt(names, nameOffset),
     }));
   }
 }

@@ -1,25 +1,19 @@
 import type { ModinfoEntry } from '../../modinfo.js';
-import { ByteReader, damaged } from './byte-reader.js';
+import { damaged } from './damaged.js';
 import { DebugInfo } from './debug-info.js';
 import type { Frame } from './dwarf-frames.js';
-import {
-  ElfFile,
-  SectionFlag,
-  SectionType,
-  SHN_UNDEF,
-  SymbolType,
-  type ElfSymbol,
-} from './elf-file.js';
+import { ElfFile, SectionFlag } from './elf-file.js';
+import { type ExternalCall, findExternalCalls } from './external-calls.js';
+import { notAModule } from './file-kind.js';
 import type { Place } from './place.js';
 import { stripDebugInfo } from './strip-debug-info.js';
+import { SymbolIndex } from './symbol-index.js';
 
-export type { Frame, Place };
+export type { ExternalCall, Frame, Place };
 
-const R_RISCV_CALL = 18;
-const R_RISCV_CALL_PLT = 19;
-/** A call relocation covers an `auipc` and the `jalr` after it. */
-const AUIPC_BYTES = 4;
-const JALR_RD_MASK = 0x1f << 7;
+const MAX_MODINFO_BYTES = 1 << 20;
+/** It names a file in the guest, and must fit Linux's `MODULE_NAME_LEN`. */
+const MODULE_NAME = /^[^/\s\p{Cc}]{1,55}$/u;
 
 export interface ModuleSection {
   readonly index: number;
@@ -31,18 +25,20 @@ export interface ModuleSection {
   readonly writable: boolean;
 }
 
-/** A call from the module to a function of the kernel or of another module. */
-export interface ExternalCall {
-  readonly symbol: string;
-  /** The `jalr`. */
-  readonly at: Place;
-  /** Whether it is a jump, after which the function returns to the caller's caller. */
-  readonly tail: boolean;
+function readModinfo(elf: ElfFile): ModinfoEntry[] {
+  const data = elf.sectionNamed('.modinfo')?.data ?? new Uint8Array();
+  if (data.length > MAX_MODINFO_BYTES) throw damaged('its .modinfo has no end');
+  return new TextDecoder()
+    .decode(data)
+    .split('\0')
+    .filter((text) => text.includes('='))
+    .map((text) => [text.slice(0, text.indexOf('=')), text.slice(text.indexOf('=') + 1)]);
 }
 
 /**
- * A RISC-V `.ko` file. The constructor reads only the section table and `.modinfo`, so it or any
- * method may throw a `UserError` for a damaged file.
+ * A RISC-V `.ko` file, which may be hostile. The constructor and `withoutDebugInfo` throw a
+ * `UserError` for one that is unfit. The other methods always answer, since hooks call them in the
+ * middle of a run.
  */
 export class ModuleFile {
   /** The name that `lsmod` shows. */
@@ -54,7 +50,8 @@ export class ModuleFile {
   readonly sections: readonly ModuleSection[];
 
   private readonly elf: ElfFile;
-  private definitions?: ElfSymbol[];
+  private readonly calls: readonly ExternalCall[];
+  private symbols?: SymbolIndex;
   private debug?: DebugInfo;
 
   constructor(bytes: Uint8Array) {
@@ -68,18 +65,15 @@ export class ModuleFile {
       writable: (flags & SectionFlag.write) !== 0,
     }));
 
-    this.modinfo = new TextDecoder()
-      .decode(this.elf.sectionNamed('.modinfo')?.data)
-      .split('\0')
-      .filter((text) => text.includes('='))
-      .map((text) => [text.slice(0, text.indexOf('=')), text.slice(text.indexOf('=') + 1)]);
-    const field = (key: string): string => {
-      const value = this.info(key);
-      if (value === undefined) throw damaged(`it has no ${key} in .modinfo, as a .ko file has`);
-      return value;
-    };
-    this.name = field('name');
-    this.vermagic = field('vermagic');
+    this.modinfo = readModinfo(this.elf);
+    const [name, vermagic] = [this.info('name'), this.info('vermagic')];
+    if (name === undefined || vermagic === undefined) {
+      throw notAModule("an object file without a module's name and vermagic, as a .o file is");
+    }
+    if (!MODULE_NAME.test(name)) throw damaged('its name is none that a module can have');
+    this.name = name;
+    this.vermagic = vermagic;
+    this.calls = findExternalCalls(this.elf);
   }
 
   /** The first value of a key in `.modinfo`, such as `license`. */
@@ -87,38 +81,14 @@ export class ModuleFile {
     return this.modinfo.find(([name]) => name === key)?.[1];
   }
 
-  externalCalls(): ExternalCall[] {
-    const { elf } = this;
-    const calls: ExternalCall[] = [];
-    for (const table of elf.sections) {
-      if (table.type !== SectionType.relocations) continue;
-      const code = elf.section(table.info);
-      if (!(code.flags & SectionFlag.execute)) continue;
-      for (const relocation of elf.relocations(table)) {
-        if (relocation.type !== R_RISCV_CALL && relocation.type !== R_RISCV_CALL_PLT) continue;
-        const symbol = elf.symbol(relocation.symbol);
-        if (symbol.section !== SHN_UNDEF) continue;
-        const at = { section: code.index, offset: relocation.offset + AUIPC_BYTES };
-        const jalr = new ByteReader(code.data, code.name, at.offset).unsigned(4);
-        calls.push({ symbol: elf.nameOf(symbol), at, tail: (jalr & JALR_RD_MASK) === 0 });
-      }
-    }
-    return calls;
+  externalCalls(): readonly ExternalCall[] {
+    return this.calls;
   }
 
   /** The function or object that holds a place, and how far into it the place is. */
-  symbolAt({ section, offset }: Place): { name: string; offset: number } | undefined {
-    const { elf } = this;
-    this.definitions ??= Array.from({ length: elf.symbolCount }, (_, i) => elf.symbol(i)).filter(
-      (symbol) =>
-        (symbol.type === SymbolType.function || symbol.type === SymbolType.object) &&
-        !elf.isLabel(symbol),
-    );
-    // Local symbols come first, so a function's own name wins over the alias `init_module`.
-    const symbol = this.definitions.find(
-      (it) => it.section === section && it.value <= offset && offset < it.value + it.size,
-    );
-    return symbol && { name: elf.nameOf(symbol), offset: offset - symbol.value };
+  symbolAt(place: Place): { name: string; offset: number } | undefined {
+    const symbol = (this.symbols ??= new SymbolIndex(this.elf)).at(place);
+    return symbol && { name: this.elf.nameOf(symbol), offset: place.offset - symbol.value };
   }
 
   /** The source of the code at a place, innermost inlined frame first. Empty if it is not known. */

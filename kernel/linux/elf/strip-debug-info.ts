@@ -1,4 +1,4 @@
-import { damaged } from './byte-reader.js';
+import { damaged } from './damaged.js';
 import { RecordSize, SectionFlag, SectionType, type ElfFile, type ElfSection } from './elf-file.js';
 
 /** Offsets of fields in ELF64's records. */
@@ -8,11 +8,14 @@ const SH_SIZE = 32;
 const SH_INFO = 44;
 const R_SYM = 12;
 
+/** Ends a signed module, whose signature holds only while no byte changes. */
+const SIGNATURE_MARK = Buffer.from('~Module signature appended~\n');
+
 /** The kernel copies each section to its place, so the file need only align their records. */
 const aligned = (offset: number): number => offset + (-offset & 7);
 
 function isDebug({ name, flags }: ElfSection): boolean {
-  return /^(\.rela)?\.debug_/.test(name) && !(flags & SectionFlag.alloc);
+  return /^(\.rela)?\.z?debug_/.test(name) && !(flags & SectionFlag.alloc);
 }
 
 /**
@@ -20,24 +23,29 @@ function isDebug({ name, flags }: ElfSection): boolean {
  * sections' relocations, and the kernel would walk through each of them several times.
  */
 function neededSymbols(elf: ElfFile, tables: readonly ElfSection[]): number[] {
-  const used = new Set(tables.flatMap((table) => elf.relocations(table).map((r) => r.symbol)));
+  const used = new Uint8Array(elf.symbolCount);
+  for (const table of tables) {
+    for (const { symbol } of elf.relocations(table)) {
+      if (symbol >= used.length)
+        throw damaged(`${table.name} refers to a symbol that does not exist`);
+      used[symbol] = 1;
+    }
+  }
   const debug = elf.sections.map(isDebug);
   const needed: number[] = [];
   for (let index = 0; index < elf.symbolCount; index++) {
     const symbol = elf.symbol(index);
     const isLocal = index > 0 && index < elf.symbolTable.info;
-    const isSpare = isLocal && !used.has(index) && (debug[symbol.section] || elf.isLabel(symbol));
+    const isSpare = isLocal && !used[index] && (debug[symbol.section] || elf.isLabel(symbol));
     if (!isSpare) needed.push(index);
   }
   return needed;
 }
 
-function renumbered(table: ElfSection, newIndices: ReadonlyMap<number, number>): Buffer {
+function renumbered(table: ElfSection, newIndices: Uint32Array): Buffer {
   const data = Buffer.from(table.data);
   for (let at = R_SYM; at < data.length; at += RecordSize.relocation) {
-    const index = newIndices.get(data.readUInt32LE(at));
-    if (index === undefined) throw damaged(`${table.name} refers to a symbol that does not exist`);
-    data.writeUInt32LE(index, at);
+    data.writeUInt32LE(newIndices[data.readUInt32LE(at)]!, at);
   }
   return data;
 }
@@ -45,17 +53,25 @@ function renumbered(table: ElfSection, newIndices: ReadonlyMap<number, number>):
 /** The same file with empty debug sections. Every section keeps its index. */
 export function stripDebugInfo(elf: ElfFile): Uint8Array {
   const { bytes, sections, sectionHeaders, symbolTable } = elf;
-  if (!sections.some(isDebug)) return bytes;
+  const isSigned = SIGNATURE_MARK.equals(bytes.subarray(-SIGNATURE_MARK.length));
+  if (isSigned || !sections.some(isDebug)) return bytes;
 
   const isTable = ({ type }: ElfSection): boolean => type === SectionType.relocations;
   const tables = sections.filter((section) => isTable(section) && !isDebug(section));
   const symbols = neededSymbols(elf, tables);
-  const newIndices = new Map(symbols.map((old, index) => [old, index]));
-  const symbolRecord = (index: number): Uint8Array =>
-    symbolTable.data.subarray(index * RecordSize.symbol, (index + 1) * RecordSize.symbol);
+  const newIndices = new Uint32Array(elf.symbolCount);
+  const records = new Uint8Array(symbols.length * RecordSize.symbol);
+  for (const [index, old] of symbols.entries()) {
+    const start = old * RecordSize.symbol;
+    newIndices[old] = index;
+    records.set(
+      symbolTable.data.subarray(start, start + RecordSize.symbol),
+      index * RecordSize.symbol,
+    );
+  }
   const contents = sections.map((section) => {
     if (isDebug(section)) return new Uint8Array();
-    if (section === symbolTable) return Buffer.concat(symbols.map(symbolRecord));
+    if (section === symbolTable) return records;
     return isTable(section) ? renumbered(section, newIndices) : section.data;
   });
 

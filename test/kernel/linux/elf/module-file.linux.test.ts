@@ -1,15 +1,21 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import fc from 'fast-check';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import type { ModuleImage } from '../../../../kernel/driver.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest.js';
+import { bootLinux } from '../../../../kernel/linux/boot.js';
 import { openCDriver } from '../../../../kernel/linux/build/index.js';
-import { ElfFile, SectionType } from '../../../../kernel/linux/elf/elf-file.js';
+import { ElfFile } from '../../../../kernel/linux/elf/elf-file.js';
 import { ModuleFile } from '../../../../kernel/linux/elf/module-file.js';
 import { runTool } from '../../../../kernel/linux/setup/run-tool.js';
-import { UserError } from '../../../../kernel/user-error.js';
+import { kfetch } from '../../../../kernel/user/kfetch.js';
 import { cDriverFixture, driverFolder } from '../../../fixtures/c-drivers/index.js';
 import { linuxInstallation } from '../../../support/linux.js';
+import {
+  expectAnswersOrRefusal,
+  expectRefusalWhenCut,
+  expectSameLoadWithDamagedDwarf,
+} from './damage.js';
 
 const linux = await linuxInstallation();
 const LOCK_TYPES = ['mutex', 'spinlock', 'raw_spinlock', 'semaphore', 'rw_semaphore'];
@@ -29,12 +35,12 @@ async function binutil(name: string, bytes: Uint8Array, ...args: string[]): Prom
   return stdout;
 }
 
-function variablesOf(file: ModuleFile, step = 1): Set<string | undefined> {
+function variablesOf(file: ModuleFile): Set<string | undefined> {
   const data = file.sections.filter(({ name }) => /^\.s?(data|bss)$/.test(name));
   const places = data.flatMap(({ index, size }) =>
-    Array.from({ length: Math.min(size, 4096) / step }, (_, i) => ({
+    Array.from({ length: Math.min(size, 4096) }, (_, i) => ({
       section: index,
-      offset: i * step,
+      offset: i,
     })),
   );
   return new Set(places.map((place) => file.variableAt(place, LOCK_TYPES)));
@@ -44,6 +50,7 @@ describe.each([
   ['DWARF 5', '-gdwarf-5'],
   ['DWARF 4', '-gdwarf-4'],
   ['compressed sections', '-gz=zlib\nLDFLAGS_MODULE += --compress-debug-sections=zlib'],
+  ['sections compressed the old way', '-g\nLDFLAGS_MODULE += --compress-debug-sections=zlib-gnu'],
 ])('%s', (_, flags) => {
   let built: Promise<ModuleImage> | undefined;
   const load = async () => {
@@ -81,6 +88,10 @@ describe.each([
         lines.map((line) => path.normalize(line.replace(/ \(discriminator \d+\)/, ''))),
       );
     }
+  });
+
+  test('loads the same when its DWARF is damaged', async () => {
+    expectSameLoadWithDamagedDwarf((await load()).image.bytes, 40);
   });
 
   test('names locks in structs, arrays, anonymous unions and functions', async () => {
@@ -134,49 +145,33 @@ describe('a module', () => {
     expect([...variablesOf(small)]).toEqual(expect.arrayContaining(['readers', 'state+0x8']));
   });
 
-  function readEverything(damaged: Uint8Array): void {
-    const questions: ((file: ModuleFile) => unknown)[] = [
-      (file) => file.externalCalls().map(({ at }) => [file.symbolAt(at), file.framesAt(at)]),
-      (file) => variablesOf(file, 64),
-      (file) => file.withoutDebugInfo(),
-    ];
-    let file: ModuleFile | undefined;
-    for (const ask of questions) {
-      try {
-        ask((file ??= new ModuleFile(damaged)));
-      } catch (error) {
-        if (!(error instanceof UserError)) throw error;
-      }
-    }
-  }
+  test('is refused when it is cut short anywhere', () => expectRefusalWhenCut(bytes, 100));
 
-  test('is refused when it is cut short anywhere', () => {
-    const property = fc.property(fc.nat(bytes.length - 1), (length) => {
-      expect(() => new ModuleFile(bytes.subarray(0, length))).toThrow(UserError);
-    });
-    fc.assert(property, { seed: 1 });
-  });
-
-  test('gives an answer or a clear error whichever part of it is damaged', () => {
-    const elf = new ElfFile(bytes);
-    const parts = elf.sections
-      .filter(({ name, type }) => /debug_|tab$/.test(name) || type === SectionType.relocations)
-      .map(({ data }) => ({ start: data.byteOffset - bytes.byteOffset, length: data.length }))
-      .concat({ start: 0, length: 64 })
-      .concat({ start: elf.sectionHeaders, length: bytes.length - elf.sectionHeaders });
-    const byte = fc.oneof(fc.constantFrom(0, 0x80, 0xff), fc.nat(255));
-    const changes = fc.array(fc.tuple(fc.nat(), byte), { minLength: 1, maxLength: 30 });
-    const property = fc.property(fc.constantFrom(...parts), changes, (part, edits) => {
-      const damaged = Uint8Array.from(bytes);
-      for (const [at, value] of edits) damaged[part.start + (at % part.length)] = value;
-      readEverything(damaged);
-    });
-    fc.assert(property, { seed: 1, numRuns: 300 });
-  });
+  test('gives answers or a clear error when it is damaged', () =>
+    expectAnswersOrRefusal(bytes, 100));
 
   test("is told from the kernel's Image", () => {
-    expect(() => new ModuleFile(readFileSync(linux.image))).toThrow('it is not an ELF file');
+    expect(() => new ModuleFile(readFileSync(linux.image))).toThrow('it is a kernel Image');
   });
+});
+
+test.each([
+  ['no debug information', '-g0'],
+  ['sections compressed with zstd', '-g\nLDFLAGS_MODULE += --compress-debug-sections=zstd'],
+  ['damaged DWARF', '-g'],
+])('a module with %s loads, and has the names of its symbols', async (what, flags) => {
+  const folder = driverFolder(cDriverFixture('misc-locks'));
+  writeFileSync(path.join(folder, 'Kbuild'), `obj-m := sysinfo_dev.o\nccflags-y := ${flags}\n`);
+  const image = await build(folder);
+  if (what === 'damaged DWARF')
+    new ElfFile(image.bytes).sectionNamed('.debug_info')!.data.fill(0xff, 40, 4000);
+  const guest = await bootLinux(linux, DEFAULT_BOOT_OPTIONS);
+  onTestFinished(() => guest.dispose());
+  await guest.load(image);
+  await guest.run(kfetch());
+  expect(guest.locks().flatMap(({ sites }) => sites.map((site) => site.function))).toContain(
+    'sysinfo_read',
+  );
 });
 
 test('finds the lines of each file of a module of several', async () => {
