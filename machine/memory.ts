@@ -10,6 +10,8 @@ export const PageFlag = {
   dirty: 2,
   /** Holds translated code. */
   code: 4,
+  /** Its content is still in the file of a saved machine. */
+  absent: 8,
 } as const;
 const PLAIN = PageFlag.used | PageFlag.dirty;
 
@@ -33,6 +35,9 @@ export class Memory {
   onFirstWrite: (frame: number) => void = () => {};
   /** Told before a write to a page that holds translated code. */
   onCodeWrite: (frame: number, start: number, length: number) => void = () => {};
+
+  /** Fills a page that was absent. */
+  onAbsent: (frame: number, page: Uint8Array) => void = () => {};
 
   constructor(readonly ramSize: number) {
     // A fetch always reads four bytes, so the last instruction in RAM needs something after it.
@@ -63,7 +68,19 @@ export class Memory {
 
   /** The bytes of a page, not copied. */
   page(frame: number): Uint8Array {
-    return this.bytes.subarray(offsetOfFrame(frame), offsetOfFrame(frame + 1));
+    const page = this.bytes.subarray(offsetOfFrame(frame), offsetOfFrame(frame + 1));
+    if (this.pageFlags[frame]! & PageFlag.absent) {
+      this.onAbsent(frame, page);
+      this.pageFlags[frame]! &= ~PageFlag.absent;
+    }
+    return page;
+  }
+
+  /** The offset of an address in RAM, whose page is present from then on. */
+  locate(physical: number): number {
+    const offset = offsetOfPhysical(physical);
+    if (this.pageFlags[frameOfOffset(offset)]! & PageFlag.absent) this.page(frameOfOffset(offset));
+    return offset;
   }
 
   /**
@@ -99,6 +116,7 @@ export class Memory {
   private offsetOfRange(physical: number, length: number): number {
     if (!this.isRam(physical, length))
       throw new RangeError(`${length} bytes at 0x${physical.toString(16)} are not in RAM`);
+    for (const [start] of pagePieces(physical, length)) this.locate(start);
     return offsetOfPhysical(physical);
   }
 }

@@ -4,7 +4,7 @@ import type { Hart } from './hart.js';
 import { isCompressed } from './isa/compressed.js';
 import { Access } from './isa/datapath.js';
 import { BOUNCE_BUFFER, FETCH_HALF, MISSED_ADDRESS, RAM, Slot } from './layout.js';
-import { frameOfOffset, type Memory, offsetOfPhysical, pageNumber } from './memory.js';
+import { frameOfOffset, type Memory, pageNumber } from './memory.js';
 import { PageWalker, Walk } from './page-walker.js';
 import { Cause, Pte } from './privileged.js';
 import { EntryFlag, entryOffset } from './tlb.js';
@@ -59,7 +59,7 @@ export class Mmu {
     const isWatched = watches.covers(address, size);
     if (isWatched && !watches.admit(hart, { address, size, isWrite: use === Pte.W, isAtomic }))
       return TRAPPED;
-    const offset = offsetOfPhysical(physical);
+    const offset = this.memory.locate(physical);
     if (start + size > PAGE_SIZE) return this.accessTwoPages(hart, address, offset, size, use);
     if (use === Pte.W && memory.prepareWrite(offset, size) && !isWatched) {
       hart.tlb.openForStores(
@@ -93,7 +93,7 @@ export class Mmu {
       return frameOfOffset(hart.tlb.hostPage(entry));
     const usable = walker.find(hart, address) === Walk.found && walker.permits(hart, Pte.X);
     return usable && this.memory.isRam(walker.page)
-      ? frameOfOffset(offsetOfPhysical(walker.page))
+      ? frameOfOffset(this.memory.locate(walker.page))
       : undefined;
   }
 
@@ -121,7 +121,7 @@ export class Mmu {
     // Nothing lies in physical page 0, so no address that is returned can be taken for a trap.
     if (walker.page === 0) return this.trap(hart, accessFault(use), step);
     if (this.memory.isRam(walker.page)) {
-      const hostPage = offsetOfPhysical(walker.page);
+      const hostPage = this.memory.locate(walker.page);
       const writable = walker.flags & Pte.W && walker.flags & Pte.D ? EntryFlag.writable : 0;
       const flags = writable | (walker.flags & Pte.G ? EntryFlag.global : 0);
       tlb.fill(entry, virtualPage, hostPage, flags, walker.level);
@@ -139,7 +139,7 @@ export class Mmu {
     const physical = this.translate(hart, base, step, use);
     if (physical === TRAPPED) return TRAPPED;
     return this.memory.isRam(physical)
-      ? offsetOfPhysical(physical)
+      ? this.memory.locate(physical)
       : this.trap(hart, accessFault(use), step);
   }
 

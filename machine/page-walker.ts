@@ -1,7 +1,7 @@
 import { PAGE_SIZE } from './board.js';
 import type { Hart } from './hart.js';
 import { Slot } from './layout.js';
-import { HIGH_WORD, type Memory, offsetOfPhysical, pageNumber } from './memory.js';
+import { HIGH_WORD, type Memory, pageNumber } from './memory.js';
 import { Pte, Sstatus } from './privileged.js';
 
 export const Walk = { found: 0, pageFault: 1, accessFault: 2 } as const;
@@ -45,7 +45,7 @@ export class PageWalker {
     for (let level = LEVELS - 1; level >= 0; level--) {
       if (!memory.isRam(table * PAGE_SIZE)) return Walk.accessFault;
       const index = (virtualPage >> (INDEX_BITS * level)) & ((1 << INDEX_BITS) - 1);
-      const offset = offsetOfPhysical(table * PAGE_SIZE) + index * PTE_SIZE;
+      const offset = memory.locate(table * PAGE_SIZE) + index * PTE_SIZE;
       const low = memory.words[offset >>> 2]!;
       const high = memory.words[(offset >>> 2) + 1]!;
       if (!(low & Pte.V) || high & PTE_RESERVED || (low & (Pte.R | Pte.W)) === Pte.W) break;

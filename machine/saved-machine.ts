@@ -2,9 +2,10 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { deserialize, serialize } from 'node:v8';
 import { crc32 } from 'node:zlib';
-import { PAGE_SIZE, RAM_BASE } from './board.js';
+import { PAGE_SIZE } from './board.js';
 import * as layout from './layout.js';
 import type { Machine, MachineState } from './machine.js';
+import { type Memory, PageFlag } from './memory.js';
 
 /**
  * Differs between versions of the machine that cannot read each other's files. A hart's slots hold
@@ -15,6 +16,7 @@ export const SAVE_FORMAT = `4 ${JSON.stringify(Object.entries(layout).sort())}`;
 /** The length of the description, and its checksum. */
 const HEADER_SIZE = 8;
 const LONGEST_DESCRIPTION = 64 << 20;
+const CHECKED_AT_ONCE = 128 << 10;
 
 /** Pages that follow one another, in RAM and in the file. */
 interface Run {
@@ -56,42 +58,58 @@ export function saveMachine<Extra>(machine: Machine, extra: Extra): Buffer {
   return Buffer.concat([new Uint8Array(header.buffer), description, ...pages]);
 }
 
-function readInto(fd: number, bytes: Uint8Array): Uint8Array {
-  if (readSync(fd, bytes) !== bytes.length) throw new Error('The file ends early');
+function readInto(fd: number, bytes: Uint8Array, position: number | null = null): Uint8Array {
+  if (readSync(fd, bytes, 0, bytes.length, position) !== bytes.length)
+    throw new Error('The file of a saved machine ends early');
   return bytes;
 }
 
-function load<Extra>(machine: Machine, fd: number): Extra | undefined {
+/** Of the rest of a file. It passes through one small buffer, since fresh memory is what takes time. */
+function checksumOfRest(fd: number): number {
+  const piece = new Uint8Array(CHECKED_AT_ONCE);
+  let checksum = 0;
+  for (let size; (size = readSync(fd, piece)) > 0; ) checksum = crc32(piece.subarray(0, size), checksum);
+  return checksum;
+}
+
+const openFiles = new FinalizationRegistry(closeSync);
+
+/** A guest uses a tenth of its pages, so each is read when it is first needed. */
+function readOnDemand(memory: Memory, fd: number, start: number, runs: readonly Run[]): void {
+  const places = new Uint32Array(memory.pageFlags.length);
+  let place = 0;
+  for (const { frame, count } of runs) {
+    memory.pageFlags.fill(PageFlag.used | PageFlag.absent, frame, frame + count);
+    for (let index = 0; index < count; index++) places[frame + index] = place++;
+  }
+  memory.onAbsent = (frame, page) => void readInto(fd, page, start + places[frame]! * PAGE_SIZE);
+  openFiles.register(memory, fd);
+}
+
+function load<Extra>(machine: Machine, fd: number): Extra {
   const [length = 0, checksum] = new Uint32Array(readInto(fd, new Uint8Array(HEADER_SIZE)).buffer);
   const description = readInto(fd, new Uint8Array(Math.min(length, LONGEST_DESCRIPTION)));
-  if (crc32(description) !== checksum) return undefined;
+  if (crc32(description) !== checksum) throw new Error('The description is damaged');
   const { state, runs, pagesChecksum, expansions, extra } = deserialize(
     description,
   ) as Description<Extra>;
-  let seen = 0;
-  for (const { frame, count } of runs) {
-    seen = crc32(
-      readInto(fd, machine.memory.forWriting(RAM_BASE + frame * PAGE_SIZE, count * PAGE_SIZE)),
-      seen,
-    );
-  }
-  if (seen !== pagesChecksum) return undefined;
+  if (checksumOfRest(fd) !== pagesChecksum) throw new Error('The pages are damaged');
   machine.memory.bytes.set(expansions, layout.EXPANSIONS);
   machine.restoreState(state);
+  readOnDemand(machine.memory, fd, HEADER_SIZE + length, runs);
   return extra;
 }
 
 /**
- * Fills a new machine of the same size, and gives what was kept with it. Pages are read straight
- * into RAM, so after a damaged file, for which it gives nothing, the machine is of no use.
+ * Fills a new machine of the same size, and gives what was kept with it, or nothing for a damaged
+ * file. The machine goes on reading the file, which may be replaced or removed but not rewritten.
  */
 export function loadMachine<Extra>(machine: Machine, file: string): Extra | undefined {
   let fd: number | undefined;
   try {
     return load(machine, (fd = openSync(file, 'r')));
   } catch {
-    return undefined;
-  } finally {
     if (fd !== undefined) closeSync(fd);
+    return undefined;
   }
 }

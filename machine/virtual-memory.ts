@@ -1,6 +1,6 @@
 import { PAGE_SIZE } from './board.js';
 import type { Hart } from './hart.js';
-import { type Memory, offsetOfPhysical, pagePieces } from './memory.js';
+import { type Memory, pagePieces } from './memory.js';
 import { PageWalker, Walk } from './page-walker.js';
 import { Cause, Pte } from './privileged.js';
 import { raise } from './traps.js';
@@ -25,7 +25,7 @@ export class VirtualMemory {
       size = inPage(address + done, length - done);
       const physical = this.physical(hart, address + done);
       if (physical === undefined) return undefined;
-      const offset = offsetOfPhysical(physical);
+      const offset = this.memory.locate(physical);
       data.set(this.memory.bytes.subarray(offset, offset + size), done);
     }
     return data;
@@ -36,7 +36,7 @@ export class VirtualMemory {
     if (address % size === 0) {
       const physical = this.physical(hart, address);
       if (physical === undefined) return undefined;
-      const offset = offsetOfPhysical(physical);
+      const offset = this.memory.locate(physical);
       return size === 4 ? this.memory.words[offset >>> 2] : this.memory.number(offset);
     }
     const bytes = this.read(hart, address, size);
@@ -93,7 +93,7 @@ export class VirtualMemory {
 
   /** The offset of a range within one page. */
   private forWriting(hart: Hart, address: number, length: number): number {
-    const offset = offsetOfPhysical(this.physical(hart, address)!);
+    const offset = this.memory.locate(this.physical(hart, address)!);
     this.memory.prepareWrite(offset, length);
     return offset;
   }

@@ -110,7 +110,7 @@ export class LinuxGuest extends MachineGuest {
     });
   }
 
-  /** Whether the file was sound. If not, this guest is of no use. */
+  /** Whether the file was sound. */
   resume(file: string): boolean {
     const record = loadMachine<BootRecord>(this.machine, file);
     if (!record) return false;
