@@ -23,7 +23,7 @@ const isPattern = (word: Word): boolean =>
   [...word.matchAll(PIECE)].some(([text, , set]) => text === '*' || text === '?' || set);
 
 /** Goes back only to the last `*`, so the time is at most the product of the two lengths. */
-export function matches(pattern: Word, name: string): boolean {
+function matches(pattern: Word, name: string): boolean {
   const pieces = [...pattern.matchAll(PIECE)].map(pieceOf);
   const characters = [...name];
   let star: { piece: number; character: number } | undefined;

@@ -2,7 +2,7 @@
 import { createContext, Script } from 'node:vm';
 import { CommandError } from './command.js';
 
-export type Dialect = 'basic' | 'extended' | 'fixed';
+type Dialect = 'basic' | 'extended' | 'fixed';
 
 const CLASSES: Readonly<Record<string, string>> = {
   alnum: 'a-zA-Z0-9',

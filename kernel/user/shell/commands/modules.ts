@@ -3,12 +3,6 @@ import { attempt } from '../../system-calls.js';
 import { type Command, CommandError, explaining, forEachOperand, UsageError } from '../command.js';
 import { printLines } from '../streams.js';
 
-/** What two errors mean when the loader gives them. */
-const LOAD_HINTS: Readonly<Record<string, string>> = {
-  ENOENT: ' (unknown symbol in module; see dmesg)',
-  ENOEXEC: ' (invalid module format; see dmesg)',
-};
-
 export const lsmod: Command = {
   summary: 'List the loaded modules',
   usage: '',
@@ -30,7 +24,9 @@ export const insmod: Command = {
     if (path === undefined) throw new UsageError('missing file name');
     const error = yield* attempt(modules.insmodFile(path, parameters));
     if (!error) return;
-    const hint = (error.call === 'finit_module' && LOAD_HINTS[error.code ?? '']) || '';
+    // From the loader, that error is not about the file.
+    const isSymbol = error.call === 'finit_module' && error.code === 'ENOENT';
+    const hint = isSymbol ? ' (unknown symbol in module; see dmesg)' : '';
     throw new CommandError(`can't insert '${path}': ${error.message}${hint}`);
   },
 };

@@ -109,7 +109,7 @@ const FAILURES: [script: string, stderr: string, status?: number][] = [
   ['rmmod gadget < /dev/tape', 'rmmod: ERROR: Module gadget is in use'],
   ['insmod gadget.ko', "insmod: can't insert 'gadget.ko': File exists"],
   ['rmmod gadget; insmod gadget.ko step=x', "insmod: can't insert 'gadget.ko': Invalid argument"],
-  ['head -c 999 /dev/zero > f; insmod f', "insmod: can't insert 'f': Exec format error (invalid module format"],
+  ['head -c 999 /dev/zero > f; insmod f', "insmod: can't insert 'f': Exec format error"],
   ['modinfo nothing', 'modinfo: ERROR: Module nothing not found.'],
   ['echo {} > f.ko; modinfo f.ko', "modinfo: ERROR: could not get modinfo from 'f.ko': "],
 ];
