@@ -27,6 +27,12 @@ function devkitPaths(kdir: string): string[] {
   return [...new Set(real)].filter((each) => !each.startsWith(real[0] + path.sep));
 }
 
+/** What a program needs to run. Outside a `bin` folder, its neighbours may be anything. */
+function installationOf(program: string): string[] {
+  const folder = path.dirname(program);
+  return path.basename(folder) === 'bin' ? installedFolders(path.dirname(folder)) : [program];
+}
+
 export class Confinement {
   /** In place of the user's variables, which may hold secrets. */
   readonly env: Readonly<Record<string, string>>;
@@ -42,16 +48,13 @@ export class Confinement {
       `${toolchain.crossCompile}ld`,
       'make',
     ].flatMap((name) => findProgram(name, toolchain.env.PATH) ?? []);
-    const programFolders = programs
-      .flatMap((program) => [program, realpathSync(program)])
-      .map((program) => path.dirname(program));
+    const files = programs.flatMap((program) => [program, realpathSync(program)]);
+    const programFolders = files.map((file) => path.dirname(file));
     const usersLibraries = process.env.LD_LIBRARY_PATH?.split(':') ?? [];
     const libraries = (toolchain.env.LD_LIBRARY_PATH?.split(':') ?? []).filter(
       (folder) => !usersLibraries.includes(folder),
     );
-    const installed = programFolders.flatMap((folder) =>
-      path.basename(folder) === 'bin' ? installedFolders(path.dirname(folder)) : folder,
-    );
+    const installed = files.flatMap(installationOf);
     this.readOnly = [...new Set([...installed, ...libraries, ...devkitPaths(kdir)])];
     const searchPath = isolation === 'trusted' ? process.env.PATH : SYSTEM_PATH;
     this.env = { ...toolchain.env, PATH: [...new Set(programFolders), searchPath].join(':') };

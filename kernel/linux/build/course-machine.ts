@@ -1,5 +1,5 @@
 /** What a Makefile may count on where the course builds it: the devkit, and a compiler by name. */
-import { mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import type { BuildTools } from './build-tools.js';
 import type { ScratchFolder } from './scratch-folder.js';
@@ -10,8 +10,9 @@ const COURSE_PREFIX = 'riscv64-linux-gnu-';
 const TOOLS_FOLDER = '/.course-tools';
 
 /** The course builds in a container, whose /lib/modules has nothing for the running kernel. */
+const HOST_RELEASE = 'HOST-RELEASE';
 const UNAME = `#!/bin/sh
-[ "$*" = -r ] && echo HOST-RELEASE || PATH="$TOOLCHAIN_PATH" exec uname "$@"
+[ "$*" = -r ] && echo ${HOST_RELEASE} || PATH="$TOOLCHAIN_PATH" exec uname "$@"
 `;
 
 /**
@@ -35,8 +36,6 @@ $(MAKECMDGOALS): forward
 function addDevkit(tools: BuildTools, scratch: ScratchFolder, devkit: string): void {
   const kdir = tools.kdirFor(scratch);
   const { crossCompile } = tools.linux.toolchain;
-  // The copy has those files of the real one that the sources name.
-  rmSync(scratch.root + devkit, { recursive: true, force: true });
   mkdirSync(scratch.root + devkit, { recursive: true });
   scratch.write(`${devkit}/Makefile`, devkitMakefile(kdir, crossCompile, scratch.root));
   for (const name of readdirSync(kdir).filter((each) => each !== 'Makefile')) {
@@ -44,13 +43,15 @@ function addDevkit(tools: BuildTools, scratch: ScratchFolder, devkit: string): v
   }
 }
 
-/** The course's name, and that of the devkit in use if it is the name of one. */
-function devkitNames({ linux }: BuildTools): string[] {
-  const given = path.basename(linux.kdir);
-  return [...new Set([DEVKIT_NAME, /linux|devkit|kernel/i.test(given) ? given : DEVKIT_NAME])];
+/** Make's messages in the terms of the Makefile. */
+export function inMakefilesTerms(log: string): string {
+  return log.replaceAll(HOST_RELEASE, '$$(uname -r)');
 }
 
-/** Puts the devkit in and beside a folder of the copy. Gives the environment to run make in. */
+/**
+ * Puts the devkit in and beside a folder of the copy, under the course's name and under its own.
+ * Gives the environment to run make in.
+ */
 export function imitateCourseMachine(
   tools: BuildTools,
   scratch: ScratchFolder,
@@ -58,7 +59,12 @@ export function imitateCourseMachine(
 ): Record<string, string | undefined> {
   const { crossCompile, userProgramFlags } = tools.linux.toolchain;
   for (const parent of [folder, path.dirname(folder)]) {
-    for (const name of devkitNames(tools)) addDevkit(tools, scratch, path.join(parent, name));
+    // The copy has those files of the real one that the sources include.
+    rmSync(path.join(scratch.root, parent, DEVKIT_NAME), { recursive: true, force: true });
+    for (const name of [DEVKIT_NAME, path.basename(tools.linux.kdir)]) {
+      const devkit = path.join(parent, name);
+      if (!existsSync(scratch.root + devkit)) addDevkit(tools, scratch, devkit);
+    }
   }
 
   // Some Makefiles build the client too.

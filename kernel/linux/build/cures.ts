@@ -7,7 +7,7 @@ const X86_NAME =
   /\b(cpu_data|boot_cpu_(data|has)|cpuinfo_x86|cpu_info|x86_\w+|X86_\w+|(native_|__get_|__)?cpuid(_\w+)?|(rd|wr)msrl?(_safe)?|rdtsc\w*|(cpu|tsc)_khz)\b/;
 /** The ways in which the compiler and the assembler say that they do not know something. */
 const UNKNOWN =
-  /undeclared|implicit declaration|undefined type|incomplete type|storage size|unknown (type|register)|unrecognized opcode|impossible constraint/;
+  /undeclared|implicit declaration|undefined type|incomplete type|unknown (type|register)|unrecognized opcode|impossible constraint/;
 
 /** A message, what its source line must hold if anything, and the cure. */
 type Cure = readonly [message: RegExp, cure: string, line?: RegExp];
@@ -20,6 +20,7 @@ const X86_CURE =
 const CURES: readonly Cure[] = [
   [new RegExp(`${X86_HEADER.source}: No such file`), X86_CURE],
   [new RegExp(`^(?=.*(${UNKNOWN.source})).*${X86_NAME.source}`), X86_CURE],
+  [/storage size/, X86_CURE, X86_NAME],
   [/impossible constraint/, X86_CURE, /"=[abcd]"|\b(cpuid|rdtsc)\b/],
   [
     /argument 1 of 'class_create'|too many arguments to function 'class_create'/,

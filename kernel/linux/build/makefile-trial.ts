@@ -9,7 +9,7 @@ import { isUtf16 } from '../../source-text.js';
 import { keysOf } from './build-keys.js';
 import type { BuildTools } from './build-tools.js';
 import { layOutAsSubmitted, layOutTree, type SourceTree, type TreeFile } from './build-tree.js';
-import { DEVKIT_NAME, imitateCourseMachine } from './course-machine.js';
+import { DEVKIT_NAME, imitateCourseMachine, inMakefilesTerms } from './course-machine.js';
 import type { DriverSources } from './driver-sources.js';
 import { isCode, isMakefile } from './file-kinds.js';
 import { ScratchFolder } from './scratch-folder.js';
@@ -91,7 +91,7 @@ async function makeAndClean(
   const env = imitateCourseMachine(tools, scratch, tree.folder);
   const make = async (...goals: string[]): Promise<{ failed: boolean; log: string }> => {
     const { status, stderr } = await tools.run(['make', ...goals], scratch, signal, { cwd, env });
-    return { failed: status !== 0, log: scratch.logOf(stderr) };
+    return { failed: status !== 0, log: inMakefilesTerms(scratch.logOf(stderr)) };
   };
 
   const built = await make();

@@ -12,6 +12,7 @@ import {
 } from 'node:fs';
 import path from 'node:path';
 import { UserError } from '../../user-error.js';
+import { isDevkit } from './devkit.js';
 import { isCode, isForeignFolder, isMakefile, isProduct, isSourceName } from './file-kinds.js';
 import { includesOf, makefileWords } from './source-syntax.js';
 import { normalise } from '../../source-text.js';
@@ -99,7 +100,7 @@ export function listSources(area: ScanArea, top = area.folder): string[] {
   return sources;
 }
 
-/** What a Makefile's word brings in: a small text file, or the headers of an `-I` folder. */
+/** What a Makefile's word brings in: a small text file outside a devkit, or the headers of an `-I` folder. */
 function filesNamedBy(word: string, folder: string, area: ScanArea): string[] {
   if (word.startsWith('-I../')) {
     const headers = path.join(folder, word.slice('-I'.length));
@@ -110,6 +111,8 @@ function filesNamedBy(word: string, folder: string, area: ScanArea): string[] {
   const file = path.join(folder, word);
   const stats = statIfAny(file, area);
   if (!stats?.isFile() || stats.size > MAX_NAMED_BYTES) return [];
+  const steps = word.split('/').slice(0, -1);
+  if (steps.some((_, last) => isDevkit(path.join(folder, ...steps.slice(0, last + 1))))) return [];
   return attempt(() => !readFileSync(file).includes(0)) ? [file] : [];
 }
 

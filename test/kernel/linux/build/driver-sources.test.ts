@@ -66,7 +66,8 @@ test.each<[string, Record<string, string>]>([
 
 describe('in a cluttered folder', () => {
   const inputs = {
-    Makefile: 'obj-m := a.o\nccflags-y := -DV=$(file <$(src)/VERSION)\nrun: kfetch Image a.mod',
+    Makefile:
+      'obj-m := a.o\nccflags-y := -DV=$(file <$(src)/VERSION)\nrun: kfetch Image a.mod kernel/include/linux/fs.h',
     VERSION: '1',
     'a.c': `#include "art/logo.txt"\n${DRIVER}`,
     'art/logo.txt': '',
