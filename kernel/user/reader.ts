@@ -1,7 +1,6 @@
-/** The load generator: processes that read `/dev/kfetch` again and again, and never write it. */
+/** The load generator: processes that read a file again and again, and never write it. */
 import type { Nanoseconds } from '../guest.js';
 import { PRIO_PROCESS } from './abi.js';
-import type { KfetchBlock } from './kfetch.js';
 import type { Program } from './program.js';
 import { attempt, clockTime, sleep, systemCall, SystemCallError } from './system-calls.js';
 
@@ -22,8 +21,8 @@ export type ReadOutcome = 'read' | 'busy' | 'failed';
 export interface ReaderControl {
   /** Asked before each burst. A flooding reader does not sleep. */
   mode(): 'paced' | 'flood' | 'exit';
-  /** One run of the course's client. */
-  client(): Program<KfetchBlock>;
+  /** One open, read and close. */
+  client(): Program<unknown>;
   report(outcome: ReadOutcome): void;
 }
 

@@ -14,14 +14,16 @@ async function show(session: RemoteSession, options: SessionOptions): Promise<vo
     stream.on('error', () => interruptions.abort(Interruption.bySignal('SIGHUP')));
   }
 
-  const [{ mount, Store, Terminal }] = await Promise.all([
+  const [{ ConsoleLink, mount, Store, Terminal }] = await Promise.all([
     import('../dashboard/index.js'),
     session.accepted,
   ]);
   const store = new Store(initialState(options.harts));
   const terminal = new Terminal(process.stdin, process.stdout);
   const checks = new CheckRunner(gradingInWorker(options), store.setChecks);
+  const link = new ConsoleLink((command) => session.send(command), store.setConsole);
   session.subscribe((update) => {
+    if (update.consoleText) link.write(update.consoleText);
     store.apply(update);
     checks.follow(store.getState());
   });
@@ -32,9 +34,14 @@ async function show(session: RemoteSession, options: SessionOptions): Promise<vo
     const ink = mount(terminal, {
       store,
       colour: wantsColour(),
-      onCommand: (command) => session.send(command),
       onChecksWanted: (isWanted) => checks.want(isWanted),
-      onTerminalAction: (action) => (action === 'quit' ? ink.unmount() : terminal[action]()),
+      onCursor: (cell) => terminal.placeCursor(cell),
+      onEffect(effect) {
+        if ('session' in effect) link.send(effect.session);
+        else if ('consoleScroll' in effect) link.scroll(effect.consoleScroll);
+        else if (effect.terminal === 'quit') ink.unmount();
+        else terminal[effect.terminal]();
+      },
     });
     await Promise.race([ink.waitUntilExit(), session.failed, whenAborted(interruptions.signal)]);
   } finally {

@@ -2,6 +2,7 @@ import { type Instance, render } from 'ink';
 import { App, type AppProps } from './app.js';
 import type { Terminal } from './terminal.js';
 
+export { ConsoleLink } from './console/link.js';
 export { Store } from './store.js';
 export { Terminal } from './terminal.js';
 

@@ -1,21 +1,9 @@
 /** The one table of keys. It feeds the handlers, the footer and the help. */
 import { KFETCH_FIELDS } from '../../kernel/kfetch-device.js';
-import type { SessionCommand } from '../session/state.js';
-
-export type ScrollAmount = 'line' | 'wheel' | 'page' | 'all';
-
-/** What changes only the screen. */
-export type ViewAction =
-  | { readonly type: 'next-view'; readonly step: 1 | -1 }
-  | { readonly type: 'scroll'; readonly direction: 1 | -1; readonly amount: ScrollAmount }
-  | { readonly type: 'help' | 'back' };
-
-export type TerminalAction = 'quit' | 'suspend' | 'redraw';
-
-export type Action =
-  | { readonly session: SessionCommand }
-  | { readonly view: ViewAction }
-  | { readonly terminal: TerminalAction };
+import type { ShellKey } from '../session/workbench/state.js';
+import type { Action, FileAction, Scroll } from './actions.js';
+import type { Scope } from './scopes.js';
+import type { View } from './view-state.js';
 
 export interface KeyRow {
   /** The keys as the help shows them. */
@@ -27,109 +15,211 @@ export interface KeyRow {
   readonly actions: Readonly<Record<string, Action>>;
 }
 
-function scroll(direction: 1 | -1, amount: ScrollAmount): Action {
-  return { view: { type: 'scroll', direction, amount } };
-}
+const scroll = (direction: 1 | -1, amount: Scroll['amount']): Action => ({
+  view: { type: 'scroll', direction, amount },
+});
+const goTo = (view: View): Action => ({ view: { type: 'go-to', view } });
+const shell = (key: ShellKey): Action => ({ session: { type: 'shell-key', key } });
+const file = (action: FileAction, ...keys: string[]): KeyRow['actions'] =>
+  Object.fromEntries(keys.map((key) => [key, { file: action }]));
 
 const more: Action = { session: { type: 'more-readers' } };
 const fewer: Action = { session: { type: 'fewer-readers' } };
 const quit: Action = { terminal: 'quit' };
+const back: Action = { view: { type: 'back' } };
+const help: Action = { view: { type: 'help' } };
+const ARROWS = {
+  up: scroll(-1, 'line'),
+  down: scroll(1, 'line'),
+  k: scroll(-1, 'line'),
+  j: scroll(1, 'line'),
+};
+const WHEEL = { 'wheel-up': scroll(-1, 'wheel'), 'wheel-down': scroll(1, 'wheel') };
+const PAGES = { 'page-up': scroll(-1, 'page'), 'page-down': scroll(1, 'page') };
 
-export const KEY_TABLE: readonly KeyRow[] = [
-  {
-    label: KFETCH_FIELDS.map(({ flag }) => flag).join(' '),
-    help: `toggle ${KFETCH_FIELDS.map(({ label }) => label).join(', ')}; also 1-6, or click`,
-    actions: Object.fromEntries(
-      KFETCH_FIELDS.flatMap(({ flag, bit }, index) =>
-        [flag, String(index + 1)].map((key) => [key, { session: { type: 'toggle-field', bit } }]),
+function row(
+  label: string,
+  help: string,
+  actions: KeyRow['actions'],
+  hint?: [string, number],
+): KeyRow {
+  return { label, help, actions, hint: hint && { text: hint[0], rank: hint[1] } };
+}
+
+export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
+  mask: [
+    row(
+      KFETCH_FIELDS.map(({ flag }) => flag).join(' '),
+      `toggle ${KFETCH_FIELDS.map(({ label }) => label).join(', ')}; also 1-6, or click`,
+      Object.fromEntries(
+        KFETCH_FIELDS.flatMap(({ flag, bit }, index) =>
+          [flag, String(index + 1)].map((key) => [key, { session: { type: 'toggle-field', bit } }]),
+        ),
       ),
     ),
-  },
-  {
-    label: 'a',
-    help: 'select all fields, or none if all are selected',
-    hint: { text: 'all', rank: 6 },
-    actions: { a: { session: { type: 'toggle-all' } } },
-  },
-  {
-    label: '+/-',
-    help: 'more or fewer reader processes',
-    hint: { text: 'readers', rank: 3 },
-    actions: { '+': more, '=': more, '-': fewer, _: fewer },
-  },
-  {
-    label: 'f',
-    help: 'flood: the readers stop sleeping between reads',
-    hint: { text: 'flood', rank: 7 },
-    actions: { f: { session: { type: 'flood' } } },
-  },
-  {
-    label: 'space',
-    help: 'pause or resume the machine',
-    hint: { text: 'pause', rank: 5 },
-    actions: { ' ': { session: { type: 'pause' } } },
-  },
-  {
-    label: 'R',
-    help: 'build and reload now, as after a crash',
-    hint: { text: 'reload', rank: 4 },
-    actions: { R: { session: { type: 'reload' } } },
-  },
-  {
-    label: 'tab',
-    help: 'next view: Overview, Locks, Log, Build, Checks; shift-tab: back',
-    hint: { text: 'views', rank: 2 },
-    actions: {
-      tab: { view: { type: 'next-view', step: 1 } },
-      'shift-tab': { view: { type: 'next-view', step: -1 } },
-    },
-  },
-  {
-    label: '↑ ↓',
-    help: 'scroll; also k, j and the mouse wheel',
-    hint: { text: 'scroll', rank: 8 },
-    actions: {
-      up: scroll(-1, 'line'),
-      down: scroll(1, 'line'),
-      k: scroll(-1, 'line'),
-      j: scroll(1, 'line'),
-      'wheel-up': scroll(-1, 'wheel'),
-      'wheel-down': scroll(1, 'wheel'),
-    },
-  },
-  {
-    label: 'PgUp PgDn',
-    help: 'scroll by a page',
-    actions: { 'page-up': scroll(-1, 'page'), 'page-down': scroll(1, 'page') },
-  },
-  {
-    label: 'Home End',
-    help: 'go to the start or the end; at its end the log follows new lines',
-    actions: { home: scroll(-1, 'all'), end: scroll(1, 'all') },
-  },
-  {
-    label: 'esc',
-    help: 'close the help, or return to the overview',
-    actions: { escape: { view: { type: 'back' } } },
-  },
-  { label: 'ctrl-l', help: 'redraw the screen', actions: { 'ctrl-l': { terminal: 'redraw' } } },
-  { label: 'ctrl-z', help: 'suspend', actions: { 'ctrl-z': { terminal: 'suspend' } } },
-  {
-    label: '?',
-    help: 'this help',
-    hint: { text: 'help', rank: 1 },
-    actions: { '?': { view: { type: 'help' } } },
-  },
-  {
-    label: 'q',
-    help: 'quit; also ctrl-c',
-    hint: { text: 'quit', rank: 0 },
-    actions: { q: quit, 'ctrl-c': quit },
-  },
-];
+    row(
+      'a',
+      'select all fields, or none if all are selected',
+      { a: { session: { type: 'toggle-all' } } },
+      ['all', 13],
+    ),
+  ],
+  folders: [
+    row('←', 'go back; also h', file('previous', 'left', 'h'), ['back', 5]),
+    row('backspace', 'go to the folder above', file('parent', 'backspace'), ['up', 17]),
+  ],
+  files: [
+    row('↑ ↓', 'select; also k, j and a click', ARROWS, ['select', 16]),
+    row(
+      'enter',
+      'open a file or folder, follow a link, make a node; also →, l',
+      file('open', 'enter', 'right', 'l'),
+      ['open', 2],
+    ),
+    row('w', 'write a line to the file', file('write', 'w'), ['write', 3]),
+    row('b', 'unbind the device or driver, or bind it', file('bind', 'b'), ['bind', 4]),
+    row('t', 'make the file the target of the readers, or release them', file('aim-readers', 't'), [
+      'target',
+      9,
+    ]),
+  ],
+  machine: [
+    row('+/-', 'more or fewer reader processes', { '+': more, '=': more, '-': fewer, _: fewer }, [
+      'readers',
+      10,
+    ]),
+    row(
+      'f',
+      'flood: the readers stop sleeping between reads',
+      { f: { session: { type: 'flood' } } },
+      ['flood', 14],
+    ),
+    row('space', 'pause or resume the machine', { ' ': { session: { type: 'pause' } } }, [
+      'pause',
+      12,
+    ]),
+    row('R', 'build and reload now, as after a crash', { R: { session: { type: 'reload' } } }, [
+      'reload',
+      11,
+    ]),
+    row(
+      'tab',
+      'next view; shift-tab: the one before',
+      {
+        tab: { view: { type: 'next-view', step: 1 } },
+        'shift-tab': { view: { type: 'next-view', step: -1 } },
+      },
+      ['views', 6],
+    ),
+    row('d', 'browse /sys, /proc and /dev, from what the module added', { d: goTo('Devices') }, [
+      'devices',
+      15,
+    ]),
+    row(':', 'a shell in the guest', { ':': goTo('Shell') }, ['shell', 7]),
+  ],
+  initramfs: [
+    row('!', "the console, with your initramfs's own shell", { '!': goTo('Console') }, [
+      'console',
+      8,
+    ]),
+  ],
+  screen: [
+    row('↑ ↓', 'scroll; also k, j and the mouse wheel', { ...ARROWS, ...WHEEL }, ['scroll', 16]),
+    row('PgUp PgDn', 'scroll by a page; Home, End: to the start, to the end', {
+      ...PAGES,
+      home: scroll(-1, 'all'),
+      end: scroll(1, 'all'),
+    }),
+    row('esc', 'close the help or a file, or return to the overview', { escape: back }),
+    row('ctrl-l', 'redraw the screen; ctrl-z: suspend', {
+      'ctrl-l': { terminal: 'redraw' },
+      'ctrl-z': { terminal: 'suspend' },
+    }),
+    row('?', 'this help', { '?': help, f1: help }, ['help', 1]),
+    row('q', 'quit; also ctrl-c', { q: quit, 'ctrl-c': quit }, ['quit', 0]),
+  ],
+  shell: [
+    row('enter', 'run the line, or give it to the running command', { enter: shell('enter') }),
+    row('tab', 'complete a command or a path', { tab: shell('complete') }, ['complete', 3]),
+    row(
+      '↑ ↓',
+      'earlier and later lines; also ctrl-p, ctrl-n',
+      {
+        up: shell('older'),
+        down: shell('newer'),
+        'ctrl-p': shell('older'),
+        'ctrl-n': shell('newer'),
+      },
+      ['history', 4],
+    ),
+    row('ctrl-c', 'end the running command, or drop the line', { 'ctrl-c': shell('interrupt') }, [
+      'stop',
+      1,
+    ]),
+    row('ctrl-d', "end the command's input, or leave the shell", {
+      'ctrl-d': shell('end-of-file'),
+    }),
+    row('PgUp', 'scroll back; also PgDn and the mouse wheel', { ...PAGES, ...WHEEL }, [
+      'scroll',
+      5,
+    ]),
+    row('ctrl-l', 'clear the screen; ctrl-z: suspend the dashboard', {
+      'ctrl-l': shell('clear'),
+      'ctrl-z': { terminal: 'suspend' },
+    }),
+    row('F1', 'this help', { f1: help }, ['help', 2]),
+    row('esc', 'return to the overview; a command runs on', { escape: back }, ['leave', 0]),
+  ],
+  prompt: [
+    row('enter', 'write the line, with a newline', file('send', 'enter'), ['write', 1]),
+    row('esc', 'write nothing; also ctrl-c', { escape: back, 'ctrl-c': back }, ['cancel', 0]),
+  ],
+  editing: [
+    row('← →', 'move; with ctrl or alt, by a word', {
+      left: { edit: { move: 'left' } },
+      right: { edit: { move: 'right' } },
+      'ctrl-b': { edit: { move: 'left' } },
+      'ctrl-f': { edit: { move: 'right' } },
+      'word-left': { edit: { move: 'word-left' } },
+      'word-right': { edit: { move: 'word-right' } },
+    }),
+    row('Home End', 'go to the start or the end; also ctrl-a, ctrl-e', {
+      home: { edit: { move: 'start' } },
+      end: { edit: { move: 'end' } },
+      'ctrl-a': { edit: { move: 'start' } },
+      'ctrl-e': { edit: { move: 'end' } },
+    }),
+    row('backspace', 'erase a character; also delete', {
+      backspace: { edit: { erase: 'left' } },
+      delete: { edit: { erase: 'right' } },
+    }),
+    row('ctrl-w', 'erase a word; ctrl-u, ctrl-k: to the start, to the end', {
+      'ctrl-w': { edit: { erase: 'word-left' } },
+      'ctrl-u': { edit: { erase: 'start' } },
+      'ctrl-k': { edit: { erase: 'end' } },
+    }),
+  ],
+  console: [
+    row('ctrl-]', 'leave the console; its shell runs on', { 'ctrl-]': back }, [
+      'leave · all other keys go to the guest',
+      0,
+    ]),
+    row(
+      'shift-PgUp',
+      'scroll back; also shift-PgDn and the mouse wheel',
+      { ...WHEEL, 'shift-page-up': scroll(-1, 'page'), 'shift-page-down': scroll(1, 'page') },
+      ['scroll', 1],
+    ),
+  ],
+};
 
-const ACTIONS = new Map(KEY_TABLE.flatMap(({ actions }) => Object.entries(actions)));
+/** The rows that apply. Of two with one label, the earlier scope's is shown. */
+export function rowsOf(scopes: readonly Scope[]): KeyRow[] {
+  const rows = scopes.flatMap((scope) => KEY_TABLE[scope]);
+  return rows.filter((each) => rows.find(({ label }) => label === each.label) === each);
+}
 
-export function actionOf(keyName: string): Action | undefined {
-  return ACTIONS.get(keyName);
+export function actionOf(keyName: string, scopes: readonly Scope[]): Action | undefined {
+  const rows = scopes.flatMap((scope) => KEY_TABLE[scope]);
+  return rows.find(({ actions }) => Object.hasOwn(actions, keyName))?.actions[keyName];
 }

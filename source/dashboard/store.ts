@@ -6,18 +6,16 @@ import {
   type SessionUpdate,
 } from '../session/state.js';
 import { lineWidth } from '../text/line.js';
+import type { ConsoleScreen } from './console/link.js';
 import { outputLines } from './output-lines.js';
+import { extendTail, type Tail } from './tail.js';
 import type { Size } from './terminal.js';
-
-/** The newest entries of the log. */
-export interface LogWindow {
-  readonly entries: readonly LogEntry[];
-  /** How many older entries have been let go. */
-  readonly dropped: number;
-}
+import { EMPTY_TRANSCRIPT, extendTranscript, type Transcript } from './transcript.js';
 
 export interface DashboardState extends SessionState {
-  readonly log: LogWindow;
+  readonly log: Tail<LogEntry>;
+  readonly transcript: Transcript;
+  readonly console?: ConsoleScreen;
   /** The most room that this driver's text has taken, so that toggling a field moves no pane. */
   readonly largestOutput: Size;
   readonly checks?: Checks;
@@ -31,7 +29,12 @@ export class Store {
   readonly #listeners = new Set<() => void>();
 
   constructor(initial: SessionState) {
-    this.#state = { ...initial, log: { entries: [], dropped: 0 }, largestOutput: NO_SIZE };
+    this.#state = {
+      ...initial,
+      log: { entries: [], dropped: 0 },
+      transcript: EMPTY_TRANSCRIPT,
+      largestOutput: NO_SIZE,
+    };
   }
 
   readonly getState = (): DashboardState => this.#state;
@@ -41,12 +44,10 @@ export class Store {
     return () => this.#listeners.delete(listener);
   };
 
-  readonly apply = ({ changes, log: added }: SessionUpdate): void => {
-    let { log, largestOutput } = this.#state;
-    if (added.length > 0) {
-      const excess = Math.max(0, log.entries.length + added.length - LOG_LIMIT);
-      log = { entries: [...log.entries, ...added].slice(excess), dropped: log.dropped + excess };
-    }
+  readonly apply = ({ changes, log: added, shellText }: SessionUpdate): void => {
+    let { log, transcript, largestOutput } = this.#state;
+    if (added.length > 0) log = extendTail(log, added, LOG_LIMIT);
+    if (shellText) transcript = extendTranscript(transcript, shellText);
     if (changes.reading || changes.loads) {
       const before = changes.loads ? NO_SIZE : largestOutput;
       const lines = outputLines(changes.reading ?? this.#state.reading);
@@ -55,10 +56,12 @@ export class Store {
         height: Math.max(before.height, lines.length),
       };
     }
-    this.#set({ ...changes, log, largestOutput });
+    this.#set({ ...changes, log, transcript, largestOutput });
   };
 
   readonly setChecks = (checks: Checks): void => this.#set({ checks });
+
+  readonly setConsole = (screen: ConsoleScreen): void => this.#set({ console: screen });
 
   #set(changes: Partial<DashboardState>): void {
     this.#state = { ...this.#state, ...changes };

@@ -8,12 +8,20 @@ const LEAVE = `\x1b[?1006l\x1b[?1000l\x1b[?7h${RESET}\x1b[?25h\x1b[?1049l`;
 /** A terminal that knows these shows what lies between them all at once. */
 const BEGIN_UPDATE = '\x1b[?2026h';
 const END_UPDATE = '\x1b[?2026l';
+const HIDE_CURSOR = '\x1b[?25l';
+const SHOW_CURSOR = '\x1b[?25h';
 const ERASE_ROW = '\x1b[2K';
 const ERASE_SCREEN = '\x1b[2J';
 
 export interface Size {
   readonly width: number;
   readonly height: number;
+}
+
+/** Counted from 0. */
+export interface Cell {
+  readonly column: number;
+  readonly row: number;
 }
 
 /**
@@ -24,6 +32,8 @@ export interface Size {
 export class Terminal extends EventEmitter {
   #frame: readonly string[] = [];
   #shown: readonly string[] | undefined;
+  /** What puts the cursor in its place and shows it. Empty while it is hidden. */
+  #cursor = '';
   #entered = false;
 
   constructor(
@@ -80,6 +90,12 @@ export class Terminal extends EventEmitter {
     this.#paint();
   }
 
+  placeCursor(cell: Cell | undefined): void {
+    const cursor = cell ? `\x1b[${cell.row + 1};${cell.column + 1}H${SHOW_CURSOR}` : '';
+    if (cursor !== this.#cursor && this.#entered) this.output.write(cursor || HIDE_CURSOR);
+    this.#cursor = cursor;
+  }
+
   /** Takes one whole frame. */
   write(frame: string): boolean {
     this.#frame = frame.split('\n');
@@ -95,6 +111,7 @@ export class Terminal extends EventEmitter {
       if (text !== (this.#shown?.[row] ?? '')) update += `\x1b[${row + 1}H${ERASE_ROW}${text}`;
     }
     this.#shown = this.#frame;
+    if (update && this.#cursor) update = HIDE_CURSOR + update + this.#cursor;
     if (update) this.output.write(BEGIN_UPDATE + update + END_UPDATE);
   }
 }

@@ -1,68 +1,80 @@
-/** The views under `tab`, and how keys move among and within them. */
+/** How keys move among the views and within them. */
 import type { Line } from '../text/line.js';
-import type { ViewAction } from './keys.js';
+import type { Scroll, ViewAction } from './actions.js';
+import { closeFile } from './file-actions.js';
 import { overviewLayout } from './layout.js';
 import { inside } from './panel.js';
 import { buildLines } from './panes/build-lines.js';
 import { checkLines } from './panes/check-lines.js';
+import { contentLines, openedRoom } from './panes/content-pane.js';
+import { devicesLayout } from './panes/devices-view.js';
 import { clampOffset } from './panes/document-pane.js';
 import { helpLines } from './panes/help-lines.js';
 import { lockDetailLines } from './panes/lock-lines.js';
-import { type LogPosition, scrollLog } from './panes/log-pane.js';
+import { logWindow } from './panes/log-pane.js';
+import { shellWindow } from './panes/shell-pane.js';
+import { scopesOfView } from './scopes.js';
+import { selectAt, selectionOf } from './selection.js';
 import type { DashboardState } from './store.js';
 import type { Size } from './terminal.js';
-
-export const VIEWS = ['Overview', 'Locks', 'Log', 'Build', 'Checks'] as const;
-
-export interface ViewState {
-  readonly view: (typeof VIEWS)[number];
-  /** The help covers the view. */
-  readonly help: boolean;
-  /** How far a document is scrolled. */
-  readonly offset: number;
-  readonly logPosition: LogPosition;
-}
-
-export const FIRST_VIEW: ViewState = {
-  view: 'Overview',
-  help: false,
-  offset: 0,
-  logPosition: undefined,
-};
+import { FIRST_VIEW, tabViews, type View, type ViewState } from './view-state.js';
 
 const WHEEL_LINES = 3;
 
 /** The text on the screen, if what shows is a document. */
 export function documentLines(
-  { view, help }: ViewState,
+  viewState: ViewState,
   state: DashboardState,
   body: Size,
 ): Line[] | undefined {
+  const { view, help } = viewState;
   const { width } = inside(body);
-  if (help) return helpLines(width);
+  if (help) return helpLines(scopesOfView(viewState, state), width);
   if (view === 'Checks') return checkLines(state, width);
   if (view === 'Locks') return lockDetailLines(state, width);
   return view === 'Build' ? buildLines(state, width) : undefined;
 }
 
-function scroll(
-  current: ViewState,
-  { direction, amount }: ViewAction & { type: 'scroll' },
-  state: DashboardState,
-  body: Size,
-): ViewState {
-  const lines = documentLines(current, state, body);
-  const pane = lines || current.view === 'Log' ? body : overviewLayout(state, body).log;
-  if (!pane) return current;
-  const room = inside(pane);
-  const count =
-    direction *
-    { line: 1, wheel: WHEEL_LINES, page: Math.max(1, room.height - 1), all: Infinity }[amount];
-  if (!lines)
-    return { ...current, logPosition: scrollLog(state.log, current.logPosition, count, room) };
-  const clamp = (offset: number): number => clampOffset(offset, lines.length, room.height);
-  return { ...current, offset: clamp(clamp(current.offset) + count) };
+/** How many rows a scroll moves in a pane of this many. */
+export function distanceOf({ direction, amount }: Scroll, height: number): number {
+  const page = Math.max(1, height - 1);
+  return direction * { line: 1, wheel: WHEEL_LINES, page, all: Infinity }[amount];
 }
+
+function scroll(current: ViewState, action: Scroll, state: DashboardState, body: Size): ViewState {
+  const { view, opened } = current;
+  const scrollDocument = (lines: readonly Line[], { height }: Size): ViewState => {
+    const clamp = (offset: number): number => clampOffset(offset, lines.length, height);
+    return { ...current, offset: clamp(clamp(current.offset) + distanceOf(action, height)) };
+  };
+  const lines = documentLines(current, state, body);
+  if (lines) return scrollDocument(lines, inside(body));
+  if (view === 'Shell') {
+    const distance = distanceOf(action, inside(body).height);
+    const shellPosition = shellWindow(state, body).scroll(current.shellPosition, distance);
+    return { ...current, shellPosition };
+  }
+  if (opened) {
+    const room = openedRoom(devicesLayout(state, body).main);
+    return scrollDocument(contentLines(opened.entry, state, room.width), room);
+  }
+  const { entry, index } = selectionOf(current, state);
+  if (view === 'Devices' || (entry && action.amount === 'line'))
+    return selectAt(current, state, index + distanceOf(action, body.height >> 1));
+  const pane = view === 'Log' ? body : overviewLayout(state, body).log;
+  if (!pane) return current;
+  const distance = distanceOf(action, inside(pane).height);
+  return {
+    ...current,
+    logPosition: logWindow(state.log, pane).scroll(current.logPosition, distance),
+  };
+}
+
+const showing = (current: ViewState, view: View): ViewState => ({
+  ...closeFile(current),
+  view,
+  help: false,
+});
 
 export function nextViewState(
   current: ViewState,
@@ -76,11 +88,18 @@ export function nextViewState(
     case 'help':
       return { ...current, help: !current.help, offset: 0 };
     case 'back':
-      return current.help ? { ...current, help: false, offset: 0 } : FIRST_VIEW;
+      if (current.help) return { ...current, help: false, offset: 0 };
+      if (current.prompt) return { ...current, prompt: undefined };
+      if (current.opened) return closeFile(current);
+      return { ...showing(current, 'Overview'), logPosition: undefined };
+    case 'go-to': {
+      const { place, trail } = action.view === 'Devices' ? FIRST_VIEW : current;
+      return { ...showing(current, action.view), place, trail };
+    }
     case 'next-view': {
-      const view =
-        VIEWS.at((VIEWS.indexOf(current.view) + action.step) % VIEWS.length) ?? 'Overview';
-      return { ...current, view, help: false, offset: 0 };
+      const views = tabViews(state);
+      const from = Math.max(0, views.indexOf(current.view));
+      return showing(current, views.at((from + action.step) % views.length)!);
     }
   }
 }

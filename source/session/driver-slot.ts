@@ -24,6 +24,8 @@ export function troubleOf(error: unknown): Trouble {
  */
 export class DriverSlot {
   #moduleName: string | undefined;
+  /** Whether a driver that has gone left something behind. */
+  #hasLeaks = false;
   /** Whether no driver has been loaded since the checkpoint. */
   #isClean = true;
 
@@ -33,6 +35,25 @@ export class DriverSlot {
     private readonly clean: Checkpoint,
     private readonly note: (text: string) => void,
   ) {}
+
+  get isOccupied(): boolean {
+    return this.#moduleName !== undefined;
+  }
+
+  /** The user has loaded the driver. */
+  followInsmod(name: string): void {
+    this.#moduleName = name;
+    this.#isClean = false;
+    this.note(`${name} was loaded by hand`);
+  }
+
+  /** The user has removed the driver. What it leaked stays until the next reload, to be looked at. */
+  async followRmmod(): Promise<void> {
+    this.note(`${this.#moduleName} was removed by hand`);
+    this.#moduleName = undefined;
+    // A fault meanwhile reaches the guest's listeners.
+    await this.#noteLeaks().catch(troubleOf);
+  }
 
   /** Gives the trouble if the driver did not load. */
   async load(module: ModuleImage): Promise<Trouble | undefined> {
@@ -53,11 +74,13 @@ export class DriverSlot {
   /** Gives the trouble if the driver's exit function crashed or hung. The slot is empty either way. */
   async unload(): Promise<Trouble | undefined> {
     const name = this.#moduleName;
-    if (name === undefined) return undefined;
     this.#moduleName = undefined;
     try {
-      await this.guest.unload(name);
-      await this.#dropLeaks();
+      if (name !== undefined) {
+        await this.guest.unload(name);
+        await this.#noteLeaks();
+      }
+      if (this.#hasLeaks) await this.rollBack('to be rid of the leaks');
       return undefined;
     } catch (error) {
       const trouble = troubleOf(error);
@@ -74,17 +97,17 @@ export class DriverSlot {
   async rollBack(purpose?: string): Promise<void> {
     this.#moduleName = undefined;
     this.#isClean = true;
+    this.#hasLeaks = false;
     await this.guest.run(sleep(LAST_WORDS), { timeout: 2 * LAST_WORDS }).catch(troubleOf);
     this.note(`rolled back to a clean guest${purpose ? ` ${purpose}` : ''}`);
     await this.clean.restore();
   }
 
-  async #dropLeaks(): Promise<void> {
+  async #noteLeaks(): Promise<void> {
     const leaks = await this.guest.leaks();
-    if (leaks.length === 0) return;
+    this.#hasLeaks ||= leaks.length > 0;
     for (const { kind, description, site } of leaks.slice(0, MOST_NOTED_LEAKS))
       this.note(`leaked ${kind}: ${description}, taken at ${placeOf(site)}`);
     if (leaks.length > MOST_NOTED_LEAKS) this.note(`and ${leaks.length - MOST_NOTED_LEAKS} more`);
-    await this.rollBack('to be rid of the leaks');
   }
 }

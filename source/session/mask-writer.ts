@@ -1,9 +1,21 @@
-import { FULL_MASK } from '../../kernel/kfetch-device.js';
+import { FULL_MASK, KFETCH_FIELDS } from '../../kernel/kfetch-device.js';
+import { filterControls } from '../text/control-filter.js';
 import type { LiveGuest } from './live-guest.js';
 import type { Publisher } from './publisher.js';
+import type { Reading } from './state.js';
 
 /** A new mask waits this long for the text that it selects, so that both show in one frame. */
 const MASK_DELAY_MS = 16;
+
+/** The mask of the fields whose labels a block has. */
+function fieldsIn(reading: Reading | undefined): number | undefined {
+  if (!reading || 'error' in reading) return undefined;
+  const text = filterControls(reading.text, false);
+  return KFETCH_FIELDS.reduce(
+    (mask, { label, bit }) => mask | (text.includes(`${label}:`) ? bit : 0),
+    0,
+  );
+}
 
 /** Keeps the device's mask at the user's choice. Writes go one at a time, so the last key wins. */
 export class MaskWriter {
@@ -11,6 +23,8 @@ export class MaskWriter {
   #chosen: number | undefined;
   /** The last mask that the device took. */
   #written = FULL_MASK;
+  /** What the last block showed. */
+  #fields: number | undefined;
   #queue = Promise.resolve();
 
   constructor(
@@ -30,10 +44,19 @@ export class MaskWriter {
     return (this.#queue = this.#queue.then(() => this.#write()));
   }
 
+  /** The device cannot be asked for its mask, so one that the user's own program wrote is told by its fields. */
+  follow(reading: Reading): void {
+    const fields = fieldsIn(reading);
+    if (fields === undefined || fields === this.#fields) return;
+    this.#fields = this.#written = this.#chosen = fields;
+    this.publisher.set({ mask: fields });
+  }
+
   async #write(): Promise<void> {
     const mask = this.#chosen;
     await this.liveGuest()?.fetch(mask, ({ reading, maskError }) => {
       if (!maskError) this.#written = mask ?? this.#written;
+      this.#fields = fieldsIn(reading) ?? this.#fields;
       // The bar shows what the device holds. The choice stands for the next driver.
       const shown = this.#chosen === mask ? { mask: this.#written } : {};
       this.publisher.set({ ...shown, ...(reading && { reading }), maskError });

@@ -1,11 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { LOG_LIMIT, type LogEntry, type SessionState, type SessionUpdate } from './state.js';
 
+type Texts = { -readonly [Name in 'shellText' | 'consoleText']?: string };
+
 /** Holds a session's state, and sends out its changes in batches. Each batch costs a frame. */
 export class Publisher {
   #state: SessionState;
   #sent: SessionState;
   #log: LogEntry[] = [];
+  #texts: Texts = {};
   #timer: NodeJS.Timeout | undefined;
   #due = Infinity;
 
@@ -35,6 +38,12 @@ export class Publisher {
     if (this.#log.push(entry) > 2 * LOG_LIMIT) this.#log = this.#log.slice(-LOG_LIMIT);
   }
 
+  /** Adds to a terminal's text, which goes out within `delay` milliseconds. */
+  print(name: keyof Texts, text: string, delay: number): void {
+    this.#texts[name] = (this.#texts[name] ?? '') + text;
+    this.set({}, delay);
+  }
+
   dispose(): void {
     clearTimeout(this.#timer);
     this.#due = -Infinity;
@@ -46,7 +55,9 @@ export class Publisher {
       ([key, value]) => !isDeepStrictEqual(value, this.#sent[key as keyof SessionState]),
     );
     this.#sent = this.#state;
-    if (changed.length + this.#log.length === 0) return;
-    this.send({ changes: Object.fromEntries(changed), log: this.#log.splice(0) });
+    const texts = this.#texts;
+    this.#texts = {};
+    if (changed.length + this.#log.length + Object.keys(texts).length === 0) return;
+    this.send({ changes: Object.fromEntries(changed), log: this.#log.splice(0), ...texts });
   }
 }

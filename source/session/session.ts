@@ -1,14 +1,17 @@
 import type { BuildResult } from '../../kernel/driver.js';
 import { FULL_MASK } from '../../kernel/kfetch-device.js';
+import { isMeantAsKfetch } from '../../kernel/user/inventory/meant-as-kfetch.js';
 import { Builder } from './builder.js';
 import { copyFiles } from './copied-files.js';
 import { LiveGuest } from './live-guest.js';
 import { MaskWriter } from './mask-writer.js';
 import type { SessionOptions, WatchMode } from './options.js';
 import type { Publisher } from './publisher.js';
-import type { SessionCommand } from './state.js';
+import { hasReaders, type SessionCommand } from './state.js';
 import type { Target } from './target.js';
 import { type ProjectWatcher, watchProject } from './watcher.js';
+import type { Workbench } from './workbench/index.js';
+import type { WorkbenchCommand } from './workbench/state.js';
 
 /** Each sample costs a frame, so a guest without readers is sampled less often. */
 const SAMPLE_MS = { busy: 500, quiet: 1000 };
@@ -29,6 +32,9 @@ export class Session {
   #builder: Builder | undefined;
   #live: LiveGuest | undefined;
   #booted: Promise<LiveGuest> | undefined;
+  #workbench: Promise<Workbench> | undefined;
+  /** What was asked of the workbench before there was a guest. */
+  readonly #early: WorkbenchCommand[] = [];
   #watcher: ProjectWatcher | undefined;
   #sampleTimer: NodeJS.Timeout | undefined;
   #disposed = false;
@@ -40,12 +46,15 @@ export class Session {
     private readonly onError: (error: unknown) => void,
   ) {
     this.#maskWriter = new MaskWriter(publisher, () => this.#live);
+    publisher.set({ hasConsole: options.initrd !== undefined });
   }
 
   start(target: Target, watch: WatchMode): void {
     const { project } = target;
     this.#target = target;
     this.publisher.set({ label: project.label, folder: project.folder, watching: watch !== 'off' });
+    this.publisher.set({ isKfetch: /kfetch/i.test(project.label) });
+    for (const note of target.notes ?? []) this.publisher.log({ note });
     const builder: Builder = (this.#builder = new Builder(project, {
       onStart: () => this.publisher.set({ building: true }),
       onResult: async (result, askedAt) => {
@@ -90,6 +99,8 @@ export class Session {
       case 'pause':
         this.publisher.set({ paused: !paused });
         break;
+      default:
+        return this.#passOn(command);
     }
     this.#live?.applySettings();
   }
@@ -103,13 +114,23 @@ export class Session {
     await this.#target?.project.dispose();
   }
 
+  #passOn(command: WorkbenchCommand): void {
+    const [live, target] = [this.#live, this.#target];
+    if (!live || !target) return void this.#early.push(command);
+    this.#workbench ??= import('./workbench/index.js').then(
+      ({ Workbench }) =>
+        (live.visitors = new Workbench(live, this.publisher, target.boot, this.onError)),
+    );
+    this.#workbench.then((workbench) => workbench.command(command)).catch(this.onError);
+  }
+
   #sampleLater(): void {
     this.#sampleTimer = setTimeout(
       () => {
         this.#live?.sample();
         this.#sampleLater();
       },
-      SAMPLE_MS[this.publisher.state.readers > 0 ? 'busy' : 'quiet'],
+      SAMPLE_MS[hasReaders(this.publisher.state) ? 'busy' : 'quiet'],
     );
   }
 
@@ -118,9 +139,18 @@ export class Session {
     const guest = await target.boot();
     await copyFiles(guest, this.options.copy);
     const clean = await guest.checkpoint();
-    const live = (this.#live = new LiveGuest(guest, clean, this.publisher, this.onError));
+    const live: LiveGuest = (this.#live = new LiveGuest(guest, clean, this.publisher, {
+      onRefresh: (reading) => {
+        this.publisher.set({ reading });
+        // A corrupt block tells nothing of the mask.
+        if (live.visitors?.hasTerminal && this.publisher.state.corrupt === 0)
+          this.#maskWriter.follow(reading);
+      },
+      onError: this.onError,
+    }));
     this.publisher.set({ booting: false, kernelTitle: guest.title });
     if (this.#disposed) live.dispose();
+    else for (const command of this.#early.splice(0)) this.#passOn(command);
     return live;
   }
 
@@ -137,6 +167,7 @@ export class Session {
     this.#watcher?.follow();
     if (!module) return;
     this.publisher.set({ driver: 'loading' });
+    if (this.publisher.state.loads === 0) this.publisher.set({ isKfetch: isMeantAsKfetch(module) });
     const live = await this.#booted!;
     const { loads } = this.publisher.state;
     if (loads > 0) this.publisher.log({ note: `reload ${loads}` });

@@ -4,6 +4,7 @@ import type { Fault, FaultKind } from '../../kernel/fault.js';
 import type { LockStatistics, LogLine } from '../../kernel/guest.js';
 import { FULL_MASK } from '../../kernel/kfetch-device.js';
 import type { Progress } from '../../kernel/progress.js';
+import type { WorkbenchCommand, WorkbenchState } from './workbench/state.js';
 
 /** Shares of the last interval, from 0 to 1. The rest was idle. */
 export interface CpuLoad {
@@ -37,20 +38,31 @@ export interface Trouble extends Partial<Omit<Fault, 'kind'>> {
 /** A line of the kernel's log, or a note that marks what the session did at that point. */
 export type LogEntry = LogLine | { readonly note: string };
 
-export interface SessionState {
+export interface SessionState extends WorkbenchState {
   /** The driver's name, and its folder. Both are empty until the kernel is set up. */
   readonly label: string;
   readonly folder: string;
   readonly kernelTitle?: string;
   readonly harts: number;
   readonly watching: boolean;
+  /** Whether the guest has the user's initramfs, with a shell for the Console view. */
+  readonly hasConsole: boolean;
   /** On a first visit: how the user runs this program, for the hints on what to do next. */
   readonly welcomeCommand?: string;
   /** Present while the kernel is being set up. */
   readonly setup?: Progress;
   readonly booting: boolean;
   readonly building: boolean;
-  readonly driver: 'absent' | 'loading' | 'loaded';
+  /** A driver is `removed` when the user has run `rmmod`. */
+  readonly driver: 'absent' | 'loading' | 'loaded' | 'removed';
+  /** Empty before the first load. */
+  readonly moduleName: string;
+  /** What its `insmod` was given, each `name=value`. */
+  readonly givenParameters: readonly string[];
+  /** Whether the last driver made /dev/kfetch. Before the first load it is a guess. */
+  readonly isKfetch: boolean;
+  /** Whether it did not, though it is plainly meant to. */
+  readonly lacksNode: boolean;
   /** How many times a driver was loaded. */
   readonly loads: number;
   /** From the last save to the first read of the driver built from it. */
@@ -64,6 +76,8 @@ export interface SessionState {
   /** Why the device refused the last mask. */
   readonly maskError?: string;
   readonly readers: number;
+  /** The file that the readers have been pointed at. Without one they read /dev/kfetch, or rest. */
+  readonly readerTarget?: string;
   readonly flood: boolean;
   readonly paused: boolean;
 
@@ -86,7 +100,12 @@ export function initialState(harts: number): SessionState {
     watching: false,
     booting: false,
     building: false,
+    hasConsole: false,
     driver: 'absent',
+    moduleName: '',
+    givenParameters: [],
+    isKfetch: true,
+    lacksNode: false,
     loads: 0,
     mask: FULL_MASK,
     readers: 4,
@@ -100,6 +119,12 @@ export function initialState(harts: number): SessionState {
   };
 }
 
+export const hasReaders = ({ readers, readerTarget, isKfetch }: SessionState): boolean =>
+  readers > 0 && (isKfetch || readerTarget !== undefined);
+
+/** A file on the screen is read again with the first sample that comes this long after. */
+export const REFRESH_MS = 900;
+
 /** The most log entries that are kept. */
 export const LOG_LIMIT = 2000;
 
@@ -107,9 +132,14 @@ export const LOG_LIMIT = 2000;
 export interface SessionUpdate {
   readonly changes: Partial<SessionState>;
   readonly log: readonly LogEntry[];
+  /** More of the Shell view's text. Its only control codes are colours, tab, newline and `CLEAR`. */
+  readonly shellText?: string;
+  /** More of what the guest wrote to its console, as it is. */
+  readonly consoleText?: string;
 }
 
 export type SessionCommand =
+  | WorkbenchCommand
   | { readonly type: 'toggle-field'; readonly bit: number }
   | {
       readonly type: 'toggle-all' | 'more-readers' | 'fewer-readers' | 'flood' | 'pause' | 'reload';

@@ -11,7 +11,8 @@ export interface Span {
 export type Line = readonly (Span | string)[];
 
 /** Latin letters, punctuation, arrows, lines and blocks: a column each, and nearly all we draw. */
-const NARROW = /^[ -~\xa0-\xa8\xaf-\u024f\u2010-\u2027\u2190-\u2193\u2500-\u25a1\u25cb\u25cf]*$/;
+const NARROW =
+  /^[ -~\xa0-\xa8\xaf-\u024f\u2010-\u2027\u2190-\u2193\u2500-\u25a1\u25cb\u25cf\ufffd]*$/;
 
 let segmenter: Intl.Segmenter | undefined;
 
@@ -62,6 +63,27 @@ function split(line: Line, width: number): [Line, Line] {
 export function truncate(line: Line, width: number): Line {
   if (width <= 0) return [];
   return lineWidth(line) > width ? [...split(line, width - 1)[0], '…'] : line;
+}
+
+/** Cuts the start of a line that is too wide, as suits a path. */
+export function truncateStart(line: Line, width: number): Line {
+  const excess = lineWidth(line) - width;
+  if (excess <= 0 || width <= 0) return truncate(line, width);
+  const [, rest] = split(line, excess + 1);
+  // A wide character may lie across the cut.
+  return ['…', ...(lineWidth(rest) < width ? rest : split(rest, 2)[1])];
+}
+
+/** Breaks a line into full rows, as a terminal does. */
+export function breakRows(line: Line, width: number): Line[] {
+  const rows: Line[] = [];
+  for (let rest = line; rows.length === 0 || rest.length > 0;) {
+    const [row, more] = split(rest, width);
+    if (more.length > 0 && plainText(row) === '') return [...rows, ['…']];
+    rows.push(row);
+    rest = more;
+  }
+  return rows;
 }
 
 /** Exactly `width` columns. */

@@ -12,6 +12,7 @@ export const STYLES = {
   cyan: '36',
   key: '1;36',
   alarm: '1;31',
+  selected: '7',
 } as const;
 
 export type StyleName = keyof typeof STYLES;

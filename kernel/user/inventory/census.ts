@@ -15,10 +15,13 @@ const SETTLED = new RegExp(
   `^(${[
     '/proc/(irq|sys/net|tty|fs)/.+',
     '/sys/(dev|firmware/devicetree|kernel/(irq|slab|tracing))',
-    '/sys/(module|class|kernel/debug|kernel/mm|devices/system/cpu/cpu\\d+)/.+',
+    '/sys/(module|kernel/debug|kernel/mm|devices/system/cpu/cpu\\d+)/.+',
+    // The built-in kernel keeps a module's misc device in its class, where Linux has a link.
+    '/sys/class/(?!misc$).+',
     '/sys/bus/[^/]+/(devices|drivers/.+)',
     '/sys/devices/virtual/[^/]+/.+',
-    '/sys/devices/.+/(power|tty)',
+    '/sys/devices/.+/(power|tty|[^/]*serial(8250)?:\\d+)',
+    '/sys/(bus|devices/system)/(clockevents|clocksource|container|serial-base|workqueue)',
   ].join('|')})$`,
 );
 

@@ -10,6 +10,7 @@ const FOLDER_ROLES: readonly (readonly [RegExp, Role])[] = [
   [/^\/sys\/bus\/[^/]+\/drivers\/[^/]+$/, 'driver'],
   [/^\/sys\/class\/[^/]+$/, 'class'],
   [/^\/sys\/devices\/virtual\/devlink\/[^/]+$/, 'device link'],
+  [/^\/sys\/module\/[^/]+$/, 'module'],
   // On Linux these are links. The built-in kernel keeps its devices here.
   [/^\/sys\/class\/[^/]+\/[^/]+$/, 'device'],
 ];
@@ -81,7 +82,7 @@ export function* statusOf(
       return { text: `${devices}, ${yield* count(`${folder}/drivers`, 'driver')}` };
     }
     case 'class':
-      return { text: yield* count(folder, 'device') };
+      return { text: yield* count(folder, folder.endsWith('/devlink') ? 'device link' : 'device') };
     default:
       return undefined;
   }

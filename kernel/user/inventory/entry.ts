@@ -15,6 +15,7 @@ export const ROLES = [
   'bus',
   'class',
   'folder',
+  'module',
 ] as const;
 
 /** A `major` is a character-device number that has no node. Its path is the one a node would get. */

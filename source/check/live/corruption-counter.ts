@@ -28,7 +28,10 @@ export class CorruptionCounter {
   readonly #recentMasks = new Set<number | undefined>();
   readonly #knownMasks = new Set<number | undefined>();
 
-  /** The course's client. Every client of the device must come through here. */
+  /** While there are other clients than those that come through here, no block is judged. */
+  constructor(private readonly hasOtherClients: () => boolean = () => false) {}
+
+  /** The course's client. */
   *client(mask?: number): Program<KfetchBlock> {
     // A new mask is the answer to a key, so it never waits.
     for (let steps = mask === undefined ? MOST_QUIET_STEPS : 0; steps > 0; steps--) {
@@ -40,7 +43,8 @@ export class CorruptionCounter {
     const startedAlone = this.#running++ === 0;
     try {
       const block = yield* kfetch(mask);
-      if (startedAlone && turn === this.#begun) this.#learn(block.text);
+      if (this.hasOtherClients()) this.#suspects = [];
+      else if (startedAlone && turn === this.#begun) this.#learn(block.text);
       else this.#suspect(block.text);
       return block;
     } finally {

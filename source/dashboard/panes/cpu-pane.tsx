@@ -1,6 +1,7 @@
 import { memo, type ReactElement } from 'react';
 import type { CpuLoad, SessionState } from '../../session/state.js';
-import { fit, type Line, lineWidth, type Span } from '../../text/line.js';
+import { foreignName } from '../../text/foreign-text.js';
+import { fit, type Line, lineWidth, type Span, truncateStart } from '../../text/line.js';
 import { formatCount, formatPercent, plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import { bar, sparkline } from '../graphs.js';
@@ -8,7 +9,10 @@ import { inside, Panel } from '../panel.js';
 import type { Size } from '../terminal.js';
 
 type Props = Size &
-  Pick<SessionState, 'cpus' | 'readers' | 'flood' | 'rates' | 'speed' | 'corrupt'>;
+  Pick<
+    SessionState,
+    'cpus' | 'readers' | 'readerTarget' | 'isKfetch' | 'flood' | 'rates' | 'speed' | 'corrupt'
+  >;
 
 /** The history is drawn to the least of these that holds it, so that a light load has a shape. */
 const SCALES = [0.02, 0.05, 0.1, 0.25, 0.5, 1];
@@ -54,7 +58,9 @@ const corruptSpan = (count: number): Span =>
   paint[count > 0 ? 'alarm' : 'dim'](`${formatCount(count)} corrupt`);
 
 /** The first line says the most. */
-function readerLines({ readers, flood, rates, corrupt }: Props, width: number): Line[] {
+function readerLines(props: Props, width: number): Line[] {
+  const { readers, readerTarget, isKfetch, flood, rates, corrupt } = props;
+  if (!isKfetch && !readerTarget) return [[paint.dim('readers have no target')]];
   const who = [plural(readers, 'reader'), paint.yellow(flood ? ', flood' : '')];
   const rate = `${formatCount(rates.read)} reads/s`;
   const both = [rate, `${formatCount(rates.read)}/s`]
@@ -62,9 +68,10 @@ function readerLines({ readers, flood, rates, corrupt }: Props, width: number): 
     .find((line) => lineWidth(line) <= width);
   return [
     ...(both ? [both] : [who, [rate]]),
-    [corruptSpan(corrupt)],
+    ...(readerTarget ? [] : [[corruptSpan(corrupt)]]),
     ...(rates.busy > 0 ? [[paint.yellow(`${formatCount(rates.busy)}/s refused: EBUSY`)]] : []),
     ...(rates.failed > 0 ? [[paint.red(`${formatCount(rates.failed)}/s failed`)]] : []),
+    ...(readerTarget ? [truncateStart([paint.dim(foreignName(readerTarget))], width)] : []),
   ];
 }
 

@@ -1,18 +1,50 @@
+import path from 'node:path/posix';
 import { memo, type ReactElement } from 'react';
-import { joinLines, type Line, lineWidth } from '../../text/line.js';
+import { foreignName } from '../../text/foreign-text.js';
+import { fit, joinLines, type Line, lineWidth, truncate, truncateStart } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import { KEY_TABLE } from '../keys.js';
+import { rowsOf } from '../keys.js';
 import { Lines } from '../lines.js';
+import type { Scope } from '../scopes.js';
+import type { ViewState } from '../view-state.js';
 
-function hintsUpTo(rank: number): Line {
-  const hints = KEY_TABLE.flatMap(({ label, hint }) =>
-    hint && hint.rank <= rank ? [[paint.key(label), paint.dim(` ${hint.text}`)]] : [],
-  );
-  return [' ', ...joinLines(hints, '  ')];
+type Prompt = NonNullable<ViewState['prompt']>;
+
+/** As many hints as fit. */
+function hints(scopes: readonly Scope[], width: number): Line {
+  const rows = rowsOf(scopes).flatMap(({ label, hint }) => (hint ? [{ label, ...hint }] : []));
+  for (let most = Math.max(...rows.map(({ rank }) => rank)); ; most--) {
+    const kept = rows.filter(({ rank }) => rank <= most);
+    const parts = kept.map(({ label, text }) => [paint.key(label), paint.dim(` ${text}`)]);
+    const line = [' ', ...joinLines(parts, '  ')];
+    if (most === 0 || lineWidth(line) <= width) return line;
+  }
 }
 
-export const Footer = memo(function Footer({ width }: { width: number }): ReactElement {
-  let rank = KEY_TABLE.length;
-  while (rank > 0 && lineWidth(hintsUpTo(rank)) > width) rank--;
-  return <Lines lines={[hintsUpTo(rank)]} width={width} height={1} />;
-});
+export const Footer = memo(
+  function Footer({ scopes, width }: { scopes: readonly Scope[]; width: number }): ReactElement {
+    return <Lines lines={[hints(scopes, width)]} width={width} height={1} />;
+  },
+  (a, b) => a.width === b.width && a.scopes.join() === b.scopes.join(),
+);
+
+/** What stands before the cursor. A long line slides to the left. */
+function lead({ entry, line }: Prompt, width: number): Line {
+  const label = truncate(
+    [paint.key(` write to ${foreignName(path.basename(entry.path))}`)],
+    width >> 1,
+  );
+  return [...label, ': ', ...truncateStart([line.before], width - lineWidth(label) - 3)];
+}
+
+export const promptCursor = (prompt: Prompt, width: number): number =>
+  lineWidth(lead(prompt, width));
+
+/** Takes the footer's place while a line for a file is typed. */
+export function PromptRow({ prompt, width }: { prompt: Prompt; width: number }): ReactElement {
+  const text = [...lead(prompt, width), prompt.line.after];
+  const keys = hints(['prompt'], width);
+  const room = width - lineWidth(keys) - 1;
+  const line = lineWidth(text) < room ? [...fit(text, room), ...keys] : text;
+  return <Lines lines={[line]} width={width} height={1} />;
+}

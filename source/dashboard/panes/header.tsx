@@ -1,4 +1,5 @@
 import type { ReactElement } from 'react';
+import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
 import type { SessionState } from '../../session/state.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { fit, type Line, lineWidth, truncate } from '../../text/line.js';
@@ -18,7 +19,9 @@ function status(state: SessionState): Line {
   if (driver === 'loading') return [paint.yellow('○ loading')];
   const trouble = fault && !fault.ofOldDriver && TROUBLE_NAMES[fault.kind].status;
   if (trouble) return [paint.alarm(`● ${trouble}`)];
+  if (driver === 'removed') return [paint.yellow('○ removed by hand')];
   if (driver === 'absent') return [paint.yellow('○ starting')];
+  if (state.lacksNode) return [paint.alarm(`● loaded, but no ${KFETCH_PATH}`)];
   const warnings = build?.diagnostics.filter(({ severity }) => severity === 'warning').length ?? 0;
   return [
     paint.green('● loaded'),

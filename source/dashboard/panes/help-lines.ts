@@ -1,6 +1,7 @@
 import { type Line, wrap } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import { KEY_TABLE } from '../keys.js';
+import { rowsOf } from '../keys.js';
+import type { Scope } from '../scopes.js';
 
 const NOTES = [
   'To edit a driver of your own: kfetch-tui init DIR, then kfetch-tui DIR.',
@@ -8,10 +9,11 @@ const NOTES = [
   'Hold shift to select text with the mouse.',
 ];
 
-export function helpLines(width: number): Line[] {
-  const indent = Math.max(...KEY_TABLE.map(({ label }) => label.length)) + 1;
+export function helpLines(scopes: readonly Scope[], width: number): Line[] {
+  const rows = rowsOf(scopes);
+  const indent = Math.max(...rows.map(({ label }) => label.length)) + 1;
   return [
-    ...KEY_TABLE.flatMap(({ label, help }) =>
+    ...rows.flatMap(({ label, help }) =>
       wrap([paint.key(label.padEnd(indent)), help], width, indent),
     ),
     [],

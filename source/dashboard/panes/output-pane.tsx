@@ -8,13 +8,15 @@ import { paint, STYLES } from '../../text/styles.js';
 import { outputLines } from '../output-lines.js';
 import { inside, Panel } from '../panel.js';
 import type { Size } from '../terminal.js';
+import { parameterLine } from './parameter-bar.js';
 
-type Props = Size & Pick<SessionState, 'reading' | 'maskError' | 'driver'>;
+type Props = Size & Pick<SessionState, 'reading' | 'maskError' | 'driver' | 'givenParameters'>;
 
 export const OutputPane = memo(function OutputPane({
   reading,
   maskError,
   driver,
+  givenParameters,
   ...size
 }: Props): ReactElement {
   const { width, height } = inside(size);
@@ -33,5 +35,13 @@ export const OutputPane = memo(function OutputPane({
     ];
     if (maskError) caption = [paint.red(maskError)];
   }
-  return <Panel title={[paint.bold(KFETCH_PATH)]} caption={caption} lines={lines} {...size} />;
+  const parameters = givenParameters.length > 0 ? [' ', ...parameterLine(givenParameters)] : [];
+  return (
+    <Panel
+      title={[paint.bold(KFETCH_PATH), ...parameters]}
+      caption={caption}
+      lines={lines}
+      {...size}
+    />
+  );
 });

@@ -1,8 +1,9 @@
 import type { ReactElement } from 'react';
+import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
 import type { SessionState, Trouble } from '../../session/state.js';
 import { diagnosticLines } from '../../text/diagnostic-lines.js';
 import { faultLines } from '../../text/fault-lines.js';
-import type { Line } from '../../text/line.js';
+import { type Line, wrap } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import { inside, Panel } from '../panel.js';
@@ -46,10 +47,23 @@ export function faultProblem(
   };
 }
 
+function missingNode(width: number): Problem {
+  const cure =
+    'A kfetch driver makes its own node: with class_create() and device_create(), or with misc_register(), under the name "kfetch".';
+  return {
+    title: `cannot open ${KFETCH_PATH}: No such file or directory`,
+    lines: wrap([cure], width),
+    advice: 'the module is loaded',
+  };
+}
+
 /** A failed build comes first, since it is about the newest sources. */
 export function problemOf(state: SessionState, width: number): Problem | undefined {
   const { build, driver, folder, watching } = state;
-  if (build?.ok !== false) return faultProblem(state, width);
+  if (build?.ok !== false) {
+    const lacksNode = state.lacksNode && driver === 'loaded';
+    return faultProblem(state, width) ?? (lacksNode ? missingNode(width) : undefined);
+  }
   const errors = build.diagnostics.filter(({ severity }) => severity === 'error');
   const running = driver === 'loaded' ? 'the last good driver is still running · ' : '';
   return {

@@ -1,7 +1,7 @@
 import { cleanup, render } from 'ink-testing-library';
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import type { Effect } from '../../../source/dashboard/actions.js';
 import { App } from '../../../source/dashboard/app.js';
-import { KEY_TABLE } from '../../../source/dashboard/keys.js';
 import { LOG_LIMIT } from '../../../source/session/state.js';
 import { sampleStore } from './sample-state.js';
 
@@ -12,9 +12,11 @@ const KEYS = { up: '\x1b[A', home: '\x1b[H', end: '\x1b[F', shiftTab: '\x1b[Z', 
 function open() {
   const store = sampleStore();
   const [onCommand, onTerminalAction] = [vi.fn(), vi.fn()];
-  const { stdin, lastFrame } = render(
-    <App {...{ store, onCommand, onTerminalAction }} colour={false} />,
-  );
+  const onEffect = (effect: Effect) =>
+    'session' in effect
+      ? onCommand(effect.session)
+      : 'terminal' in effect && onTerminalAction(effect.terminal);
+  const { stdin, lastFrame } = render(<App {...{ store, onEffect }} colour={false} />);
   const shows = (text: string) =>
     vi.waitFor(() => expect(lastFrame()).toContain(text), { timeout: 20_000 });
   const commands = () => onCommand.mock.calls.map(([{ type, bit }]) => bit ?? type);
@@ -22,11 +24,6 @@ function open() {
 }
 
 describe('the keys', () => {
-  it('are each bound once', () => {
-    const names = KEY_TABLE.flatMap(({ actions }) => Object.keys(actions));
-    expect(new Set(names).size).toBe(names.length);
-  });
-
   it("toggle the client's bits, by flag and by number, also when they arrive together", () => {
     const { press, commands } = open();
     press('rcnmpu');

@@ -83,11 +83,12 @@ export const STATES: Record<string, Partial<SessionState>> = {
       ofOldDriver: true,
     },
   },
-  'no device': {
+  'no read': {
     locks: [],
-    reading: { error: 'cannot open /dev/kfetch: No such file or directory' },
+    reading: { error: 'cannot read /dev/kfetch: Invalid argument' },
     rates: { read: 0, busy: 0, failed: 100 },
   },
+  'with parameters': { givenParameters: ['colour=0', 'name=tux'] },
   'busy and miscounting': {
     reading: { text: BLOCK, returned: 0, warning: 'read copied text but returned 0' },
     rates: { read: 60, busy: 40, failed: 0 },

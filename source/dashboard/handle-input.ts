@@ -1,0 +1,111 @@
+/** From what the terminal sent to the next view state, and to what must be done beyond it. */
+import { applyEdit } from '../text/line-editor.js';
+import type { Action, Effect } from './actions.js';
+import { actOnFile } from './file-actions.js';
+import { firstEvent, type InputEvent } from './input.js';
+import { actionOf } from './keys.js';
+import { bodySize, isTooSmall, overviewLayout } from './layout.js';
+import { inside } from './panel.js';
+import { consoleRoom } from './panes/console-pane.js';
+import { devicesLayout, folderRows } from './panes/devices-view.js';
+import { visibleRows } from './panes/entry-rows.js';
+import { fieldAt } from './panes/mask-bar.js';
+import { activeScopes, type Scope, usualScopes } from './scopes.js';
+import { selectAt, selectionOf } from './selection.js';
+import type { DashboardState } from './store.js';
+import type { Cell, Size } from './terminal.js';
+import type { ViewState } from './view-state.js';
+import { distanceOf, nextViewState } from './views.js';
+
+/** The header and a pane's border lie above its first row. */
+const FIRST_ROW = 2;
+
+class Keystrokes {
+  readonly effects: Effect[] = [];
+  readonly #body: Size;
+
+  constructor(
+    public viewState: ViewState,
+    private readonly state: DashboardState,
+    private readonly screen: Size,
+  ) {
+    this.#body = bodySize(screen);
+  }
+
+  /** Handles the first key, and gives the input that is left. */
+  take(input: string): string {
+    const { viewState, state } = this;
+    const scopes = isTooSmall(this.screen) ? usualScopes(state) : activeScopes(viewState, state);
+    const event = firstEvent(input, scopes.includes('editing') || scopes.includes('console'));
+    const action = this.#actionOf(event, scopes);
+    if (action) this.#perform(action);
+    return input.slice(event.raw.length);
+  }
+
+  #actionOf({ name, raw, click, isMouse }: InputEvent, scopes: Scope[]): Action | void {
+    if (click) return this.#click(click, scopes);
+    const action = actionOf(name, scopes);
+    if (action || isMouse) return action;
+    if (scopes.includes('console')) return { session: { type: 'console-input', text: raw } };
+    if (name === 'text') return { edit: { insert: raw } };
+  }
+
+  #click({ column, row }: Cell, scopes: Scope[]): Action | void {
+    const { viewState, state } = this;
+    const isOverview = viewState.view === 'Overview' && !viewState.help && !state.setup;
+    const overview = overviewLayout(state, this.#body);
+    if (isOverview && state.isKfetch) {
+      const field = row === overview.barRow && fieldAt(column, this.screen.width);
+      return field ? actionOf(field.flag, scopes) : undefined;
+    }
+    const { list } = devicesLayout(state, this.#body);
+    if (!scopes.includes('files') || column >= (isOverview ? overview.output : list).width) return;
+    const selection = selectionOf(viewState, state);
+    const { entries = [] } = selection;
+    const rows = isOverview
+      ? visibleRows(entries, selection.entry, inside(overview.output).height)
+      : folderRows(viewState.place.folder, selection, state, inside(list).height);
+    const clicked = rows[row - FIRST_ROW];
+    if (typeof clicked !== 'object') return;
+    if (clicked === selection.entry) return { file: 'open' };
+    this.viewState = selectAt(viewState, state, entries.indexOf(clicked));
+  }
+
+  #perform(action: Action): void {
+    const { viewState, state } = this;
+    const { view, prompt } = viewState;
+    if ('view' in action) {
+      if (view === 'Console' && action.view.type === 'scroll')
+        this.effects.push({
+          consoleScroll: distanceOf(action.view, consoleRoom(this.#body).height),
+        });
+      else this.viewState = nextViewState(viewState, action.view, state, this.#body);
+    } else if ('file' in action) {
+      const step = actOnFile(viewState, action.file, state);
+      this.viewState = step.viewState;
+      if (step.command) this.effects.push({ session: step.command });
+    } else if ('edit' in action) {
+      if (!prompt) return this.#perform({ session: { type: 'shell-key', key: action.edit } });
+      this.viewState = {
+        ...viewState,
+        prompt: { ...prompt, line: applyEdit(prompt.line, action.edit) },
+      };
+    } else {
+      this.effects.push(action);
+      if (viewState.shellPosition !== undefined)
+        this.viewState = { ...viewState, shellPosition: undefined };
+    }
+  }
+}
+
+/** Keys that came together are taken one by one, since each may change what the next means. */
+export function handleInput(
+  input: string,
+  viewState: ViewState,
+  state: DashboardState,
+  screen: Size,
+): { readonly viewState: ViewState; readonly effects: readonly Effect[] } {
+  const keystrokes = new Keystrokes(viewState, state, screen);
+  for (let rest = input; rest !== '';) rest = keystrokes.take(rest);
+  return keystrokes;
+}

@@ -1,0 +1,110 @@
+import type { ReactElement } from 'react';
+import { type Entry, mknodLine, realPath } from '../../../kernel/user/inventory/entry.js';
+import type { Bytes, Preview } from '../../session/workbench/state.js';
+import { byteLines } from '../../text/byte-lines.js';
+import { detailOf } from '../../text/entry-lines.js';
+import { foreignName } from '../../text/foreign-text.js';
+import { type Line, truncateStart, wrap } from '../../text/line.js';
+import { plural } from '../../text/quantities.js';
+import { paint } from '../../text/styles.js';
+import { inside, Panel } from '../panel.js';
+import type { DashboardState } from '../store.js';
+import type { Size } from '../terminal.js';
+import { clampOffset } from './document-pane.js';
+import { rowLines } from './entry-rows.js';
+
+const UNREAD = {
+  'write-only': 'This file is write-only. Press w to write to it.',
+  foreign: 'A read may wait, or take data from another reader. Press enter to read it.',
+  fatal: 'The driver failed while this file was being read. Press enter to read it again.',
+};
+const ENDINGS = { end: '', limit: ', and more follow', waiting: ' · waiting for more' };
+/** More than a pane shows of a folder. */
+const MOST_CHILDREN = 100;
+
+/** Laying out a large file takes longer than a frame may. */
+const laidOut = new WeakMap<Uint8Array, { width: number; lines: Line[] }>();
+
+function bytesLines({ bytes, ending }: Bytes, width: number): Line[] {
+  if (bytes.length === 0)
+    return [
+      [
+        paint.dim(
+          ending === 'waiting' ? 'The read is waiting for data.' : 'The read gave nothing.',
+        ),
+      ],
+    ];
+  if (laidOut.get(bytes)?.width !== width)
+    laidOut.set(bytes, { width, lines: byteLines(bytes, width) });
+  return laidOut.get(bytes)!.lines;
+}
+
+const previewOf = (entry: Entry | undefined, { preview }: DashboardState): Preview | undefined =>
+  entry && preview?.path === realPath(entry) ? preview : undefined;
+
+export function contentLines(entry: Entry, state: DashboardState, width: number): Line[] {
+  if (entry.role === 'major') {
+    const advice = `Major ${entry.device?.major} is registered, but has no node. Press enter to run:`;
+    return [...wrap([advice], width), ...wrap([paint.key(mknodLine(entry))], width)];
+  }
+  const preview = previewOf(entry, state);
+  if (!preview) return [];
+  if ('error' in preview) return wrap([paint.red(foreignName(preview.error))], width);
+  if ('unread' in preview) return wrap([paint.dim(UNREAD[preview.unread])], width);
+  if ('bytes' in preview) return bytesLines(preview, width);
+  const status = entry.status ? wrap([paint.dim(`${entry.role}: `), detailOf(entry)], width) : [];
+  const children = preview.entries.slice(0, MOST_CHILDREN);
+  return [...status, ...rowLines(children, { width, labels: 'names', marksAdded: !entry.isAdded })];
+}
+
+/** An open file has the pane but for the row of its path. */
+export function openedRoom(pane: Size): Size {
+  const { width, height } = inside(pane);
+  return { width, height: height - 1 };
+}
+
+function summaryOf(preview: Preview | undefined): string {
+  if (preview && 'entries' in preview) return plural(preview.entries.length, 'name');
+  if (!preview || !('bytes' in preview) || preview.bytes.length === 0) return '';
+  return plural(preview.bytes.length, 'byte') + ENDINGS[preview.ending];
+}
+
+interface Props extends Size {
+  readonly state: DashboardState;
+  readonly entry: Entry | undefined;
+  readonly showsOutcome: boolean;
+  /** For an open file, which has the view's title above its path, and scrolls. */
+  readonly opened?: { readonly title: Line; readonly offset: number };
+}
+
+/** What the selected entry holds, and below it what became of the last change. */
+export function ContentPane({ state, entry, showsOutcome, opened, ...size }: Props): ReactElement {
+  const { width, height } = opened ? openedRoom(size) : inside(size);
+  const { outcome } = state;
+  const news =
+    showsOutcome && outcome
+      ? wrap([paint[outcome.failed ? 'alarm' : 'green'](foreignName(outcome.text))], width).slice(
+          0,
+          height,
+        )
+      : [];
+  const all = entry ? contentLines(entry, state, width) : [];
+  const first = clampOffset(opened?.offset ?? 0, all.length, height);
+  const room = height - news.length;
+  const shown = Array.from({ length: room }, (_, row) => all[first + row] ?? []);
+  const extent = opened
+    ? `↑ ↓ lines ${first + 1}-${first + room} of ${all.length}`
+    : 'enter shows all';
+  const caption = [summaryOf(previewOf(entry, state)), all.length > room ? extent : ''].filter(
+    Boolean,
+  );
+  const name = entry ? truncateStart([paint.bold(foreignName(realPath(entry)))], width) : [];
+  return (
+    <Panel
+      title={opened?.title ?? name}
+      caption={caption.length > 0 ? [paint.dim(caption.join(' · '))] : []}
+      lines={[...(opened ? [name] : []), ...shown, ...news]}
+      {...size}
+    />
+  );
+}

@@ -1,0 +1,133 @@
+import { Box } from 'ink';
+import type { ReactElement } from 'react';
+import type { Entry } from '../../../kernel/user/inventory/entry.js';
+import { HOME } from '../../session/workbench/state.js';
+import { foreignName } from '../../text/foreign-text.js';
+import { type Line, truncateStart } from '../../text/line.js';
+import { paint } from '../../text/styles.js';
+import { inside, Panel } from '../panel.js';
+import { type Selection, selectionOf } from '../selection.js';
+import type { DashboardState } from '../store.js';
+import type { Size } from '../terminal.js';
+import type { ViewState } from '../view-state.js';
+import { ContentPane } from './content-pane.js';
+import { positionCaption, type Row, rowLines, visibleRows } from './entry-rows.js';
+import { type Problem, problemOf, ProblemPane } from './problem-pane.js';
+import { viewTabs } from './view-tabs.js';
+
+/** From this width on the content stands beside the list. */
+const WIDE = 130;
+const LIST_SHARE = 0.55;
+const SMALLEST_PANE = 3;
+
+interface DevicesLayout {
+  /** What an open file takes. */
+  readonly main: Size;
+  readonly list: Size;
+  readonly content: Size;
+  readonly problem?: Size & { readonly problem: Problem };
+}
+
+export function devicesLayout(state: DashboardState, body: Size): DevicesLayout {
+  const { width } = body;
+  const third = (rows: number): number => Math.max(SMALLEST_PANE, Math.floor(rows / 3));
+  const problem = problemOf(state, inside(body).width);
+  const rows = problem ? Math.min(Math.max(1, problem.lines.length) + 2, third(body.height)) : 0;
+  const height = body.height - rows;
+  const listWidth = Math.floor(width * LIST_SHARE);
+  return {
+    main: { width, height },
+    list: width >= WIDE ? { width: listWidth, height } : { width, height: height - third(height) },
+    content:
+      width >= WIDE ? { width: width - listWidth, height } : { width, height: third(height) },
+    problem: problem && { width, height: rows, problem },
+  };
+}
+
+function sectionOf(entry: Entry, { inventory, moduleName }: DashboardState): string {
+  if (entry.isAdded || inventory?.entries.includes(entry))
+    return `Added by ${moduleName || 'the module'}`;
+  return entry.role === 'device' ? 'Other deferred devices' : 'The whole guest';
+}
+
+/** The list's rows on the screen. A folder's path stays in the first. */
+export function folderRows(
+  folder: string,
+  { entries = [], entry: selected }: Selection,
+  state: DashboardState,
+  height: number,
+): Row[] {
+  if (folder !== HOME) return [folder, ...visibleRows(entries, selected, height - 1)];
+  const sections = entries.map((entry) => sectionOf(entry, state));
+  const rows = entries.flatMap((entry, index) =>
+    sections[index] === sections[index - 1] ? [entry] : [sections[index]!, entry],
+  );
+  return visibleRows(rows, selected, height);
+}
+
+function emptyLine(folder: string, { entries }: Selection, { listing }: DashboardState): Line {
+  if (!entries) return [paint.dim(folder === HOME ? 'Looking…' : '')];
+  return [
+    listing && 'error' in listing ? paint.red(`  ${listing.error}`) : paint.dim('  It is empty.'),
+  ];
+}
+
+interface Props extends Size {
+  readonly state: DashboardState;
+  readonly viewState: ViewState;
+}
+
+function Browser({ state, viewState, main, list, content }: Props & DevicesLayout): ReactElement {
+  const { folder } = viewState.place;
+  const selection = selectionOf(viewState, state);
+  const { entries = [], entry: selected, index } = selection;
+  const { width, height } = inside(list);
+  const rows = folderRows(folder, selection, state, height);
+  const labels = folder === HOME ? 'paths' : 'names';
+  const lines = rowLines(rows, {
+    width,
+    labels,
+    marksAdded: true,
+    selected,
+    readerTarget: state.readerTarget,
+  });
+  if (folder !== HOME) lines[0] = truncateStart([paint.bold(foreignName(folder))], width);
+  if (!selected) lines.push(emptyLine(folder, selection, state));
+  const shown = rows.filter((row) => typeof row !== 'string').length;
+  return (
+    <Box flexDirection={list.width < main.width ? 'row' : 'column'}>
+      <Panel
+        title={viewTabs(viewState, state, list.width)}
+        caption={positionCaption(index, entries.length, shown)}
+        lines={lines}
+        {...list}
+      />
+      <ContentPane
+        state={state}
+        entry={selected}
+        showsOutcome={viewState.showsOutcome}
+        {...content}
+      />
+    </Box>
+  );
+}
+
+export function DevicesView(props: Props): ReactElement {
+  const { state, viewState, ...size } = props;
+  const { opened, offset, showsOutcome } = viewState;
+  const layout = devicesLayout(state, size);
+  return (
+    <Box flexDirection="column" {...size}>
+      {opened ? (
+        <ContentPane
+          {...{ state, showsOutcome, entry: opened.entry }}
+          opened={{ title: viewTabs(viewState, state, size.width), offset }}
+          {...layout.main}
+        />
+      ) : (
+        <Browser {...props} {...layout} />
+      )}
+      {layout.problem && <ProblemPane {...layout.problem} />}
+    </Box>
+  );
+}

@@ -1,0 +1,61 @@
+/** The list that is on the screen, and the entry that is selected in it. */
+import { type Entry, ROLES } from '../../kernel/user/inventory/entry.js';
+import { HOME } from '../session/workbench/state.js';
+import type { DashboardState } from './store.js';
+import type { Choice, ViewState } from './view-state.js';
+
+export interface Selection {
+  /** Absent until the guest has answered. */
+  readonly entries?: readonly Entry[];
+  readonly index: number;
+  readonly entry?: Entry;
+}
+
+const isModelled = ({ role }: Entry): boolean => ROLES.indexOf(role!) >= ROLES.indexOf('device');
+
+/** The first page of the Devices view: the module's part of the device model, its files, and the rest. */
+function homeEntries(
+  { inventory }: DashboardState,
+  landmarks: readonly Entry[],
+): Entry[] | undefined {
+  if (!inventory) return undefined;
+  const { entries } = inventory;
+  const others = landmarks.filter(({ path }) => !entries.some((each) => each.path === path));
+  return [
+    ...entries.filter(isModelled),
+    ...entries.filter((entry) => !isModelled(entry)),
+    ...others.filter(({ isAdded }) => isAdded),
+    ...others.filter(({ isAdded }) => !isAdded),
+  ];
+}
+
+function entriesIn(folder: string, state: DashboardState): readonly Entry[] | undefined {
+  const { listing } = state;
+  if (listing?.path !== folder) return undefined;
+  if ('error' in listing) return [];
+  return folder === HOME ? homeEntries(state, listing.entries) : listing.entries;
+}
+
+function select(entries: readonly Entry[] | undefined, { path, index }: Choice): Selection {
+  const found = entries?.findIndex((entry) => entry.path === path) ?? -1;
+  const at = found >= 0 ? found : Math.max(0, Math.min(index, (entries?.length ?? 0) - 1));
+  return { entries, index: at, entry: entries?.[at] };
+}
+
+export function selectionOf(viewState: ViewState, state: DashboardState): Selection {
+  const { view, opened, place, choice } = viewState;
+  if (view === 'Overview' && !state.isKfetch) return select(state.inventory?.entries, choice);
+  if (view !== 'Devices') return { index: 0 };
+  return opened ? { index: 0, entry: opened.entry } : select(entriesIn(place.folder, state), place);
+}
+
+/** Selects the entry at an index, or the nearest that there is. */
+export function selectAt(viewState: ViewState, state: DashboardState, wanted: number): ViewState {
+  const { entries } = selectionOf(viewState, state);
+  if (!entries) return viewState;
+  const { index, entry } = select(entries, { index: wanted });
+  const choice = { index, path: entry?.path };
+  return viewState.view === 'Overview'
+    ? { ...viewState, choice, showsOutcome: false }
+    : { ...viewState, place: { ...viewState.place, ...choice }, showsOutcome: false };
+}

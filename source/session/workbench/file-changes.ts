@@ -1,0 +1,31 @@
+/** What a key may change in the guest's files, each with what to tell the user. */
+import { S_IFCHR } from '../../../kernel/user/abi.js';
+import { mknod } from '../../../kernel/user/files.js';
+import type { Outcome } from '../../../kernel/user/inventory/binding.js';
+import { writeOnce } from '../../../kernel/user/inventory/content.js';
+import { type Entry, mknodLine } from '../../../kernel/user/inventory/entry.js';
+import type { Program } from '../../../kernel/user/program.js';
+import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
+import { plural } from '../../text/quantities.js';
+
+const refusal = (what: string, { message, code, errno }: SystemCallError): Outcome => ({
+  text: `${what}: ${message} (${code ?? errno})`,
+  failed: true,
+});
+
+/** As `echo` would, with a newline. */
+export function* writeLine({ path }: Entry, text: string): Program<Outcome> {
+  const length = Buffer.byteLength(text) + 1;
+  const taken = yield* attempt(writeOnce(path, `${text}\n`));
+  if (taken instanceof SystemCallError)
+    return refusal(taken.call === 'write' ? 'write refused' : 'cannot open for writing', taken);
+  if (taken === length) return { text: `wrote ${plural(length, 'byte')}`, failed: false };
+  return { text: `write returned ${taken} for ${plural(length, 'byte')}`, failed: true };
+}
+
+export function* makeNode(entry: Entry): Program<Outcome> {
+  const { path, device } = entry;
+  const error = yield* attempt(mknod(path, S_IFCHR | 0o666, device?.major, device?.minor));
+  if (error instanceof SystemCallError) return refusal('mknod failed', error);
+  return { text: mknodLine(entry), failed: false };
+}

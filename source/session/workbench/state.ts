@@ -1,0 +1,65 @@
+/** What the views of files, the shell and the console show and may ask for, as plain data. */
+import type { TerminalSize } from '../../../kernel/terminal.js';
+import type { Outcome } from '../../../kernel/user/inventory/binding.js';
+import type { Entry, Inventory } from '../../../kernel/user/inventory/entry.js';
+import type { Edit, EditedLine } from '../../text/line-editor.js';
+
+/** The folder whose listing is the landmarks of the guest. */
+export const HOME = '';
+
+export type Listing = { readonly path: string } & (
+  { readonly entries: readonly Entry[] } | { readonly error: string }
+);
+
+/** The start of a file. A read that is `waiting` has not returned, and goes on. */
+export interface Bytes {
+  readonly path: string;
+  readonly bytes: Uint8Array;
+  readonly ending: 'end' | 'limit' | 'waiting';
+}
+
+/** The content of the selected entry, or why it is not read. */
+export type Preview =
+  Listing | Bytes | { readonly path: string; readonly unread: 'write-only' | 'foreign' | 'fatal' };
+
+export interface ShellPrompt {
+  /** Empty while a command runs, when the line is that command's input. */
+  readonly prompt: string;
+  readonly line: EditedLine;
+  /** How many times the user has told the shell to exit. */
+  readonly exits: number;
+}
+
+export interface WorkbenchState {
+  readonly inventory?: Inventory;
+  /** The module's readable parameters as they are now, each `name=value`. */
+  readonly parameters?: readonly string[];
+  readonly listing?: Listing;
+  readonly preview?: Preview;
+  /** Of the last change that was asked for. */
+  readonly outcome?: Outcome;
+  readonly shell?: ShellPrompt;
+}
+
+/** What is on the screen. The guest is asked for nothing else. */
+export interface Attention {
+  readonly inventory?: boolean;
+  readonly folder?: string;
+  /** The selected entry, and whether the user has opened it. */
+  readonly file?: { readonly entry: Entry; readonly isOpen: boolean };
+  readonly shell?: TerminalSize;
+  readonly console?: TerminalSize;
+}
+
+export type ShellKey =
+  Edit | 'enter' | 'complete' | 'older' | 'newer' | 'interrupt' | 'end-of-file' | 'clear';
+
+export type WorkbenchCommand =
+  | { readonly type: 'attend'; readonly attention: Attention }
+  | { readonly type: 'write'; readonly entry: Entry; readonly text: string }
+  | { readonly type: 'bind' | 'make-node' | 'aim-readers'; readonly entry: Entry }
+  | { readonly type: 'shell-key'; readonly key: ShellKey }
+  | { readonly type: 'console-input'; readonly text: string };
+
+/** In the shell's text: all that came before is to be forgotten. */
+export const CLEAR = '\f';
