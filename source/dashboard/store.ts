@@ -26,6 +26,7 @@ const NO_SIZE: Size = { width: 0, height: 0 };
 /** The dashboard's copy of the session's state. Parts that do not change keep their identity. */
 export class Store {
   #state: DashboardState;
+  #frame: NodeJS.Immediate | undefined;
   readonly #listeners = new Set<() => void>();
 
   constructor(initial: SessionState) {
@@ -56,15 +57,22 @@ export class Store {
         height: Math.max(before.height, lines.length),
       };
     }
-    this.#set({ ...changes, log, transcript, largestOutput });
+    this.#set({ ...changes, log, transcript, largestOutput }, shellText !== undefined);
   };
 
   readonly setChecks = (checks: Checks): void => this.#set({ checks });
 
   readonly setConsole = (screen: ConsoleScreen): void => this.#set({ console: screen });
 
-  #set(changes: Partial<DashboardState>): void {
+  /** Updates that `mayFlood` share a frame if they have queued up, so that the screen cannot fall behind. */
+  #set(changes: Partial<DashboardState>, mayFlood = false): void {
     this.#state = { ...this.#state, ...changes };
-    for (const listener of this.#listeners) listener();
+    if (mayFlood) this.#frame ??= setImmediate(this.#tell);
+    else if (!this.#frame) this.#tell();
   }
+
+  readonly #tell = (): void => {
+    this.#frame = undefined;
+    for (const listener of this.#listeners) listener();
+  };
 }

@@ -11,8 +11,11 @@ export interface Span {
 export type Line = readonly (Span | string)[];
 
 /** Latin letters, punctuation, arrows, lines and blocks: a column each, and nearly all we draw. */
-const NARROW =
-  /^[ -~\xa0-\xa8\xaf-\u024f\u2010-\u2027\u2190-\u2193\u2500-\u25a1\u25cb\u25cf\ufffd]*$/;
+const NARROW_CHARACTER =
+  /[ -~\xa0-\xa8\xaf-\u024f\u2010-\u2027\u2190-\u2193\u2500-\u25a1\u25cb\u25cf\ufffd]/.source;
+const NARROW = new RegExp(`^${NARROW_CHARACTER}*$`);
+/** All of a run but its last, which a mark may follow. */
+const NARROW_RUN = new RegExp(`${NARROW_CHARACTER}+(?=${NARROW_CHARACTER})`, 'g');
 
 let segmenter: Intl.Segmenter | undefined;
 
@@ -21,7 +24,10 @@ function toSpan(part: Span | string): Span {
 }
 
 function textWidth(text: string): number {
-  return NARROW.test(text) ? text.length : stringWidth(text);
+  if (NARROW.test(text)) return text.length;
+  // Measuring is slow, so it is spared what is known to be narrow.
+  const rest = text.replace(NARROW_RUN, '');
+  return text.length - rest.length + stringWidth(rest);
 }
 
 /** The longest start of `text` that fits. */

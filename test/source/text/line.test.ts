@@ -3,7 +3,14 @@ import stringWidth from 'string-width';
 import { describe, expect, it } from 'vitest';
 import { diagnosticLines } from '../../../source/text/diagnostic-lines.js';
 import { foreignLines } from '../../../source/text/foreign-text.js';
-import { fit, lineWidth, plainText, wrap } from '../../../source/text/line.js';
+import {
+  breakRows,
+  fit,
+  lineWidth,
+  plainText,
+  truncateStart,
+  wrap,
+} from '../../../source/text/line.js';
 import { formatCount, formatDuration, formatPercent } from '../../../source/text/quantities.js';
 
 const word = fc.array(fc.constantFrom('a', ' ', 'µ', '─', '企', '🐧', 'e\u0301'), {
@@ -57,4 +64,22 @@ describe('quantities', () => {
     );
     expect([0, 0.004, 0.0996, 1].map(formatPercent).join()).toBe('0,0.4,10,100');
   });
+});
+
+it('measures narrow runs beside marks, emoji and wide characters', () => {
+  expect(lineWidth(['cafe\u0301 no.1\ufe0f\u20e3 企鵝\ufffd!'])).toBe(17);
+});
+
+it('cuts the start of a line, also through a wide character', () => {
+  const cut = (text: string, width: number) => plainText(truncateStart([text], width));
+  expect([cut('/sys/bus', 8), cut('/sys/bus', 5), cut('a企鵝b', 5), cut('ab', 0)]).toEqual([
+    '/sys/bus',
+    '…/bus',
+    '…鵝b',
+    '',
+  ]);
+});
+
+it('breaks rows at the edge, and not within a wide character', () => {
+  expect(breakRows(['ab c', 'd企e'], 3).map(plainText)).toEqual(['ab ', 'cd', '企e']);
 });
