@@ -5,7 +5,6 @@ import { UserError } from '../../kernel/user-error.js';
 import { withFoundKernel } from '../session/found-kernel.js';
 import type { SessionOptions } from '../session/options.js';
 import { checkTarget, openTarget, type Target } from '../session/target.js';
-import type { TrustOptions } from './archive-path.js';
 import { ArchiveProject, stampOf } from './archive-project.js';
 import { chooseIsolation, untrustedScript } from './isolation.js';
 import { openSubmission, type Submission } from './submission.js';
@@ -14,7 +13,7 @@ import { openSubmission, type Submission } from './submission.js';
 async function admit(
   zip: string,
   { driver, isScript, paths }: Submission,
-  shared: SessionOptions & TrustOptions,
+  shared: SessionOptions,
 ): Promise<{ options: SessionOptions; notes: readonly string[] }> {
   // These commands run a TypeScript driver in their own process.
   if (isScript && shared.withoutSandbox !== 'trusted')

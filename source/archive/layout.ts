@@ -75,9 +75,11 @@ function breachesOf(archive: string, id: string, main: string, makefile?: string
     .map(([wanted, seen]) => `expected ${quote(wanted)}, but saw ${seen ? quote(seen) : 'none'}`);
 }
 
-/** Where the zip has been renamed, as by a browser, the files inside may still agree on an id. */
-function idInside(main: string): string | undefined {
-  return /^([^/]+)\/kfetch_mod_\1\.c$/.exec(main)?.[1];
+/** A browser or an upload form may have added to the zip's name, or have replaced it. */
+function idOf(stem: string, main: string): string {
+  const id = /^kfetch_mod_(.+)\.c$/.exec(path.basename(main))?.[1];
+  const isAgreed = id && (path.dirname(main) === id || stem.split(/[^a-z\d]+/i).includes(id));
+  return isAgreed ? id : stem;
 }
 
 export function layoutOf(zipName: string, unpacked: Unpacked): Layout {
@@ -86,5 +88,5 @@ export function layoutOf(zipName: string, unpacked: Unpacked): Layout {
   const main = chooseMain(stem, unpacked);
   if (!main) throw noDriver(archive, unpacked);
   const makefile = makefileFor(main, unpacked.files);
-  return { main, makefile, breaches: breachesOf(archive, idInside(main) ?? stem, main, makefile) };
+  return { main, makefile, breaches: breachesOf(archive, idOf(stem, main), main, makefile) };
 }

@@ -4,6 +4,7 @@ import type { Guest } from '../../kernel/guest.js';
 import { copyFiles } from '../session/copied-files.js';
 import type { Target } from '../session/target.js';
 import { Examination } from './examination.js';
+import type { FindingKind } from './finding.js';
 import { QUICK_SCHEDULES } from './hunt/index.js';
 import { Scorecard } from './scorecard.js';
 import { gradeFailedBuild, gradeMakefile } from './steps/build.js';
@@ -104,19 +105,22 @@ export async function gradeDriver(
   }
 }
 
-/** The grade of a folder or a zip in which no driver can be found. No kernel has run. */
-export function gradeUnreadable(folder: string, message: string): Grade {
+/** No kernel has run. `reason` is why nothing was tried, and `untried` says so in a few words. */
+function gradeOfNothing(folder: string, kind: FindingKind, reason: string, untried: string): Grade {
   const card = new Scorecard();
-  gradeFailedBuild(card, [{ severity: 'error', message }]);
+  const [message = '', ...evidence] = reason.split('\n');
+  card.lose('build', message);
+  card.loseTheRest(untried);
+  card.report({ kind, message, evidence });
   return { folder, kernel: '', items: card.items, findings: card.findings };
 }
 
+/** The grade of a folder or a zip in which no driver can be found. */
+export const gradeUnreadable = (folder: string, reason: string): Grade =>
+  gradeOfNothing(folder, 'build', reason, 'no driver was found');
+
 /** The grade of a driver whose grading did not end, so that no item is known to hold. */
-export function gradeUnfinished(folder: string, ungraded: Ungraded, reason: string): Grade {
-  const card = new Scorecard();
-  const [message = '', ...evidence] = reason.split('\n');
-  card.lose('build', `not graded: ${message}`);
-  card.loseTheRest('it was not graded');
-  card.report({ kind: ungraded === 'timeout' ? 'hang' : 'build', message, evidence });
-  return { folder, kernel: '', items: card.items, findings: card.findings, ungraded };
-}
+export const gradeUnfinished = (folder: string, ungraded: Ungraded, reason: string): Grade => ({
+  ...gradeOfNothing(folder, ungraded === 'timeout' ? 'hang' : 'build', reason, 'it was not graded'),
+  ungraded,
+});

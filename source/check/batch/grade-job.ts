@@ -12,6 +12,7 @@ import { isModulePath } from '../../session/options.js';
 import { checkTarget, openTarget } from '../../session/target.js';
 import { gradeDriver, gradeUnfinished, gradeUnreadable } from '../grade.js';
 import { boundedGrade } from './bounded-grade.js';
+import { keepingFirstGuests } from './first-guests.js';
 import type { Job, ReadyKernel, Result } from './job.js';
 import { KeptResults } from './kept-results.js';
 import { confineImports, gradeInSandbox } from './sandboxed-script.js';
@@ -56,7 +57,10 @@ async function gradeFound(
 
     const answer = await (isSandboxed
       ? gradeInSandbox(project, options, signal)
-      : gradeDriver({ project, boot: target.boot }, { signal, copy: options.copy }));
+      : gradeDriver(
+          { project, boot: keepingFirstGuests(target.boot) },
+          { signal, copy: options.copy },
+        ));
     const grade = boundedGrade(answer, project.folder);
     // A file may have been saved meanwhile.
     if (key === (await keyNow())) await kept.put(key, grade);

@@ -32,6 +32,7 @@ function once<Value>(known: Map<string, Value>, key: unknown[], make: () => Valu
 export class Kernels {
   private readonly byFolder = new Map<string, Promise<ReadyKernel>>();
   private readonly byFiles = new Map<string, Promise<ReadyKernel>>();
+  private readonly told = new Map<string, void>();
 
   constructor(
     private readonly job: LongJobOptions,
@@ -42,10 +43,8 @@ export class Kernels {
     const folder = searchedFolder(options);
     return once(this.byFolder, [folder, isModulePath(options.driver)], async () => {
       const { options: found, notes } = await withFoundKernel(options, folder);
-      return once(this.byFiles, [found.kernel, found.kdir], () => {
-        notes.forEach(this.onNote);
-        return this.prepare(found);
-      });
+      for (const note of notes) once(this.told, [note], () => this.onNote(note));
+      return once(this.byFiles, [found.kernel, found.kdir], () => this.prepare(found));
     });
   }
 

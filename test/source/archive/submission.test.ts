@@ -20,6 +20,13 @@ it.each<[string, Files, string, string[]]>([
   ['7.zip', proper, '7', []],
   ['7.zip', { ...proper, '7/old/kfetch_mod.c': DRIVER, 'hello/hello.c': DRIVER }, '7', []],
   ['7 (1).zip', proper, '7', ['expected "7.zip", but saw "7 (1).zip"']],
+  ['hw3.zip', proper, '7', ['expected "7.zip", but saw "hw3.zip"']],
+  [
+    'lin_7.zip',
+    { 'kfetch_mod_7.c': DRIVER },
+    '',
+    ['zip', 'Makefile', 'c'].map((end) => expect.stringMatching(`^expected "7\\S*${end}"`)),
+  ],
   ['7.ZIP', proper, '7', ['expected "7.zip", but saw "7.ZIP"']],
   ['7.zip', { '7/kfetch_mod_7.c': DRIVER }, '7', ['expected "7/Makefile", but saw none']],
   [
