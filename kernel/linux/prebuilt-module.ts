@@ -5,9 +5,9 @@ import { contentHash } from '../content-hash.js';
 import type { BuildResult, DriverProject, ModuleImage } from '../driver.js';
 import { displayText } from '../source-text.js';
 import { UserError } from '../user-error.js';
+import { MAX_MODULE_BYTES } from './elf/file-kind.js';
 import { ModuleFile } from './elf/module-file.js';
 
-const MAX_MODULE_BYTES = 64 << 20;
 const MAX_SOURCE_BYTES = 4 << 20;
 
 type Source = NonNullable<ReturnType<ModuleImage['sources']['get']>>;

@@ -102,7 +102,7 @@ test('the dashboard shows the locks, reloads, and has a BusyBox console', async 
   fs.writeFileSync(source, fs.readFileSync(source, 'utf8').replace('"Kernel:', '"Edited:'));
   await tmux.waitFor(/Edited: +6\.1\./);
 
-  tmux.press('CONSOLEKEY');
+  tmux.press('!');
   await tmux.waitFor(/Welcome to the course[^]*\/ #/);
   tmux.type('grep -o Edited /dev/kfetch | tr a-z A-Z\r');
   expect(await tmux.waitFor('EDITED')).not.toContain('mount:');
