@@ -4,8 +4,9 @@ import type { Guest } from '../../guest.js';
 import type { Program } from '../program.js';
 import { type Census, isAdded, takeCensus } from './census.js';
 import { describe, roleOfFile } from './describe.js';
-import { readDeferrals, roleOfFolder } from './device-model.js';
+import { boundDevices, readDeferrals, roleOfFolder } from './device-model.js';
 import { type Entry, type Inventory, ROLES } from './entry.js';
+import { targetOf } from './fallbacks.js';
 
 const MOST_ENTRIES = 1000;
 
@@ -38,13 +39,11 @@ function* creations(census: Census, clean: Census): Program<Set<string>> {
     for (const { name, type } of entries.values()) {
       const file = `${folder}/${name}`;
       if (!isAdded(clean, file) || ROUTINE.test(file)) continue;
+      const role = type === 'folder' ? yield* roleOfFolder(file) : roleOfFile(file, type);
+      if (role || (type === 'folder' && !isAdded(clean, folder))) paths.add(file);
       // A device of the board is the module's once its driver has taken it.
-      if (type === 'link' && name === 'driver') paths.add(folder);
-      const isWanted =
-        type === 'folder'
-          ? (yield* roleOfFolder(file)) || !isAdded(clean, folder)
-          : roleOfFile(file, type);
-      if (isWanted) paths.add(file);
+      for (const device of role === 'driver' ? yield* boundDevices(file) : [])
+        paths.add((yield* targetOf(`${file}/${device}`)) ?? file);
     }
   }
   return paths;
