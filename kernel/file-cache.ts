@@ -10,12 +10,14 @@ const MAX_BYTES = 512 << 20;
 const SHARE_BETWEEN_PRUNINGS = 1 / 32;
 const HASH_LENGTH = contentHash([]).length;
 
+/** By folder, since a batch opens the same cache for each submission. The first write measures it. */
+const bytesSincePruning = new Map<string, number>();
+
 /**
  * Files named by a hash of what they were made from. Several processes may share the folder. It
  * only saves time, so a file that cannot be written, or that is damaged, is merely absent.
  */
 export class FileCache {
-  private bytesSincePruning = Infinity;
   private readonly beingWritten = new Map<string, unknown>();
 
   constructor(
@@ -61,9 +63,11 @@ export class FileCache {
     try {
       await mkdir(this.folder, { recursive: true });
       await write(partial);
-      this.bytesSincePruning += (await stat(partial)).size;
+      const { size } = await stat(partial);
       await rename(partial, path.join(this.folder, name));
-      if (this.bytesSincePruning > this.maxBytes * SHARE_BETWEEN_PRUNINGS) await this.prune();
+      const written = (bytesSincePruning.get(this.folder) ?? Infinity) + size;
+      bytesSincePruning.set(this.folder, written);
+      if (written > this.maxBytes * SHARE_BETWEEN_PRUNINGS) await this.prune();
     } catch {
       await this.remove(path.basename(partial));
     }
@@ -75,7 +79,7 @@ export class FileCache {
 
   /** Removes what was used longest ago until the rest fits. */
   private async prune(): Promise<void> {
-    this.bytesSincePruning = 0;
+    bytesSincePruning.set(this.folder, 0);
     const files = [];
     for (const name of await readdir(this.folder)) {
       const stats = await stat(path.join(this.folder, name)).catch(() => undefined);

@@ -15,9 +15,10 @@ import { type Scene, SCENE_TIME, SCENES } from './scenes.js';
 
 /**
  * If a skip in time keeps the CPUs busy for longer than this, no longer one follows. Idle minutes
- * cost next to nothing, but an hour of a driver's fast timer would take the host minutes.
+ * cost next to nothing, but an hour of a driver's fast timer would take the host minutes. A
+ * `defconfig` kernel's own timers take about 140 ms of the first three minutes.
  */
-const COSTLY: Nanoseconds = 100e6;
+const COSTLY: Nanoseconds = 250e6;
 
 const busyTime = (guest: Guest): Nanoseconds =>
   guest.cpuTimes().reduce((sum, { kernel }) => sum + kernel, 0);
