@@ -16,6 +16,7 @@ import { rowLines } from './entry-rows.js';
 const UNREAD = {
   'write-only': 'This file is write-only. Press w to write to it.',
   foreign: 'A read may wait, or take data from another reader. Press enter to read it.',
+  orphan: 'The module has gone, so a read may crash the kernel. Press enter to read it.',
   fatal: 'The driver failed while this file was being read. Press enter to read it again.',
 };
 const ENDINGS = { end: '', limit: ', and more follow', waiting: ' · waiting for more' };

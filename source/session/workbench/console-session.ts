@@ -7,7 +7,7 @@ import type { Publisher } from '../publisher.js';
 const OUTPUT_DELAY_MS = 8;
 /** Cancels a sequence, leaves a full-screen program's screen and modes, and says what happened. */
 const RESTART =
-  '\x18\x1b[?1047l\x1b[!p\x1b[999H\r\n── the guest rolled back, so this is a new shell\r\n';
+  '\x18\x1b[?1047l\x1b[!p\r\n\x1b[J── the guest rolled back, so this is a new shell\r\n';
 
 /** The guest's end of the Console view. Its shell starts when the view is first opened, and stays. */
 export class ConsoleSession {

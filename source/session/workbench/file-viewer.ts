@@ -75,6 +75,8 @@ export class FileViewer {
     if (entry.type === 'folder') return listingOf(path, this.clean);
     if (!isReadable(entry)) return this.#publish({ path, unread: 'write-only' });
     if (!isOpen && this.fatal.has(path)) return this.#publish({ path, unread: 'fatal' });
+    if (!isOpen && entry.isAdded && !this.live.hasDriver)
+      return this.#publish({ path, unread: 'orphan' });
     if (!isOpen && !entry.isAdded && (!isFile || CONSUMED.test(path)))
       return this.#publish({ path, unread: 'foreign' });
     this.#pending = { path, chunks: [], since: this.live.guest.now() };

@@ -83,7 +83,7 @@ export class Workbench implements Visitors {
     const columns = this.#attention.shell?.columns ?? USUAL_COLUMNS;
     this.#shell?.say([
       ...faultLines(trouble, this.publisher.state.folder, columns),
-      [paint.cyan('── rolled back to a clean guest; save, or press esc and R, to load the driver')],
+      [paint.cyan('── rolled back · save, or press esc and R, to load the driver again')],
     ]);
   }
 

@@ -20,7 +20,9 @@ export interface Bytes {
 
 /** The content of the selected entry, or why it is not read. */
 export type Preview =
-  Listing | Bytes | { readonly path: string; readonly unread: 'write-only' | 'foreign' | 'fatal' };
+  | Listing
+  | Bytes
+  | { readonly path: string; readonly unread: 'write-only' | 'foreign' | 'fatal' | 'orphan' };
 
 export interface ShellPrompt {
   /** Empty while a command runs, when the line is that command's input. */

@@ -52,6 +52,19 @@ describe.skipIf(!hasTool('tmux'))('any module, on Linux', () => {
     await tmux.waitFor(/● loaded[^]*> \/dev\/mailbox/);
   });
 
+  it('reports what an rmmod by hand leaks, does not read it, and is rid of it at a reload', async () => {
+    const folder = driverFolder(cDriverFixture('awkward-files'));
+    replaceIn(path.join(folder, 'awkward.c'), 'remove_proc_entry("banner", NULL);', '');
+    const tmux = await openDashboard([folder]);
+    await tmux.waitFor('The read is waiting');
+    tmux.type('t:rmmod awkward\rexit\r');
+    await tmux.waitFor(
+      /removed by hand[^]*> \/proc\/banner[^]*The module has gone[^]*leaked .*banner/,
+    );
+    tmux.press('R');
+    await tmux.waitFor(/● loaded[^]*mailbox +readers[^]*to be rid of the leaks/);
+  });
+
   it('browses a bus, wakes its deferred devices, and unbinds and binds one', async () => {
     const tmux = await openDashboard([exampleFolder('bus')], { width: 120, height: 30 });
     await tmux.waitFor('> attribute');
