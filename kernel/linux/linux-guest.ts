@@ -32,8 +32,8 @@ import { StepProbe } from './probes/step-probe.js';
 
 const DOORBELL = '/dev/ttyS1';
 const BOOT_TIMEOUT: Nanoseconds = 120e9;
-/** A kernel prints its first line within milliseconds. */
-const LONGEST_SILENCE: Nanoseconds = 50e6;
+/** A kernel prints its first line once it has cleared its BSS, which with lockdep takes over 50 ms. */
+const LONGEST_SILENCE: Nanoseconds = 300e6;
 /** An early panic cannot reboot the machine. It has this long to print its report. */
 const PANIC_TIME: Nanoseconds = 100e6;
 /** Enough for what the kernel frees after an RCU grace period, or from a work queue. */

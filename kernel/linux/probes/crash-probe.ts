@@ -17,6 +17,9 @@ const PRINTING_TIME: Nanoseconds = 200e6;
 /** The kernel's reason for a stack dump is among so many lines before it. */
 const HEADLINE_LINES = 8;
 const TRACE_LINE = /^\[<|^---\[ end/;
+/** Lockdep's reports end with the first of these, and start with the second, many lines before. */
+const LOCKDEP_END = 'stack backtrace:';
+const LOCKDEP_HEADLINE = /^(?:WARNING|\[ BUG): (.*?)(?: \])?$/;
 const UNTOLD = "one of the kernel's checks failed";
 const PANIC_TEXT = /not syncing: (.*)/;
 const WARN_TEXT = /\[ cut here \]-*\n(.*)/;
@@ -154,10 +157,17 @@ export class CrashProbe {
     const lines = this.log.recent.slice(-HEADLINE_LINES).map(({ text }) => text);
     // The console can lag, and then its last lines belong to an earlier dump.
     const fresh = lines.slice(lines.findLastIndex((text) => TRACE_LINE.test(text)) + 1);
-    const said = fresh.findLast((text) => text.startsWith('BUG: ')) ?? fresh.at(-1) ?? UNTOLD;
+    const said = fresh.includes(LOCKDEP_END)
+      ? (this.lockdepHeadline() ?? UNTOLD)
+      : (fresh.findLast((text) => text.startsWith('BUG: ')) ?? fresh.at(-1) ?? UNTOLD);
     // The kernel's own file and line, or the task's name and state, say nothing of the driver.
     const reason = said.replace(/^BUG: /, '').replace(/ at \S+:\d+$|: \S+\/\d+\/0x\w+$/, '');
     this.warning(reason + (here.backtrace.length > 0 ? inCallee(here) : ''), here);
+  }
+
+  private lockdepHeadline(): string | undefined {
+    const line = this.log.recent.findLast(({ text }) => LOCKDEP_HEADLINE.test(text));
+    return line?.text.replace(LOCKDEP_HEADLINE, '$1');
   }
 
   private warning(text: string, { backtrace }: DriverStack): void {

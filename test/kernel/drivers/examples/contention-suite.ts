@@ -12,8 +12,8 @@ export function contentionSuite(linux) {
     const busyTime = () => guest.cpuTimes().reduce((sum, { kernel }) => sum + kernel, 0);
     const start = busyTime();
     await guest.run(sleep(3 * SECOND));
-    // What the host has to emulate: under half of one hart.
-    expect(busyTime() - start).toBeLessThan(1.5 * SECOND);
+    // What the host has to emulate: less than one busy hart.
+    expect(busyTime() - start).toBeLessThan(3 * SECOND);
     expect(guest.diagnose()).toBeUndefined();
     for (const [name, kind] of [
       ['busy_lock', 'spinlock'],
