@@ -32,7 +32,7 @@ const STEERING =
 
 /** About how many files the default config compiles, and how many each further option adds. */
 const DEFAULT_OBJECTS = 600;
-const OBJECTS_PER_OPTION = 2.2;
+const OBJECTS_PER_OPTION = 2.8;
 
 const BYTES_PER_COMPILER = 600e6;
 

@@ -5,7 +5,7 @@ import { UserError } from '../../user-error.js';
 import { MOVE_CACHE } from './cache-entry.js';
 
 /** The most that a set-up holds on disk at one time. */
-const NEEDED_BYTES = { defaultKernel: 1.5e9, withOptions: 3e9 };
+const NEEDED_BYTES = { defaultKernel: 1.5e9, withOptions: 3.5e9 };
 
 function gigabytes(bytes: number): string {
   return `${(bytes / 1e9).toFixed(1)} GB`;

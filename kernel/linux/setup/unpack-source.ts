@@ -47,7 +47,7 @@ const DEFAULT_PART = {
   without: [...NEVER_BUILT, ...UNBUILT_BY_DEFAULT, ...LEFTOVERS],
   files: 42_000,
 };
-const ALL_DRIVERS = { without: [...NEVER_BUILT, ...LEFTOVERS], files: 72_000 };
+const ALL_DRIVERS = { without: [...NEVER_BUILT, ...LEFTOVERS], files: 69_000 };
 
 /**
  * Unpacks or copies what our kernel needs of a source into `scratch`, and returns the tree. Building
