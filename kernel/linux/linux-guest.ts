@@ -24,6 +24,7 @@ import { SerialConsole } from './console.js';
 import { ModuleFile } from './elf/module-file.js';
 import { prepareFileSystems } from './initramfs.js';
 import { loadAdvice } from './load-advice.js';
+import { readImageHeader } from './image-header.js';
 import { CrashProbe } from './probes/crash-probe.js';
 import { DriverTasks } from './probes/driver-tasks.js';
 import { type KernelFacts, learnKernelFacts } from './probes/kernel-facts.js';
@@ -32,8 +33,9 @@ import { StepProbe } from './probes/step-probe.js';
 
 const DOORBELL = '/dev/ttyS1';
 const BOOT_TIMEOUT: Nanoseconds = 120e9;
-/** A kernel prints its first line once it has cleared its BSS, which with lockdep takes over 50 ms. */
-const LONGEST_SILENCE: Nanoseconds = 300e6;
+/** A kernel prints its first line within milliseconds of clearing its BSS, which lockdep makes large. */
+const LONGEST_SILENCE: Nanoseconds = 50e6;
+const TIME_TO_CLEAR_A_BYTE: Nanoseconds = 10;
 /** An early panic cannot reboot the machine. It has this long to print its report. */
 const PANIC_TIME: Nanoseconds = 100e6;
 /** Enough for what the kernel frees after an RCU grace period, or from a work queue. */
@@ -88,6 +90,8 @@ export class LinuxGuest extends MachineGuest {
 
   async boot(files: BootFiles): Promise<void> {
     startKernel(this.machine, files);
+    const bssBytes = Math.max(0, readImageHeader(files.image).size - files.image.length);
+    this.nextBootLook += bssBytes * TIME_TO_CLEAR_A_BYTE;
     this.bridge.boot(prepareFileSystems());
     try {
       this.observe(await this.run(learnKernelFacts(this.machine), { timeout: BOOT_TIMEOUT }));
