@@ -25,9 +25,9 @@ export interface LinuxBootOptions extends BootOptions {
 }
 
 /** Raise it when a change to the board, the bridge or `LinuxGuest` outdates booted machines. */
-const BOOT_FORMAT = 3;
-/** A machine with a `defconfig` kernel takes about 60 MB, and `check` boots three shapes of it. */
-const MAX_CACHE_BYTES = 600 << 20;
+const BOOT_FORMAT = 4;
+/** A machine with a `defconfig` kernel takes about 40 MB. */
+const MAX_CACHE_BYTES = 400 << 20;
 
 /** Gives a running Linux with no module loaded. */
 export async function bootLinux(

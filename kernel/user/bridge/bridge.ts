@@ -13,6 +13,7 @@ import {
   read,
   SystemCallError,
   systemCall,
+  unlink,
   wait,
 } from '../system-calls.js';
 import { GuestJob } from './guest-job.js';
@@ -146,6 +147,8 @@ export class Bridge {
 
   private *launcher(): Program<void> {
     yield* open(this.doorbell.path, O_RDWR | O_NOCTTY);
+    // A second reader could take a ring, and leave the launcher asleep for ever.
+    yield* unlink(this.doorbell.path);
     yield* this.serveErrands();
   }
 
