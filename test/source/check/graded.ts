@@ -44,10 +44,20 @@ function expectVerdict(
 }
 
 /** A test for each driver of a set that is in this language, which expects its exact verdict. */
-export function testVerdicts(set: DriverSet, language: 'c' | 'ts', schedules?: number, flags = {}): void {
+export function testVerdicts(
+  set: DriverSet,
+  language: 'c' | 'ts',
+  schedules?: number,
+  flags = {},
+): void {
   const drivers = Object.entries(set).filter(([, driver]) => (driver.language ?? 'c') === language);
   it.each(drivers)('grades %s', async (_, driver) => {
-    const options = { ...DEFAULT_BOOT_OPTIONS, copy: [], driver: temporaryDriver(driver), ...flags };
+    const options = {
+      ...DEFAULT_BOOT_OPTIONS,
+      copy: [],
+      driver: temporaryDriver(driver),
+      ...flags,
+    };
     const target = await openTarget(options, {});
     onTestFinished(() => target.project.dispose());
     expectVerdict(await gradeDriver(target, { schedules }), driver);
