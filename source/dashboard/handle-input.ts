@@ -38,7 +38,7 @@ class Keystrokes {
     const scopes = isTooSmall(this.screen) ? usualScopes(state) : activeScopes(viewState, state);
     const event = firstEvent(input, scopes.includes('editing') || scopes.includes('console'));
     const action = this.#actionOf(event, scopes);
-    if (action) this.#perform(action);
+    if (action) this.#perform(action, scopes);
     return input.slice(event.raw.length);
   }
 
@@ -71,11 +71,11 @@ class Keystrokes {
     this.viewState = selectAt(viewState, state, entries.indexOf(clicked));
   }
 
-  #perform(action: Action): void {
+  #perform(action: Action, scopes: Scope[]): void {
     const { viewState, state } = this;
-    const { view, prompt } = viewState;
+    const { prompt } = viewState;
     if ('view' in action) {
-      if (view === 'Console' && action.view.type === 'scroll')
+      if (scopes.includes('console') && action.view.type === 'scroll')
         this.effects.push({
           consoleScroll: distanceOf(action.view, consoleRoom(this.#body).height),
         });
@@ -85,7 +85,8 @@ class Keystrokes {
       this.viewState = step.viewState;
       if (step.command) this.effects.push({ session: step.command });
     } else if ('edit' in action) {
-      if (!prompt) return this.#perform({ session: { type: 'shell-key', key: action.edit } });
+      if (!prompt)
+        return this.#perform({ session: { type: 'shell-key', key: action.edit } }, scopes);
       this.viewState = {
         ...viewState,
         prompt: { ...prompt, line: applyEdit(prompt.line, action.edit) },

@@ -6,7 +6,7 @@ import type { EditedLine } from '../text/line-editor.js';
 import type { TailPosition } from './tail.js';
 
 /** The views under `tab`. */
-export const VIEWS = ['Overview', 'Locks', 'Log', 'Devices', 'Build', 'Checks'] as const;
+export const VIEWS = ['Overview', 'Locks', 'Log', 'Build', 'Checks', 'Devices'] as const;
 
 /** The terminals take `tab` for themselves, so each has a key of its own. */
 export type View = (typeof VIEWS)[number] | 'Shell' | 'Console';

@@ -71,9 +71,11 @@ describe('the keys', () => {
       ['\t', '[Log]'],
       ['?', 'Help'],
       [KEYS.escape, '[Log]'],
+      ['\t', '[Build]'],
+      ['\t', '[Checks]'],
       [KEYS.escape, 'mask 0b'],
+      [KEYS.shiftTab, '[Devices]'],
       [KEYS.shiftTab, '[Checks]'],
-      [KEYS.shiftTab, '[Build]'],
     ] as const) {
       press(key);
       await shows(text);

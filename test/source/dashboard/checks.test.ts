@@ -11,7 +11,7 @@ it.skipIf(!hasTool('tmux'))(
     const driver = temporaryDriver({ language: 'ts' });
     const tmux = await openDashboard([driver]);
     await tmux.waitFor(/● loaded[^]* 0 corrupt/);
-    tmux.press('BTab');
+    tmux.press('Tab', 'Tab', 'Tab', 'Tab');
     await tmux.waitFor(/\[Checks\][^]*100\/100/);
 
     writeDriver(path.dirname(driver), { language: 'ts', edits: { 'seconds / 60': 'seconds' } });

@@ -122,6 +122,11 @@ describe('the terminals', () => {
     expect(view()).toBe('Overview');
   });
 
+  it('a console that the set-up covers does not scroll', () => {
+    const { press } = open({ hasConsole: true, setup: { step: 'Building' } });
+    expect(press('!', '\x1b[F')).toEqual([]);
+  });
+
   it('there is no console without an initramfs', () => {
     expect(open({}).press('!q')).toEqual(['quit']);
   });
