@@ -11,6 +11,8 @@ export function foreignLines(text: string, baseStyle?: string): Line[] {
     .split('\n')
     .map((row) => {
       const line: Span[] = [];
+      /** The first span after the last tab, which ended at a tab stop. */
+      let atStop = 0;
       for (const [index, piece] of row.split(SGR).entries()) {
         if (index % 2 === 1) {
           for (const { attribute, code } of colourSettings(piece)) {
@@ -20,8 +22,10 @@ export function foreignLines(text: string, baseStyle?: string): Line[] {
         }
         const style = Object.values(attributes).join(';') || baseStyle;
         for (const run of piece.split(/(\t)/).filter(Boolean)) {
-          const spaces = run === '\t' && ' '.repeat(TAB_WIDTH - (lineWidth(line) % TAB_WIDTH));
-          line.push({ text: spaces || run, style });
+          if (run === '\t') {
+            const spaces = TAB_WIDTH - (lineWidth(line.slice(atStop)) % TAB_WIDTH);
+            atStop = line.push({ text: ' '.repeat(spaces), style });
+          } else line.push({ text: run, style });
         }
       }
       return line;

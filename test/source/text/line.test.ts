@@ -40,6 +40,7 @@ describe('lines', () => {
   });
 
   it("carries a guest's colour across lines, and expands tabs", () => {
+    expect(foreignLines('a\t企\x1b[31mb\t\tc').map(lineWidth)).toEqual([25]);
     expect(foreignLines('\x1b[1m\x1b[31ma\n\x1b[32mb\x1b[0m\tc')).toEqual([
       [{ text: 'a', style: '1;31' }],
       [{ text: 'b', style: '1;32' }, { text: '       ' }, { text: 'c' }],
