@@ -1,7 +1,6 @@
 /** Grades one driver, from its sources to its verdict. */
 import type { DriverProject, ModuleImage } from '../../kernel/driver.js';
 import type { Guest } from '../../kernel/guest.js';
-import { copyFiles } from '../session/copied-files.js';
 import type { Target } from '../session/target.js';
 import { Examination } from './examination.js';
 import type { FindingKind } from './finding.js';
@@ -23,8 +22,6 @@ export interface Gradable extends Pick<Target, 'boot'> {
 }
 
 export interface GradeOptions {
-  /** Host files for the `/` of each guest. */
-  readonly copy?: readonly string[];
   /** Makes the grading reject with the signal's reason. */
   readonly signal?: AbortSignal;
   /** The most that the item `threads` tries. */
@@ -56,20 +53,14 @@ async function examine(examination: Examination, onStep: (step: string) => void)
 
 /** Uses guests of its own and leaves nothing running. The project stays the caller's to dispose. */
 export async function gradeDriver(
-  { project, boot: bootEmpty }: Gradable,
-  { copy = [], signal: outer, schedules = QUICK_SCHEDULES, onStep = () => {} }: GradeOptions = {},
+  { project, boot }: Gradable,
+  { signal: outer, schedules = QUICK_SCHEDULES, onStep = () => {} }: GradeOptions = {},
 ): Promise<Grade> {
   outer?.throwIfAborted();
   const card = new Scorecard();
   const stop = new AbortController();
   const { signal } = stop;
   outer?.addEventListener('abort', () => stop.abort(outer.reason), { signal });
-
-  const boot: Target['boot'] = async (changes) => {
-    const guest = await bootEmpty(changes);
-    await copyFiles(guest, copy);
-    return guest;
-  };
 
   async function gradeRunning(guest: Guest, module: ModuleImage): Promise<void> {
     signal.addEventListener('abort', () => guest.dispose());

@@ -9,16 +9,19 @@ import { junitReport } from '../check/reports/junit.js';
 import { summaryLines, verdictLines } from '../check/reports/table.js';
 import { type GradedVerdict, isAtFault } from '../check/verdict.js';
 import { watchInterruptions } from '../interruption.js';
-import { printNotes } from '../notes.js';
 import { withProgressBar } from '../progress-bar.js';
 import { checkCopiedFiles } from '../session/copied-files.js';
 import type { SessionOptions } from '../session/options.js';
-import { checkTarget, openTarget } from '../session/target.js';
+import { checkTarget } from '../session/target.js';
 import { foreignName } from '../text/foreign-text.js';
 import { outputWidth, print } from '../text/print.js';
 import type { BatchOptions } from './check-batch.js';
+import { openDriver } from './open-driver.js';
 
 const FILE_REPORTS = { junit: junitReport, csv: csvReport };
+
+/** In `check --csv class/*.zip` the first submission stands where the report's name should. */
+const DRIVER_FILE = /\.(zip|c|ko|m?ts)$/i;
 
 export interface CheckOptions extends BatchOptions {
   readonly json: boolean;
@@ -32,7 +35,12 @@ const cannotWrite = (file: string, reason: string | undefined): UserError =>
   );
 
 /** Refuses now what would otherwise fail after all the grading. */
-async function checkWritable(file: string): Promise<void> {
+async function checkWritable(format: string, file: string): Promise<void> {
+  if (DRIVER_FILE.test(file)) {
+    throw new UserError(
+      `--${format} would write its report over ${file}, which is named like a driver. Put the report's own name after --${format}.`,
+    );
+  }
   const stats = await stat(file).catch(() => undefined);
   if (stats?.isDirectory() || file === '') throw cannotWrite(file, 'it is a folder');
   await access(stats ? file : path.dirname(file), constants.W_OK).catch(
@@ -43,22 +51,17 @@ async function checkWritable(file: string): Promise<void> {
 /** The user's own driver is graded in this process, and afresh. */
 async function gradeAlone(options: SessionOptions, signal: AbortSignal): Promise<GradedVerdict> {
   await checkTarget(options);
-  return withProgressBar(async (onProgress, erase) => {
-    const target = await openTarget(options, { onProgress, signal });
-    erase();
-    printNotes(target.notes);
-    const driver = options.driver ?? target.project.label;
+  const target = await openDriver(options, signal);
+  const driver = options.driver ?? target.project.label;
+  const grade = await withProgressBar((onProgress) => {
     // A log gets one line.
     const onStep = (step: string): void =>
       onProgress({
         step: `Checking ${foreignName(driver)}${process.stderr.isTTY ? `: ${step}` : ''}`,
       });
-    try {
-      return { driver, ...(await gradeDriver(target, { signal, onStep, copy: options.copy })) };
-    } finally {
-      await target.project.dispose();
-    }
-  });
+    return gradeDriver(target, { signal, onStep });
+  }).finally(() => target.project.dispose());
+  return { driver, ...grade };
 }
 
 function needsWorkers({ drivers, sandbox, shard, timeout }: CheckOptions): boolean {
@@ -70,9 +73,9 @@ export async function checkCommand(shared: SessionOptions, options: CheckOptions
   const { drivers, json } = options;
   const files = (['junit', 'csv'] as const).flatMap((format) => {
     const file = options[format];
-    return file === undefined ? [] : { file, report: FILE_REPORTS[format] };
+    return file === undefined ? [] : { format, file };
   });
-  for (const { file } of files) await checkWritable(file);
+  for (const { format, file } of files) await checkWritable(format, file);
   await checkCopiedFiles(shared);
 
   const { signal } = watchInterruptions();
@@ -97,8 +100,8 @@ export async function checkCommand(shared: SessionOptions, options: CheckOptions
 
   if (json) process.stdout.write(jsonReport(verdicts));
   else if (!isAlone) print(summaryLines(verdicts, width));
-  for (const { file, report } of files) {
-    await writeFile(file, report(verdicts)).catch(({ code }: NodeJS.ErrnoException) =>
+  for (const { format, file } of files) {
+    await writeFile(file, FILE_REPORTS[format](verdicts)).catch(({ code }: NodeJS.ErrnoException) =>
       Promise.reject(cannotWrite(file, code)),
     );
   }

@@ -9,15 +9,15 @@ import { Scorecard } from '../check/scorecard.js';
 import { gradeFailedBuild } from '../check/steps/build.js';
 import { isAtFault, type Verdict } from '../check/verdict.js';
 import { watchInterruptions } from '../interruption.js';
-import { printNotes } from '../notes.js';
 import { withProgressBar } from '../progress-bar.js';
-import { checkCopiedFiles, copyFiles } from '../session/copied-files.js';
+import { checkCopiedFiles } from '../session/copied-files.js';
 import type { SessionOptions } from '../session/options.js';
-import { checkTarget, openTarget, type Target } from '../session/target.js';
+import { checkTarget, type Target } from '../session/target.js';
 import { foreignName } from '../text/foreign-text.js';
 import { type Line, wrap } from '../text/line.js';
 import { outputWidth, print } from '../text/print.js';
 import { paint } from '../text/styles.js';
+import { openDriver } from './open-driver.js';
 
 export interface HuntCommandOptions {
   readonly seed?: number;
@@ -30,21 +30,13 @@ export interface HuntCommandOptions {
 type HuntVerdict = Verdict & { readonly schedules: number };
 
 async function huntDriver(
-  shared: SessionOptions,
+  { project, boot }: Target,
+  driver: string | undefined,
   { seed, schedules = DEFAULT_SCHEDULES, replay: token }: HuntCommandOptions,
   job: Required<LongJobOptions>,
-  notes: string[],
 ): Promise<HuntVerdict> {
   const { signal } = job;
-  const target = await openTarget(shared, job);
-  const { project } = target;
-  notes.push(...(target.notes ?? []));
-  const boot: Target['boot'] = async (changes) => {
-    const guest = await target.boot(changes);
-    await copyFiles(guest, shared.copy);
-    return guest;
-  };
-  const names = { driver: shared.driver ?? project.label, folder: project.folder };
+  const names = { driver: driver ?? project.label, folder: project.folder };
   try {
     const { module, diagnostics } = await project.build(signal);
     if (!module) {
@@ -88,16 +80,15 @@ export async function huntCommand(
 ): Promise<number> {
   if (options.replay !== undefined) parseToken(options.replay);
   await Promise.all([checkTarget(shared), checkCopiedFiles(shared)]);
-  const notes: string[] = [];
   const { signal } = watchInterruptions();
+  const target = await openDriver(shared, signal);
   const verdict = await withProgressBar((onProgress) =>
-    huntDriver(shared, options, { onProgress, signal }, notes),
+    huntDriver(target, shared.driver, options, { onProgress, signal }),
   ).catch((error) => {
     signal.throwIfAborted();
     throw error;
   });
 
-  printNotes(notes);
   if (options.json) {
     process.stdout.write(jsonReport([verdict]));
   } else {

@@ -5,25 +5,15 @@ import { ExitCode, UserError } from '../../kernel/user-error.js';
 import { parseScript, runScript, type Script } from '../../kernel/user/shell/index.js';
 import { GuestOutput } from '../guest-output.js';
 import { Interruption, watchInterruptions, whenAborted } from '../interruption.js';
-import { withProgressBar } from '../progress-bar.js';
-import { printNotes } from '../notes.js';
-import { checkCopiedFiles, copyFiles } from '../session/copied-files.js';
+import { checkCopiedFiles } from '../session/copied-files.js';
 import { moduleSummary } from '../session/module-summary.js';
 import type { SessionOptions } from '../session/options.js';
-import { checkTarget, openTarget, type Target } from '../session/target.js';
+import { checkTarget, type Target } from '../session/target.js';
 import { diagnosticLines } from '../text/diagnostic-lines.js';
 import { faultLines } from '../text/fault-lines.js';
-import { type Line, toAnsi } from '../text/line.js';
-import { print } from '../text/print.js';
-import { wantsColour } from '../text/wants-colour.js';
-
-/** Wide enough that no message wraps. */
-const UNWRAPPED = 10_000;
-
-function printAside(lines: readonly Line[]): void {
-  const colour = wantsColour() && process.stderr.isTTY;
-  process.stderr.write(lines.map((line) => `${toAnsi(line, colour)}\n`).join(''));
-}
+import { UNWRAPPED } from '../text/line.js';
+import { print, printAside } from '../text/print.js';
+import { openDriver } from './open-driver.js';
 
 function printFault(fault: Fault | GuestError): void {
   printAside(faultLines(fault, process.cwd(), UNWRAPPED));
@@ -98,13 +88,7 @@ export async function runCommand(options: SessionOptions, scriptText?: string): 
         : new UserError(`Cannot write the output: ${error.message}`),
     ),
   );
-  const { project, boot, notes } = await withProgressBar((onProgress) =>
-    openTarget(options, { onProgress, signal }),
-  ).catch((error) => {
-    signal.throwIfAborted();
-    throw error;
-  });
-  printNotes(notes);
+  const { project, boot } = await openDriver(options, signal);
   const building = project.build(signal);
   async function bootAndRun(): Promise<number> {
     const [guest, module] = await Promise.all([
@@ -112,7 +96,6 @@ export async function runCommand(options: SessionOptions, scriptText?: string): 
       building.then((result) => moduleOf(result, project.label)),
     ]);
     signal.addEventListener('abort', () => guest.dispose());
-    await copyFiles(guest, options.copy);
     return loadAndRun(guest, module, script, boot, signal);
   }
   try {

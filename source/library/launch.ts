@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import type { Diagnostic, DriverProject, ModuleImage } from '../../kernel/driver.js';
 import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
 import { ExitCode, UserError } from '../../kernel/user-error.js';
-import { checkCopiedFiles, copyFiles } from '../session/copied-files.js';
+import { checkCopiedFiles } from '../session/copied-files.js';
 import { checkTarget, openTarget } from '../session/target.js';
 import { RunningDriver } from './running-driver.js';
 
@@ -17,6 +17,16 @@ export interface LaunchOptions {
   readonly parameters?: readonly string[];
   /** Host files to put in the guest's `/`. */
   readonly copy?: readonly string[];
+  /** The path of an Image to boot. Default: one beside the driver, or else the workbench's own. */
+  readonly kernel?: string;
+  /** The path of that kernel's devkit, to build against. A `.ko` needs none. */
+  readonly kdir?: string;
+  /** The path of an initramfs to unpack in the guest. */
+  readonly initrd?: string;
+  /** More of the kernel's command line. */
+  readonly append?: string;
+  /** Builds the workbench's own Linux with these as well, each `NAME=value` or a file of them. */
+  readonly kconfig?: readonly string[];
 }
 
 const describe = ({ at, message }: Diagnostic): string =>
@@ -33,8 +43,8 @@ async function buildOnce(project: DriverProject): Promise<ModuleImage> {
 }
 
 /**
- * Builds a driver, boots the kernel that it needs, and loads it. `driver` is a `.ts` file, a `.c`
- * file or a folder. The first C driver sets Linux up, which takes minutes.
+ * Builds a driver, boots the kernel that it needs, and loads it. `driver` is a `.ts`, `.c` or
+ * `.ko` file, or a folder. The first C driver sets Linux up, which takes minutes.
  */
 export async function launch(
   driver: string | URL,
@@ -48,13 +58,17 @@ export async function launch(
     hostname: options.hostname ?? defaults.hostname,
     copy: options.copy ?? [],
     parameters: options.parameters,
+    kernel: options.kernel,
+    kdir: options.kdir,
+    initrd: options.initrd,
+    append: options.append,
+    kconfig: options.kconfig?.length ? options.kconfig : undefined,
   };
   await Promise.all([checkTarget(session), checkCopiedFiles(session)]);
   const { project, boot } = await openTarget(session, {});
   const module = await buildOnce(project);
   const guest = await boot();
   try {
-    await copyFiles(guest, session.copy);
     await guest.load(module);
     return new RunningDriver(guest, module.name);
   } catch (error) {

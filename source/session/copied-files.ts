@@ -5,6 +5,7 @@ import type { Guest } from '../../kernel/guest.js';
 import { UserError } from '../../kernel/user-error.js';
 import { attempt, writeFile } from '../../kernel/user/system-calls.js';
 import type { SessionOptions } from './options.js';
+import type { Target } from './target.js';
 
 /** Guest files live in guest memory, and may take this share of it. */
 const MEMORY_SHARE = 1 / 4;
@@ -34,12 +35,29 @@ export async function checkCopiedFiles({ copy, memoryMegabytes }: SessionOptions
   }
 }
 
-/** Puts the files into the guest's `/`, ready to run. */
-export async function copyFiles(guest: Guest, files: readonly string[]): Promise<void> {
-  for (const file of files) {
-    const bytes = await readFile(file).catch((error) => unreadable(file, error));
-    const target = `/${path.basename(file)}`;
-    const error = await guest.run(attempt(writeFile(target, bytes, 0o755)));
-    if (error) throw refusal(file, `${target}: ${error.message}`);
-  }
+async function copyInto(guest: Guest, file: string, bytes: Uint8Array): Promise<void> {
+  const target = `/${path.basename(file)}`;
+  const error = await guest.run(attempt(writeFile(target, bytes, 0o755)));
+  if (error) throw refusal(file, `${target}: ${error.message}`);
+}
+
+/**
+ * Boots guests that have the files in their `/`, ready to run. The files are read for the first, so a
+ * later guest has the same ones, whatever has become of them on the host.
+ */
+export function withCopiedFiles(boot: Target['boot'], files: readonly string[]): Target['boot'] {
+  let reading: Promise<Buffer[]> | undefined;
+  return async (changes) => {
+    const contents = await (reading ??= Promise.all(
+      files.map((file) => readFile(file).catch((error) => unreadable(file, error))),
+    ));
+    const guest = await boot(changes);
+    try {
+      for (const [index, file] of files.entries()) await copyInto(guest, file, contents[index]!);
+      return guest;
+    } catch (error) {
+      guest.dispose();
+      throw error;
+    }
+  };
 }

@@ -2,7 +2,6 @@ import type { BuildResult } from '../../kernel/driver.js';
 import { FULL_MASK } from '../../kernel/kfetch-device.js';
 import { isMeantAsKfetch } from '../../kernel/user/inventory/meant-as-kfetch.js';
 import { Builder } from './builder.js';
-import { copyFiles } from './copied-files.js';
 import { LiveGuest } from './live-guest.js';
 import { MaskWriter } from './mask-writer.js';
 import type { SessionOptions, WatchMode } from './options.js';
@@ -41,7 +40,7 @@ export class Session {
 
   /** Takes commands at once, and acts on them from `start` on. `onError` gets what ends it. */
   constructor(
-    private readonly options: SessionOptions,
+    options: SessionOptions,
     private readonly publisher: Publisher,
     private readonly onError: (error: unknown) => void,
   ) {
@@ -137,7 +136,6 @@ export class Session {
   async #boot(target: Target): Promise<LiveGuest> {
     this.publisher.set({ booting: true });
     const guest = await target.boot();
-    await copyFiles(guest, this.options.copy);
     const clean = await guest.checkpoint();
     const live: LiveGuest = (this.#live = new LiveGuest(guest, clean, this.publisher, {
       onRefresh: (reading) => {

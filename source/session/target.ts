@@ -10,13 +10,16 @@ import type { BootOptions, Guest } from '../../kernel/guest.js';
 import type { LongJobOptions } from '../../kernel/progress.js';
 import { UserError } from '../../kernel/user-error.js';
 import { isArchivePath } from '../archive/archive-path.js';
+import { amendedProject } from './amended-project.js';
+import { withCopiedFiles } from './copied-files.js';
 import { bootOptionsOf, type SessionOptions } from './options.js';
 
 export interface Target {
+  /** Its modules carry the parameters of `--param`. */
   readonly project: DriverProject;
   /** For the user, such as which files were found without flags. */
   readonly notes?: readonly string[];
-  /** Boots a fresh guest, with the user's options but for these changes. */
+  /** Boots a fresh guest with the files of `--copy`, and the user's options but for these changes. */
   readonly boot: (changes?: Partial<BootOptions>) => Promise<Guest>;
 }
 
@@ -26,22 +29,36 @@ interface Choice {
   open(job: LongJobOptions): Promise<Target>;
 }
 
+/** Adds what is the same on both kernels. */
+const equipped = (target: Target, { parameters, copy }: SessionOptions): Target => ({
+  ...target,
+  project: amendedProject(target.project, ({ module, ...result }) => ({
+    ...result,
+    module: module && { ...module, parameters },
+  })),
+  boot: withCopiedFiles(target.boot, copy),
+});
+
 const builtin = (driver: string, options: SessionOptions): Choice => ({
   check: () => checkTypeScriptDriverPath(driver),
-  open: async () => ({
-    project: await openTypeScriptDriver(driver),
-    async boot(changes) {
+  async open() {
+    const boot: Target['boot'] = async (changes) => {
       const { bootBuiltin } = await import('../../kernel/builtin/boot.js');
       return bootBuiltin({ ...bootOptionsOf(options), ...changes });
-    },
-  }),
+    };
+    return equipped({ project: await openTypeScriptDriver(driver), boot }, options);
+  },
 });
 
 const linux = (options: SessionOptions): Choice => ({
   check: async () => (await import('./linux-target.js')).checkLinuxTarget(options),
-  open: async (job) => (await import('./linux-target.js')).openLinuxTarget(options, job),
+  async open(job) {
+    const { openLinuxTarget } = await import('./linux-target.js');
+    return equipped(await openLinuxTarget(options, job), options);
+  },
 });
 
+/** What it unpacks is opened as one of the other two. */
 const archive = (options: SessionOptions): Choice => ({
   check: async () => (await import('../archive/archive-target.js')).checkArchive(options),
   open: async (job) => (await import('../archive/archive-target.js')).openArchive(options, job),
@@ -86,16 +103,6 @@ export async function checkTarget(options: SessionOptions): Promise<void> {
   await (await choose(options)).check();
 }
 
-function passParameters(project: DriverProject, parameters?: readonly string[]): void {
-  const build = project.build.bind(project);
-  project.build = async (signal) => {
-    const result = await build(signal);
-    return { ...result, module: result.module && { ...result.module, parameters } };
-  };
-}
-
 export async function openTarget(options: SessionOptions, job: LongJobOptions): Promise<Target> {
-  const target = await (await choose(options)).open(job);
-  passParameters(target.project, options.parameters);
-  return target;
+  return (await choose(options)).open(job);
 }

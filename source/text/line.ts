@@ -10,6 +10,9 @@ export interface Span {
 
 export type Line = readonly (Span | string)[];
 
+/** A width at which no message wraps. */
+export const UNWRAPPED = 10_000;
+
 /** Latin letters, punctuation, arrows, lines and blocks: a column each, and nearly all we draw. */
 const NARROW_CHARACTER =
   /[ -~\xa0-\xa8\xaf-\u024f\u2010-\u2027\u2190-\u2193\u2500-\u25a1\u25cb\u25cf\ufffd]/.source;

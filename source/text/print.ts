@@ -1,12 +1,13 @@
-import { type Line, toAnsi } from './line.js';
+import { type Line, toAnsi, UNWRAPPED } from './line.js';
 import { wantsColour } from './wants-colour.js';
 
 /** Off a terminal, no line wraps. */
-const UNWRAPPED = 10_000;
-
 export const outputWidth = (): number => process.stdout.columns || UNWRAPPED;
 
-export function print(lines: readonly Line[]): void {
-  const colour = wantsColour() && process.stdout.isTTY;
-  process.stdout.write(lines.map((line) => `${toAnsi(line, colour).trimEnd()}\n`).join(''));
+export function print(lines: readonly Line[], stream: NodeJS.WriteStream = process.stdout): void {
+  const colour = wantsColour() && stream.isTTY;
+  stream.write(lines.map((line) => `${toAnsi(line, colour).trimEnd()}\n`).join(''));
 }
+
+/** For what is no part of the result. */
+export const printAside = (lines: readonly Line[]): void => print(lines, process.stderr);

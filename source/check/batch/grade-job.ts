@@ -15,7 +15,7 @@ import { boundedGrade } from './bounded-grade.js';
 import { keepingFirstGuests } from './first-guests.js';
 import type { Job, ReadyKernel, Result } from './job.js';
 import { KeptResults } from './kept-results.js';
-import { confineImports, gradeInSandbox } from './sandboxed-script.js';
+import { confinedTo, gradeInSandbox } from './sandboxed-script.js';
 
 const kept = new KeptResults();
 
@@ -41,8 +41,10 @@ async function gradeFound(
   const kernel = script ? undefined : await askForKernel();
   const target = await openTarget({ ...options, ...kernel?.files, driver }, { signal });
   const isSandboxed = script !== undefined && options.isolation === 'sandbox';
-  if (isSandboxed) confineImports(target.project, submission?.root ?? path.resolve(script, '..'));
-  const project = submission?.paths.project(target.project, Boolean(script)) ?? target.project;
+  const opened = isSandboxed
+    ? confinedTo(submission?.root ?? path.resolve(script, '..'), target.project)
+    : target.project;
+  const project = submission?.paths.project(opened, Boolean(script)) ?? opened;
   const keyNow = async (): Promise<string> =>
     contentHash([
       settingKey,
@@ -57,10 +59,7 @@ async function gradeFound(
 
     const answer = await (isSandboxed
       ? gradeInSandbox(project, options, signal)
-      : gradeDriver(
-          { project, boot: keepingFirstGuests(target.boot) },
-          { signal, copy: options.copy },
-        ));
+      : gradeDriver({ project, boot: keepingFirstGuests(target.boot) }, { signal }));
     const grade = boundedGrade(answer, project.folder);
     // A file may have been saved meanwhile.
     if (key === (await keyNow())) await kept.put(key, grade);

@@ -9,6 +9,7 @@ import type { BuildResult, DriverProject } from '../../../kernel/driver.js';
 import type { BootOptions } from '../../../kernel/guest.js';
 import { packageRoot } from '../../../kernel/package-root.js';
 import { startSandboxed } from '../../../kernel/sandbox.js';
+import { amendedProject } from '../../session/amended-project.js';
 import type { SessionOptions } from '../../session/options.js';
 import { programFolder } from './program-folder.js';
 
@@ -25,19 +26,17 @@ export interface ScriptJob {
   readonly copy: readonly string[];
 }
 
-/** Makes the build fail if it imports a file from outside `root`, by `../` or through a link. */
-export function confineImports(project: DriverProject, root: string): void {
+/** The same project, whose build fails if it imports a file from outside `root`, by `../` or through a link. */
+export function confinedTo(root: string, project: DriverProject): DriverProject {
   const isWithin = (folder: string, file: string): boolean => file.startsWith(folder + path.sep);
   const isOutside = (file: string): boolean =>
     !isWithin(root, file) ||
     (existsSync(file) && !isWithin(realpathSync(root), realpathSync(file)));
-  const build = project.build.bind(project);
-  project.build = async (signal) => {
-    const result = await build(signal);
+  return amendedProject(project, (result) => {
     if (!project.inputs?.some(isOutside)) return result;
     const message = 'The driver imports a file from outside its submission. Put every file inside.';
     return { diagnostics: [{ severity: 'error', message }], fingerprint: result.fingerprint };
-  };
+  });
 }
 
 /** Node's own files, which may lie in the home folder. */

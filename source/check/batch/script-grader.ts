@@ -2,15 +2,13 @@
 import { buffer } from 'node:stream/consumers';
 import { deserialize } from 'node:v8';
 import { bootBuiltin } from '../../../kernel/builtin/boot.js';
+import { withCopiedFiles } from '../../session/copied-files.js';
 import { gradeDriver } from '../grade.js';
 import type { ScriptJob } from './sandboxed-script.js';
 
 const { label, built, boot, copy } = deserialize(await buffer(process.stdin)) as ScriptJob;
-const answer = await gradeDriver(
-  {
-    project: { label, folder: '/', build: async () => built },
-    boot: (changes) => bootBuiltin({ ...boot, ...changes }),
-  },
-  { copy },
-).catch(String);
+const answer = await gradeDriver({
+  project: { label, folder: '/', build: async () => built },
+  boot: withCopiedFiles((changes) => bootBuiltin({ ...boot, ...changes }), copy),
+}).catch(String);
 process.stdout.write(`\n${JSON.stringify(answer)}`, () => process.exit());

@@ -1,12 +1,10 @@
 /** A suite a driver, and a case for each item and each error. Advice goes to the suite's output. */
 import { filterControls } from '../../text/control-filter.js';
-import { plainText } from '../../text/line.js';
+import { plainText, UNWRAPPED } from '../../text/line.js';
 import { type Finding, isError } from '../finding.js';
 import { type GradedVerdict, isLost, scoreOf } from '../verdict.js';
 import { fileName } from './file-name.js';
 import { findingLines } from './finding-lines.js';
-
-const UNWRAPPED = 10_000;
 
 interface TestCase {
   readonly name: string;

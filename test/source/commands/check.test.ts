@@ -43,6 +43,7 @@ it.each([
   [['no-such-driver'], 'no-such-driver does not exist'],
   [['--csv', '/no/such/folder/r.csv'], 'Cannot write the report'],
   [['--junit', '.'], 'it is a folder'],
+  [['--csv', '/no/such/1.zip'], '--csv would write its report over /no/such/1.zip'],
   [['--csv'], 'csv'],
 ])('refuses %j before it grades anything', async (args, reason) => {
   const driver = temporaryDriver({ language: 'ts' });
