@@ -4,7 +4,7 @@
  */
 import { spawn, spawnSync, type ChildProcess, type IOType } from 'node:child_process';
 import { findProgram } from './linux/setup/host-tools.js';
-import type { ToolResult } from './linux/setup/run-tool.js';
+import { killGroup, type ToolResult } from './linux/setup/run-tool.js';
 import {
   DEFAULT_LIMITS,
   exceededLimit,
@@ -86,7 +86,7 @@ export function startSandboxed(
   let exceeded: keyof SandboxLimits | undefined;
   const kill = (): void => {
     const isRunning = child.exitCode === null && child.signalCode === null;
-    if (child.pid && isRunning) process.kill(-child.pid, 'SIGKILL');
+    if (isRunning) killGroup(child);
   };
   const deadline = performance.now() + limits.seconds * 1000;
   const meter = setInterval(() => {

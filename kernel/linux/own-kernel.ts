@@ -1,5 +1,5 @@
 /** The user's own Image and devkit, such as a course hands out. Both are only read. */
-import { existsSync, readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
 import type { LongJobOptions } from '../progress.js';
 import { UserError } from '../user-error.js';
@@ -13,8 +13,17 @@ import { vermagicLines, vermagicOfDevkit, vermagicsAgree } from './vermagic.js';
 
 const IMAGE_NAMES = ['Image', 'Image.gz'];
 
+/** Where case does not count, as on macOS, a folder `image` has the same name. */
+function isFile(file: string): boolean {
+  try {
+    return statSync(file).isFile();
+  } catch {
+    return false;
+  }
+}
+
 export const imagesIn = (folder: string): string[] =>
-  IMAGE_NAMES.map((name) => path.join(folder, name)).filter((file) => existsSync(file));
+  IMAGE_NAMES.map((name) => path.join(folder, name)).filter(isFile);
 
 export function devkitsIn(folder: string): string[] {
   try {

@@ -1,9 +1,11 @@
 import { availableParallelism } from 'node:os';
-import { diagnose, type Finding } from '../../kernel/linux/setup/diagnosis.js';
+import { describeImage } from '../../kernel/linux/image.js';
+import { diagnose, type Diagnosis, type Finding } from '../../kernel/linux/setup/diagnosis.js';
 import type { SetupOptions } from '../../kernel/linux/setup/index.js';
 import { usualSeconds } from '../../kernel/linux/setup/setup-progress.js';
 import { sandboxProblem } from '../../kernel/sandbox-probe.js';
-import { ExitCode } from '../../kernel/user-error.js';
+import { ExitCode, UserError } from '../../kernel/user-error.js';
+import { type KernelChoice, withFoundKernel } from '../session/found-kernel.js';
 import { filterControls } from '../text/control-filter.js';
 
 const MARKS: Readonly<Record<Finding['state'], string>> = {
@@ -13,9 +15,36 @@ const MARKS: Readonly<Record<Finding['state'], string>> = {
   missing: '✗',
 };
 
+type DoctorOptions = SetupOptions & Pick<KernelChoice, 'kernel' | 'kdir'>;
+
+/** For a driver in the current folder. `remarks` say why files that lie near it are left aside. */
+async function diagnoseHere(options: DoctorOptions): Promise<Diagnosis & { remarks?: string[] }> {
+  const subject = 'Your kernel';
+  try {
+    const {
+      options: { kernel: image, kdir },
+      notes,
+    } = await withFoundKernel(options, '.');
+    if (image !== undefined && kdir !== undefined)
+      return diagnose(options, { image, kdir, release: (await describeImage(image)).release });
+    const { findings, problems } = diagnose(options);
+    const remarks = notes.filter((note) => !problems.some((problem) => note.startsWith(problem)));
+    const aside = remarks.map((): Finding => ({
+      subject,
+      state: 'optional',
+      detail: 'left aside',
+    }));
+    return { findings: [...findings, ...aside], problems, remarks };
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const detail = [options.kernel ?? [], options.kdir ?? []].flat().join(' and ');
+    return { findings: [{ subject, state: 'missing', detail }], problems: [error.message] };
+  }
+}
+
 /** Prints what was found, what is missing and how to get it. Fails only if the user must act. */
-export async function doctorCommand(options: SetupOptions): Promise<number> {
-  const diagnosis = diagnose(options);
+export async function doctorCommand(options: DoctorOptions): Promise<number> {
+  const diagnosis = await diagnoseHere(options);
   const noSandbox = await sandboxProblem();
   const findings: Finding[] = [
     { subject: 'Node', state: 'found', detail: process.versions.node },
@@ -28,12 +57,13 @@ export async function doctorCommand(options: SetupOptions): Promise<number> {
   const table = findings.map(
     ({ subject, state, detail }) => `${MARKS[state]} ${subject.padEnd(width)}  ${detail}`,
   );
-  const { problems } = diagnosis;
+  const { problems, remarks = [] } = diagnosis;
   const paragraphs = [
     table.join('\n'),
     ...(noSandbox
       ? [`Only a .zip, which is other people's code, needs the sandbox.\n${noSandbox.cure}`]
       : []),
+    ...remarks,
     ...(problems.length ? problems : [nextStep(findings, options)]),
   ];
   // Paths and options are the user's text.

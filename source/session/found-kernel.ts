@@ -1,27 +1,44 @@
 /** Completes `--kernel` and `--kdir` from what lies near the driver. */
 import path from 'node:path';
+import { isDevkit } from '../../kernel/linux/build/devkit.js';
 import { describeImage } from '../../kernel/linux/image.js';
 import { checkPair, devkitsIn, imagesIn } from '../../kernel/linux/own-kernel.js';
 import { UserError } from '../../kernel/user-error.js';
 import { isModulePath, type SessionOptions } from './options.js';
 
-export interface FoundKernel {
-  readonly options: SessionOptions;
+/** The options that decide which Linux runs. */
+export type KernelChoice = Pick<
+  SessionOptions,
+  'driver' | 'linux' | 'kernel' | 'kdir' | 'linuxSource' | 'kconfig'
+>;
+
+export interface FoundKernel<Options extends KernelChoice = SessionOptions> {
+  readonly options: Options;
   /** For the user: what was found, or why it is not used. */
   readonly notes: string[];
 }
 
+/** Of a kernel tree: where its build leaves the Image. */
+const BOOT_FOLDER = path.join('arch', 'riscv', 'boot');
+
 /** As the user would type it. */
 function shown(file: string): string {
   const relative = path.relative(process.cwd(), file);
-  return relative.startsWith(path.join('..', '..')) ? file : relative;
+  return relative.startsWith(path.join('..', '..')) ? file : relative || '.';
 }
 
-function refuseSetupFlags({ kernel, kdir, linuxSource, kconfig }: SessionOptions): void {
+function refuseSetupFlags({ kernel, kdir, linuxSource, kconfig }: KernelChoice): void {
   const own = kernel !== undefined ? '--kernel' : kdir !== undefined && '--kdir';
   const build = linuxSource !== undefined ? '--linux-source' : kconfig && '--kconfig';
   if (own && build)
     throw new UserError(`${build} builds a kernel, and ${own} names one. Leave one of them out.`);
+}
+
+/** The kernel tree in which an Image was built, if it still lies there. */
+function treeAround(image: string): string[] {
+  const folder = path.dirname(path.resolve(image));
+  const tree = path.resolve(folder, '../../..');
+  return folder.endsWith(path.sep + BOOT_FOLDER) && isDevkit(tree) ? [tree] : [];
 }
 
 /** The first pair that fits. Failing that, it throws what is wrong with the first. */
@@ -41,10 +58,10 @@ async function fittingPair(images: string[], devkits: string[]): Promise<[string
 }
 
 /** The Image, and for a driver that has to be built the devkit too. */
-async function chooseFiles(options: SessionOptions, near: string[]): Promise<string[]> {
+async function chooseFiles(options: KernelChoice, near: string[]): Promise<string[]> {
   const { kernel, kdir, driver } = options;
   const beside = [kernel ?? [], kdir ?? []].flat().map((file) => path.dirname(path.resolve(file)));
-  const inTree = kdir === undefined ? [] : [path.join(kdir, 'arch/riscv/boot')];
+  const inTree = kdir === undefined ? [] : [path.join(kdir, BOOT_FOLDER)];
   const folders = [...new Set([...near, ...beside, ...inTree])];
   const images = kernel === undefined ? folders.flatMap(imagesIn).map(shown) : [kernel];
   const [image] = images;
@@ -54,7 +71,8 @@ async function chooseFiles(options: SessionOptions, near: string[]): Promise<str
   }
   await describeImage(image);
   if (isModulePath(driver)) return [image];
-  const devkits = kdir === undefined ? folders.flatMap(devkitsIn).map(shown) : [kdir];
+  const devkits =
+    kdir === undefined ? [...treeAround(image), ...folders.flatMap(devkitsIn)].map(shown) : [kdir];
   if (devkits.length > 0) return fittingPair(images, devkits);
   throw new UserError(
     `There is no devkit beside ${image}, and a C driver needs one to be built for that kernel. ` +
@@ -66,10 +84,10 @@ async function chooseFiles(options: SessionOptions, near: string[]): Promise<str
  * Looks in `folder` and its parent. What a flag names must work. What is merely found and does not
  * work is left aside with a note, and the workbench's own Linux runs.
  */
-export async function withFoundKernel(
-  options: SessionOptions,
+export async function withFoundKernel<Options extends KernelChoice>(
+  options: Options,
   folder: string | undefined,
-): Promise<FoundKernel> {
+): Promise<FoundKernel<Options>> {
   refuseSetupFlags(options);
   const isAsked = (options.kernel ?? options.kdir) !== undefined;
   if (!isAsked && (options.linux || options.linuxSource !== undefined || options.kconfig))

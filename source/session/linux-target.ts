@@ -64,7 +64,12 @@ async function openProject(
 
 export async function openLinuxTarget(given: SessionOptions, job: LongJobOptions): Promise<Target> {
   const { options, notes } = await findNearDriver(given);
-  const { project, image } = await openProject(options, job);
+  const { project, image } = await openProject(options, job).catch((error: unknown) => {
+    // Why the user's own kernel was left aside may be easier to mend than a set-up that failed.
+    if (error instanceof UserError && !job.signal?.aborted)
+      error.message = [...notes, error.message].join('\n');
+    throw error;
+  });
   const { append, initrd } = options;
   return {
     project,

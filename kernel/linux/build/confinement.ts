@@ -8,7 +8,7 @@ import { DEFAULT_LIMITS, runSandboxed, SYSTEM_PATH } from '../../sandbox.js';
 import type { LinuxInstallation } from '../installation.js';
 import { findProgram } from '../setup/host-tools.js';
 import { runTool, type ToolOptions, type ToolResult } from '../setup/run-tool.js';
-import { devkitText } from './devkit.js';
+import { separateSourceOf } from './devkit.js';
 
 /** For each run of make. A driver needs a few seconds, 200 MB of memory and 2 MB of disk. */
 export const BUILD_LIMITS: SandboxLimits = { ...DEFAULT_LIMITS, memoryMegabytes: 1024 };
@@ -19,11 +19,14 @@ const LIMIT_SYMPTOMS = [
   ['diskMegabytes', /File size limit exceeded|File too large/],
 ] as const;
 
-/** The devkit, and the trees that it points at if it was built with `O=` or is a distribution's. */
+/** What a module's build reads of a kernel tree. Each may be a link that leads out of it. */
+const TREE_PARTS = ['Makefile', 'Module.symvers', 'arch', 'include', 'scripts', 'tools'];
+
+/** The devkit, and those of its parts that lie elsewhere. */
 function devkitPaths(kdir: string): string[] {
-  const source = /^include (\/.*)\/Makefile$/m.exec(devkitText(kdir, 'Makefile'))?.[1];
-  const parts = ['', 'include', 'scripts', 'tools'].map((name) => path.join(kdir, name));
-  const real = [...parts, source ?? kdir].filter(existsSync).map((each) => realpathSync(each));
+  const trees = [kdir, separateSourceOf(kdir) ?? kdir];
+  const parts = trees.flatMap((tree) => TREE_PARTS.map((name) => path.join(tree, name)));
+  const real = [kdir, ...parts].filter(existsSync).map((each) => realpathSync(each));
   return [...new Set(real)].filter((each) => !each.startsWith(real[0] + path.sep));
 }
 

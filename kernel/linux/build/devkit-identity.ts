@@ -2,7 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { cacheFolder } from '../../cache-folder.js';
 import { contentHash } from '../../content-hash.js';
-import { CONFIG_FILE, devkitText } from './devkit.js';
+import { CONFIG_FILE, devkitText, separateSourceOf } from './devkit.js';
 
 /** What differs between any two builds of a kernel. */
 const HASHED_FILES = ['Makefile', CONFIG_FILE, 'include/generated/utsrelease.h', 'Module.symvers'];
@@ -36,6 +36,9 @@ function stampsUnder(top: string): (string | undefined)[] {
 export function devkitIdentity(kdir: string): string {
   // A tree that the set-up made never changes, and the walk would slow each start.
   const isOwn = kdir.startsWith(cacheFolder('linux') + path.sep);
-  const stamps = isOwn ? [] : STAMPED_PATHS.flatMap((name) => stampsUnder(path.join(kdir, name)));
+  const trees = isOwn ? [] : [kdir, separateSourceOf(kdir) ?? []].flat();
+  const stamps = trees.flatMap((tree) =>
+    STAMPED_PATHS.flatMap((name) => stampsUnder(path.join(tree, name))),
+  );
   return contentHash([kdir, ...HASHED_FILES.map((name) => devkitText(kdir, name)), stamps.join()]);
 }

@@ -1,5 +1,5 @@
 /** A devkit is a kernel tree that is prepared for building modules. It is only ever read. */
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { UserError } from '../../user-error.js';
 import { HOST_TOOLS, hostToolsFault } from './devkit-tools.js';
@@ -9,7 +9,19 @@ export const CONFIG_FILE = 'include/config/auto.conf';
 const RELEASE_FILE = 'include/generated/utsrelease.h';
 /** A source tree has the first, and a tree built with `O=` the second. */
 export const DEVKIT_MARKS = ['scripts/Kbuild.include', CONFIG_FILE];
-const PREPARED_FILES = [CONFIG_FILE, 'include/generated/autoconf.h', RELEASE_FILE, ...HOST_TOOLS];
+const PREPARED_FILES = [
+  CONFIG_FILE,
+  'include/generated/autoconf.h',
+  RELEASE_FILE,
+  ...HOST_TOOLS,
+  'scripts/module.lds',
+];
+/** One from each part of the source that a module's build reads, and that trimming may have taken. */
+export const SOURCE_FILES = [
+  'scripts/Makefile.modpost',
+  'include/linux/module.h',
+  'arch/riscv/Makefile',
+];
 
 /** Also true of a kernel tree that cannot build modules, which `inspectDevkit` then explains. */
 export function isDevkit(folder: string): boolean {
@@ -20,6 +32,24 @@ export function isDevkit(folder: string): boolean {
 export function devkitText(kdir: string, name: string): string {
   const file = path.join(kdir, name);
   return existsSync(file) ? readFileSync(file, 'latin1') : '';
+}
+
+/**
+ * Where the headers and scripts are, if the devkit was built with `O=` or is a distribution's. A
+ * build folder directly inside its source names that as `..`.
+ */
+export function separateSourceOf(kdir: string): string | undefined {
+  const source = /^include (\.\.|\/.*)\/Makefile$/m.exec(devkitText(kdir, 'Makefile'))?.[1];
+  return source && path.resolve(realpathSync(kdir), source);
+}
+
+function lacksSource(kdir: string): string | undefined {
+  const source = separateSourceOf(kdir);
+  const missing = SOURCE_FILES.find((name) => !existsSync(path.join(source ?? kdir, name)));
+  if (!missing) return undefined;
+  return source
+    ? `was built with O=, and needs its source in ${source}, where there is no ${missing}. Put the source there.`
+    : `is incomplete: it has no ${missing}. Unpack or copy it again, with what its links lead to.`;
 }
 
 function noKernelTree(kdir: string): string | undefined {
@@ -70,7 +100,7 @@ function unfit(kdir: string): string | undefined {
       `Copy it from the tree that the Image was built in, or build this tree:\n${make} all`
     );
   }
-  return hostToolsFault(kdir);
+  return lacksSource(kdir) ?? hostToolsFault(kdir);
 }
 
 /**

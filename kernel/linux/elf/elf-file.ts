@@ -6,7 +6,7 @@ import { checkFileKind } from './file-kind.js';
 /** Sizes of ELF64's records, in bytes. */
 export const RecordSize = { header: 64, section: 64, symbol: 24, relocation: 24 } as const;
 export const SectionType = { symbols: 2, relocations: 4, noBits: 8 } as const;
-export const SectionFlag = { write: 1, alloc: 2, execute: 4, compressed: 0x800 } as const;
+export const SectionFlag = { alloc: 2, execute: 4, compressed: 0x800 } as const;
 export const SymbolType = { object: 1, function: 2 } as const;
 /** The section index of a symbol that the module takes from the kernel. */
 export const SHN_UNDEF = 0;

@@ -22,7 +22,6 @@ export interface ModuleSection {
   /** Whether the kernel loads it into memory. */
   readonly allocated: boolean;
   readonly executable: boolean;
-  readonly writable: boolean;
 }
 
 function readModinfo(elf: ElfFile): ModinfoEntry[] {
@@ -62,7 +61,6 @@ export class ModuleFile {
       size,
       allocated: (flags & SectionFlag.alloc) !== 0,
       executable: (flags & SectionFlag.execute) !== 0,
-      writable: (flags & SectionFlag.write) !== 0,
     }));
 
     this.modinfo = readModinfo(this.elf);

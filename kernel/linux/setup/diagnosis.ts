@@ -14,7 +14,7 @@ import {
 } from './host-tools.js';
 import type { SetupOptions } from './index.js';
 import type { KernelConfig } from './kernel-config.js';
-import { kernelEntry, readKernel } from './kernel-entry.js';
+import { kernelEntry, readKernel, type Kernel } from './kernel-entry.js';
 import { findToolchain, isOwnCompiler, requireCompiler } from './toolchain.js';
 import { PREFERRED_VERSION, UPSTREAM } from './upstream.js';
 
@@ -31,8 +31,11 @@ export interface Diagnosis {
   readonly problems: readonly string[];
 }
 
-/** What a set-up with these options would find. Changes nothing, and uses no network. */
-export function diagnose(options: SetupOptions): Diagnosis {
+/**
+ * What a set-up with these options would find. With a kernel of the user's `own`, only the tools for
+ * modules count. Changes nothing, and uses no network.
+ */
+export function diagnose(options: SetupOptions, own?: Kernel): Diagnosis {
   const findings: Finding[] = [];
   const problems: string[] = [];
   const note = (subject: string, state: Finding['state'], detail: string): void => {
@@ -63,7 +66,7 @@ export function diagnose(options: SetupOptions): Diagnosis {
   );
   if (extra) note('Kernel options', 'found', describeOptions(extra));
   const hasSource = passes('Linux source', linuxSource ?? '', () => kernelEntry({ linuxSource }));
-  const kernel = hasSource && hasOptions ? readKernel(kernelEntry(options)) : undefined;
+  const kernel = own ?? (hasSource && hasOptions ? readKernel(kernelEntry(options)) : undefined);
   if (kernel || passes('Cache', cacheFolder(), () => requireFitCache(extra !== undefined))) {
     note('Cache', 'found', cacheFolder());
   }

@@ -47,6 +47,7 @@ export function requireLinuxHost(): void {
           ]
         : [process.platform, `${container}.`];
   throw new UserError(
-    `Linux and its C drivers cannot be built on ${system}. Run kfetch-tui ${where}`,
+    `Linux and its C drivers cannot be built on ${system}. Run kfetch-tui ${where}\n` +
+      'Or run only make there, and here open the module that it builds:\n  kfetch-tui --kernel Image driver.ko',
   );
 }

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type ChildProcess } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { UserError } from '../../user-error.js';
 
@@ -32,6 +32,15 @@ command -v "$1" >/dev/null || { echo >&3; exit 127; }
 { read -r _ <&3; kill -KILL 0; } >/dev/null 2>&1 &
 exec "$@" 3<&-`;
 
+/** For a child that was started `detached`. */
+export function killGroup({ pid }: ChildProcess): void {
+  try {
+    if (pid) process.kill(-pid, 'SIGKILL');
+  } catch {
+    // The group has already ended.
+  }
+}
+
 /**
  * Runs a program to its end, with no input. Arguments are never read by a shell. A failing status is
  * a result; a program that is not installed is a `UserError`. Nothing that it started outlives the call.
@@ -61,22 +70,16 @@ export async function runTool(
   }
   if (onLine && child.stdout) createInterface({ input: child.stdout }).on('line', onLine);
 
-  const killGroup = (): void => {
-    try {
-      if (child.pid) process.kill(-child.pid, 'SIGKILL');
-    } catch {
-      // The group has already ended.
-    }
-  };
-  signal?.addEventListener('abort', killGroup);
+  const kill = (): void => killGroup(child);
+  signal?.addEventListener('abort', kill);
   try {
     const status = await new Promise<number | null>((resolve, reject) => {
-      child.on('error', reject).on('exit', killGroup).on('close', resolve);
+      child.on('error', reject).on('exit', kill).on('close', resolve);
     });
     signal?.throwIfAborted();
     if (missing) throw new UserError(`Cannot run ${command}: it is not installed, or not on PATH.`);
     return { status, ...output };
   } finally {
-    signal?.removeEventListener('abort', killGroup);
+    signal?.removeEventListener('abort', kill);
   }
 }

@@ -5,6 +5,7 @@ import { gzipSync } from 'node:zlib';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { bundledCDriver } from '../../../kernel/drivers/index.js';
 import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest.js';
+import { doctorCommand } from '../../../source/commands/doctor.js';
 import { withFoundKernel } from '../../../source/session/found-kernel.js';
 import { buildCDriver } from '../../support/c-driver.js';
 import { builtCli, runCli } from '../../support/cli.js';
@@ -13,6 +14,7 @@ import { linuxInstallation } from '../../support/linux.js';
 import { writeShellInitramfs } from '../../support/shell-initramfs.js';
 import { Tmux } from '../../support/tmux.js';
 import { hasTool } from '../../support/tools.js';
+import { capture } from '../commands/captured-output.js';
 
 const linux = await linuxInstallation();
 const image = fs.readFileSync(linux.image);
@@ -65,6 +67,24 @@ describe('finding a kernel', () => {
     expect(await found(at)).toEqual({ files: [], notes: '' });
   });
 
+  test('takes the tree that an Image still lies in, also as the current folder', async () => {
+    const at = layOut({ 'kit/arch/riscv/boot/Image': image });
+    for (const name of ['Makefile', 'Module.symvers', 'include', 'scripts', 'arch/riscv/Makefile'])
+      fs.symlinkSync(path.join(linux.kdir, name), at(`kit/${name}`));
+    const kernel = at('kit/arch/riscv/boot/Image');
+    expect((await found(at, { kernel })).files[1]).toBe('kit');
+
+    const here = process.cwd();
+    process.chdir(at('kit'));
+    onTestFinished(() => process.chdir(here));
+    expect((await withFoundKernel({ kernel }, undefined)).options).toEqual({ kernel, kdir: '.' });
+  });
+
+  test('does not take a folder for an Image', async () => {
+    const at = layOut({ 'Image/screenshot.png': '', devkit: DEVKIT });
+    expect(await found(at)).toEqual({ files: [], notes: '' });
+  });
+
   test('takes nothing when our own Linux is asked for', async () => {
     const at = layOut({ Image: image, devkit: DEVKIT });
     for (const flags of [{ linux: true }, { kconfig: ['FTRACE=y'] }, { linuxSource: 'linux' }])
@@ -106,6 +126,34 @@ describe('the commands', () => {
     expect(stdout).toMatch(new RegExp(`Kernel: ${linux.release}\n[^]*\nsh\n$`));
     expect(status).toBe(0);
     expect(fs.readdirSync(cache).filter((name) => /linux|tools/.test(name))).toEqual([]);
+  });
+
+  test('say why the files were left aside, if the set-up in their place fails', async () => {
+    const at = layOut({ hw3: DRIVER, Image: image });
+    const { status, stderr } = await runCli(['run', at('hw3')], { ...freshCache().env, PATH: '' });
+    expect(stderr).toMatch(/There is no devkit beside[^]*Missing tools/);
+    expect(status).toBe(2);
+  });
+
+  test('doctor judges the files in the current folder, and those that it is given', async () => {
+    const at = layOut({ 'good/Image': image, 'good/devkit': DEVKIT, 'lone/Image': image });
+    const here = process.cwd();
+    onTestFinished(() => process.chdir(here));
+    const doctor = (folder, options = {}) => {
+      process.chdir(at(folder));
+      return capture(() => doctorCommand(options));
+    };
+    expect((await doctor('good')).stdout).toMatch(
+      /✓ Linux \S+ +Image\n✓ Module build tree +devkit\n/,
+    );
+    expect(await doctor('lone')).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/! Your kernel +left aside[^]*no devkit beside Image/),
+    });
+    expect(await doctor('good', { kdir: 'gone' })).toMatchObject({
+      code: 2,
+      stdout: expect.stringMatching(/✗ Your kernel +gone[^]*devkit gone does not exist/),
+    });
   });
 
   test('run, grade and hunt a .ko with no program on PATH', async () => {

@@ -1,5 +1,13 @@
 import { execFileSync, execSync } from 'node:child_process';
-import { appendFileSync, chmodSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  chmodSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import path from 'node:path';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import type { Isolation } from '../../../../kernel/driver.js';
@@ -62,6 +70,29 @@ test('nothing is reused once a header of the devkit has changed', async () => {
   for (const word of ['first word', 'second word']) {
     appendFileSync(`${kdir}/include/linux/module.h`, `#undef WORD\n#define WORD "${word}"\n`);
     const project = await open(folder, kdir);
+    expect(await textOf(project)).toContain(word);
+    await project.dispose();
+  }
+});
+
+test('a devkit that was built with O= inside its source builds, and follows that source', async () => {
+  const source = devkit();
+  const kdir = `${source}/build`;
+  const products =
+    `.config Module.symvers include/config include/generated arch/riscv/include/generated
+    scripts/basic/fixdep scripts/mod/modpost scripts/module.lds`.split(/\s+/);
+  for (const name of products) {
+    mkdirSync(path.dirname(`${kdir}/${name}`), { recursive: true });
+    renameSync(`${source}/${name}`, `${kdir}/${name}`);
+  }
+  writeFileSync(`${kdir}/Makefile`, 'include ../Makefile\n');
+  expect(inspectDevkit(kdir)).toEqual({ release: linux.release });
+
+  const folder = driverFolder({ 'a.c': tinyModule('pr_info(WORD);') });
+  const isolation = hasTool('bwrap') ? 'sandbox' : undefined;
+  for (const word of ['first word', 'second word']) {
+    appendFileSync(`${source}/include/linux/module.h`, `#undef WORD\n#define WORD "${word}"\n`);
+    const project = await open(folder, kdir, isolation);
     expect(await textOf(project)).toContain(word);
     await project.dispose();
   }

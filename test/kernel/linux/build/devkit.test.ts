@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { inspectDevkit, isDevkit } from '../../../../kernel/linux/build/devkit.js';
+import { inspectDevkit, isDevkit, SOURCE_FILES } from '../../../../kernel/linux/build/devkit.js';
 import { UserError } from '../../../../kernel/user-error.js';
 import { driverFolder } from '../../../fixtures/c-drivers/index.js';
 
@@ -14,15 +14,20 @@ function programFor(machine: number) {
 
 const CONFIG = 'include/config/auto.conf';
 const SOURCE = { Makefile: '', 'scripts/Kbuild.include': '' };
-const PREPARED = {
-  ...SOURCE,
+const PRODUCTS = {
   '.config': '',
   [CONFIG]: 'CONFIG_RISCV=y\nCONFIG_64BIT=y\nCONFIG_MODULES=y\n',
   'include/generated/autoconf.h': '',
   'include/generated/utsrelease.h': '#define UTS_RELEASE "6.8.0"\n',
   'scripts/basic/fixdep': programFor(21),
   'scripts/mod/modpost': programFor(21),
+  'scripts/module.lds': '',
   'Module.symvers': 'symbols',
+};
+const PREPARED = {
+  ...SOURCE,
+  ...PRODUCTS,
+  ...Object.fromEntries(SOURCE_FILES.map((name) => [name, ''])),
 };
 
 test.each([
@@ -46,6 +51,13 @@ test.each([
     'Set CONFIG_MODULES=y',
   ],
   ['a tree without exports', { ...PREPARED, 'Module.symvers': '' }, '.', 'has no Module.symvers'],
+  ['a tree trimmed too far', { ...SOURCE, ...PRODUCTS }, '.', 'is incomplete: it has no scripts/'],
+  [
+    'an O= tree without its source',
+    { ...PRODUCTS, Makefile: 'include /gone/linux/Makefile\n' },
+    '.',
+    'needs its source in /gone/linux,',
+  ],
   ['tools for another processor', PREPARED, '.', /fixdep is built for PowerPC, and this computer/],
   [
     'tools for macOS',
@@ -59,11 +71,14 @@ test.each([
   expect(inspect).toThrow(message);
 });
 
-test('a configured tree keeps its configuration when it is prepared', () => {
-  const kdir = driverFolder(PREPARED);
-  rmSync(path.join(kdir, 'scripts/mod/modpost'));
-  expect(() => inspectDevkit(kdir)).toThrow(/no scripts\/mod\/modpost.*\n.*linux-gnu- all$/);
-});
+test.each(['scripts/mod/modpost', 'scripts/module.lds'])(
+  'a configured tree without %s keeps its configuration when it is prepared',
+  (name) => {
+    const kdir = driverFolder(PREPARED);
+    rmSync(path.join(kdir, name));
+    expect(() => inspectDevkit(kdir)).toThrow(new RegExp(`no ${name}.*\n.*linux-gnu- all$`));
+  },
+);
 
 test('any kernel tree is found, and nothing else', () => {
   const folders = [PREPARED, SOURCE, { [CONFIG]: '' }, { Makefile: '' }].map(driverFolder);

@@ -111,8 +111,8 @@ describe('a module', () => {
     expect(file.name).toBe('sysinfo_dev');
     expect(file.vermagic.split(' ')).toEqual(expect.arrayContaining([linux.release, 'riscv']));
     const section = (name: string) => file.sections.find((it) => it.name === name);
-    expect(section('.text')).toMatchObject({ allocated: true, executable: true, writable: false });
-    expect(section('.bss')).toMatchObject({ allocated: true, executable: false, writable: true });
+    expect(section('.text')).toMatchObject({ allocated: true, executable: true });
+    expect(section('.bss')).toMatchObject({ allocated: true, executable: false });
     expect(section('.debug_info')).toMatchObject({ allocated: false });
   });
 

@@ -190,7 +190,9 @@ describe.skipIf(notOnLinux)('a set-up refuses', () => {
   ])('to run on %s', async (platform, advice) => {
     const linuxSource = fakeHost().source();
     pretendPlatform(platform);
-    expect(await refusal({ linuxSource })).toMatch(advice);
+    const message = await refusal({ linuxSource });
+    expect(message).toMatch(advice);
+    expect(message).toContain('kfetch-tui --kernel Image driver.ko');
     expect(await findLinux()).toBeUndefined();
   });
 });
