@@ -1,4 +1,5 @@
 import type { Progress } from '../kernel/progress.js';
+import { breakRows, lineWidth, plainText } from './text/line.js';
 import { timeLeft } from './text/quantities.js';
 
 const BAR_WIDTH = 24;
@@ -32,10 +33,11 @@ function figures({ fraction, secondsLeft }: Progress): string {
 function barLine(progress: Progress, width: number): string {
   const { step, fraction } = progress;
   const tail = figures(progress);
-  const cells = Math.min(BAR_WIDTH, width - step.length - tail.length - 2);
+  const cells = Math.min(BAR_WIDTH, width - lineWidth([step]) - tail.length - 2);
   const filled = Math.round(cells * Math.min(1, fraction ?? 0));
   const bar = fraction !== undefined && cells >= 5 && '█'.repeat(filled).padEnd(cells, '░');
-  return [step, bar, tail].filter(Boolean).join(' ').slice(0, width);
+  const [firstRow = []] = breakRows([[step, bar, tail].filter(Boolean).join(' ')], width);
+  return plainText(firstRow);
 }
 
 function bar(stream: ProgressStream): Display {

@@ -48,6 +48,11 @@ it.each([10, 36, 45])('fits %i columns', async (columns) => {
   expect(line.slice('\r'.length, -'\x1b[K'.length).length).toBeLessThan(columns);
 });
 
+it('counts two columns for a wide letter', async () => {
+  const [line] = await show([{ step: 'Checking 作業三' }], { isTTY: true, columns: 14 });
+  expect(line).toBe('\rChecking 作業\x1b[K');
+});
+
 it('prints a line for each step and tenth otherwise', async () => {
   const reports = [
     { step: 'Waiting' },
