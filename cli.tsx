@@ -113,7 +113,11 @@ const cli = yargs(words)
   })
   .command('doctor', COMMANDS.doctor.summary, COMMANDS.doctor.flags, async (argv) => {
     const { doctorCommand } = await import('./source/commands/doctor.js');
-    exitCode = await doctorCommand(flags.setupOptions(argv));
+    exitCode = await doctorCommand({
+      ...flags.setupOptions(argv),
+      kernel: argv.kernel,
+      kdir: argv.kdir,
+    });
   })
   .command(
     'completion <shell>',

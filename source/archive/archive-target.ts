@@ -1,10 +1,9 @@
 /** A zip as the driver of `run`, `hunt` and the dashboard. */
 import path from 'node:path';
-import type { LongJobOptions } from '../../kernel/progress.js';
 import { UserError } from '../../kernel/user-error.js';
 import { withFoundKernel } from '../session/found-kernel.js';
 import type { SessionOptions } from '../session/options.js';
-import { checkTarget, openTarget, type Target } from '../session/target.js';
+import { checkTarget, type OpenOptions, openTarget, type Target } from '../session/target.js';
 import { ArchiveProject, stampOf } from './archive-project.js';
 import { chooseIsolation, untrustedScript } from './isolation.js';
 import { openSubmission, type Submission } from './submission.js';
@@ -28,16 +27,17 @@ async function admit(
 async function openOnce(
   zip: string,
   shared: SessionOptions,
-  job: LongJobOptions,
+  job: OpenOptions,
 ): Promise<Target & { readonly isScript: boolean }> {
   const submission = await openSubmission(zip);
   const { isScript, paths, remove } = submission;
   try {
     const { options, notes } = await admit(zip, submission, shared);
+    for (const note of notes) job.onNote?.(note);
     const target = await openTarget(options, job);
     const project = paths.project(target.project, isScript);
     const dispose = (): Promise<void> => project.dispose().finally(remove);
-    return { ...target, notes, isScript, project: { ...project, dispose } };
+    return { ...target, isScript, project: { ...project, dispose } };
   } catch (error) {
     await remove();
     return paths.rethrow(error);
@@ -51,7 +51,7 @@ export async function checkArchive(options: SessionOptions): Promise<void> {
 }
 
 /** Disposing of the project removes the scratch folder. */
-export async function openArchive(options: SessionOptions, job: LongJobOptions): Promise<Target> {
+export async function openArchive(options: SessionOptions, job: OpenOptions): Promise<Target> {
   const zip = options.driver!;
   const stamp = stampOf(zip);
   const first = await openOnce(zip, options, job);

@@ -31,6 +31,9 @@ export const COMMANDS = {
       json: { type: 'boolean', default: false, describe: 'Print image, kdir and release as JSON' },
     } as const,
   },
-  doctor: { summary: 'Say what was found, what is missing and how to get it', flags: SETUP_FLAGS },
+  doctor: {
+    summary: 'Say what was found, what is missing and how to get it',
+    flags: { ...SETUP_FLAGS, kernel: GUEST_FLAGS.kernel, kdir: GUEST_FLAGS.kdir },
+  },
   completion: { summary: 'Print a completion script for a shell', flags: {} },
 };

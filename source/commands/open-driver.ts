@@ -3,14 +3,12 @@ import { withProgressBar } from '../progress-bar.js';
 import type { SessionOptions } from '../session/options.js';
 import { openTarget, type Target } from '../session/target.js';
 
-/** Opens the target of a command that prints. A set-up shows its progress, and notes follow it. */
-export async function openDriver(options: SessionOptions, signal: AbortSignal): Promise<Target> {
-  const target = await withProgressBar((onProgress) =>
-    openTarget(options, { onProgress, signal }),
+/** Opens the target of a command that prints, with its notes and then the progress of any set-up. */
+export function openDriver(options: SessionOptions, signal: AbortSignal): Promise<Target> {
+  return withProgressBar((onProgress) =>
+    openTarget(options, { onProgress, signal, onNote: (note) => printNotes([note]) }),
   ).catch((error) => {
     signal.throwIfAborted();
     throw error;
   });
-  printNotes(target.notes);
-  return target;
 }

@@ -27,7 +27,8 @@ interface Props extends Size {
 function Body(props: Props): ReactElement {
   const { state, viewState, ...size } = props;
   const { view, help, offset, logPosition, shellPosition } = viewState;
-  if (state.setup && !help) return <SetupPane progress={state.setup} {...size} />;
+  if (state.setup && !help)
+    return <SetupPane progress={state.setup} note={state.setupNote} {...size} />;
   if (view === 'Overview' && !help) return <Overview {...props} />;
   const title = viewTabs(viewState, state, size.width);
   const lines = documentLines(viewState, state, size);

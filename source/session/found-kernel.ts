@@ -1,9 +1,11 @@
 /** Completes `--kernel` and `--kdir` from what lies near the driver. */
+import { statSync } from 'node:fs';
 import path from 'node:path';
 import { isDevkit } from '../../kernel/linux/build/devkit.js';
 import { describeImage } from '../../kernel/linux/image.js';
 import { checkPair, devkitsIn, imagesIn } from '../../kernel/linux/own-kernel.js';
 import { UserError } from '../../kernel/user-error.js';
+import { isArchivePath } from '../archive/archive-path.js';
 import { isModulePath, type SessionOptions } from './options.js';
 
 /** The options that decide which Linux runs. */
@@ -20,6 +22,12 @@ export interface FoundKernel<Options extends KernelChoice = SessionOptions> {
 
 /** Of a kernel tree: where its build leaves the Image. */
 const BOOT_FOLDER = path.join('arch', 'riscv', 'boot');
+
+/** Where a driver's Image and devkit may lie. Those of other people are never used. */
+export function searchedFolder({ driver, isolation }: SessionOptions): string | undefined {
+  if (driver === undefined || (isolation && !isArchivePath(driver))) return undefined;
+  return statSync(driver, { throwIfNoEntry: false })?.isDirectory() ? driver : path.dirname(driver);
+}
 
 /** As the user would type it. */
 function shown(file: string): string {

@@ -1,6 +1,4 @@
 /** A C driver or a built module, and the Linux that it runs on. */
-import { statSync } from 'node:fs';
-import path from 'node:path';
 import type { DriverProject } from '../../kernel/driver.js';
 import { bundledCDriver } from '../../kernel/drivers/index.js';
 import { bootLinux } from '../../kernel/linux/boot.js';
@@ -12,16 +10,12 @@ import { inspectModule, PrebuiltModule } from '../../kernel/linux/prebuilt-modul
 import { ensureLinux, findLinux } from '../../kernel/linux/setup/index.js';
 import type { LongJobOptions } from '../../kernel/progress.js';
 import { UserError } from '../../kernel/user-error.js';
-import { type FoundKernel, withFoundKernel } from './found-kernel.js';
+import { type FoundKernel, searchedFolder, withFoundKernel } from './found-kernel.js';
 import { bootOptionsOf, isModulePath, type SessionOptions } from './options.js';
-import type { Target } from './target.js';
+import type { OpenOptions, Target } from './target.js';
 
-function findNearDriver(options: SessionOptions): Promise<FoundKernel> {
-  const { driver, isolation } = options;
-  if (driver === undefined || isolation) return withFoundKernel(options, undefined);
-  const isFolder = statSync(driver, { throwIfNoEntry: false })?.isDirectory();
-  return withFoundKernel(options, isFolder ? driver : path.dirname(driver));
-}
+const findNearDriver = (options: SessionOptions): Promise<FoundKernel> =>
+  withFoundKernel(options, searchedFolder(options));
 
 /** The user's kernel and devkit, or else our own, which is set up if need be. */
 export function ensureKernel(
@@ -62,18 +56,13 @@ async function openProject(
   return { project: await openCDriver(driver, linux, isolation), image: linux.image };
 }
 
-export async function openLinuxTarget(given: SessionOptions, job: LongJobOptions): Promise<Target> {
+export async function openLinuxTarget(given: SessionOptions, job: OpenOptions): Promise<Target> {
   const { options, notes } = await findNearDriver(given);
-  const { project, image } = await openProject(options, job).catch((error: unknown) => {
-    // Why the user's own kernel was left aside may be easier to mend than a set-up that failed.
-    if (error instanceof UserError && !job.signal?.aborted)
-      error.message = [...notes, error.message].join('\n');
-    throw error;
-  });
+  for (const note of notes) job.onNote?.(note);
+  const { project, image } = await openProject(options, job);
   const { append, initrd } = options;
   return {
     project,
-    notes,
     boot: (changes) =>
       bootLinux({ image }, { ...bootOptionsOf(options), append, initrd, ...changes }),
   };

@@ -53,7 +53,6 @@ export class Session {
     this.#target = target;
     this.publisher.set({ label: project.label, folder: project.folder, watching: watch !== 'off' });
     this.publisher.set({ isKfetch: /kfetch/i.test(project.label) });
-    for (const note of target.notes ?? []) this.publisher.log({ note });
     const builder: Builder = (this.#builder = new Builder(project, {
       onStart: () => this.publisher.set({ building: true }),
       onResult: async (result, askedAt) => {

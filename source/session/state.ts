@@ -51,6 +51,8 @@ export interface SessionState extends WorkbenchState {
   readonly welcomeCommand?: string;
   /** Present while the kernel is being set up. */
   readonly setup?: Progress;
+  /** While the kernel is being chosen and set up: why the user's own is not used. */
+  readonly setupNote?: string;
   readonly booting: boolean;
   readonly building: boolean;
   /** A driver is `removed` when the user has run `rmmod`. */

@@ -17,16 +17,19 @@ import { bootOptionsOf, type SessionOptions } from './options.js';
 export interface Target {
   /** Its modules carry the parameters of `--param`. */
   readonly project: DriverProject;
-  /** For the user, such as which files were found without flags. */
-  readonly notes?: readonly string[];
   /** Boots a fresh guest with the files of `--copy`, and the user's options but for these changes. */
   readonly boot: (changes?: Partial<BootOptions>) => Promise<Guest>;
+}
+
+export interface OpenOptions extends LongJobOptions {
+  /** Told which files were found without flags, or why they are not used, before any set-up. */
+  readonly onNote?: (note: string) => void;
 }
 
 /** A kernel with its driver. Each loads its code only when it is used, to keep the other's start quick. */
 interface Choice {
   check(): Promise<void>;
-  open(job: LongJobOptions): Promise<Target>;
+  open(job: OpenOptions): Promise<Target>;
 }
 
 /** Adds what is the same on both kernels. */
@@ -103,6 +106,6 @@ export async function checkTarget(options: SessionOptions): Promise<void> {
   await (await choose(options)).check();
 }
 
-export async function openTarget(options: SessionOptions, job: LongJobOptions): Promise<Target> {
+export async function openTarget(options: SessionOptions, job: OpenOptions): Promise<Target> {
   return (await choose(options)).open(job);
 }

@@ -22,8 +22,10 @@ function serve({ options, watch }: WorkerInput): void {
 
   function fail(error: unknown): void {
     if (quitting.signal.aborted) return;
+    // What left the user's own kernel aside may be easier to mend than a set-up that failed.
+    const note = publisher.state.setupNote?.concat('\n') ?? '';
     if (error instanceof UserError)
-      post({ type: 'refused', message: error.message, exitCode: error.exitCode });
+      post({ type: 'refused', message: note + error.message, exitCode: error.exitCode });
     else void session.dispose().finally(() => Promise.reject(error));
   }
 
@@ -34,8 +36,12 @@ function serve({ options, watch }: WorkerInput): void {
     const target = await openTarget(options, {
       signal: quitting.signal,
       onProgress: (setup) => publisher.set({ setup }, PROGRESS_DELAY_MS),
+      onNote(note) {
+        publisher.log({ note });
+        publisher.set({ setupNote: note }, PROGRESS_DELAY_MS);
+      },
     });
-    publisher.set({ setup: undefined });
+    publisher.set({ setup: undefined, setupNote: undefined });
     if (quitting.signal.aborted) await target.project.dispose();
     else session.start(target, watch);
   }

@@ -1,23 +1,13 @@
-import { statSync } from 'node:fs';
-import path from 'node:path';
 import { contentHash } from '../../../kernel/content-hash.js';
 import { bootLinux } from '../../../kernel/linux/boot.js';
 import { BuildTools } from '../../../kernel/linux/build/build-tools.js';
 import { describeImage } from '../../../kernel/linux/image.js';
 import type { LongJobOptions } from '../../../kernel/progress.js';
-import { isArchivePath } from '../../archive/archive-path.js';
-import { withFoundKernel } from '../../session/found-kernel.js';
+import { searchedFolder, withFoundKernel } from '../../session/found-kernel.js';
 import { ensureKernel } from '../../session/linux-target.js';
 import { bootOptionsOf, isModulePath, type SessionOptions } from '../../session/options.js';
 import type { Job, ReadyKernel } from './job.js';
 import { fileHash } from './kept-results.js';
-
-/** Where an Image and a devkit may lie. Those of other people are never used. */
-function searchedFolder({ driver, isolation }: Job['options']): string | undefined {
-  if (isArchivePath(driver)) return path.dirname(driver);
-  if (isolation) return undefined;
-  return statSync(driver, { throwIfNoEntry: false })?.isDirectory() ? driver : path.dirname(driver);
-}
 
 function once<Value>(known: Map<string, Value>, key: unknown[], make: () => Value): Value {
   const name = JSON.stringify(key);

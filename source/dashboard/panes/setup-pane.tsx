@@ -12,7 +12,11 @@ const WIDEST_TEXT = 64;
 const EXPLANATION =
   'This happens once. The kernel and its tools go into your cache, and nothing else on this computer changes. It is safe to quit.';
 
-export function SetupPane({ progress, ...size }: Size & { progress: Progress }): ReactElement {
+export function SetupPane({
+  progress,
+  note,
+  ...size
+}: Size & { progress: Progress; note?: string }): ReactElement {
   const { step, fraction, secondsLeft } = progress;
   const room = inside(size);
   const width = Math.min(WIDEST_TEXT, room.width);
@@ -27,6 +31,7 @@ export function SetupPane({ progress, ...size }: Size & { progress: Progress }):
     secondsLeft === undefined ? [] : [timeLeft(secondsLeft)],
     [],
     ...wrap([paint.dim(EXPLANATION)], width),
+    ...(note ? ['', ...note.split('\n')] : []).flatMap((line) => wrap([foreignName(line)], width)),
   ];
   const above = Array<Line>(Math.max(0, (room.height - block.length) >> 1)).fill([]);
   const lines = [

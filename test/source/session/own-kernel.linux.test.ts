@@ -156,6 +156,19 @@ describe('the commands', () => {
     });
   });
 
+  test.runIf(hasTool('tmux'))('say why files are left aside before a set-up begins', async () => {
+    const at = layOut({ hw3: DRIVER, Image: image, 'bin/apt-get': '#!/bin/sh\nsleep 600\n' });
+    fs.chmodSync(at('bin/apt-get'), 0o755);
+    for (const command of [[], ['run']]) {
+      const env = { ...freshCache().env, PATH: `${at('bin')}:${process.env.PATH}` };
+      const tmux = new Tmux([process.execPath, await builtCli(), ...command, at('hw3')], { env });
+      onTestFinished(() => tmux.close());
+      expect(await tmux.waitFor('Reading the package lists')).toContain(
+        'There is no devkit beside',
+      );
+    }
+  });
+
   test('run, grade and hunt a .ko with no program on PATH', async () => {
     const at = layOut({ 'kfetch_mod.ko': module });
     const env = { ...freshCache().env, PATH: '' };

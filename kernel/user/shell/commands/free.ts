@@ -6,8 +6,9 @@ import { printLines } from '../streams.js';
 const UNITS = { b: 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30 };
 const HEADINGS = ['total', 'used', 'free', 'shared', 'buff/cache', 'available'];
 
+/** A column is one narrower than in procps, so that a row fits the dashboard at 80 columns. */
 const row = (name: string, cells: readonly string[]): string =>
-  name.padEnd(7) + cells.map((cell) => cell.padStart(12)).join('');
+  name.padEnd(7) + cells.map((cell) => cell.padStart(11)).join('');
 
 export const free: Command = {
   summary: 'Show how much memory is used, in KiB',
