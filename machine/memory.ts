@@ -35,7 +35,6 @@ export class Memory {
   onFirstWrite: (frame: number) => void = () => {};
   /** Told before a write to a page that holds translated code. */
   onCodeWrite: (frame: number, start: number, length: number) => void = () => {};
-
   /** Fills a page that was absent. */
   onAbsent: (frame: number, page: Uint8Array) => void = () => {};
 
@@ -121,6 +120,7 @@ export class Memory {
   }
 }
 
+/** Unlike `locate`, this brings in no page, so it will not do for a machine that was loaded from a file. */
 export const offsetOfPhysical = (physical: number): number => physical - RAM_BASE + RAM;
 export const offsetOfFrame = (frame: number): number => RAM + frame * PAGE_SIZE;
 export const frameOfOffset = (offset: number): number => (offset - RAM) >>> 12;

@@ -11,7 +11,7 @@ import { EntryFlag, entryOffset } from './tlb.js';
 import { raise } from './traps.js';
 
 /** In place of an offset or an address: the hart has taken a trap, or is held. */
-export const TRAPPED = 0;
+const TRAPPED = 0;
 
 const IN_PAGE = PAGE_SIZE - 1;
 

@@ -68,7 +68,8 @@ function readInto(fd: number, bytes: Uint8Array, position: number | null = null)
 function checksumOfRest(fd: number): number {
   const piece = new Uint8Array(CHECKED_AT_ONCE);
   let checksum = 0;
-  for (let size; (size = readSync(fd, piece)) > 0; ) checksum = crc32(piece.subarray(0, size), checksum);
+  for (let size; (size = readSync(fd, piece)) > 0;)
+    checksum = crc32(piece.subarray(0, size), checksum);
   return checksum;
 }
 

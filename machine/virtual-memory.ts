@@ -57,18 +57,17 @@ export class VirtualMemory {
   }
 
   /**
-   * Checks a range as the hart's own loads or stores would. If a page is not ready, the hart takes
+   * Checks a range as the hart's own stores would. If a page is not ready, the hart takes
    * a page fault at its present instruction, so that its kernel brings the page in and tries again.
    */
-  touch(hart: Hart, address: number, length: number, use: 'read' | 'write'): boolean {
+  touch(hart: Hart, address: number, length: number): boolean {
     const { walker } = this;
-    const bit = use === 'read' ? Pte.R : Pte.W;
     for (let start = address; start < address + length; start += inPage(start, PAGE_SIZE)) {
-      if (this.physical(hart, start) === undefined || !walker.permits(hart, bit)) {
-        raise(hart, use === 'read' ? Cause.loadPageFault : Cause.storePageFault, BigInt(start));
+      if (this.physical(hart, start) === undefined || !walker.permits(hart, Pte.W)) {
+        raise(hart, Cause.storePageFault, BigInt(start));
         return false;
       }
-      walker.recordUse(bit);
+      walker.recordUse(Pte.W);
     }
     return true;
   }

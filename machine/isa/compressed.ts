@@ -7,7 +7,7 @@ import { encode } from './table.js';
 const { ra, sp } = Register;
 
 /** A word that decodes to nothing. */
-export const ILLEGAL_WORD = -1;
+const ILLEGAL_WORD = -1;
 
 export interface CompressedInstruction extends Encoding {
   /** Takes the operands in order. Gives `ILLEGAL_WORD` for a reserved combination. */

@@ -17,7 +17,7 @@ export const instructions: readonly Instruction[] = [
   ...zicsr,
 ];
 
-export const instructionsByMnemonic: ReadonlyMap<string, Instruction> = new Map(
+const instructionsByMnemonic: ReadonlyMap<string, Instruction> = new Map(
   instructions.map((instruction) => [instruction.mnemonic, instruction]),
 );
 

@@ -50,22 +50,19 @@ test('a string ends at a NUL, the limit or an unmapped page', () => {
 });
 
 test('touching sets A and D as the hart would, and a write then lands in both pages', () => {
-  expect(virtualMemory.touch(hart, page(1) - 1, 1, 'read')).toBe(true);
-  expect([flagsOf(0), flagsOf(1)]).toEqual([V | R | W | A, V | R | W]);
-  expect(virtualMemory.touch(hart, page(1) - 1, 2, 'write')).toBe(true);
+  expect(virtualMemory.touch(hart, page(1) - 1, 1)).toBe(true);
+  expect([flagsOf(0), flagsOf(1)]).toEqual([V | R | W | A | D, V | R | W]);
+  expect(virtualMemory.touch(hart, page(1) - 1, 2)).toBe(true);
   expect([flagsOf(0) & D, flagsOf(1) & D]).toEqual([D, D]);
   virtualMemory.write(hart, page(1) - 1, Uint8Array.of(1, 2));
   expect([...memory.read(frame(6) - 1, 1), ...memory.read(frame(1), 1)]).toEqual([1, 2]);
 });
 
-test.each([
-  ['read', Cause.loadPageFault],
-  ['write', Cause.storePageFault],
-] as const)('touching a forbidden page to %s makes the hart take a page fault', (use, cause) => {
+test('touching a forbidden page makes the hart take a page fault', () => {
   const { pc } = hart;
-  expect(virtualMemory.touch(hart, page(2) - 8, 16, use)).toBe(false);
+  expect(virtualMemory.touch(hart, page(2) - 8, 16)).toBe(false);
   expect([Slot.scause, Slot.stval, Slot.sepc].map((slot) => hart.number(slot))).toEqual([
-    cause,
+    Cause.storePageFault,
     page(2),
     pc,
   ]);

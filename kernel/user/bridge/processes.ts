@@ -86,7 +86,7 @@ export class Processes {
       process.inKernel = false;
     }
     const { call, size, inputs, outputs } = process.call;
-    if (!virtualMemory.touch(hart, SCRATCH_ADDRESS, size, 'write')) return;
+    if (!virtualMemory.touch(hart, SCRATCH_ADDRESS, size)) return;
     for (const { address, bytes } of inputs) virtualMemory.write(hart, address, bytes);
     for (const { address, length } of outputs) virtualMemory.clear(hart, address, length);
     process.inKernel = true;
