@@ -1,8 +1,8 @@
 import type { Hart } from '../machine/hart.js';
 import type { Machine } from '../machine/machine.js';
-import { BusyHarts } from './busy-harts.js';
 import type { ModuleImage } from './driver.js';
-import { type FatalFault, type Fault, isFatal, type Leak } from './fault.js';
+import { FaultWatch } from './fault-watch.js';
+import type { Fault, Leak } from './fault.js';
 import {
   type Checkpoint,
   type CpuTimes,
@@ -22,7 +22,7 @@ import { Pacer } from './pacer.js';
 import { ClientStage, type StageHost } from './schedule/stage.js';
 import type { StepSink, StepSource } from './schedule/step-source.js';
 import type { Cast, Stage } from './schedule.js';
-import { explainStall, findDeadlock, type TaskInDriver } from './stalls.js';
+import type { TaskInDriver } from './stalls.js';
 import { Bridge, type Doorbell } from './user/bridge/bridge.js';
 import type { GuestJob } from './user/bridge/guest-job.js';
 import { insmod, rmmod } from './user/modules.js';
@@ -30,14 +30,9 @@ import type { Program } from './user/program.js';
 import { attempt, SystemCallError } from './user/system-calls.js';
 
 const DEFAULT_TIMEOUT: Nanoseconds = 30e9;
-
-const FAILURE_REASONS: Record<FatalFault['kind'], GuestError['reason']> = {
-  oops: 'killed',
-  panic: 'stopped',
-  'out-of-memory': 'stopped',
-  deadlock: 'timeout',
-  hang: 'timeout',
-};
+/** The machine counts cycles in doubles, which stop being exact soon after this. */
+const LAST_DAY = 1000;
+const END_OF_TIME: Nanoseconds = LAST_DAY * 86_400e9;
 
 /** What is the same in every guest on the machine. A kernel adds its name, its modules and its locks. */
 export abstract class MachineGuest implements Guest {
@@ -47,12 +42,9 @@ export abstract class MachineGuest implements Guest {
   readonly log = new KernelLog();
   protected readonly bridge: Bridge;
   protected readonly pacer: Pacer;
-  private readonly busyHarts: BusyHarts;
+  protected readonly faults: FaultWatch;
   /** The jobs that a `run` waits for. */
   private readonly awaited = new Set<GuestJob>();
-  private readonly faultListeners = new Set<(fault: Fault) => void>();
-  /** What follows a fault is mostly its consequence, so listeners hear no more of this driver. */
-  private hasFaulted = false;
   private disposed = false;
 
   constructor(
@@ -65,7 +57,13 @@ export abstract class MachineGuest implements Guest {
       () => this.stop(this.haltReason()),
       () => this.look(),
     );
-    this.busyHarts = new BusyHarts(machine);
+    this.faults = new FaultWatch(machine, {
+      ledger: () => this.ledger,
+      tasksInDriver: () => this.tasksInDriver(),
+      taskOn: (hart) => this.taskOn(hart),
+      failAwaited: (error) => this.failAwaited(error),
+    });
+    this.bridge.onBroken = (reason) => this.stop(reason);
     this.bridge.onProgress = () => this.pacer.yield();
   }
 
@@ -105,16 +103,18 @@ export abstract class MachineGuest implements Guest {
   ): Promise<Result> {
     const job = this.bridge.start(program);
     this.awaited.add(job as GuestJob);
-    await this.pacer.runUntil(() => job.settled, this.now() + timeout);
+    const deadline = Math.min(this.now() + timeout, END_OF_TIME);
+    await this.pacer.runUntil(() => job.settled, deadline);
     const fault = job.settled ? undefined : this.diagnose();
-    if (fault) this.report(fault);
+    if (fault) this.faults.report(fault);
     this.awaited.delete(job as GuestJob);
     if (job.settled) return job.result;
     this.bridge.kill(job);
-    throw new GuestError(
-      'timeout',
-      `A guest process did not finish within ${timeout / 1e9} s of guest time`,
-    );
+    const limit =
+      deadline < END_OF_TIME
+        ? `within ${timeout / 1e9} s of guest time`
+        : `before the guest's clock ended, at ${LAST_DAY} days`;
+    throw new GuestError('timeout', `A guest process did not finish ${limit}`);
   }
 
   start<Result>(program: Program<Result>): Job<Result> {
@@ -130,7 +130,7 @@ export abstract class MachineGuest implements Guest {
   }
 
   async load(module: ModuleImage): Promise<void> {
-    this.hasFaulted = false;
+    this.faults.hasFaulted = false;
     const lines: LogLine[] = [];
     const stopListening = this.log.listen((line) => lines.push(line));
     try {
@@ -165,15 +165,11 @@ export abstract class MachineGuest implements Guest {
   }
 
   onFault(listener: (fault: Fault) => void): () => void {
-    this.faultListeners.add(listener);
-    return () => void this.faultListeners.delete(listener);
+    return this.faults.listen(listener);
   }
 
   diagnose(): Fault | undefined {
-    const tasks = this.tasksInDriver();
-    // The driver's own threads explain nothing while no other task is in it.
-    if (!this.ledger || tasks.every(({ resident }) => resident)) return undefined;
-    return explainStall(this.ledger, tasks);
+    return this.faults.diagnose();
   }
 
   stage(cast: Cast): Stage {
@@ -207,38 +203,25 @@ export abstract class MachineGuest implements Guest {
   protected revive(): void {
     if (this.disposed) throw new GuestError('stopped', 'The guest was shut down');
     this.stopped = undefined;
-    this.hasFaulted = false;
-    this.busyHarts.restart();
+    this.faults.restart();
     this.pacer.restart();
   }
 
-  /** May be called inside the machine's run. */
-  protected report(fault: Fault): void {
-    const isNews = !this.hasFaulted;
-    if (isFatal(fault)) {
-      this.hasFaulted = true;
-      for (const job of this.awaited) {
-        this.bridge.kill(job);
-        job.fail(new GuestError(FAILURE_REASONS[fault.kind], fault.message, fault));
-      }
-      this.pacer.yield();
-    }
-    if (isNews) for (const listener of this.faultListeners) listener(fault);
-  }
-
-  /** Looks from outside for what no kernel reports, so it works with all interrupts off as well. */
+  /** Called each time the machine has run a little. */
   protected look(): void {
-    const { ledger } = this;
-    if (!ledger || (this.hasFaulted && this.awaited.size === 0)) return;
-    let fault = findDeadlock(ledger, this.now(), () => this.tasksInDriver());
-    const busy = this.busyHarts.look().flatMap((hart) => this.taskOn(hart) ?? []);
-    const suspect = busy.find(({ resident }) => !resident);
-    if (suspect) fault ??= explainStall(ledger, this.tasksInDriver(), suspect);
-    if (fault) this.report(fault);
+    if (!this.faults.hasFaulted || this.awaited.size > 0) this.faults.look();
   }
 
   protected stop(reason: string): void {
     this.stopped ??= reason;
     this.bridge.failAll(new GuestError('stopped', this.stopped));
+  }
+
+  private failAwaited(error: GuestError): void {
+    for (const job of this.awaited) {
+      this.bridge.kill(job);
+      job.fail(error);
+    }
+    this.pacer.yield();
   }
 }

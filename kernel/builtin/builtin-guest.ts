@@ -114,7 +114,7 @@ export class BuiltinGuest extends MachineGuest {
 
   private listen(): void {
     this.kernel.log.lines.listen((line) => this.log.add(line));
-    this.kernel.faults.listener = (fault) => this.report(fault);
+    this.kernel.faults.listener = (fault) => this.faults.report(fault);
   }
 
   private async startKernel(): Promise<void> {

@@ -25,7 +25,7 @@ export interface LinuxBootOptions extends BootOptions {
 }
 
 /** Raise it when a change to the board, the bridge or `LinuxGuest` outdates booted machines. */
-const BOOT_FORMAT = 4;
+const BOOT_FORMAT = 5;
 /** A machine with a `defconfig` kernel takes about 40 MB. */
 const MAX_CACHE_BYTES = 400 << 20;
 

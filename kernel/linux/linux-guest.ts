@@ -227,7 +227,7 @@ export class LinuxGuest extends MachineGuest {
     this.facts = facts;
     this.modules = new ModuleWatcher(this.machine, facts);
     this.crashes = new CrashProbe(this.machine, facts, this.modules, this.log, (fault) =>
-      this.report(fault),
+      this.faults.report(fault),
     );
   }
 

@@ -1,4 +1,4 @@
-import { GuestError } from '../../guest.js';
+import { GuestError, type Nanoseconds } from '../../guest.js';
 import type { Machine } from '../../../machine/machine.js';
 import { CLONE_PARENT, O_NOCTTY, O_RDWR, SIGCHLD, STDERR, STDIN, STDOUT } from '../abi.js';
 import type { Program } from '../program.js';
@@ -11,6 +11,7 @@ import {
   kill,
   open,
   read,
+  sleep,
   SystemCallError,
   systemCall,
   unlink,
@@ -22,6 +23,7 @@ import { type Owner, Processes } from './processes.js';
 /** The first descriptor after the standard three. */
 const DOORBELL_FD = 3;
 const [INIT_ID, LAUNCHER_ID] = [0, 1];
+const DAY: Nanoseconds = 86_400e9;
 
 /** How the host wakes a guest that is asleep. */
 export interface Doorbell {
@@ -33,6 +35,7 @@ export interface Doorbell {
 /** All that a bridge without jobs must remember. */
 export interface BridgeState {
   readonly nextId: number;
+  readonly launcherPid: number;
 }
 
 /**
@@ -43,9 +46,12 @@ export interface BridgeState {
 export class Bridge {
   /** Called inside the machine's run, when a job has settled or the bridge has become idle. */
   onProgress: () => void = () => {};
+  /** Called inside the machine's run, when the guest can start no job any more. */
+  onBroken: (reason: string) => void = () => {};
   private readonly processes: Processes;
   private readonly jobs = new Set<GuestJob>();
   private readonly errands: Program<unknown>[] = [];
+  private launcherPid = 0;
   private launcherAsleep = false;
   /** Nothing can go on without init and the launcher. */
   private readonly owner: Owner = { onError: (error) => this.failAll(error) };
@@ -75,12 +81,13 @@ export class Bridge {
 
   /** Only while idle. */
   save(): BridgeState {
-    return { nextId: this.processes.nextId };
+    return { nextId: this.processes.nextId, launcherPid: this.launcherPid };
   }
 
   /** For a machine that has been restored to the moment of `save`. Jobs since then are lost. */
-  restore({ nextId }: BridgeState): void {
+  restore({ nextId, launcherPid }: BridgeState): void {
     this.reset(nextId);
+    this.launcherPid = launcherPid;
     this.processes.addWaiting(INIT_ID, this.reap(), this.owner);
     this.processes.addWaiting(LAUNCHER_ID, this.serveErrands(), this.owner);
   }
@@ -134,13 +141,18 @@ export class Bridge {
     const nothing = yield* open('/dev/null', O_RDWR);
     for (const fd of [STDIN, STDOUT, STDERR]) yield* dup(nothing, fd);
     if (nothing > STDERR) yield* close(nothing);
-    yield* fork(this.launcher());
+    this.launcherPid = yield* fork(this.launcher());
     yield* this.reap();
   }
 
   private *reap(): Program<void> {
     for (;;) {
       const end = yield* wait();
+      if (end.pid === this.launcherPid) {
+        this.onBroken(`The second init (pid ${end.pid}), which starts all commands, was killed`);
+        // If process 1 ended, the kernel would panic.
+        for (;;) yield* sleep(DAY);
+      }
       for (const job of this.jobs) if (job.pid === end.pid) this.finish(job, () => job.settle(end));
     }
   }

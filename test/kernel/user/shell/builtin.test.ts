@@ -23,6 +23,13 @@ it('stops a command of a script that prints without end', async () => {
   ]);
 });
 
+it('ends a sleep that would outlast the clock', async () => {
+  expect(await bench.sh('sleep 999d; cat /proc/uptime')).toMatchObject({
+    stdout: expect.stringMatching(/^86313600\./),
+  });
+  await expect(bench.sh('sleep 999999999d')).rejects.toThrow("the guest's clock ended");
+});
+
 it('gives up on a pattern that would keep the host for ever', async () => {
   expect(await bench.sh(`echo ${'a'.repeat(80)} | grep -E '(a*)*b'`)).toMatchObject({
     stderr: expect.stringContaining('grep: the pattern takes too long'),
