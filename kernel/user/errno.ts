@@ -68,7 +68,7 @@ export const Errno = Object.fromEntries(names.map((name) => [name, ERRORS[name][
   Record<ErrorName, number>
 >;
 
-export function errorName(errno: number): ErrorName | undefined {
+function errorName(errno: number): ErrorName | undefined {
   return names.find((name) => Errno[name] === errno);
 }
 

@@ -3,6 +3,7 @@ import { EINVAL, ENODEV } from '../../drivers/api/errno.js';
 import {
   type file,
   type file_operations,
+  type inode,
   SEEK_CUR,
   SEEK_END,
   SEEK_SET,
@@ -45,6 +46,14 @@ export function opensDriver({
     return yield* new Visit(task, module, purpose).runForStatus(() => handler.apply(fops, args));
   }
 
+  /** Declared here, since V8 is slow to make a generator function at each open. */
+  function* close(task: Task, inode: inode, file: file): Work {
+    // Linux ignores what it returns.
+    if (release)
+      yield* new Visit(task, module, 'release').run(() => release.call(fops, inode, file));
+    module.useCount -= uses;
+  }
+
   return function* (opener, { shared: file, node }): Work<FileOperations> {
     if (uses > 0 && module.state === 'Unloading' && !module.isGone) throw new KernelError(ENODEV);
     const inode = { i_rdev: node.device! };
@@ -62,12 +71,7 @@ export function opensDriver({
       ioctl:
         unlocked_ioctl &&
         ((task, ...args) => call(task, 'unlocked_ioctl', unlocked_ioctl, file, ...args)),
-      *release(task) {
-        // Linux ignores what it returns.
-        if (release)
-          yield* new Visit(task, module, 'release').run(() => release.call(fops, inode, file));
-        module.useCount -= uses;
-      },
+      release: (task) => close(task, inode, file),
     };
   };
 }

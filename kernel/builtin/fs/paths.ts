@@ -37,6 +37,15 @@ function walk(root: Folder, path: string, followLast: boolean): Place {
   return trail.at(-1)!;
 }
 
+function* follow(task: Task, at: number, given: string, followLast: boolean): Work<Place> {
+  if (given === '') fail('ENOENT');
+  const start = (): string =>
+    at === AT_FDCWD ? task.workingFolder : task.descriptors.get(at).file.path;
+  const path = given.startsWith('/') ? given : `${start()}/${given}`;
+  yield Cost.pathComponent * given.split('/').length;
+  return walk(task.kernel.root, path, followLast);
+}
+
 /** Follows the path at a user address. A relative one starts at the descriptor `at`. */
 export function* findPlace(
   task: Task,
@@ -44,12 +53,13 @@ export function* findPlace(
   address: number,
   followLast = true,
 ): Work<Place> {
-  const given = (yield* getString(task, address)) || fail('ENOENT');
-  const start = (): string =>
-    at === AT_FDCWD ? task.workingFolder : task.descriptors.get(at).file.path;
-  const path = given.startsWith('/') ? given : `${start()}/${given}`;
-  yield Cost.pathComponent * given.split('/').length;
-  return walk(task.kernel.root, path, followLast);
+  return yield* follow(task, at, yield* getString(task, address), followLast);
+}
+
+/** For a folder that is to be made, which alone may be missing although a slash follows it. */
+export function* findPlaceForFolder(task: Task, at: number, address: number): Work<Place> {
+  const given = yield* getString(task, address);
+  return yield* follow(task, at, given.replace(/(?<=[^/])\/+$/, ''), false);
 }
 
 export function* findNode(task: Task, at: number, address: number, followLast = true): Work<Node> {

@@ -45,9 +45,11 @@ export const encodeModule = (module: CompiledModule): Uint8Array =>
 export const decodeModule = (bytes: Buffer): CompiledModule =>
   JSON.parse(String(bytes)) as CompiledModule;
 
+export const startsLikeImage = (bytes: Buffer): boolean => bytes[0] === '{'.charCodeAt(0);
+
 /** For a file of the guest, which may hold anything. Gives nothing unless it is an image. */
 export function modinfoOfImage(bytes: Buffer): ModinfoEntry[] | undefined {
-  if (bytes[0] !== '{'.charCodeAt(0)) return undefined;
+  if (!startsLikeImage(bytes)) return undefined;
   try {
     return decodeModule(bytes).modinfo.map(([key, value]) => [String(key), String(value)]);
   } catch {

@@ -3,7 +3,7 @@ import { driverApiFor } from '../exports/index.js';
 import type { Kernel } from '../kernel.js';
 import type { Task } from '../process/task.js';
 import { fail, type Work } from '../work.js';
-import { decodeModule } from './image.js';
+import { decodeModule, startsLikeImage } from './image.js';
 import { linkAndRun } from './linker.js';
 import { Module } from './module.js';
 import { splitParameters } from './parameters.js';
@@ -68,8 +68,7 @@ export class ModuleLoader {
   }
 
   private read(bytes: Buffer): Module {
-    const isImage = bytes[0] === '{'.charCodeAt(0);
-    if (isImage && [...this.trusted.values()].some((image) => bytes.equals(image))) {
+    if (startsLikeImage(bytes) && [...this.trusted.values()].some((image) => bytes.equals(image))) {
       return new Module(decodeModule(bytes), bytes.length);
     }
     this.kernel.log.print(

@@ -17,7 +17,7 @@ import {
   Link,
   type Node,
 } from '../fs/nodes.js';
-import { findNode, findPlace } from '../fs/paths.js';
+import { findNode, findPlace, findPlaceForFolder } from '../fs/paths.js';
 import { getString, putBytes } from '../memory/user-access.js';
 import type { Task } from '../process/task.js';
 import { fail, type Work } from '../work.js';
@@ -91,7 +91,7 @@ export const folderCalls: SystemCalls = {
   },
 
   *mkdirat(task, at, path, mode) {
-    const { folder, name, node } = yield* findPlace(task, at, path, false);
+    const { folder, name, node } = yield* findPlaceForFolder(task, at, path);
     if (node) fail('EEXIST');
     folder.editable().set(name, new Folder({}, mode & 0o1777 & ~UMASK));
     return 0;

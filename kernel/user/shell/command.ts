@@ -40,6 +40,8 @@ export interface Command {
    * argument is an operand.
    */
   readonly flags?: string;
+  /** For each flag that may be repeated, what joins its values. Of any other, the last counts. */
+  readonly joiners?: Readonly<Record<string, string>>;
   /** The flag that `-5` is short for. */
   readonly numberFlag?: string;
   /** What its operands are completed with. Default: paths. */

@@ -4,7 +4,7 @@ import { type Command, helpOf, type Invocation, type ShellState, UsageError } fr
 import { printLines, type Streams } from './streams.js';
 
 function parseArguments(
-  { flags: letters, numberFlag }: Command,
+  { flags: letters, joiners, numberFlag }: Command,
   args: readonly string[],
 ): Pick<Invocation, 'flags' | 'operands'> {
   const flags = new Map<string, string>();
@@ -24,7 +24,8 @@ function parseArguments(
       const takesValue = letters.includes(`${letter}:`);
       const value = takesValue ? cluster.splice(0).join('') || rest.next().value : '';
       if (value === undefined) throw new UsageError(`option requires an argument -- '${letter}'`);
-      flags.set(letter, value);
+      const joiner = flags.has(letter) && joiners?.[letter];
+      flags.set(letter, joiner ? flags.get(letter) + joiner + value : value);
     }
   }
   return { flags, operands };

@@ -54,16 +54,36 @@ function translate(pattern: string, isBasic: boolean): string {
   return out.join('');
 }
 
+/** Matches what any of the sources does. Each keeps its own numbering of groups. */
+function anyOf(sources: readonly string[]): string {
+  let groups = 0;
+  const renumbered = sources.map((source) => {
+    const before = groups;
+    groups += new RegExp(`|${source}`).exec('')!.length - 1;
+    return source.replace(/\\(.)/gs, (text, digit: string) =>
+      /[1-9]/.test(digit) ? `(?:\\${before + Number(digit)})` : text,
+    );
+  });
+  return renumbered.join('|');
+}
+
+/** As for `grep`, each line of `pattern` is a pattern of its own. */
 export function compilePattern(
   pattern: string,
   dialect: Dialect,
   { ignoreCase = false, wholeWords = false },
 ): RegExp {
-  const bytes = Buffer.from(pattern).toString('latin1');
+  const lines = Buffer.from(pattern).toString('latin1').split('\n');
   try {
-    const source = dialect === 'fixed' ? literal(bytes) : translate(bytes, dialect === 'basic');
-    const bare = new RegExp(source, ignoreCase ? 'gsi' : 'gs');
-    return wholeWords ? new RegExp(`(?<!\\w)(?:${source})(?!\\w)`, bare.flags) : bare;
+    const source = anyOf(
+      lines.map((line) =>
+        dialect === 'fixed' ? literal(line) : translate(line, dialect === 'basic'),
+      ),
+    );
+    return new RegExp(
+      wholeWords ? `(?<!\\w)(?:${source})(?!\\w)` : source,
+      ignoreCase ? 'gsi' : 'gs',
+    );
   } catch {
     throw new CommandError(`bad regex '${pattern}'`, 2);
   }

@@ -1,4 +1,4 @@
-import { O_CLOEXEC, SIGINT, STDERR, STDIN, STDOUT } from '../abi.js';
+import { O_CLOEXEC, O_RDONLY, SIGINT, STDERR, STDIN, STDOUT } from '../abi.js';
 import { joinPath, stat } from '../files.js';
 import type { Program } from '../program.js';
 import * as sys from '../system-calls.js';
@@ -23,9 +23,13 @@ export const PATH = [
   '/bin',
   '/usr/bin',
 ];
+/** It acts as the program that it is called as. Many an initramfs links those names only in `/init`. */
+const BUSYBOX = '/bin/busybox';
 const ENVIRONMENT = ['HOME=/', `PATH=${PATH.join(':')}`, 'TERM=linux'];
 const PIPE_BYTES = 64 * 1024;
 const RELAY_BYTES = 16 * 1024;
+/** Linux's `BINPRM_BUF_SIZE`: how much of a script it searches for the interpreter. */
+const SCRIPT_HEAD_BYTES = 256;
 const STATUS_NOT_RUNNABLE = 126;
 const STATUS_NOT_FOUND = 127;
 const BUILD_ADVICE = 'build it with riscv64-linux-gnu-gcc -static';
@@ -34,13 +38,28 @@ function* relay(from: Source, to: Sink): Program<void> {
   for (let bytes; (bytes = yield* readFrom(from, RELAY_BYTES)).length > 0;) yield* print(to, bytes);
 }
 
+function* isFile(path: string): Program<boolean> {
+  const status = yield* sys.attempt(stat(path));
+  return !(status instanceof sys.SystemCallError) && status.type === 'file';
+}
+
 function* find(name: string): Program<string | undefined> {
   if (name.includes('/')) return name;
-  for (const path of PATH.map((folder) => joinPath(folder, name))) {
-    const status = yield* sys.attempt(stat(path));
-    if (!(status instanceof sys.SystemCallError) && status.type === 'file') return path;
+  for (const path of [...PATH.map((folder) => joinPath(folder, name)), BUSYBOX]) {
+    if (yield* isFile(path)) return path;
   }
   return undefined;
+}
+
+/** `execve` gives `ENOENT` also for a file that is there, if what should run it is not. */
+function* explainMissing(path: string): Program<string> {
+  if (!(yield* isFile(path))) return 'not found';
+  const head = yield* sys.withFile(path, O_RDONLY, (fd) => sys.read(fd, SCRIPT_HEAD_BYTES));
+  const [, interpreter] = /^#![ \t]*([^ \t\n]+)/.exec(String(head)) ?? [];
+  if (interpreter === undefined) return `its loader is not in the guest; ${BUILD_ADVICE}`;
+  if (interpreter.endsWith('\r')) return 'its lines end in CR LF; save it with LF';
+  const cure = (yield* isFile(BUSYBOX)) ? 'run busybox --install -s' : 'bring it with --initrd';
+  return `its interpreter ${interpreter} is not in the guest; ${cure}`;
 }
 
 /** Becomes the program, or gives the reason why not and the exit status. */
@@ -51,11 +70,7 @@ function* become(argv: readonly string[]): Program<[reason: string, status: numb
   if (code !== 'ENOENT') {
     return [code === 'ENOEXEC' ? `${message}; ${BUILD_ADVICE}` : message, STATUS_NOT_RUNNABLE];
   }
-  const exists = !((yield* sys.attempt(stat(path))) instanceof sys.SystemCallError);
-  return [
-    exists ? `its loader is not in the guest; ${BUILD_ADVICE}` : 'not found',
-    STATUS_NOT_FOUND,
-  ];
+  return [yield* explainMissing(path), STATUS_NOT_FOUND];
 }
 
 /** Gives a descriptor for a source, and the process that feeds it where the source is the host. */

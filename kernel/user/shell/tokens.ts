@@ -17,7 +17,7 @@ export function syntaxError(what: string): UserError {
 
 /** Expands text that is bare or within double quotes. */
 function expand(text: string): string {
-  return text.replace(/\\([$`"\\\n])|\$\?|\$[\w({]|`/g, (match, escaped?: string) => {
+  return text.replace(/\\([$`"\\\n])|\$\?|\$[\w({$!#@*]|`/g, (match, escaped?: string) => {
     if (escaped) return escaped === '\n' ? '' : escaped;
     if (match === '$?') return LAST_STATUS;
     throw unsupported('variables but $?, and no command substitution; single quotes keep the text');

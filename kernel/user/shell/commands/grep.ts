@@ -90,6 +90,7 @@ export const grep: Command = {
   summary: 'Print the lines that match a pattern',
   usage: '[-EFHchilnoqrsvw] [-ABC LINES] [-e] PATTERN [FILE]...',
   flags: 'EFHchilnoqrsvwA:B:C:e:',
+  joiners: { e: '\n' },
   *run(invocation) {
     const { name, flags, stderr } = invocation;
     const paths = [...invocation.operands];

@@ -17,9 +17,10 @@ const OPTION_FLAGS = new Map(
 );
 
 export const mount: Command = {
-  summary: 'Mount a file system, such as debugfs, or list them',
+  summary: 'Mount a file system, such as tracefs, or list them',
   usage: '[-t TYPE] [-o OPTION,...] [SOURCE FOLDER]',
   flags: 't:o:',
+  joiners: { o: ',' },
   *run({ flags, operands, stdout }) {
     const type = flags.get('t');
     if (operands.length === 0) {

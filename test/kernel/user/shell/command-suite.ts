@@ -29,6 +29,7 @@ const SUCCESSES: [script: string, stdout: string | RegExp][] = [
   ['echo 7 > /sys/module/gad*/parameters/step; grep . /sys/module/gadget/parameters/*', '/sys/module/gadget/parameters/crash:N\n/sys/module/gadget/parameters/step:7\n'],
 
   [`${TREE} cd a/b; pwd; cat two; cd ..; pwd; cd -; cd; pwd`, '/tmp/a/b\n2\n/tmp/a\n/tmp/a/b\n/\n'],
+  ['mkdir /tmp/a/; mkdir -p /tmp/b//c//; ls /tmp/ /tmp/b', '/tmp/:\na\nb\n/tmp/b:\nc\n'],
   [`${TREE} ls; ls -a; ls -A1`, 'a\nc\n.\n..\n.dot\na\nc\n.dot\na\nc\n'],
   [`${TREE} ls -R; ls -d a c; ls a/b c`, '.:\na\nc\n\n./a:\nb\none\n\n./a/b:\ntwo\n\n./c:\na\nc\na/b:\ntwo\nc:\n'],
   [`${TREE} rm -r a .dot; rmdir c; rm -f nothing; ls -A`, ''],

@@ -31,6 +31,7 @@ describe.skipIf(process.platform !== 'linux' || !hasTool('grep'))('as on the hos
     'grep "*s" poem', 'grep "r^" poem', "grep ' $5' poem", 'grep "^$" poem', 'grep -F a.c poem', 'grep "a\\.c" poem',
     'grep -E "(ab){2}|^t" poem', 'grep -E "d\\+" poem', 'grep -o "[[:digit:]]\\+" poem', 'grep "[]|[]" poem',
     'grep -v "[^a-z]" poem', 'grep "fish\\>" poem', 'grep -e -x -c poem', 'grep -c "9$" long',
+    'grep -e red -e two poem', 'grep -F -e a.c -e "(" poem', 'grep -e "\\(r\\)ed" -e "\\(ab\\)\\1" poem',
     'grep -n -A1 -B2 -E "red|abab" poem', 'grep -C1 "line 1.000" long', 'grep -A1 fish poem',
     'echo p* ?o* *[g-m] [!e]* *e*t* [p [] x[]]',
   ])('%s', async (script) => {

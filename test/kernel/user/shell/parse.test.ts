@@ -47,6 +47,8 @@ describe('parseScript', () => {
     ['(a)', 'no subshells'],
     ['a\0', 'a NUL'],
     ['echo $HOME', 'no variables'],
+    ['kill $!', 'no variables'],
+    ['echo "$$"', 'no variables'],
   ])('refuses %s', (script, message) => {
     expect(() => parseScript(script)).toThrow(message);
   });

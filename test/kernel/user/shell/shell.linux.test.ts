@@ -17,6 +17,7 @@ const PROGRAM = String.raw`
 static void farewell(int signal) { _exit(write(1, "bye\n", 4)); }
 int main(int argc, char **argv) {
   if (!strcmp(argv[1], "crash")) raise(SIGSEGV);
+  if (!strcmp(argv[1], "kill")) return kill(atoi(argv[2]), SIGKILL);
   if (!strcmp(argv[1], "lots")) {
     for (int i = 0; i < 2000; i++) fprintf(stderr, "%100d", i), printf("%100d", i);
     return 0;
@@ -73,6 +74,23 @@ function describePrograms(bench: ShellBench): void {
     expect(await bench.sh('cd /dev; tmp 3 x')).toMatchObject({ stdout: 'x 0.75\n', status: 3 });
   });
 
+  it('leaves any other name to a BusyBox that has no links', async () => {
+    await bench.guest.run(mkdir('/bin'));
+    await install(bench, '/bin/busybox');
+    expect(await bench.sh('applet 3 x')).toMatchObject({ stdout: 'x 0.75\n', status: 3 });
+  });
+
+  it('stops the guest when a program kills the process that starts all others', async () => {
+    await install(bench);
+    const [, launcher] = /^ *(\d+) +1 \S+ +init$/m.exec((await bench.sh('ps')).stdout)!;
+    await expect(bench.sh(`program kill ${launcher}; sleep 1`)).rejects.toMatchObject({
+      reason: 'stopped',
+    });
+    expect(bench.guest.stopped).toContain(`The second init (pid ${launcher})`);
+    await bench.clean.restore();
+    expect(await bench.sh('echo back')).toMatchObject({ stdout: 'back\n' });
+  });
+
   describe('a program of an interactive shell', () => {
     const person = new Person(bench);
 
@@ -113,10 +131,10 @@ describe('on Linux', () => {
 
   it.each([
     [
-      'mount -t debugfs none /sys/kernel/debug; mount | tail -1',
+      'umount /sys/kernel/debug; mount -t debugfs none /sys/kernel/debug; mount | tail -1',
       /^none on \/sys\/kernel\/debug type debugfs/,
     ],
-    ['mount -o remount,ro /sys; mount -t sysfs', /\(ro,/],
+    ['mount -o remount -o ro /sys; mount -t sysfs', /\(ro,/],
     [
       'cd /sys/class/misc/stuck; pwd -P; readlink -f subsystem; cd ..; pwd',
       /^\/sys\/devices\/virtual\/misc\/stuck\n(\/sys\/class\/misc\n){2}$/,
@@ -129,6 +147,18 @@ describe('on Linux', () => {
       stdout: expect.stringMatching(stdout),
       stderr: '',
       status: 0,
+    });
+  });
+
+  it.each([
+    ['#!/bin/sh -e\n', 'its interpreter /bin/sh is not in the guest; bring it with --initrd'],
+    ['#!/bin/sh\r\n', 'its lines end in CR LF; save it with LF'],
+  ])('says why the script %j cannot run', async (text, reason) => {
+    await bench.guest.run(writeFile('/script', text, 0o755));
+    expect(await bench.sh('script')).toEqual({
+      stdout: '',
+      stderr: `sh: script: ${reason}\n`,
+      status: 127,
     });
   });
 
