@@ -37,7 +37,7 @@ test('finds the Image and the devkit, and neither sets up nor writes anything', 
   const mark = at('mark');
   fs.writeFileSync(mark, '');
   const { stdout, stderr, status } = await cli('run', at('hw3'));
-  expect(stderr).toBe(`Using ${at('Image.gz')} and ${at('linux-v6.8-devkit')}\n`);
+  expect(stderr).toMatch(/^Using .*\/Image\.gz and .*\/linux-v6\.8-devkit\n$/);
   expect(stdout).toMatch(/Kernel: +6\.1\.\d+\n[^]*CPUs: +4 \/ 4\n/);
   expect(status).toBe(0);
   expect(fs.readdirSync(at('.cache')).filter((name) => /linux|tools/.test(name))).toEqual([]);

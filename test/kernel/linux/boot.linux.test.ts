@@ -8,6 +8,8 @@ import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest.js';
 import { bootLinux } from '../../../kernel/linux/boot.js';
 import { kfetch } from '../../../kernel/user/kfetch.js';
 import { readFile, uname } from '../../../kernel/user/system-calls.js';
+import { Machine } from '../../../machine/machine.js';
+import { loadMachine } from '../../../machine/saved-machine.js';
 import { buildCDriver } from '../../support/c-driver.js';
 import { linuxInstallation } from '../../support/linux.js';
 
@@ -35,6 +37,12 @@ function emptyCache() {
   return folder;
 }
 
+function ramHash({ history, memory }) {
+  const hash = createHash('sha256');
+  for (const frame of history.nonZeroFrames()) hash.update(memory.page(frame));
+  return hash.digest('hex');
+}
+
 /** Runs racing clients, and gives all that could tell two runs apart. */
 async function endState(guest) {
   await guest.load(driver);
@@ -45,9 +53,7 @@ async function endState(guest) {
   }
   const output = await Promise.all([1, 6, 24, 63].map((mask) => guest.run(client(mask))));
   const { machine } = guest;
-  const ram = createHash('sha256');
-  for (const frame of machine.history.nonZeroFrames()) ram.update(machine.memory.page(frame));
-  return { output, locks: guest.locks(), state: machine.saveState(), ram: ram.digest('hex') };
+  return { output, locks: guest.locks(), state: machine.saveState(), ram: ramHash(machine) };
 }
 
 test('ends in the same state with the translator off and on', async () => {
@@ -77,13 +83,21 @@ test('a damaged machine in the cache means a quiet cold boot, which mends it', a
   const sound = readFileSync(file);
   expect(statSync(file).size).toBeLessThan((small.memoryMegabytes * 2 ** 20) / 8);
 
+  // V8 may serialise one number in two ways, so the bytes are not compared.
+  function stateInFile() {
+    const machine = new Machine({ ...small, harts: 1 });
+    return loadMachine(machine, file) && { state: machine.saveState(), ram: ramHash(machine) };
+  }
+  const soundState = stateInFile();
+  expect(soundState).toBeDefined();
+
   const flipped = Buffer.from(sound);
   flipped[sound.length - 5000] ^= 1;
   for (const damaged of [flipped, sound.subarray(0, sound.length / 2), Buffer.alloc(0)]) {
     writeFileSync(file, damaged);
     const guest = await boot({ harts: 1 });
     expect((await guest.run(uname())).release).toBe(linux.release);
-    expect(readFileSync(file).equals(sound)).toBe(true);
+    expect(stateInFile()).toEqual(soundState);
   }
 });
 
@@ -132,9 +146,9 @@ test.each([8, 12])('says that %i MB are too little memory', async (megabytes) =>
 });
 
 test('names the option that a kernel lacks', async () => {
-  await expect(boot({ append: 'initcall_blacklist=of_platform_serial_driver_init' })).rejects.toThrow(
-    /cannot read \/dev\/ttyS1[^]*CONFIG_SERIAL_8250_RUNTIME_UARTS/,
-  );
+  await expect(
+    boot({ append: 'initcall_blacklist=of_platform_serial_driver_init' }),
+  ).rejects.toThrow(/cannot read \/dev\/ttyS1[^]*CONFIG_SERIAL_8250_RUNTIME_UARTS/);
 });
 
 test('refuses a file that is no Image, and a command line that is too long', async () => {

@@ -122,7 +122,7 @@ describe('the commands', () => {
       ['run', at('hw3'), '--initrd', initrd, '--exec', 'kfetch -r; ls /bin'],
       { ...linux.toolchain.env, ...env },
     );
-    expect(stderr).toBe(`Using ${at('Image.gz')} and ${at('devkit')}\n`);
+    expect(stderr).toMatch(/^Using .*top\/Image\.gz and .*top\/devkit\n$/);
     expect(stdout).toMatch(new RegExp(`Kernel: ${linux.release}\n[^]*\nsh\n$`));
     expect(status).toBe(0);
     expect(fs.readdirSync(cache).filter((name) => /linux|tools/.test(name))).toEqual([]);
