@@ -101,7 +101,11 @@ export class LockLedger {
 
   /** The claims of the tasks that go on only once they have their lock. */
   waits(): Claim[] {
-    return [...this.claims.values()].flat().filter(({ held, mayGiveUp }) => !held && !mayGiveUp);
+    // `flat` is slow, and this is asked for each millisecond of guest time.
+    const waits: Claim[] = [];
+    for (const claims of this.claims.values())
+      for (const claim of claims) if (!claim.held && !claim.mayGiveUp) waits.push(claim);
+    return waits;
   }
 
   /** Whether a hold rules out this claim. */

@@ -44,6 +44,7 @@ function findCycle(
 }
 
 function anyCycle(ledger: LockLedger, waits: readonly Claim[]): Link[] | undefined {
+  if (waits.length === 0) return undefined;
   const byPid = new Map(waits.map((wait) => [wait.pid, wait]));
   for (const wait of waits) {
     const cycle = findCycle(ledger, byPid, wait);
@@ -89,7 +90,7 @@ export function findDeadlock(
 ): Fault | undefined {
   // Anyone may raise a semaphore, and a reader may yet be let in beside the other readers.
   const isCertain = (wait: Claim): boolean =>
-    wait.mode !== 'counted' && ledger.isBlocked(wait) && now - wait.since >= PROOF_OF_WAITING;
+    wait.mode !== 'counted' && now - wait.since >= PROOF_OF_WAITING && ledger.isBlocked(wait);
   const cycle = anyCycle(ledger, ledger.waits().filter(isCertain));
   return cycle && deadlock(cycle, tasks());
 }

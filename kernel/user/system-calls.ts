@@ -155,11 +155,10 @@ export function* nameProcess(name: string): Program<void> {
 }
 
 export function* sleep(time: Nanoseconds): Program<void> {
-  const timespec = new BigInt64Array([
-    BigInt(Math.floor(time / 1e9)),
-    BigInt(Math.floor(time % 1e9)),
-  ]);
-  yield* systemCall('nanosleep', [new Uint8Array(timespec.buffer), 0]);
+  const timespec = Buffer.allocUnsafe(16);
+  timespec.writeBigInt64LE(BigInt(Math.floor(time / 1e9)), 0);
+  timespec.writeBigInt64LE(BigInt(Math.floor(time % 1e9)), 8);
+  yield* systemCall('nanosleep', [timespec, 0]);
 }
 
 /** The guest's monotonic clock. */

@@ -9,11 +9,12 @@ import { buildCDriver } from '../support/c-driver.js';
 import { linuxInstallation } from '../support/linux.js';
 import { compile, measured, type PreparedGuest, prepareHere } from './guest-programs.js';
 import { clientsRun } from './machine.js';
-import { type Benchmark, limitRow, type Row, samplesOf } from './measure.js';
+import { type Benchmark, limitRow, median, type Row, samplesOf } from './measure.js';
 
-const ROUNDS = 12;
+const WARM_UP_ROUNDS = 15;
+const ROUNDS = 60;
 /** Readers times guest seconds, so that each run makes about as many reads. */
-const READER_SECONDS = 320;
+const READER_SECONDS = 80;
 
 /** The dashboard's readers, at their usual pace but with idle time skipped. */
 async function withReaders(count: number): Promise<PreparedGuest> {
@@ -36,13 +37,16 @@ async function costRow(
     const { milliseconds, instructions } = await guest.run();
     return (milliseconds * 1e6) / instructions;
   });
-  // Translating, and the host's other work, only ever add time; so the best round has neither.
-  const [large, small] = (await samplesOf(ROUNDS, ...costs)).map((each) => Math.min(...each));
+  await samplesOf(WARM_UP_ROUNDS, ...costs);
+  const [large = [], small = []] = await samplesOf(ROUNDS, ...costs);
   for (const guest of guests) guest.close();
-  const detail = { ours: `${large!.toFixed(2)} ns`, baseline: `${small!.toFixed(2)} ns` };
+  // The host's speed drifts by more than the limit, so each run is compared with its neighbour.
+  const ratio = median(large.map((cost, round) => cost / small[round]!));
+  const shown = (samples: number[]): string => `${median(samples).toFixed(2)} ns`;
+  const detail = { ours: shown(large), baseline: shown(small) };
   return limitRow(
     `Cost of an instruction, ${name}`,
-    large! / small!,
+    ratio,
     '×',
     { must: 1.1, goal: 1 },
     detail,
@@ -55,7 +59,7 @@ const forInformation = (row: Row): Row => ({ ...row, must: '', goal: '', verdict
 export const scaling: Benchmark = async function* () {
   const program = await compile('parallel');
   const separate = (harts: number): Promise<PreparedGuest> =>
-    prepareHere({ program, args: '8 30000', harts });
+    prepareHere({ program, args: '8 10000', harts });
   const flooding = async (harts: number, count: number): Promise<PreparedGuest> =>
     prepareHere(await clientsRun(harts, count));
   yield await costRow('8 harts against 1', await separate(8), await separate(1));
