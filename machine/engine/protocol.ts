@@ -81,11 +81,14 @@ export const heat = {
 
 const ENTRY_INDEX_SHIFT = Math.log2(PAGE_SIZE / TLB_ENTRY_SIZE);
 
-/** Takes the address from the stack. */
+/** Takes the address from the stack. Its entry is the one that `entryOffset` gives. */
 function probe(size: number, kind: Access, half: number): Code {
   const isStore = kind === Access.store || kind === Access.atomicStore;
   const index = i32.and(
-    i32.shrU(i32.wrap(address.tee([])), i32.const(ENTRY_INDEX_SHIFT)),
+    i32.xor(
+      i32.shrU(i32.wrap(address.tee([])), i32.const(ENTRY_INDEX_SHIFT)),
+      i32.shrS(i32.wrap(address.get), i32.const(31)),
+    ),
     i32.const((TLB_ENTRIES - 1) * TLB_ENTRY_SIZE),
   );
   const tag = i64.load(entry.get, half + (isStore ? TlbEntry.writeTag : TlbEntry.readTag));

@@ -11,8 +11,8 @@ import { compile, measured, type PreparedGuest, prepareHere } from './guest-prog
 import { clientsRun } from './machine.js';
 import { type Benchmark, limitRow, median, type Row, samplesOf } from './measure.js';
 
-const WARM_UP_ROUNDS = 15;
-const ROUNDS = 60;
+/** A quarter as many go first, while code is being translated. */
+const ROUNDS = { judged: 80, forInformation: 8 };
 /** Readers times guest seconds, so that each run makes about as many reads. */
 const READER_SECONDS = 80;
 
@@ -31,26 +31,21 @@ async function withReaders(count: number): Promise<PreparedGuest> {
 /** Compares the host's nanoseconds for one instruction, once the code has been translated. */
 async function costRow(
   name: string,
+  rounds: number,
   ...guests: [large: PreparedGuest, small: PreparedGuest]
 ): Promise<Row> {
   const costs = guests.map((guest) => async () => {
     const { milliseconds, instructions } = await guest.run();
     return (milliseconds * 1e6) / instructions;
   });
-  await samplesOf(WARM_UP_ROUNDS, ...costs);
-  const [large = [], small = []] = await samplesOf(ROUNDS, ...costs);
+  await samplesOf(rounds / 4, ...costs);
+  const [large = [], small = []] = await samplesOf(rounds, ...costs);
   for (const guest of guests) guest.close();
   // The host's speed drifts by more than the limit, so each run is compared with its neighbour.
   const ratio = median(large.map((cost, round) => cost / small[round]!));
   const shown = (samples: number[]): string => `${median(samples).toFixed(2)} ns`;
   const detail = { ours: shown(large), baseline: shown(small) };
-  return limitRow(
-    `Cost of an instruction, ${name}`,
-    ratio,
-    '×',
-    { must: 1.1, goal: 1 },
-    detail,
-  );
+  return limitRow(`Cost of an instruction, ${name}`, ratio, '×', { must: 1.1, goal: 1 }, detail);
 }
 
 /** Under full contention the larger guest also runs other code, so these rows have no target. */
@@ -62,11 +57,17 @@ export const scaling: Benchmark = async function* () {
     prepareHere({ program, args: '8 10000', harts });
   const flooding = async (harts: number, count: number): Promise<PreparedGuest> =>
     prepareHere(await clientsRun(harts, count));
-  yield await costRow('8 harts against 1', await separate(8), await separate(1));
-  yield await costRow('40 readers against 4', await withReaders(40), await withReaders(4));
+  yield await costRow('8 harts against 1', ROUNDS.judged, await separate(8), await separate(1));
+  yield await costRow(
+    '40 readers against 4',
+    ROUNDS.judged,
+    await withReaders(40),
+    await withReaders(4),
+  );
   yield forInformation(
     await costRow(
       '8 harts against 1, flooding one mutex',
+      ROUNDS.forInformation,
       await flooding(8, 8),
       await flooding(1, 8),
     ),
@@ -74,6 +75,7 @@ export const scaling: Benchmark = async function* () {
   yield forInformation(
     await costRow(
       '40 clients against 4, flooding one mutex',
+      ROUNDS.forInformation,
       await flooding(4, 40),
       await flooding(4, 4),
     ),
