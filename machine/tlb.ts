@@ -20,16 +20,19 @@ export const EntryFlag = {
   listedAsLocal: 16,
 } as const;
 const LIST_FLAGS = EntryFlag.listed | EntryFlag.listedAsLocal;
-const PAGE_SHIFT = Math.log2(PAGE_SIZE);
+/** Of an address, within its page number. */
+const BIT_31 = 2 ** 31 / PAGE_SIZE;
 const PAGES_PER_MEGAPAGE_SHIFT = 9;
 
 /**
- * The offset of the entry for a virtual page, in one half of a TLB. Bit 31 of the address reverses
- * the order. A kernel's image and its tasks' stacks each start at a round address, and would otherwise
+ * The offset of the entry for a virtual page, in one half of a TLB. Bit 31 of the address moves it
+ * by half of them. A kernel's image and its tasks' stacks each start at a round address, and would otherwise
  * push each other out more with every task.
  */
 export const entryOffset = (half: number, virtualPage: number): number =>
-  half + ((virtualPage ^ ((virtualPage << PAGE_SHIFT) >> 31)) & (TLB_ENTRIES - 1)) * TLB_ENTRY_SIZE;
+  half +
+  ((virtualPage ^ (virtualPage & BIT_31 ? TLB_ENTRIES / 2 : 0)) & (TLB_ENTRIES - 1)) *
+    TLB_ENTRY_SIZE;
 
 /**
  * A hart's TLBs. Generated code reads the tags; this class fills and flushes them.

@@ -87,7 +87,7 @@ function probe(size: number, kind: Access, half: number): Code {
   const index = i32.and(
     i32.xor(
       i32.shrU(i32.wrap(address.tee([])), i32.const(ENTRY_INDEX_SHIFT)),
-      i32.shrS(i32.wrap(address.get), i32.const(31)),
+      i32.shl(i32.shrU(i32.wrap(address.get), i32.const(31)), i32.const(Math.log2(FETCH_HALF) - 1)),
     ),
     i32.const((TLB_ENTRIES - 1) * TLB_ENTRY_SIZE),
   );
