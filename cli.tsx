@@ -2,15 +2,33 @@
 /** Arguments to commands. Each command is loaded only when it runs, to keep the start quick. */
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
-import { packageRoot } from './kernel/package-root.js';
-import { ExitCode, UserError } from './kernel/user-error.js';
-import { checkOptions, trustOptions } from './source/commands/check-flags.js';
-import { COMMANDS, DASHBOARD, SHELLS } from './source/commands/index.js';
-import * as flags from './source/flags.js';
-import { Interruption } from './source/interruption.js';
 import type { SessionOptions } from './source/session/options.js';
 import { prepareSessionThread } from './source/session/session-thread.js';
-import { filterControls } from './source/text/control-filter.js';
+
+const words = process.argv.slice(2);
+// The dashboard's thread takes as long to start as all the rest takes to load, so it goes first.
+if (!/^(run|check|hunt|init|setup|doctor|completion)$/.test(words[0] ?? '') && process.stdout.isTTY)
+  prepareSessionThread();
+
+const [
+  { default: yargs },
+  { packageRoot },
+  { ExitCode, UserError },
+  { checkOptions, trustOptions },
+  { COMMANDS, DASHBOARD, SHELLS },
+  flags,
+  { Interruption },
+  { filterControls },
+] = await Promise.all([
+  import('yargs'),
+  import('./kernel/package-root.js'),
+  import('./kernel/user-error.js'),
+  import('./source/commands/check-flags.js'),
+  import('./source/commands/index.js'),
+  import('./source/flags.js'),
+  import('./source/interruption.js'),
+  import('./source/text/control-filter.js'),
+]);
 
 const DRIVER = {
   type: 'string',
@@ -20,12 +38,7 @@ const { version } = JSON.parse(readFileSync(path.join(packageRoot, 'package.json
   version: string;
 };
 
-const words = process.argv.slice(2);
 const hasTerminal = process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
-// The dashboard's thread takes as long to start as yargs takes to load, so the two overlap.
-if (hasTerminal && !Object.hasOwn(COMMANDS, words[0] ?? '')) prepareSessionThread();
-const { default: yargs } = await import('yargs');
-
 const asksForHelp = words.some((word) => /^(--help|help|-\w*h\w*)$/.test(word));
 
 let exitCode: number = ExitCode.ok;

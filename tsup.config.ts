@@ -7,6 +7,7 @@ import { generateDispatcher } from './machine/engine/dispatcher.js';
 import type { EsbuildPlugin } from './scripts/esbuild-plugin.js';
 import { lazyStringWidth } from './scripts/lazy-string-width.js';
 import { licenceNotices } from './scripts/licence-notices.js';
+import { requiredBuiltins } from './scripts/required-builtins.js';
 
 const text = readFileSync('kernel/drivers/kfetch-ts/kfetch.ts', 'utf8');
 const precompiled: Precompiled = { text, compilation: compile(text) };
@@ -22,6 +23,7 @@ const leanInk: EsbuildPlugin = {
     build.onLoad({ filter: /yoga-wasm-base64-esm\.js$/ }, ({ path: file }) => ({
       contents: `const fetch = undefined;\n${readFileSync(file, 'utf8')}`,
     }));
+    build.onLoad({ filter: /[\\/]ink[\\/]build[\\/]devtools\.js$/ }, () => ({ contents: '' }));
     build.onLoad({ filter: /[\\/]ink[\\/]build[\\/]output\.js$/ }, () => ({
       contents: "export { default } from './compositor.ts';",
       resolveDir: path.resolve('source/dashboard'),
@@ -35,8 +37,7 @@ const shared = {
   target: 'node20',
   removeNodeProtocol: false,
   // Loading Ink's several hundred files one by one would take most of the start-up.
-  noExternal: [/^(?!react-devtools-core$)/],
-  external: ['react-devtools-core'],
+  noExternal: [/./],
   // Writes constants into the code that uses them, which the machine's slow paths feel.
   minifySyntax: true,
   define: {
@@ -48,7 +49,7 @@ const shared = {
   esbuildPlugins: [notices, lazyStringWidth, leanInk],
 } satisfies Options;
 
-// Both builds write to `dist` at the same time, so neither can be the one to empty it.
+// The builds write to `dist` at the same time, so none can be the one to empty it.
 rmSync('dist', { recursive: true, force: true });
 
 export default defineConfig([
@@ -77,5 +78,16 @@ export default defineConfig([
     },
     shims: true,
     minifyWhitespace: true,
+  },
+  {
+    ...shared,
+    // A script in all but its top-level `await`, which Ink needs and only this format allows.
+    format: 'esm',
+    entry: { 'dashboard-script': 'source/dashboard/script.ts' },
+    splitting: false,
+    minifyWhitespace: true,
+    define: { ...shared.define, 'import.meta.url': 'scriptUrl', 'process.env.DEV': '"false"' },
+    banner: { js: "const scriptUrl = require('node:url').pathToFileURL(__filename).href;" },
+    esbuildPlugins: [requiredBuiltins, ...shared.esbuildPlugins],
   },
 ]);

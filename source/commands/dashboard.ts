@@ -1,5 +1,7 @@
 import { ExitCode } from '../../kernel/user-error.js';
 import { CheckRunner, gradingInWorker } from '../check/live/check-runner.js';
+import { runCompiled } from '../compiled-script.js';
+import type * as Dashboard from '../dashboard/index.js';
 import { Interruption, watchInterruptions, whenAborted } from '../interruption.js';
 import type { SessionOptions, WatchMode } from '../session/options.js';
 import { RemoteSession } from '../session/remote-session.js';
@@ -15,7 +17,7 @@ async function show(session: RemoteSession, options: SessionOptions): Promise<vo
   }
 
   const [{ ConsoleLink, mount, Store, Terminal }] = await Promise.all([
-    import('../dashboard/index.js'),
+    runCompiled<typeof Dashboard>(new URL('./dashboard-script.js', import.meta.url)),
     session.accepted,
   ]);
   const store = new Store(initialState(options.harts));

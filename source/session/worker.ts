@@ -56,3 +56,6 @@ function serve({ options, watch }: WorkerInput): void {
 }
 
 parentPort?.once('message', serve);
+// The arguments are still being read. Either kernel will need these.
+void import('../../machine/machine.js');
+void import('../../kernel/machine-guest.js');
