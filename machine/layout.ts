@@ -47,6 +47,8 @@ export const TlbEntry = {
 } as const;
 export const TLB_ENTRY_SIZE = 32;
 export const TLB_ENTRIES = 1 << 14;
+/** The start of the last 2 GB of addresses, where a kernel has its image. */
+export const TOP_ADDRESSES = -(2 ** 31);
 /** A TLB has a half for data and then a half for instruction fetch. */
 export const FETCH_HALF = TLB_ENTRIES * TLB_ENTRY_SIZE;
 export const TLB_SIZE = 2 * FETCH_HALF;

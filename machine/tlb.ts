@@ -7,6 +7,7 @@ import {
   TlbEntry,
   TLBS,
   TLBS_PER_HART,
+  TOP_ADDRESSES,
 } from './layout.js';
 import { type Memory, pageNumber } from './memory.js';
 
@@ -20,19 +21,19 @@ export const EntryFlag = {
   listedAsLocal: 16,
 } as const;
 const LIST_FLAGS = EntryFlag.listed | EntryFlag.listedAsLocal;
-/** Of an address, within its page number. */
-const BIT_31 = 2 ** 31 / PAGE_SIZE;
 const PAGES_PER_MEGAPAGE_SHIFT = 9;
 
 /**
- * The offset of the entry for a virtual page, in one half of a TLB. Bit 31 of the address moves it
- * by half of them. A kernel's image and its tasks' stacks each start at a round address, and would otherwise
- * push each other out more with every task.
+ * The offset of the entry for a virtual page, in one half of a TLB. The top addresses are moved by
+ * half of the entries. A kernel's image and its tasks' stacks each start at a round address, and would
+ * otherwise push each other out more with every task.
  */
-export const entryOffset = (half: number, virtualPage: number): number =>
-  half +
-  ((virtualPage ^ (virtualPage & BIT_31 ? TLB_ENTRIES / 2 : 0)) & (TLB_ENTRIES - 1)) *
-    TLB_ENTRY_SIZE;
+export function entryOffset(half: number, virtualPage: number): number {
+  const isTop = virtualPage < 0 && virtualPage >= TOP_ADDRESSES / PAGE_SIZE;
+  return (
+    half + ((virtualPage ^ (isTop ? TLB_ENTRIES / 2 : 0)) & (TLB_ENTRIES - 1)) * TLB_ENTRY_SIZE
+  );
+}
 
 /**
  * A hart's TLBs. Generated code reads the tags; this class fills and flushes them.

@@ -14,6 +14,7 @@ import {
   TLB_ENTRIES,
   TLB_ENTRY_SIZE,
   TlbEntry,
+  TOP_ADDRESSES,
 } from '../layout.js';
 import { type Code, ValueType } from '../wasm/code.js';
 import { flatten } from '../wasm/flatten.js';
@@ -81,16 +82,19 @@ export const heat = {
 
 const ENTRY_INDEX_SHIFT = Math.log2(PAGE_SIZE / TLB_ENTRY_SIZE);
 
-/** Takes the address from the stack. Its entry is the one that `entryOffset` gives. */
-function probe(size: number, kind: Access, half: number): Code {
-  const isStore = kind === Access.store || kind === Access.atomicStore;
-  const index = i32.and(
-    i32.xor(
-      i32.shrU(i32.wrap(address.tee([])), i32.const(ENTRY_INDEX_SHIFT)),
-      i32.shl(i32.shrU(i32.wrap(address.get), i32.const(31)), i32.const(Math.log2(FETCH_HALF) - 1)),
-    ),
+/** Takes the address from the stack. See `entryOffset`. */
+function indexOf(reachesTop: boolean): Code {
+  const plain = i32.shrU(i32.wrap(address.tee([])), i32.const(ENTRY_INDEX_SHIFT));
+  const isTop = i64.geU(address.get, i64.const(TOP_ADDRESSES));
+  return i32.and(
+    reachesTop ? i32.xor(plain, i32.mul(isTop, i32.const(FETCH_HALF / 2))) : plain,
     i32.const((TLB_ENTRIES - 1) * TLB_ENTRY_SIZE),
   );
+}
+
+function probe(size: number, kind: Access, half: number, reachesTop = true): Code {
+  const isStore = kind === Access.store || kind === Access.atomicStore;
+  const index = indexOf(reachesTop);
   const tag = i64.load(entry.get, half + (isStore ? TlbEntry.writeTag : TlbEntry.readTag));
   const distance = [entry.set(i32.add(index, tlb.get)), inPage.tee(i64.sub(address.get, tag))];
   return kind === Access.atomicLoad || kind === Access.atomicStore
@@ -101,15 +105,17 @@ function probe(size: number, kind: Access, half: number): Code {
 const hit = (half: number): Code =>
   i32.add(i32.load(entry.get, half + TlbEntry.hostPage), i32.wrap(inPage.get));
 
-/** By kind and size. */
-const dataProbes = Object.values(Access).map((): Code[] => []);
+/** By whether they reach the top, by kind and by size. */
+const dataProbes = [false, true].map(() => Object.values(Access).map((): Code[] => []));
 
 /**
  * Looks an address up in the TLB, and is true on a miss. One unsigned comparison checks both the
- * tag and that the access ends within the page.
+ * tag and that the access ends within the page. Code that is no kernel's saves time by not reaching
+ * the top addresses, which then always miss.
  */
-export function tlbMisses(virtual: Code, size: number, kind: Access): Code {
-  return [virtual, (dataProbes[kind]![size] ??= flatten(probe(size, kind, 0)))];
+export function tlbMisses(virtual: Code, size: number, kind: Access, reachesTop = true): Code {
+  const probes = dataProbes[Number(reachesTop)]![kind]!;
+  return [virtual, (probes[size] ??= flatten(probe(size, kind, 0, reachesTop)))];
 }
 
 /** After a hit: the offset in memory. */

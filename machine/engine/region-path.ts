@@ -138,7 +138,7 @@ export class Path implements Datapath {
   }
 
   access(address: Code, size: number, kind: Access): Code {
-    return [this.slowIf(tlbMisses(address, size, kind)), tlbHit];
+    return [this.slowIf(tlbMisses(address, size, kind, this.step.pc < 0)), tlbHit];
   }
 
   slowIf(condition: Code): Code {

@@ -1,7 +1,7 @@
 import { describe } from 'vitest';
 import { PAGE_SIZE, RAM_BASE } from '../../machine/board.js';
 import { encode } from '../../machine/isa/table.js';
-import { TLB_ENTRIES } from '../../machine/layout.js';
+import { TLB_ENTRIES, TOP_ADDRESSES } from '../../machine/layout.js';
 import { Cause, Pte, Sstatus } from '../../machine/privileged.js';
 import {
   DATA,
@@ -218,6 +218,16 @@ describe('sfence.vma', () => {
     [`${map(0, frame(1), DATA | G)}; ${peek(page(0))}`, 1],
     [`${setEntry(LEAVES, 0, pte(frame(2), DATA | G))}; ${flushAll}; ${peek(page(0))}`, 2],
     [`csrw satp, zero; ${attempt(load(page(0)))}`, Cause.loadAccessFault],
+  ]);
+
+  const top = TOP_ADDRESSES + frame(0) - RAM_BASE;
+  scenario('reaches the top addresses, which have a place of their own in the TLB', [
+    [
+      `${numberFrames}; ${setEntry(ROOT, 510, pte(RAM_BASE, DATA))}; ${enablePaging}; ${peek(top)}`,
+      0,
+    ],
+    [`${poke(top, 7)}; ${peek(top)}; ${peek(frame(0))}; ${peek(top + PAGE_SIZE)}`, 7, 7, 1],
+    [`${setEntry(ROOT, 510, 0)}; ${flushPage(top)}; ${attempt(load(top))}`, LOAD],
   ]);
 
   const SAME_TLB_ENTRY = TLB_ENTRIES * PAGE_SIZE;
