@@ -3,8 +3,9 @@
  * with the turn, which is how it notices every store of another hart.
  */
 import { NO_RESERVATION, Slot } from '../layout.js';
-import { type Code, either, select, ValueType } from '../wasm/code.js';
+import { type Code, either, ValueType } from '../wasm/code.js';
 import { type Binary, i64, type Load, type Store, type Unary } from '../wasm/operators.js';
+import { keep } from './bit-manipulation.js';
 import { Access, type Datapath, first, pointer, state } from './datapath.js';
 import { aqrl, encoding, Opcode, rd, rs1, rs2 } from './formats.js';
 import { define, type Instruction, plain } from './instruction.js';
@@ -17,10 +18,6 @@ interface Width {
   readonly store: Store;
   /** Sign extension keeps both the signed and the unsigned order of words. */
   readonly extend: Unary;
-}
-
-function keep(compare: Binary): Binary {
-  return (a, b) => select(compare(a, b), a, b);
 }
 
 function atomics({ suffix, funct3, size, load, store, extend }: Width): Instruction[] {

@@ -1,6 +1,6 @@
 /** RV64I, apart from its system instructions. */
 import type { Code } from '../wasm/code.js';
-import { type Binary, i32, i64, type Load, type Store } from '../wasm/operators.js';
+import { type Binary, i32, i64, type Load, type Store, type Unary } from '../wasm/operators.js';
 import { Access, type Datapath } from './datapath.js';
 import type { Field } from './field.js';
 import {
@@ -21,6 +21,9 @@ import { define, type Instruction, plain } from './instruction.js';
 
 const { OP, OP_32, OP_IMM, OP_IMM_32 } = Opcode;
 
+/** The low 32 bits, zero-extended. */
+export const low: Unary = (a) => i64.extendU(i32.wrap(a));
+
 /** A 32-bit operation with its result sign-extended, as in the instructions ending in `w`. */
 export function word(operator: Binary): Binary {
   return (a, b) => i64.extendS(operator(i32.wrap(a), i32.wrap(b)));
@@ -35,7 +38,12 @@ export function registers(mnemonic: string, match: number, operator: Binary): In
   );
 }
 
-function immediate(mnemonic: string, match: number, field: Field, operator: Binary): Instruction {
+export function immediate(
+  mnemonic: string,
+  match: number,
+  field: Field,
+  operator: Binary,
+): Instruction {
   const fast = (d: Datapath): Code => d.setRd(operator(d.rs1, d.immediate(field)));
   return define(mnemonic, match, [rd, rs1, field], plain(fast));
 }

@@ -1,12 +1,11 @@
 /** The M extension. */
 import { type Code, either, ValueType } from '../wasm/code.js';
 import { type Binary, i32, i64, type Unary } from '../wasm/operators.js';
-import { registers, word } from './base-integer.js';
+import { low, registers, word } from './base-integer.js';
 import { first } from './datapath.js';
 import { encoding, Opcode } from './formats.js';
 import type { Instruction } from './instruction.js';
 
-const low: Unary = (a) => i64.extendU(i32.wrap(a));
 const high: Unary = (a) => i64.shrU(a, i64.const(32));
 
 /** The upper half of a 128-bit product, from four 32-bit products. */

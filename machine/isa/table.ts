@@ -1,6 +1,7 @@
 /** The one instruction table, from which the decoder, the interpreter, the translator and the assembler work. */
 import { atomic } from './atomic.js';
 import { baseInteger } from './base-integer.js';
+import { bitManipulation } from './bit-manipulation.js';
 import { float } from './float.js';
 import { encodeWith, type Instruction } from './instruction.js';
 import { multiply } from './multiply.js';
@@ -11,6 +12,7 @@ import { zicsr } from './zicsr.js';
 export const instructions: readonly Instruction[] = [
   ...baseInteger,
   ...multiply,
+  ...bitManipulation,
   ...atomic,
   ...float,
   ...system,

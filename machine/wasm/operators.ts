@@ -46,7 +46,7 @@ const integerComparisons = [
   'geU',
 ] as const;
 const integerArithmetic = ['add', 'sub', 'mul', 'divS', 'divU', 'remS', 'remU'] as const;
-const integerLogic = ['and', 'or', 'xor', 'shl', 'shrS', 'shrU'] as const;
+const integerLogic = ['and', 'or', 'xor', 'shl', 'shrS', 'shrU', 'rotl', 'rotr'] as const;
 const floatComparisons = ['eq', 'ne', 'lt', 'gt', 'le', 'ge'] as const;
 const floatArithmetic = ['add', 'sub', 'mul', 'div', 'min', 'max'] as const;
 
@@ -60,6 +60,9 @@ export const i32 = {
   store16: store(0x3b),
   eqz: unary(0x45),
   ...binaries(0x46, [...integerComparisons]),
+  clz: unary(0x67),
+  ctz: unary(0x68),
+  popcnt: unary(0x69),
   ...binaries(0x6a, [...integerArithmetic, ...integerLogic]),
   wrap: unary(0xa7),
 };
@@ -79,11 +82,16 @@ export const i64 = {
   store32: store(0x3e),
   eqz: unary(0x50),
   ...binaries(0x51, [...integerComparisons]),
+  clz: unary(0x79),
+  ctz: unary(0x7a),
+  popcnt: unary(0x7b),
   ...binaries(0x7c, [...integerArithmetic, ...integerLogic]),
   extendS: unary(0xac),
   extendU: unary(0xad),
   truncF64S: unary(0xb0),
   reinterpret: unary(0xbd),
+  extend8S: unary(0xc2),
+  extend16S: unary(0xc3),
   extend32S: unary(0xc4),
 };
 

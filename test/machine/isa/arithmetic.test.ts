@@ -2,6 +2,7 @@
 import { describe, test } from 'vitest';
 import { Flag } from '../../../machine/float/rounding.js';
 import { baseInteger } from '../../../machine/isa/base-integer.js';
+import { bitManipulation } from '../../../machine/isa/bit-manipulation.js';
 import type { Field } from '../../../machine/isa/field.js';
 import { float } from '../../../machine/isa/float.js';
 import { fd, fs1, fs2, fs3, immI, immS, rd, rm, rs1, rs2 } from '../../../machine/isa/formats.js';
@@ -22,12 +23,16 @@ import {
 } from '../rig/program.js';
 import { hasQemu } from '../rig/qemu.js';
 import { expectSameAsQemu } from '../rig/runs.js';
+import { scenario } from '../rig/scenario.js';
 
 /** A case is three operands and `fcsr`. It reports the result and `fcsr`. */
 const CASE_WORDS = 4;
 const CASES = 12_000;
 /** The fast paths serve the first two, so those get most of the cases. */
 const CASES_BY_MODE = { rne: 2000, dyn: 4000, rtz: 300, rdn: 300, rup: 300, rmm: 300 };
+
+/** For `ctzw`, which on QEMU 7.2 goes on counting there. */
+const CLEAR_UPPER_HALF = 'add.uw a1, a1, zero';
 
 const registers = new Map<Field, string>([
   [rd, 'a0'],
@@ -56,6 +61,7 @@ function compare(random: Random, rows: readonly Instruction[], operands: () => b
     const body = `
       ld a1, 0(s0); ld a2, 8(s0); fld f1, 0(s0); fld f2, 8(s0); fld f3, 16(s0)
       ld t0, 24(s0); csrw fcsr, t0; addi s0, s0, ${8 * CASE_WORDS}
+      ${text.startsWith('ctzw') ? CLEAR_UPPER_HALF : ''}
       ${text}; ${result}; ${report('a0')}; ${reportCsr('fcsr')}`;
     return `li s0, ${INPUT + 8 * CASE_WORDS * first}; ${repeat('s1', count, body)}`;
   });
@@ -73,7 +79,7 @@ function compare(random: Random, rows: readonly Instruction[], operands: () => b
 }
 
 describe.skipIf(!hasQemu).each(seeds(1))('seed %i', (seed) => {
-  const computing = [...baseInteger, ...multiply, ...float].filter(
+  const computing = [...baseInteger, ...multiply, ...bitManipulation, ...float].filter(
     ({ operands }) =>
       !operands.includes(immI) &&
       !operands.includes(immS) &&
@@ -91,4 +97,8 @@ describe.skipIf(!hasQemu).each(seeds(1))('seed %i', (seed) => {
       () => (source === 'integer' ? [0, 1, 2].map(() => integerOperand(random)) : floats.three()),
     );
   });
+});
+
+scenario('ctzw stops at 32', [[`li a1, ${1n << 40n}; ctzw a0, a1; ${report('a0')}`, 32]], {
+  notOnQemu: '7.2 counts the zeros of the whole register.',
 });

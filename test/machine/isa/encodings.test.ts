@@ -23,8 +23,8 @@ import {
 import { hasQemu } from '../rig/qemu.js';
 import { expectSameAsQemu } from '../rig/runs.js';
 
-/** RV64GC and no more, whatever extensions a version of QEMU gives its default CPU. */
-const PLAIN_CPU = 'sifive-u54';
+/** This machine's extensions and no more: what QEMU's default CPU has besides them is turned off. */
+const PLAIN_CPU = 'rv64,h=false,sstc=false,zbc=false';
 const C_EBREAK = 0x9002;
 const REPORTED = ['scause', 'sepc', 'stval', 'the hash of the registers'];
 const registers = Array.from({ length: 31 }, (_, index) => index + 1);

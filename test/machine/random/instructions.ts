@@ -117,6 +117,9 @@ export class InstructionWriter {
           ['sie', 'sip'].map((name) => `${op} zero, ${name}, ${1 << Interrupt.software}`).join(';');
         return `csrrci zero, sstatus, ${Sstatus.SIE}; ${both('csrrsi')}; wfi; ${both('csrrci')}`;
       }
+      // QEMU 7.2 goes on counting in the upper half.
+      case 'ctzw':
+        return `add.uw s8, x${b}, zero; ${line(a, 's8')}`;
       // The trap handler steps over four bytes.
       case 'c.ebreak':
         return 'c.ebreak; c.addi zero, 0';
