@@ -12,6 +12,11 @@ export interface BootOptions {
   readonly harts: number;
   readonly memoryMegabytes: number;
   readonly hostname: string;
+  /**
+   * `1` shows the guest the first revision of the board, on which older replay tokens were made: a
+   * short `riscv,isa`, a wall clock that is not set, and built-in jiffies from 0. Default: the current one.
+   */
+  readonly board?: 1;
 }
 
 export const DEFAULT_BOOT_OPTIONS: BootOptions = {

@@ -22,6 +22,12 @@ export const UARTS = [
 ] as const;
 
 /**
+ * The RTC's date at power-on, in seconds since 1970. It is fixed, so that runs repeat. It is no full
+ * hour, so that the time of day cannot pass for the uptime.
+ */
+export const POWER_ON_DATE = Date.UTC(2026, 0, 15, 9, 41) / 1000;
+
+/**
  * Guest time is counted in cycles, and every instruction takes one. At 100 MHz a host can keep
  * several busy harts in step with the wall clock.
  */

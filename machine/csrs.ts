@@ -3,6 +3,7 @@ import { CYCLES_PER_TIMEBASE_TICK } from './board.js';
 import type { Hart } from './hart.js';
 import { Slot } from './layout.js';
 import {
+  ALL_COUNTERS,
   Csr,
   Fcsr,
   Interrupt,
@@ -102,7 +103,7 @@ const registers = new Map<number, ControlRegister>([
   [Csr.sstatus, sstatus],
   [Csr.sie, stored(Slot.sie, INTERRUPT_BITS)],
   [Csr.stvec, stvec],
-  [Csr.scounteren, stored(Slot.scounteren, 0b111n)],
+  [Csr.scounteren, stored(Slot.scounteren, BigInt(ALL_COUNTERS))],
   [Csr.senvcfg, stored(Slot.senvcfg, SENVCFG_FIOM)],
   [Csr.sscratch, stored(Slot.sscratch)],
   [Csr.sepc, stored(Slot.sepc, ~1n)],

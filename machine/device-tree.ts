@@ -6,6 +6,39 @@ import { Interrupt } from './privileged.js';
 /** The first `compatible` string of each CPU: the nearest that RISC-V has to a model name. */
 export const CPU_MODEL = 'kfetch-tui,rv64gc';
 
+/**
+ * The extensions with longer names, in their canonical order. Beyond those in the instruction table,
+ * each names a part of RV64GC or something that the machine guarantees. With them `riscv,isa` has 120
+ * characters, as on QEMU 8.2, so that a buffer which is too short there is too short here.
+ */
+const EXTENSIONS = [
+  'ziccif', // An aligned instruction is fetched atomically.
+  'zicntr',
+  'zicsr',
+  'zifencei',
+  'zihintntl', // Its hints are additions to x0.
+  'zihintpause',
+  'zmmul',
+  'za64rs', // A reservation covers at most 64 bytes.
+  'zaamo',
+  'zalrsc',
+  'zca',
+  'zcd',
+  'zba',
+  'zbb',
+  'zbs',
+  'svadu', // The page walker sets the A and D bits.
+  'svbare',
+];
+
+/** A CPU's extensions as one string, which is all that QEMU 8.2 gives. */
+export const ISA_STRING = { 'riscv,isa': ['rv64imafdc', ...EXTENSIONS].join('_') };
+/** The same in the newer form, for a kernel that reads only that. */
+export const ISA_LIST = {
+  'riscv,isa-base': 'rv64i',
+  'riscv,isa-extensions': [...'imafdc', ...EXTENSIONS],
+};
+
 const UART_CLOCK_HERTZ = 3_686_400;
 const PLIC_PHANDLE = 1;
 /** Marks a PLIC context that is not the kernel's: machine mode's. */
@@ -25,15 +58,13 @@ function device(compatible: string, placement: Placement & { interrupt: number }
   };
 }
 
-function cpu(id: number): TreeNode {
+function cpu(id: number, isa: TreeNode): TreeNode {
   return {
     device_type: 'cpu',
     reg: id,
     status: 'okay',
     compatible: [CPU_MODEL, 'riscv'],
-    'riscv,isa': 'rv64imafdc_zicsr_zifencei_zihintpause',
-    'riscv,isa-base': 'rv64i',
-    'riscv,isa-extensions': [...'imafdc', 'zicntr', 'zicsr', 'zifencei', 'zihintpause'],
+    ...isa,
     'mmu-type': 'riscv,sv39',
     'interrupt-controller': {
       compatible: 'riscv,cpu-intc',
@@ -45,7 +76,12 @@ function cpu(id: number): TreeNode {
 }
 
 /** Describes the board to a kernel. `chosen` holds what the boot loader adds, such as `bootargs`. */
-export function buildDeviceTree(harts: number, ramSize: number, chosen: TreeNode): Uint8Array {
+export function buildDeviceTree(
+  harts: number,
+  ramSize: number,
+  chosen: TreeNode,
+  isa: TreeNode = ISA_STRING,
+): Uint8Array {
   const ids = Array.from({ length: harts }, (_, id) => id);
   const ram = { base: RAM_BASE, size: ramSize };
   const uartPaths = UARTS.map((uart) => `/soc/${nameAt('serial', uart)}`);
@@ -61,7 +97,7 @@ export function buildDeviceTree(harts: number, ramSize: number, chosen: TreeNode
       '#address-cells': 1,
       '#size-cells': 0,
       'timebase-frequency': TIMEBASE_HERTZ,
-      ...Object.fromEntries(ids.map((id) => [`cpu@${id}`, cpu(id)])),
+      ...Object.fromEntries(ids.map((id) => [`cpu@${id}`, cpu(id, isa)])),
     },
     soc: {
       ...wideAddresses,

@@ -2,7 +2,7 @@ import { Activity, type ClockState, HartClock } from './hart-clock.js';
 import { Register } from './isa/formats.js';
 import { PARKED_HARTS, Slot, SLOT_COUNT, SLOT_SIZE } from './layout.js';
 import type { Memory } from './memory.js';
-import { Interrupt, Privilege, Sstatus } from './privileged.js';
+import { ALL_COUNTERS, Interrupt, Privilege, Sstatus } from './privileged.js';
 import { Tlb, TlbMode } from './tlb.js';
 import type { Watches } from './watches.js';
 
@@ -27,6 +27,9 @@ export interface HartState {
 }
 
 const STATE_SIZE = SLOT_COUNT * SLOT_SIZE;
+const FLOAT_REGISTERS = 32;
+/** A single-precision zero, NaN-boxed. */
+const SINGLE_ZERO = -1n << 32n;
 
 /** One hardware thread: its registers, its clock and its interrupt lines. */
 export class Hart {
@@ -140,10 +143,18 @@ export class Hart {
     this.setLow(Slot.tlb, this.tlb.offset(this.isSupervisor ? supervisorMode : TlbMode.user));
   }
 
-  /** Starts a stopped hart in supervisor mode with paging and interrupts off, as SBI does. */
+  /**
+   * Starts a stopped hart in supervisor mode, as OpenSBI leaves it: paging and interrupts are off,
+   * floating point is on, user mode may read the counters, and a trap leads back to `pc`.
+   */
   start(pc: bigint, argument: bigint): void {
-    this.set(Slot.satp, 0n);
-    this.setBits(Slot.sstatus, Sstatus.SIE, false);
+    for (const slot of [Slot.satp, Slot.sie, Slot.sscratch, Slot.fcsr]) this.set(slot, 0n);
+    for (let slot = Slot.f0; slot < Slot.f0 + FLOAT_REGISTERS; slot++) this.set(slot, SINGLE_ZERO);
+    this.setBits(Slot.sip, 1 << Interrupt.software, false);
+    this.setLow(Slot.sstatus, Sstatus.FS);
+    this.setLow(Slot.scounteren, ALL_COUNTERS);
+    // A reserved mode in the low bits would leave the register as it was.
+    if ((pc & 2n) === 0n) this.set(Slot.stvec, pc);
     this.setLow(Slot.supervisorTlb, this.tlb.offset(TlbMode.supervisor));
     this.setX(Register.a0, this.id);
     this.setX(Register.a1, argument);

@@ -4,6 +4,7 @@ import {
   MIN_MEMORY_MEGABYTES,
   NANOSECONDS_PER_CYCLE,
   PLIC,
+  POWER_ON_DATE,
   RTC,
   UARTS,
 } from './board.js';
@@ -26,6 +27,8 @@ import { Watches } from './watches.js';
 export interface MachineOptions {
   readonly harts: number;
   readonly memoryMegabytes: number;
+  /** The RTC's, in seconds since 1970. Default: `POWER_ON_DATE`. */
+  readonly powerOnDate?: number;
   /**
    * How often code is interpreted before it is translated, from 1 to 30,000; `Infinity` turns the
    * translator off. It changes the speed of a run and nothing else.
@@ -74,7 +77,12 @@ export class Machine {
   private readonly bus = new Bus();
   private readonly scheduler: Scheduler;
 
-  constructor({ harts, memoryMegabytes, translateAfter }: MachineOptions) {
+  constructor({
+    harts,
+    memoryMegabytes,
+    powerOnDate = POWER_ON_DATE,
+    translateAfter,
+  }: MachineOptions) {
     checkRange('The number of harts', harts, 1, MAX_HARTS);
     checkRange(
       'The memory size in MB',
@@ -111,7 +119,10 @@ export class Machine {
       now: () => this.scheduler.readTime(),
       reschedule: () => this.scheduler.current?.clock.shortenTurn(0),
     };
-    const rtc = this.bus.attach(RTC, new GoldfishRtc(clock, plic.input(RTC.interrupt)));
+    const rtc = this.bus.attach(
+      RTC,
+      new GoldfishRtc(clock, plic.input(RTC.interrupt), powerOnDate),
+    );
     this.uarts = UARTS.map((uart) =>
       this.bus.attach(uart, new Uart16550(plic.input(uart.interrupt))),
     );

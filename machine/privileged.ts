@@ -51,6 +51,9 @@ export const Csr = {
   instret: 0xc02,
 } as const;
 
+/** The bits of `scounteren` for `cycle`, `time` and `instret`. */
+export const ALL_COUNTERS = 0b111;
+
 /** Where `fflags` and `frm` lie in `fcsr`. */
 export const Fcsr = { flags: 0x1f, roundingShift: 5, all: 0xff } as const;
 

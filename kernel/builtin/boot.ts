@@ -1,11 +1,18 @@
 import { Machine } from '../../machine/machine.js';
+import { revisionOf } from '../board-revision.js';
 import type { BootOptions } from '../guest.js';
-import { sethostname } from '../user/system-calls.js';
+import { sethostname, setWallClock } from '../user/system-calls.js';
 import { BuiltinGuest } from './builtin-guest.js';
 
 /** Gives a running built-in kernel with no module loaded. Every boot leads to the same state. */
 export async function bootBuiltin(options: BootOptions): Promise<BuiltinGuest> {
-  const guest = new BuiltinGuest(new Machine(options), () => sethostname(options.hostname));
+  const revision = revisionOf(options);
+  const { powerOnDate, setsWallClock } = revision;
+  const machine = new Machine({ ...options, powerOnDate });
+  const guest = new BuiltinGuest(machine, revision, function* () {
+    yield* sethostname(options.hostname);
+    if (setsWallClock) yield* setWallClock(powerOnDate, machine.now);
+  });
   await guest.boot();
   return guest;
 }

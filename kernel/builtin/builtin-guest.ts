@@ -1,5 +1,6 @@
 import type { Hart } from '../../machine/hart.js';
 import type { Machine, Snapshot } from '../../machine/machine.js';
+import type { BoardRevision } from '../board-revision.js';
 import type { ModuleImage } from '../driver.js';
 import type { Leak } from '../fault.js';
 import { type Checkpoint, GuestError, type Job, type RunOptions } from '../guest.js';
@@ -27,6 +28,7 @@ export class BuiltinGuest extends MachineGuest {
   /** `prepare` gives what process 1 runs before any other starts. */
   constructor(
     machine: Machine,
+    private readonly revision: BoardRevision,
     private readonly prepare: () => Program<void>,
   ) {
     super(machine, { path: DOORBELL_PATH, ring: () => this.kernel.doorbell.ring() });
@@ -38,7 +40,7 @@ export class BuiltinGuest extends MachineGuest {
   }
 
   async boot(): Promise<void> {
-    this.kernel = new Kernel(this.machine);
+    this.kernel = new Kernel(this.machine, this.revision);
     this.listen();
     await this.startKernel();
   }
@@ -130,7 +132,7 @@ export class BuiltinGuest extends MachineGuest {
     this.kernel.detach();
     machine.restore(this.blank);
     this.revive();
-    this.kernel = new Kernel(machine);
+    this.kernel = new Kernel(machine, this.revision);
     this.journal = new Journal();
     await this.startKernel();
     for (const entry of entries) {

@@ -1,5 +1,6 @@
 import { NANOSECONDS_PER_CYCLE, RAM_BASE } from '../../machine/board.js';
 import type { Machine } from '../../machine/machine.js';
+import type { BoardRevision } from '../board-revision.js';
 import type { Nanoseconds } from '../guest.js';
 import { Cpu } from './cpu/cpu.js';
 import { hookKernelText } from './cpu/dispatcher.js';
@@ -57,8 +58,13 @@ export class Kernel {
   panicMessage: string | undefined;
   /** Takes its hooks off the machine, so that another kernel can start there. */
   readonly detach: () => void;
+  /** What the wall clock is ahead of `now`. */
+  private wallClockOffset = 0n;
 
-  constructor(readonly machine: Machine) {
+  constructor(
+    readonly machine: Machine,
+    readonly revision: BoardRevision,
+  ) {
     machine.memory.write(RAM_BASE, KERNEL_TEXT);
     this.pages = new PageAllocator(machine.memory, KERNEL_TEXT_PAGES);
     this.heap = new Heap(this.pages);
@@ -81,6 +87,15 @@ export class Kernel {
   /** It never goes back, whichever CPU asks. */
   get now(): Nanoseconds {
     return this.scheduler.cpu.hart.board.readTime() * NANOSECONDS_PER_CYCLE;
+  }
+
+  /** Nanoseconds since 1970. */
+  get wallClock(): bigint {
+    return this.wallClockOffset + BigInt(this.now);
+  }
+
+  set wallClock(time: bigint) {
+    this.wallClockOffset = time - BigInt(this.now);
   }
 
   /** The task that the kernel is running at this moment. */

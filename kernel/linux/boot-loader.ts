@@ -2,6 +2,7 @@
 import { RAM_BASE } from '../../machine/board.js';
 import { buildDeviceTree, twoCells } from '../../machine/device-tree.js';
 import type { Machine } from '../../machine/machine.js';
+import type { BoardRevision } from '../board-revision.js';
 import { UserError } from '../user-error.js';
 import { readImageHeader } from './image-header.js';
 
@@ -17,10 +18,16 @@ const ALIGNMENT = 2 << 20;
 const LONGEST_COMMAND_LINE = 1023;
 /** A seed lets the kernel hand out random numbers at once. It is fixed, so that runs repeat. */
 const RANDOM_SEED = Array.from({ length: 8 }, (_, index) => (0x9e3779b9 * (index + 1)) >>> 0);
+/** Only a kernel that ignores `riscv,isa`, for lack of `CONFIG_RISCV_ISA_FALLBACK`, has this parameter. */
+const ISA_FALLBACK_PARAMETER = 'riscv_isa_fallback\0';
 
 const aligned = (address: number): number => Math.ceil(address / ALIGNMENT) * ALIGNMENT;
 
-export function startKernel(machine: Machine, { image, initramfs, commandLine }: BootFiles): void {
+export function startKernel(
+  machine: Machine,
+  { image, initramfs, commandLine }: BootFiles,
+  revision: BoardRevision,
+): void {
   const { memory, harts } = machine;
   const header = readImageHeader(image);
   if (Buffer.byteLength(commandLine) > LONGEST_COMMAND_LINE) {
@@ -42,12 +49,17 @@ export function startKernel(machine: Machine, { image, initramfs, commandLine }:
   memory.write(initramfsAt, initramfs);
   memory.write(
     treeAt,
-    buildDeviceTree(harts.length, memory.ramSize, {
-      bootargs: commandLine,
-      'rng-seed': RANDOM_SEED,
-      'linux,initrd-start': twoCells(initramfsAt),
-      'linux,initrd-end': twoCells(initramfsAt + initramfs.length),
-    }),
+    buildDeviceTree(
+      harts.length,
+      memory.ramSize,
+      {
+        bootargs: commandLine,
+        'rng-seed': RANDOM_SEED,
+        'linux,initrd-start': twoCells(initramfsAt),
+        'linux,initrd-end': twoCells(initramfsAt + initramfs.length),
+      },
+      image.includes(ISA_FALLBACK_PARAMETER) ? revision.listedIsa : revision.linuxIsa,
+    ),
   );
   harts[0]!.start(BigInt(kernelAt), BigInt(treeAt));
 }

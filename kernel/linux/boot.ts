@@ -1,6 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { Machine } from '../../machine/machine.js';
 import { SAVE_FORMAT } from '../../machine/saved-machine.js';
+import { revisionOf } from '../board-revision.js';
 import { cacheFolder } from '../cache-folder.js';
 import { contentHash } from '../content-hash.js';
 import { FileCache } from '../file-cache.js';
@@ -25,7 +26,7 @@ export interface LinuxBootOptions extends BootOptions {
 }
 
 /** Raise it when a change to the board, the bridge or `LinuxGuest` outdates booted machines. */
-const BOOT_FORMAT = 5;
+const BOOT_FORMAT = 6;
 /** A machine with a `defconfig` kernel takes about 40 MB. */
 const MAX_CACHE_BYTES = 400 << 20;
 
@@ -42,8 +43,14 @@ export async function bootLinux(
   const usualName = DEFAULT_BOOT_OPTIONS.hostname;
   const words = [CONSOLE_ARGUMENTS, 'panic=-1', `hostname=${usualName}`, `rdinit=${STUB_PATH}`];
   const commandLine = [...words, append].join(' ').trim();
+  const revision = revisionOf(options);
+  const { powerOnDate } = revision;
   const newGuest = (): LinuxGuest =>
-    new LinuxGuest(new Machine(options), { vermagic, hasShell: initrd !== undefined });
+    new LinuxGuest(new Machine({ ...options, powerOnDate }), {
+      revision,
+      vermagic,
+      hasShell: initrd !== undefined,
+    });
 
   async function bootCold(): Promise<LinuxGuest> {
     const files = { image: await readImage(image), initramfs, commandLine };
@@ -54,7 +61,7 @@ export async function bootLinux(
 
   async function bootThroughCache(): Promise<LinuxGuest> {
     const shape = `${SAVE_FORMAT} ${BOOT_FORMAT} ${harts} ${memoryMegabytes}`;
-    const name = contentHash([shape, hash, initramfs, commandLine]);
+    const name = contentHash([shape, JSON.stringify(revision), hash, initramfs, commandLine]);
     const cache = new FileCache(cacheFolder('booted'), MAX_CACHE_BYTES);
     const file = cache.use(name);
     if (file) {

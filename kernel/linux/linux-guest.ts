@@ -1,6 +1,8 @@
+import { RTC } from '../../machine/board.js';
 import type { Hart } from '../../machine/hart.js';
 import type { Machine } from '../../machine/machine.js';
 import { loadMachine, saveMachine } from '../../machine/saved-machine.js';
+import type { BoardRevision } from '../board-revision.js';
 import type { ModuleImage } from '../driver.js';
 import type { Leak } from '../fault.js';
 import {
@@ -17,7 +19,14 @@ import type { TaskInDriver } from '../stalls.js';
 import type { StepSink, StepSource } from '../schedule/step-source.js';
 import type { BridgeState } from '../user/bridge/bridge.js';
 import type { Program } from '../user/program.js';
-import { sleep, systemCall, SystemCallError } from '../user/system-calls.js';
+import {
+  attempt,
+  setWallClock,
+  sleep,
+  systemCall,
+  SystemCallError,
+  writeFile,
+} from '../user/system-calls.js';
 import { explainBootFailure } from './boot-failure.js';
 import { type BootFiles, startKernel } from './boot-loader.js';
 import { SerialConsole } from './console.js';
@@ -32,6 +41,7 @@ import { ModuleWatcher } from './probes/module-watcher.js';
 import { StepProbe } from './probes/step-probe.js';
 
 const DOORBELL = '/dev/ttyS1';
+const RTC_DRIVER = '/sys/bus/platform/drivers/goldfish_rtc';
 const BOOT_TIMEOUT: Nanoseconds = 120e9;
 /** A kernel prints its first line within milliseconds of clearing its BSS, which lockdep makes large. */
 const LONGEST_SILENCE: Nanoseconds = 50e6;
@@ -49,6 +59,7 @@ interface BootRecord {
 }
 
 export interface LinuxSetting {
+  readonly revision: BoardRevision;
   readonly vermagic: string;
   /** Whether the user's initramfs is there, with a shell for the console. */
   readonly hasShell: boolean;
@@ -89,10 +100,10 @@ export class LinuxGuest extends MachineGuest {
   }
 
   async boot(files: BootFiles): Promise<void> {
-    startKernel(this.machine, files);
+    startKernel(this.machine, files, this.setting.revision);
     const bssBytes = Math.max(0, readImageHeader(files.image).size - files.image.length);
     this.nextBootLook += bssBytes * TIME_TO_CLEAR_A_BYTE;
-    this.bridge.boot(prepareFileSystems());
+    this.bridge.boot(this.prepare());
     try {
       this.observe(await this.run(learnKernelFacts(this.machine), { timeout: BOOT_TIMEOUT }));
       await this.settle();
@@ -208,6 +219,16 @@ export class LinuxGuest extends MachineGuest {
   /** With `panic=-1` a panic ends in a reboot, which halts the machine. */
   protected haltReason(): string {
     return this.panicLine()?.text ?? `The kernel asked for a ${this.machine.halted}`;
+  }
+
+  /** What process 1 does before any other starts. */
+  private *prepare(): Program<void> {
+    const { setsWallClock, powerOnDate } = this.setting.revision;
+    yield* prepareFileSystems();
+    if (!setsWallClock) return;
+    // Only a kernel with a driver of its own for the RTC, such as a `defconfig`, has this file.
+    yield* attempt(writeFile(`${RTC_DRIVER}/unbind`, `${RTC.base.toString(16)}.rtc`));
+    yield* setWallClock(powerOnDate, this.now());
   }
 
   private panicLine(): LogLine | undefined {

@@ -29,6 +29,7 @@ export const SYS = {
   nanosleep: 101,
   init_module: 105,
   delete_module: 106,
+  clock_settime: 112,
   clock_gettime: 113,
   syslog: 116,
   sched_setaffinity: 122,
@@ -80,6 +81,7 @@ export const CLONE_PARENT = 0x8000;
 
 export const WNOHANG = 1;
 
+export const CLOCK_REALTIME = 0;
 export const CLOCK_MONOTONIC = 1;
 
 export const PRIO_PROCESS = 0;

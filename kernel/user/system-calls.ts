@@ -154,11 +154,13 @@ export function* nameProcess(name: string): Program<void> {
   yield* systemCall('prctl', [abi.PR_SET_NAME, name]);
 }
 
+function timespec(time: Nanoseconds, moreSeconds = 0): Uint8Array {
+  const fields = [moreSeconds + Math.floor(time / 1e9), Math.floor(time % 1e9)];
+  return new Uint8Array(BigInt64Array.from(fields, BigInt).buffer);
+}
+
 export function* sleep(time: Nanoseconds): Program<void> {
-  const timespec = Buffer.allocUnsafe(16);
-  timespec.writeBigInt64LE(BigInt(Math.floor(time / 1e9)), 0);
-  timespec.writeBigInt64LE(BigInt(Math.floor(time % 1e9)), 8);
-  yield* systemCall('nanosleep', [timespec, 0]);
+  yield* systemCall('nanosleep', [timespec(time), 0]);
 }
 
 /** The guest's monotonic clock. */
@@ -166,6 +168,11 @@ export function* clockTime(): Program<Nanoseconds> {
   const args = [abi.CLOCK_MONOTONIC, { outputLength: 16 }];
   const { output } = yield* callForOutput('clock_gettime', args);
   return Number(output.readBigInt64LE(0)) * 1e9 + Number(output.readBigInt64LE(8));
+}
+
+/** Sets the wall clock to some time after a date, which is in whole seconds since 1970. */
+export function* setWallClock(date: number, after: Nanoseconds): Program<void> {
+  yield* systemCall('clock_settime', [abi.CLOCK_REALTIME, timespec(after, date)]);
 }
 
 /** Starts a child process, and gives its id. What `child` returns is its exit status. */

@@ -4,6 +4,8 @@ import type { Placement } from '../board.js';
 export interface Device {
   /** The widths of access, in bytes, that it takes. */
   readonly accessSizes: readonly number[];
+  /** The bytes that its registers take. The device tree may reserve more, where an access faults. */
+  readonly size: number;
   /** All that a snapshot must keep, as plain data. */
   state: object;
   read(offset: number): number;
@@ -15,10 +17,10 @@ export type InterruptLine = (level: boolean) => void;
 
 /** Routes physical addresses outside RAM to devices. */
 export class Bus {
-  private readonly slots: (Placement & { readonly device: Device })[] = [];
+  private readonly slots: { readonly base: number; readonly device: Device }[] = [];
 
-  attach<Kind extends Device>({ base, size }: Placement, device: Kind): Kind {
-    this.slots.push({ base, size, device });
+  attach<Kind extends Device>({ base }: Placement, device: Kind): Kind {
+    this.slots.push({ base, device });
     return device;
   }
 
@@ -45,7 +47,7 @@ export class Bus {
 
   private find(physical: number, size: number): Bus['slots'][number] | undefined {
     const slot = this.slots.find(
-      (other) => physical >= other.base && physical < other.base + other.size,
+      (other) => physical >= other.base && physical < other.base + other.device.size,
     );
     return slot?.device.accessSizes.includes(size) && physical % size === 0 ? slot : undefined;
   }

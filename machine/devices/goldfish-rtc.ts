@@ -13,8 +13,6 @@ const Reg = {
   CLEAR_INTERRUPT: 0x1c,
 } as const;
 
-/** The date at power-on. It is fixed, so that runs repeat. */
-const POWER_ON_DATE = BigInt(Date.UTC(2025, 0, 1)) * 1_000_000n;
 const CYCLE = BigInt(NANOSECONDS_PER_CYCLE);
 
 const lowWord = (value: bigint): number => Number(BigInt.asUintN(32, value));
@@ -32,9 +30,11 @@ export interface DeviceClock {
 /** The Goldfish real-time clock: nanoseconds since 1970, and one alarm. */
 export class GoldfishRtc implements Device, Alarm {
   readonly accessSizes = [4];
+  /** As on QEMU, one unused word follows the registers. */
+  readonly size = 0x24;
   state = {
     /** The date at cycle 0. */
-    epoch: POWER_ON_DATE,
+    epoch: 0n,
     /** Reading the low word latches the high one, so that the two agree. */
     timeHigh: 0,
     alarmHigh: 0,
@@ -44,10 +44,14 @@ export class GoldfishRtc implements Device, Alarm {
     interruptPending: false,
   };
 
+  /** `date` is the one at power-on, in seconds since 1970. */
   constructor(
     private readonly clock: DeviceClock,
     private readonly interrupt: InterruptLine,
-  ) {}
+    date: number,
+  ) {
+    this.state.epoch = BigInt(date) * 1_000_000_000n;
+  }
 
   get deadline(): number {
     return this.state.deadline;

@@ -1,3 +1,4 @@
+import { PLIC } from '../board.js';
 import type { Device, InterruptLine } from './bus.js';
 
 /** Source 0 means "none". One word of pending bits is enough for this board's devices. */
@@ -28,6 +29,7 @@ interface PlicState {
 /** The platform-level interrupt controller, with level-triggered sources. */
 export class Plic implements Device {
   readonly accessSizes = [4];
+  readonly size = PLIC.size;
   state: PlicState;
 
   /** `outputs` has one wire for each context. */

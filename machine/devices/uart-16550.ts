@@ -14,6 +14,7 @@ const DLAB = 0x80;
 /** A 16550A whose transmitter takes no time and whose receiver never overruns. */
 export class Uart16550 implements Device {
   readonly accessSizes = [1, 2, 4];
+  readonly size = SCR + 1;
   state = {
     received: [] as number[],
     divisor: [12, 0],
@@ -35,13 +36,13 @@ export class Uart16550 implements Device {
   }
 
   read(offset: number): number {
-    const value = this.readRegister(offset & 7);
+    const value = this.readRegister(offset);
     this.update();
     return value;
   }
 
   write(offset: number, value: number): void {
-    this.writeRegister(offset & 7, value & 0xff);
+    this.writeRegister(offset, value & 0xff);
     this.update();
   }
 

@@ -67,6 +67,12 @@ test("each hart's second PLIC context is its supervisor external interrupt", () 
   );
 });
 
+test('riscv,isa is as long as on QEMU 8.2', () => {
+  const [isa] = text('/cpus/cpu@2/riscv,isa');
+  expect(isa).toMatch(/^rv64imafdc_.*_zba_zbb_zbs_/);
+  expect(isa).toHaveLength(120);
+});
+
 test.each([
   ['serial@10000000', 0x1000_0000, 10],
   ['rtc@101000', 0x10_1000, 11],

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Cause, Sstatus } from '../../machine/privileged.js';
+import { Cause, Sstatus, SSTATUS_SD, SSTATUS_UXL_64 } from '../../machine/privileged.js';
 import { SbiExtension } from '../../machine/sbi.js';
 import { cancelTimer, sendIpi, setTimerIn, TIMER } from './rig/interrupts.js';
 import {
@@ -22,13 +22,16 @@ import {
   poke,
   report,
   reportBits,
+  reportCsr,
   sbi,
   setBits,
   setCsr,
+  shutDown,
   startHart,
   stopHart,
 } from './rig/program.js';
-import { load, TIME_LIMIT } from './rig/runs.js';
+import { hasQemu, runOnQemu } from './rig/qemu.js';
+import { finish, load, reportsOf, TIME_LIMIT } from './rig/runs.js';
 import { asUser, attempt, scenario, type Step } from './rig/scenario.js';
 
 const { base, hartState, remoteFence, systemReset } = SbiExtension;
@@ -82,6 +85,41 @@ scenario(
     routines: `other: li t0, ${MAILBOX}; sd a0, 0(t0); sd a1, 8(t0); csrr t1, satp; sd t1, 16(t0)
       csrr t1, sstatus; andi t1, t1, ${Sstatus.SIE}; sd t1, 24(t0)
       ${enablePaging}; ${setBits('sstatus', Sstatus.SIE)}; ${stopHart}`,
+  },
+);
+
+/** Stores at `MAILBOX` every register that firmware sets for a kernel. */
+const HANDED_OVER = ['sstatus', 'sie', 'sip', 'stvec', 'scounteren', 'sscratch', 'satp', 'fcsr'];
+const storeRegisters = [
+  ...HANDED_OVER.map((csr) => `csrr t1, ${csr}`),
+  'fmv.x.d t1, f0',
+  'fmv.x.d t1, f31',
+].map((read, index) => `${read}; li t0, ${MAILBOX}; sd t1, ${8 * index}(t0)`);
+const reportRegisters = storeRegisters.map((_, index) => peek(MAILBOX + 8 * index)).join(';');
+
+test.skipIf(!hasQemu)('the boot hart starts as OpenSBI leaves it', async () => {
+  const untouched = reportCsr('senvcfg', 'sepc', 'scause', 'stval');
+  const program = buildProgram(
+    `${storeRegisters.join(';')}; ${reportRegisters}; ${untouched}; ${shutDown}`,
+  );
+  expect(reportsOf(finish(load(program)))).toEqual(await runOnQemu(program));
+});
+
+const SINGLE_ZERO = -1n << 32n;
+const FLOAT_ON = SSTATUS_SD | SSTATUS_UXL_64 | BigInt(Sstatus.FS);
+
+scenario(
+  'a hart starts as OpenSBI leaves it, whatever it held when it stopped',
+  [
+    [`${startHart(1, 'other')}; ${awaitStop(1)}`],
+    [reportRegisters, FLOAT_ON, 0, 0, 'other', 0b111, 0, 0, 0, SINGLE_ZERO, SINGLE_ZERO],
+  ],
+  {
+    harts: 2,
+    routines: `.balign 4; other: ${storeRegisters.join(';')}
+      li t0, -1; fmv.d.x f0, t0; fmv.d.x f31, t0; csrw fcsr, t0; csrw sscratch, t0
+      csrw scounteren, zero; csrw stvec, zero; ${setCsr('sie', 0x222)}; ${setCsr('sip', 2)}
+      ${setCsr('sstatus', Sstatus.SUM | Sstatus.MXR | Sstatus.SPP | Sstatus.SPIE)}; ${stopHart}`,
   },
 );
 

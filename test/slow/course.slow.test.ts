@@ -67,6 +67,13 @@ test.each(Object.keys(EXAMPLES))('loads and unloads the example %s', async (name
   expect({ stdout, status }).toEqual({ stdout: expect.stringMatching(/^Module.*\n$/), status: 0 });
 });
 
+test("frees the RTC from the kernel's own driver, and keeps its date", async () => {
+  await cli('init', at('clock'), '--example', 'rtc');
+  const script = 'cat /sys/bus/platform/devices/101000.rtc/time; grep btime /proc/stat';
+  const { stdout } = await cli('run', at('clock'), '--exec', script);
+  expect(stdout).toMatch(/^2026-01-15T09:41:\d\d\nbtime 17684700[56]\d\n$/);
+});
+
 test('runs a module that plain make built, and names both vermagics on another kernel', async () => {
   fs.cpSync(at('hw3'), at('docker'), { recursive: true });
   const cross = ['ARCH=riscv', `CROSS_COMPILE=${toolchain.crossCompile}`];

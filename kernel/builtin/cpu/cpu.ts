@@ -1,6 +1,6 @@
 import { findCsr } from '../../../machine/csrs.js';
 import type { Hart } from '../../../machine/hart.js';
-import { Csr, Interrupt, Sstatus } from '../../../machine/privileged.js';
+import { Csr, Interrupt } from '../../../machine/privileged.js';
 import type { PageTable } from '../memory/page-table.js';
 import type { Task } from '../process/task.js';
 import { Label } from './kernel-text.js';
@@ -10,8 +10,6 @@ export interface Timer {
   readonly deadline: number;
   expire(): void;
 }
-
-const ALL_COUNTERS = 0b111n;
 
 /** What the kernel keeps for each hart. */
 export class Cpu {
@@ -38,8 +36,6 @@ export class Cpu {
   start(): void {
     this.hart.start(Label.run, 0n);
     this.write(Csr.stvec, Label.trap);
-    this.write(Csr.sstatus, BigInt(Sstatus.FS));
-    this.write(Csr.scounteren, ALL_COUNTERS);
     this.write(Csr.sie, BigInt((1 << Interrupt.software) | (1 << Interrupt.timer)));
     this.table = undefined;
     this.useTable();

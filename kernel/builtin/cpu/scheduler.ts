@@ -71,6 +71,7 @@ export class Scheduler {
   putAway(cpu: Cpu): void {
     const task = cpu.current!;
     task.runtime += (cpu.hart.clock.now - cpu.sliceStart) * NICE_FACTOR ** task.nice;
+    task.cpuAccount.stop();
     cpu.current = undefined;
     if (task.state === 'runnable') this.queue.push(task);
   }
@@ -82,6 +83,7 @@ export class Scheduler {
     if (task) {
       this.floor = Math.max(this.floor, task.runtime);
       this.contextSwitches++;
+      task.cpuAccount.start(clock);
       clock.spend(Cost.contextSwitch);
     }
     cpu.current = task;

@@ -14,15 +14,13 @@ const [MICROSECOND, MILLISECOND, SECOND] = [1e3, 1e6, 1e9];
 /** A long delay is cut into pieces, so that the CPU takes its interrupts meanwhile. */
 const DELAY_PIECE = 100 * MICROSECOND;
 
-/** The string properties of each CPU's node in the board's device tree. */
-const CPU_PROPERTIES = new Map(
-  Object.entries({
-    compatible: CPU_MODEL,
-    device_type: 'cpu',
-    status: 'okay',
-    'mmu-type': 'riscv,sv39',
-  }),
-);
+/** The string properties of each CPU's node in the board's device tree, but for its ISA. */
+const CPU_PROPERTIES = {
+  compatible: CPU_MODEL,
+  device_type: 'cpu',
+  status: 'okay',
+  'mmu-type': 'riscv,sv39',
+};
 
 const describeTask = ({ pid, comm }: Task): task_struct => ({ pid, comm });
 
@@ -69,8 +67,9 @@ export const systemCalls = {
 
   of_get_cpu_node: ({ kernel }, cpu) =>
     kernel.scheduler.cpus[cpu] ? { full_name: `cpu@${cpu}` } : null,
-  of_property_read_string(_, node, name, out) {
-    const value = node && CPU_PROPERTIES.get(name);
+  of_property_read_string({ kernel }, node, name, out) {
+    const properties = Object.entries({ ...CPU_PROPERTIES, ...kernel.revision.builtinIsa });
+    const value = node && new Map(properties).get(name);
     if (!value) return -EINVAL;
     pointer(out).value = value;
     return 0;
@@ -92,9 +91,11 @@ export const systemCalls = {
   signal_pending: ({ kernel }, task) =>
     Boolean(kernel.tasks.find(object(task, 'a task').pid)?.signal),
 
-  get_jiffies_64: ({ kernel }) => Math.floor((kernel.now / SECOND) * HZ),
+  get_jiffies_64: ({ kernel }) =>
+    kernel.revision.initialJiffies + Math.floor((kernel.now / SECOND) * HZ),
   ktime_get_ns: ({ kernel }) => kernel.now,
   ktime_get_boottime_seconds: ({ kernel }) => Math.floor(kernel.now / SECOND),
+  ktime_get_real_seconds: ({ kernel }) => Number(kernel.wallClock / BigInt(SECOND)),
 
   *msleep(visit, milliseconds) {
     yield* sleep(visit, milliseconds, false);

@@ -67,6 +67,8 @@ export function* reap(
   };
   if (block) yield* task.childEnded.until(task, findZombie);
   const zombie = findZombie();
-  if (zombie) tasks.remove(zombie);
+  if (!zombie) return undefined;
+  task.cpuAccount.addChild(zombie.cpuAccount);
+  tasks.remove(zombie);
   return zombie;
 }

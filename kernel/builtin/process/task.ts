@@ -4,6 +4,7 @@ import type { Kernel } from '../kernel.js';
 import type { AddressSpace } from '../memory/address-space.js';
 import type { Visit } from '../modules/visit.js';
 import type { Work } from '../work.js';
+import { CpuAccount } from './cpu-time.js';
 import { TrapFrame } from './trap-frame.js';
 
 /** A signal wakes a task that is `sleeping`, but not one that is `blocked`. */
@@ -32,6 +33,7 @@ export class Task {
   nice = 0;
   /** The cycles that it has run, weighted by `nice`. */
   runtime = 0;
+  readonly cpuAccount = new CpuAccount();
 
   descriptors = new Descriptors();
   /** Absolute, and free of links. */

@@ -8,11 +8,19 @@ import { memoryCalls } from './memory.js';
 import { NUMBERS, type SystemCall } from './numbers.js';
 import { processCalls } from './processes.js';
 import { systemCalls } from './system.js';
+import { timeCalls } from './time.js';
 
 const ECALL_SIZE = 4;
 const ARGUMENT_REGISTERS = [0, 1, 2, 3, 4, 5].map((index) => Register.a0 + index);
 
-const calls = { ...fileCalls, ...folderCalls, ...memoryCalls, ...processCalls, ...systemCalls };
+const calls = {
+  ...fileCalls,
+  ...folderCalls,
+  ...memoryCalls,
+  ...processCalls,
+  ...systemCalls,
+  ...timeCalls,
+};
 const table = new Map<number, SystemCall>(
   Object.entries(calls).map(([name, call]) => [NUMBERS[name as keyof typeof NUMBERS], call]),
 );

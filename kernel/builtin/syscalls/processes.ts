@@ -14,6 +14,7 @@ import { Cost } from '../costs.js';
 import { findPlace } from '../fs/paths.js';
 import { RamFile } from '../fs/ram-file.js';
 import { getLongs, getString, putInts, putLongs } from '../memory/user-access.js';
+import { putUsage } from '../process/cpu-time.js';
 import { COMM_LENGTH, loadProgram, startProgram } from '../process/exec.js';
 import { exit, fork, reap } from '../process/life-cycle.js';
 import { LAST_SIGNAL, sendSignal } from '../process/signals.js';
@@ -117,9 +118,10 @@ export const processCalls: SystemCalls = {
   getgid: rootId,
   getegid: rootId,
 
-  *wait4(task, pid, status, options) {
+  *wait4(task, pid, status, options, usage) {
     const child = yield* reap(task, selectedBy(task, pid), !(options & WNOHANG));
     if (child && status !== 0) yield* putInts(task, status, [child.waitStatus]);
+    if (child && usage !== 0) yield* putUsage(task, usage, child.cpuAccount.withChildren);
     return child?.pid ?? 0;
   },
 
@@ -135,6 +137,10 @@ export const processCalls: SystemCalls = {
     task.comm = (yield* getString(task, name)).slice(0, COMM_LENGTH);
     return 0;
   },
+
+  /** The result counts down from 40 to 1, so that it cannot pass for an error. */
+  getpriority: (task, which, pid) =>
+    which === PRIO_PROCESS ? MOST_NICE + 1 - taskOf(task, pid).nice : fail('EINVAL'),
 
   setpriority(task, which, pid, nice) {
     if (which !== PRIO_PROCESS) fail('EINVAL');

@@ -1,42 +1,17 @@
-/** System calls about time, the system as a whole, its log and its modules. */
+/** System calls about the system as a whole, its log and its modules. */
 import { PAGE_SIZE } from '../../../machine/board.js';
 import { SYSLOG_ACTION_READ_ALL, SYSLOG_ACTION_READ_CLEAR } from '../../user/abi.js';
 import { HOSTNAME_BYTES } from '../fs/proc.js';
 import { RamFile } from '../fs/ram-file.js';
-import { getBytes, getLongs, getString, putBytes, putLongs } from '../memory/user-access.js';
-import type { Task } from '../process/task.js';
-import { fail, type Work } from '../work.js';
+import { getBytes, getString, putBytes, putInts, putLongs } from '../memory/user-access.js';
+import { fail } from '../work.js';
 import { fileOf } from './files.js';
 import type { SystemCalls } from './numbers.js';
 
 const SECOND = 1e9;
-const TIMER_ABSTIME = 1;
-/** The clocks up to `CLOCK_BOOTTIME`, but for the two of CPU time. Each counts from boot. */
-const CLOCKS = new Set([0, 1, 4, 5, 6, 7]);
 const LARGEST_MODULE = 64 << 20;
 
-function* sleep(task: Task, request: number, isAbsolute: boolean): Work<number> {
-  const { kernel } = task;
-  const [seconds = 0, nanoseconds = 0] = yield* getLongs(task, request, 2);
-  if (seconds < 0 || nanoseconds < 0 || nanoseconds >= SECOND) fail('EINVAL');
-  const time = seconds * SECOND + nanoseconds - (isAbsolute ? kernel.now : 0);
-  return (yield* kernel.scheduler.sleepFor(task, time, true)) > 0 ? fail('EINTR') : 0;
-}
-
-/** Seconds, and the rest in units of so many nanoseconds. */
-function* putTime(task: Task, to: number, unit: number): Work<number> {
-  const { now } = task.kernel;
-  yield* putLongs(task, to, [Math.floor(now / SECOND), Math.floor((now % SECOND) / unit)]);
-  return 0;
-}
-
 export const systemCalls: SystemCalls = {
-  nanosleep: (task, request) => sleep(task, request, false),
-  clock_nanosleep: (task, clock, flags, request) =>
-    CLOCKS.has(clock) ? sleep(task, request, flags === TIMER_ABSTIME) : fail('EINVAL'),
-  clock_gettime: (task, clock, to) => (CLOCKS.has(clock) ? putTime(task, to, 1) : fail('EINVAL')),
-  gettimeofday: (task, to) => (to === 0 ? 0 : putTime(task, to, 1000)),
-
   *uname(task, to) {
     const fields = Object.values(task.kernel.names).map((text) => {
       const field = Buffer.alloc(HOSTNAME_BYTES + 1);
@@ -75,6 +50,12 @@ export const systemCalls: SystemCalls = {
       0,
     );
     return room < 8 ? fail('EINVAL') : putLongs(task, to, [mask]);
+  },
+
+  *getcpu(task, cpu, node) {
+    if (cpu !== 0) yield* putInts(task, cpu, [task.kernel.scheduler.cpu.hart.id]);
+    if (node !== 0) yield* putInts(task, node, [0]);
+    return 0;
   },
 
   getrandom: (task, to, length) =>

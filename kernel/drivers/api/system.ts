@@ -62,12 +62,16 @@ export const signal_pending: (task: task_struct) => Promise<boolean> = inKernel;
 
 /** Jiffies a second. */
 export const HZ = 250;
-/** Ticks since boot. */
+/** Where jiffies start: as on Linux, five minutes before their low 32 bits wrap around. */
+export const INITIAL_JIFFIES = 2 ** 32 - 300 * HZ;
+/** `INITIAL_JIFFIES` plus the ticks since boot. */
 export const get_jiffies_64: () => Promise<number> = inKernel;
 /** Nanoseconds since boot. */
 export const ktime_get_ns: () => Promise<number> = inKernel;
 /** Whole seconds since boot. */
 export const ktime_get_boottime_seconds: () => Promise<number> = inKernel;
+/** The wall clock, in whole seconds since 1970. */
+export const ktime_get_real_seconds: () => Promise<number> = inKernel;
 
 /** Sleeps, leaving the CPU to others. */
 export const msleep: (milliseconds: number) => Promise<void> = inKernel;

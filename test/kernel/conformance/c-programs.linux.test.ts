@@ -4,6 +4,8 @@ import { bundledCDriver } from '../../../kernel/drivers/index.js';
 import { writeFile } from '../../../kernel/user/system-calls.js';
 import { compileCProgram } from '../../support/c-program.js';
 import { linuxInstallation } from '../../support/linux.js';
+import { initramfsOf, QEMU, runUnderQemu } from '../../support/qemu-linux.js';
+import { hasTool } from '../../support/tools.js';
 import { expectedBlock } from './kfetch-block.js';
 import { sh, useGuest } from './subject.js';
 import { builtinSubject, linuxSubject } from './subjects.js';
@@ -13,6 +15,16 @@ const compile = (...parts: string[]) =>
   compileCProgram(linux.toolchain, { file: path.join(...parts) });
 const client = await compile(bundledCDriver, 'kfetch.c');
 const program = await compile(import.meta.dirname, 'libc-program.c');
+const everydayCalls = await compile(import.meta.dirname, 'everyday-calls.c');
+const ALL_HOLD = '53 checks hold';
+
+it.skipIf(!hasTool(QEMU))("glibc's everyday calls work on QEMU", async () => {
+  const initramfs = initramfsOf({ init: everydayCalls });
+  const lines = await runUnderQemu({ image: linux.image, initramfs, until: /checks hold/ });
+  expect(
+    lines.filter((line) => /fails:|checks hold/.test(line)).map((line) => line.trim()),
+  ).toEqual([ALL_HOLD]);
+});
 
 describe.each([
   ['the built-in kernel', builtinSubject],
@@ -24,6 +36,11 @@ describe.each([
     const { guest } = bench;
     await guest.run(writeFile('/client', client, 0o755));
     expect(await sh(guest, 'client -rn')).toBe(`${expectedBlock(3, guest)}\n`);
+  });
+
+  it("answers glibc's everyday calls", async () => {
+    await bench.guest.run(writeFile('/program', everydayCalls, 0o755));
+    expect(await sh(bench.guest, 'program')).toBe(`${ALL_HOLD}\n`);
   });
 
   it.each([

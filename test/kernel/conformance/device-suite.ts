@@ -195,8 +195,8 @@ export function describeDevice(subject: Subject): void {
       expect(total).toBe(Math.floor(Number(totalKb) / 1024));
       expect(Math.abs(free! - Number(freeKb) / 1024)).toBeLessThan(3);
       await bench.guest.run(sys.writeFile('/tmp/big', new Uint8Array(16 << 20)));
-      // Linux counts the pages that wait in each CPU's own list as taken.
-      expect(Math.abs(free! - 16 - (await numbersOf(8))[0]!)).toBeLessThan(8);
+      // Linux counts the pages that wait in each CPU's own list as taken, and fills it by up to 8 MB.
+      expect(Math.abs(free! - 16 - (await numbersOf(8))[0]!)).toBeLessThan(10);
     });
 
     it('counts the processes of /proc', async () => {

@@ -119,6 +119,22 @@ test('takes the hostname from the option, unless the command line sets one', asy
   expect(await nodename({ append: 'hostname=appended' })).toBe('appended');
 });
 
+test.each([
+  [{}, '2026-01-15T09:41', 120],
+  [{ board: 1 }, '1970-01-01T00:00', 37],
+])(
+  'with %o, starts at its date and with its ISA, also from the cache',
+  async (options, date, isaLength) => {
+    await boot(options);
+    const guest = await boot(options);
+    const text = async (file) => String(await guest.run(readFile(file)));
+    const bootTime = Number(/^btime (\d+)/m.exec(await text('/proc/stat'))[1]);
+    expect(new Date(bootTime * 1000).toISOString()).toContain(date);
+    const isa = await text('/sys/firmware/devicetree/base/cpus/cpu@0/riscv,isa');
+    expect(isa.indexOf('\0')).toBe(isaLength);
+  },
+);
+
 test('shows the last lines of a kernel that does not boot', async () => {
   await expect(boot({ append: 'rdinit=/missing' })).rejects.toThrow(
     /Linux did not boot: [^]*No working init found/,

@@ -13,7 +13,7 @@ import {
   shutDown,
 } from '../rig/program.js';
 import { finish, load, reportsOf } from '../rig/runs.js';
-import { attempt, scenario } from '../rig/scenario.js';
+import { attempt, NO_TRAP, scenario } from '../rig/scenario.js';
 
 const [UART] = UARTS;
 const [DATA, IER, IIR, FCR, LCR, MCR, LSR, MSR, SCR] = [0, 1, 2, 2, 3, 4, 5, 6, 7];
@@ -53,8 +53,33 @@ const readDate = (into: string) =>
 const setAlarmIn = (nanoseconds: number) => `${setRtc(Rtc.enable, 1)}; ${readDate('s0')}
   li t6, ${nanoseconds}; add s0, s0, t6; srli t6, s0, 32; sw t6, ${Rtc.alarmHigh}(t5); sw s0, ${Rtc.alarmLow}(t5)`;
 
+/** `IIR` without the bit for a timeout, which QEMU sets when its host is slow. */
+const receiveCause = `li t5, ${UART.base}; lbu t6, ${IIR}(t5); andi t6, t6, ${~0x08}; ${report('t6')}`;
+
 const [raiseUart, lowerUart] = [setUart(IER, 2), setUart(IER, 0)];
 const [raiseRtc, lowerRtc] = [setAlarmIn(-1), setRtc(Rtc.clear, 1)];
+
+scenario(
+  'an access beyond the registers of a device faults',
+  (
+    [
+      [UART.base, 8, 'b', 1],
+      [RTC.base, 0x24, 'w', 4],
+      [PLIC.base, PLIC.size, 'w', 4],
+    ] as const
+  ).map(([base, size, width, bytes]) => [
+    [
+      `li t0, ${base + size - bytes}; l${width} t0, 0(t0)`,
+      peek(base + size, `l${width}`),
+      poke(base + size, 0, `s${width}`),
+    ]
+      .map(attempt)
+      .join(';'),
+    NO_TRAP,
+    Cause.loadAccessFault,
+    Cause.storeAccessFault,
+  ]),
+);
 
 describe('the UART', () => {
   scenario('has the registers of a 16550A', [
@@ -78,7 +103,7 @@ describe('the UART', () => {
   scenario('loops data and modem lines back', [
     [`${setUart(FCR, 1)}; ${setUart(MCR, 0x1a)}; ${uart(MSR)}; ${setUart(IER, 1)}`, 0x90],
     [
-      `${setUart(DATA, 65)}; ${setUart(DATA, 200)}; ${uart(IIR, LSR, DATA, DATA, LSR, IIR)}`,
+      `${setUart(DATA, 65)}; ${setUart(DATA, 200)}; ${receiveCause}; ${uart(LSR, DATA, DATA, LSR, IIR)}`,
       0xc4,
       0x61,
       65,

@@ -10,7 +10,7 @@
  *	echo 500 > /sys/bus/platform/devices/101000.rtc/sleep_ms
  *	cat /sys/bus/platform/devices/101000.rtc/alarms /proc/interrupts
  *
- * A defconfig kernel has bound its own driver to the clock. Take it over first:
+ * Under QEMU, a defconfig kernel's own driver has the clock. Take it over first:
  *
  *	echo 101000.rtc > /sys/bus/platform/drivers/goldfish_rtc/unbind
  *	echo 101000.rtc > /sys/bus/platform/drivers/alarm_clock/bind
