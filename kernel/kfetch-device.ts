@@ -2,6 +2,15 @@
 
 export const KFETCH_PATH = '/dev/kfetch';
 
+/** Whether a node in /dev looks like a misnamed /dev/kfetch. */
+export const isLikeKfetch = (name: string): boolean => /fetch/i.test(name);
+
+/** The two cures for a driver that loads without /dev/kfetch. */
+export const RENAME_NODE =
+  'Rename the node: the name given to device_create(), or in the miscdevice, must be exactly "kfetch".';
+export const CREATE_NODE =
+  'A kfetch driver makes its own node: with class_create() and device_create(), or with misc_register(), under the name "kfetch".';
+
 /** Every field selected; also the mask after loading. */
 export const FULL_MASK = 63;
 

@@ -2,7 +2,7 @@ import { parseBlock } from './block.js';
 
 /** What two sound blocks of one mask share: all but their figures, padding and plurals. */
 export const shapeOf = (text: string): string =>
-  text.replace(/ *\d+ */g, '#').replace(/(?<=min|minute)s/gi, '');
+  text.replace(/[ \t]*\d+[ \t]*/g, '#').replace(/(?<=min|minute)s/gi, '');
 
 /**
  * Tells corrupt blocks from whole ones. The measure is what the same driver gives a client that has

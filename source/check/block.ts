@@ -1,32 +1,35 @@
-/** Reads a block of the device's output by its labels, whatever its layout and colours. */
-import { KFETCH_FIELDS, type KfetchField } from '../../kernel/kfetch-device.js';
+/** Reads a block, which is the output of one read, by its labels and whatever its layout and colours. */
 import { filterControls } from '../text/control-filter.js';
-
-const LABELS = KFETCH_FIELDS.map(({ label }) => label).join('|');
-const LABELLED = new RegExp(`(?<![a-z])(${LABELS})[ \\t]*:(.*)$`, 'i');
-
-export interface ShownField {
-  readonly field: KfetchField;
-  readonly value: string;
-}
+import { type LabelledRow, labelledRow } from './labels.js';
 
 export interface Block {
   /** Without colours. */
   readonly rows: readonly string[];
   /** From the top down. A label that is shown twice is listed twice. */
-  readonly fields: readonly ShownField[];
+  readonly fields: readonly LabelledRow[];
   /** The mask that would select those fields. */
   readonly mask: number;
+  /** The rows that show no field, such as the hostname's. */
+  readonly otherRows: readonly string[];
+  /** Labels that are like a field's but are the author's additions, as `GPU:` is beside `CPU:`. */
+  readonly extraLabels: readonly string[];
 }
 
-function fieldIn(row: string): ShownField[] {
-  const [, label, value = ''] = LABELLED.exec(row) ?? [];
-  const field = KFETCH_FIELDS.find((each) => each.label.toLowerCase() === label?.toLowerCase());
-  return field ? [{ field, value: value.trim() }] : [];
-}
-
-export function parseBlock(text: string): Block {
+/** `fullest` is the driver's block with the most fields, which shows what its labels mean. */
+export function parseBlock(text: string, fullest?: Block): Block {
   const rows = filterControls(text, false).trimEnd().split('\n');
-  const fields = rows.flatMap(fieldIn);
-  return { rows, fields, mask: fields.reduce((mask, { field }) => mask | field.bit, 0) };
+  const labelled = rows.map(labelledRow);
+  const isExtra = ({ field, label, match }: LabelledRow): boolean =>
+    fullest?.extraLabels.includes(label) ||
+    labelled.some(
+      (other) => other?.field === field && other.match < match && other.label !== label,
+    );
+  const fields = labelled.flatMap((each) => (each && !isExtra(each) ? each : []));
+  return {
+    rows,
+    fields,
+    mask: fields.reduce((mask, { field }) => mask | field.bit, 0),
+    otherRows: rows.filter((_, at) => !labelled[at] || !fields.includes(labelled[at])),
+    extraLabels: labelled.flatMap((each) => (each && isExtra(each) ? each.label : [])),
+  };
 }

@@ -1,6 +1,7 @@
 /** The course's client, as the checks run it and speak of it. */
 import { FULL_MASK, KFETCH_FIELDS } from '../../kernel/kfetch-device.js';
 import { describeFailure, kfetch, type KfetchBlock, miscount } from '../../kernel/user/kfetch.js';
+import type { Program } from '../../kernel/user/program.js';
 import { attempt, SystemCallError } from '../../kernel/user/system-calls.js';
 import { Casualty, type Examination } from './examination.js';
 
@@ -25,12 +26,21 @@ export function commandFor(mask: number | undefined): string {
   return `kfetch -${mask === FULL_MASK ? 'a' : flags.join('')}`;
 }
 
-export async function runClient(
+export function runClient(
   examination: Examination,
   mask: number | undefined,
-  occasion = `during ${commandFor(mask)}`,
+  occasion = commandFor(mask),
 ): Promise<KfetchBlock | NoBlock> {
-  const result = await examination.run(occasion, attempt(kfetch(mask)));
+  return runAsClient(examination, kfetch(mask), occasion);
+}
+
+/** Runs a program that ends as the client does. `occasion` names it, as in `kfetch -a`. */
+export async function runAsClient(
+  examination: Examination,
+  program: Program<KfetchBlock>,
+  occasion: string,
+): Promise<KfetchBlock | NoBlock> {
+  const result = await examination.run(`during ${occasion}`, attempt(program));
   if (result instanceof Casualty) return new NoBlock(result.outcome, result);
   if (result instanceof SystemCallError) {
     return new NoBlock(`the client ${describeFailure(result)}`);

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import type { ModuleImage, SourceLine } from '../../kernel/driver.js';
+import type { Fault } from '../../kernel/fault.js';
 import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../../kernel/guest.js';
 import type { Program } from '../../kernel/user/program.js';
 import { findingOfFault, findingOfLeak } from './fault-finding.js';
@@ -33,8 +34,10 @@ export class Casualty {
 
 /** One driver in one guest. A fault is written down and undone, so that the next step starts sound. */
 export class Examination {
-  /** How many the kernel has given so far. */
-  warnings = 0;
+  /** The kernel's warnings so far. */
+  readonly warnings: Fault[] = [];
+  /** The text of all the driver's files, without comments. */
+  readonly source: string;
   #loaded: Checkpoint | undefined;
   #occasion = '';
 
@@ -44,9 +47,11 @@ export class Examination {
     readonly card: Scorecard,
     private readonly signal: AbortSignal,
   ) {
+    const texts = new Set([...module.sources.values()].map(({ text }) => text));
+    this.source = [...texts].join('\n').replace(/\/\*[^]*?(?:\*\/|$)|\/\/.*/g, '');
     guest.onFault((fault) => {
       if (fault.kind !== 'warning') return;
-      this.warnings++;
+      this.warnings.push(fault);
       card.report(findingOfFault(fault, this.#occasion));
     });
   }
@@ -97,13 +102,25 @@ export class Examination {
 
   /** The line of the driver that calls a function, if there is just one. */
   soleCallOf(name: string): SourceLine | undefined {
-    const call = new RegExp(`^(?!\\s*(/[/*]|\\* )).*${name}\\s*\\(`);
+    const call = new RegExp(`${name}\\s*\\(`);
+    return this.soleLine((text) => call.test(text));
+  }
+
+  /** The line of the driver that has this text, if there is just one. */
+  soleLineWith(part: string): SourceLine | undefined {
+    return this.soleLine((text) => text.includes(part));
+  }
+
+  private soleLine(isWanted: (text: string) => boolean): SourceLine | undefined {
+    const isCode = (text: string): boolean => !/^\s*(\/[/*]|\* )/.test(text);
     // A file may be listed under two names.
     const files = new Map([...this.module.sources.values()].map(({ file, text }) => [file, text]));
     const lines = [...files].flatMap(([file, source]) =>
       source
         .split('\n')
-        .flatMap((text, row) => (call.test(text) ? { file, line: row + 1, text } : [])),
+        .flatMap((text, row) =>
+          isCode(text) && isWanted(text) ? { file, line: row + 1, text } : [],
+        ),
     );
     return lines.length === 1 ? lines[0] : undefined;
   }

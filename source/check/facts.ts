@@ -1,7 +1,7 @@
 /** The truth that a driver's values are held against, from the guest's own /proc and /sys. */
 import { listFolder } from '../../kernel/user/files.js';
 import type { Program } from '../../kernel/user/program.js';
-import { readFile, uname } from '../../kernel/user/system-calls.js';
+import { callForOutput, readFile, uname } from '../../kernel/user/system-calls.js';
 
 export const CPU_FOLDER = '/sys/devices/system/cpu';
 
@@ -12,10 +12,25 @@ export interface Facts {
   readonly megabytes: Readonly<Record<'total' | 'free' | 'available', number>>;
   readonly processes: number;
   readonly uptimeSeconds: number;
+  /** The wall clock, which counts from 1970. */
+  readonly epochSeconds: number;
 }
 
 /** Some facts move, so they are read on both sides of the reads that are judged by them. */
 export type Truth = readonly [before: Facts, after: Facts];
+
+/** Whether a figure lies between what a fact was before and after, give or take the slack. */
+export function isNear(
+  figure: number,
+  truth: Truth,
+  fact: (of: Facts) => number,
+  slack: number,
+): boolean {
+  const ends = truth.map(fact);
+  return figure >= Math.min(...ends) - slack && figure <= Math.max(...ends) + slack;
+}
+
+export const minutesOf = (seconds: number): number => Math.max(0, Math.floor(seconds / 60));
 
 /** The files hold lists such as `0-1,3`. */
 function* countCpus(state: string): Program<number> {
@@ -46,5 +61,8 @@ export function* readFacts(): Program<Facts> {
     },
     processes: (yield* listFolder('/proc')).filter((name) => /^\d+$/.test(name)).length,
     uptimeSeconds: parseFloat(String(yield* readFile('/proc/uptime'))),
+    epochSeconds: Number(
+      (yield* callForOutput('clock_gettime', [0, { outputLength: 16 }])).output.readBigInt64LE(),
+    ),
   };
 }

@@ -1,7 +1,9 @@
 /** When the value of each field is right. */
 import { KFETCH_FIELDS, type KfetchField } from '../../kernel/kfetch-device.js';
 import type { Block } from './block.js';
-import type { Facts, Truth } from './facts.js';
+import { causeOfMemory, causeOfProcesses, causeOfUptime } from './causes.js';
+import { type Facts, isNear, minutesOf, type Truth } from './facts.js';
+import { unexplainedTexts } from './frame-rules.js';
 import { quote } from './quote.js';
 import type { ItemId } from './verdict.js';
 
@@ -21,22 +23,14 @@ export type FieldId = Extract<ItemId, 'kernel' | 'cpu' | 'cpus' | 'mem' | 'procs
 interface FieldRule {
   expected(facts: Facts): string;
   accepts(value: string, truth: Truth): boolean;
-  /** The usual cause, where a wrong value gives it away. */
-  hint?(value: string, truth: Truth): string | false;
+  /** The usual cause, where a wrong value or the driver's source gives it away. */
+  hint?(value: string, truth: Truth, source: string): string | false | undefined;
 }
 
 function numbersIn(value: string, pattern: RegExp): [number, number] {
   const [, first, second] = pattern.exec(value) ?? [];
   return [Number(first), Number(second)];
 }
-
-/** Whether a figure lies between what a fact was before and after, give or take the slack. */
-function isNear(figure: number, truth: Truth, fact: (of: Facts) => number, slack: number): boolean {
-  const ends = truth.map(fact);
-  return figure >= Math.min(...ends) - slack && figure <= Math.max(...ends) + slack;
-}
-
-const minutesOf = (seconds: number): number => Math.max(0, Math.floor(seconds / 60));
 
 const RULES: Readonly<Record<FieldId, FieldRule>> = {
   kernel: {
@@ -67,14 +61,7 @@ const RULES: Readonly<Record<FieldId, FieldRule>> = {
         )
       );
     },
-    hint(value, truth) {
-      const [free, total] = numbersIn(value, MEMORY);
-      const used = ({ megabytes }: Facts): number => megabytes.total - megabytes.free;
-      if (isNear(free, truth, used, FREE_MEGABYTES_SLACK)) return 'that is used memory, not free';
-      const ratio = total / truth[0].megabytes.total;
-      const unit = { 256: 'pages', 1024: 'kB' }[Math.round(ratio)];
-      return unit !== undefined && `those figures are ${unit}`;
-    },
+    hint: causeOfMemory,
   },
   procs: {
     expected: ({ processes }) => `about ${processes}`,
@@ -82,13 +69,7 @@ const RULES: Readonly<Record<FieldId, FieldRule>> = {
       const [count] = numbersIn(value, /^(\d+)(?:\s|$)/);
       return isNear(count, truth, ({ processes }) => processes, PROCESSES_SLACK);
     },
-    hint(value, [{ processes }]) {
-      const share = parseInt(value) / processes;
-      if (share > 1) return 'a process counts once, however many threads it has';
-      return (
-        share > 0 && share < 0.5 && 'every process counts, sleeping ones and kernel threads too'
-      );
-    },
+    hint: causeOfProcesses,
   },
   uptime: {
     expected: ({ uptimeSeconds }) => quote(`${minutesOf(uptimeSeconds)} mins`),
@@ -99,6 +80,7 @@ const RULES: Readonly<Record<FieldId, FieldRule>> = {
         minutes <= minutesOf(after.uptimeSeconds + SECONDS_SLACK)
       );
     },
+    hint: causeOfUptime,
   },
 };
 
@@ -107,28 +89,38 @@ export const idOf = ({ label }: KfetchField): FieldId => label.toLowerCase() as 
 export const fieldOf = (id: FieldId): KfetchField =>
   KFETCH_FIELDS.find((each) => idOf(each) === id)!;
 
+/** What a block has in place of a field's line. */
+function seenInstead({ label }: KfetchField, block: Block, hostname: string): string {
+  const runOn = block.fields.find(({ value }) => value.includes(`${label}:`));
+  if (runOn) return `${quote(`${runOn.label} ${runOn.value}`)} on one line`;
+  const texts = unexplainedTexts(block, hostname);
+  const unknown = texts.findLast((text) => text.includes(':')) ?? texts.at(-1);
+  if (unknown) return `${quote(unknown)}, which has no field's label`;
+  const labels = block.fields.map((each) => each.label).join(' ');
+  return labels ? `only ${labels}` : 'no text under the hostname';
+}
+
 /** What is wrong with one field of a block that was read with this mask, if anything. */
 export function faultInField(
   field: KfetchField,
   block: Block,
   mask: number,
   truth: Truth,
+  source = '',
 ): string | undefined {
-  const values = block.fields.filter((each) => each.field === field).map(({ value }) => value);
-  const [value] = values;
-  const label = `${field.label}:`;
+  const [shown, ...repeats] = block.fields.filter((each) => each.field === field);
+  const line = `${field.label}: line`;
   if (!(mask & field.bit)) {
-    if (value === undefined) return undefined;
-    return `expected no ${label} line, as bit ${field.bit} is clear, but saw ${quote(`${label} ${value}`)}`;
+    if (!shown) return undefined;
+    return `expected no ${line}, as bit ${field.bit} is clear, but saw ${quote(`${shown.label} ${shown.value}`)}`;
   }
-  if (value === undefined) {
-    const labels = block.fields.map((each) => `${each.field.label}:`).join(' ');
-    return `expected the ${label} line, but saw ${labels ? `only ${labels}` : 'no field'}`;
-  }
-  if (values.length > 1) return `expected one ${label} line, but saw ${values.length}`;
+  if (!shown)
+    return `expected the ${line}, but saw ${seenInstead(field, block, truth[0].hostname)}`;
+  if (repeats.length > 0) return `expected one ${line}, but saw ${1 + repeats.length}`;
 
+  const { value } = shown;
   const rule = RULES[idOf(field)];
   if (rule.accepts(value, truth)) return undefined;
-  const hint = rule.hint?.(value, truth);
+  const hint = rule.hint?.(value, truth, source);
   return `expected ${rule.expected(truth[0])}, but saw ${quote(value)}${hint ? `; ${hint}` : ''}`;
 }

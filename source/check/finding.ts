@@ -19,6 +19,8 @@ const SEVERITIES = {
   busy: 'advice',
   mask: 'advice',
   logo: 'advice',
+  label: 'advice',
+  'long-name': 'advice',
 } as const satisfies Record<string, Severity>;
 
 export type FindingKind = keyof typeof SEVERITIES;

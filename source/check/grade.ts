@@ -1,15 +1,17 @@
 /** Grades one driver, from its sources to its verdict. */
 import type { DriverProject, ModuleImage } from '../../kernel/driver.js';
-import type { Guest } from '../../kernel/guest.js';
+import { DEFAULT_BOOT_OPTIONS, type Guest } from '../../kernel/guest.js';
+import { sethostname, uname } from '../../kernel/user/system-calls.js';
 import type { Target } from '../session/target.js';
 import { Examination } from './examination.js';
 import type { FindingKind } from './finding.js';
-import { QUICK_SCHEDULES } from './hunt/index.js';
+import { type Quarry, QUICK_SCHEDULES } from './hunt/index.js';
 import { Scorecard } from './scorecard.js';
 import { gradeFailedBuild, gradeMakefile } from './steps/build.js';
+import { LONGEST_GRADED_HOSTNAME, tryHostnames } from './steps/hostnames.js';
 import { gradeUnload, load, unload } from './steps/life-cycle.js';
 import { surveyMasks } from './steps/masks.js';
-import { tryBadCalls, tryLongWrite } from './steps/misuse.js';
+import { tryBadCalls, tryLongWrites } from './steps/misuse.js';
 import { tryReading } from './steps/reading.js';
 import { gradeThreads } from './steps/threads.js';
 import { tryVariations } from './steps/variations.js';
@@ -42,12 +44,13 @@ async function examine(examination: Examination, onStep: (step: string) => void)
     return false;
   }
   onStep('varying the guest');
+  await tryHostnames(examination, survey);
   await tryVariations(examination, survey);
   onStep('trying other reads and writes');
   await tryReading(examination, survey);
   await tryBadCalls(examination, survey);
   if (!card.hasLost('load')) await unload(examination);
-  await tryLongWrite(examination, survey);
+  await tryLongWrites(examination, survey);
   return true;
 }
 
@@ -64,11 +67,17 @@ export async function gradeDriver(
 
   async function gradeRunning(guest: Guest, module: ModuleImage): Promise<void> {
     signal.addEventListener('abort', () => guest.dispose());
+    let { nodename: hostname } = await guest.run(uname());
+    if (Buffer.byteLength(hostname) > LONGEST_GRADED_HOSTNAME) {
+      hostname = DEFAULT_BOOT_OPTIONS.hostname;
+      await guest.run(sethostname(hostname));
+    }
     const givesBlocks = await examine(new Examination(guest, module, card, signal), onStep);
     guest.dispose();
     if (!givesBlocks) return;
     onStep('searching schedules');
-    await gradeThreads(card, { boot, module }, { schedules, signal });
+    const quarry: Quarry = { module, boot: (changes) => boot({ ...changes, hostname }) };
+    await gradeThreads(card, quarry, { schedules, signal });
   }
 
   onStep('building');

@@ -9,10 +9,18 @@ import {
 import { type Chooser, hartsFor, type Stage, type Step } from '../../../kernel/schedule.js';
 import { kfetch, withMask } from '../../../kernel/user/kfetch.js';
 import type { Program } from '../../../kernel/user/program.js';
-import { readFile, uname } from '../../../kernel/user/system-calls.js';
+import { readFile, type SystemCallError, uname } from '../../../kernel/user/system-calls.js';
 import { BlockJudge } from '../block-judge.js';
 import { type Race, racesIn } from './races.js';
-import { MOST_CLIENTS, play, type Request, type Scenario, SCENARIOS } from './scenarios.js';
+import {
+  MOST_CLIENTS,
+  play,
+  playSerially,
+  type Request,
+  type Scenario,
+  SCENARIOS,
+  serialOrders,
+} from './scenarios.js';
 import { following, recording, type Script, type Stretch } from './script.js';
 
 /** What is searched. */
@@ -33,6 +41,14 @@ export interface Corruption extends ReadBlock {
   readonly expected: string;
 }
 
+/** A read or a write that failed, although it works for a lone client. */
+export interface Refusal {
+  readonly client: number;
+  readonly error: SystemCallError;
+  /** How many steps had been taken when the client had closed the device. */
+  readonly afterSteps: number;
+}
+
 /** One scenario, run once. */
 export interface Trial {
   readonly scenario: Scenario;
@@ -43,6 +59,7 @@ export interface Trial {
   /** What went wrong. A trial has at most one of the two. */
   readonly fault?: FatalFault;
   readonly corruption?: Corruption;
+  readonly refusal?: Refusal;
 }
 
 export const hasFailed = ({ fault, corruption }: Trial): boolean => Boolean(fault ?? corruption);
@@ -61,6 +78,8 @@ export class Arena {
   /** All but the driver itself that decides which steps it takes. */
   setting: readonly string[] = [];
   private readonly judges = new Map<Scenario, BlockJudge>();
+  /** The scenarios whose judges have seen all that their serial orders give. */
+  private readonly runSerially = new Set<Scenario>();
   private stage: { readonly isShared: boolean; readonly stage: Stage } | undefined;
   /** The descriptor that the clients inherit, if they share one. */
   private readonly shared: { fd?: number } = {};
@@ -110,15 +129,19 @@ export class Arena {
     const stage = this.stageFor(scenario.isShared);
     const script: Stretch[] = [];
     const blocks: ReadBlock[] = [];
+    let refusal: Refusal | undefined;
     const programs = scenario.clients.map((requests, client) =>
-      play(requests, this.shared, (text) =>
-        blocks.push({ client, text, afterSteps: stage.steps.length }),
-      ),
+      play(requests, this.shared, (result) => {
+        const afterSteps = stage.steps.length;
+        if (typeof result === 'string') blocks.push({ client, text: result, afterSteps });
+        else if (result.call !== 'openat') refusal ??= { client, error: result, afterSteps };
+      }),
     );
     const fault = await stage.run(programs, recording(choose, script));
-    const { steps, pids } = stage;
-    const corruption = fault ? undefined : this.findCorruption(scenario, blocks);
-    return { scenario, script, steps, pids: [...pids], races: racesIn(steps), fault, corruption };
+    const { steps } = stage;
+    const pids = [...stage.pids];
+    const corruption = fault ? undefined : await this.findCorruption(scenario, blocks);
+    return { scenario, script, steps, pids, races: racesIn(steps), fault, corruption, refusal };
   }
 
   /** It is taken on the stage, where the driver counts the same processes as in a trial. */
@@ -148,12 +171,24 @@ export class Arena {
     return stage;
   }
 
-  private findCorruption(scenario: Scenario, blocks: readonly ReadBlock[]): Corruption | undefined {
+  /** A driver's output may depend on earlier calls. What needs no overlap of calls is no corruption. */
+  private async findCorruption(
+    scenario: Scenario,
+    blocks: readonly ReadBlock[],
+  ): Promise<Corruption | undefined> {
     const judge = this.judges.get(scenario)!;
     // Clients that share a position may find it anywhere in a block, its end included.
-    const isFine = ({ text }: ReadBlock): boolean =>
-      scenario.isShared ? judge.endsSample(text) : !judge.isCorrupt(text);
-    const block = blocks.find((each) => !isFine(each));
+    const isUnexplained = ({ text }: ReadBlock): boolean =>
+      scenario.isShared ? !judge.endsSample(text) : judge.isCorrupt(text);
+    if (blocks.some(isUnexplained) && !this.runSerially.has(scenario)) {
+      this.runSerially.add(scenario);
+      for (const calls of serialOrders(scenario)) {
+        const program = playSerially(calls, (text) => judge.learn(text));
+        // A fault would end the other orders too, and a hang takes long to show.
+        if (await this.stageFor(false).run([program], following([]))) break;
+      }
+    }
+    const block = blocks.find(isUnexplained);
     return block && { ...block, expected: judge.nearest(block.text)! };
   }
 }

@@ -59,7 +59,7 @@ function failureFinding(trial: Trial, race: Race | undefined): Finding {
   const [interrupted] = interruptedSteps(stepsToFailure(trial));
   const otherwise = interrupted
     ? 'no accesses race, but another client got in between steps that belong together'
-    : 'the clients did not even overlap, so one leaves something behind for the next';
+    : 'no accesses race, but another client opened or closed the device in the meantime';
   const cause = race ? describeRace(race) : otherwise;
   return {
     kind: scenario.isShared ? 'data-race' : 'corrupt-output',
@@ -79,17 +79,35 @@ function raceFinding({ scenario, races }: Trial, variable: string): Finding {
   };
 }
 
-/** `racy` gives a trial for each variable that races. The one behind a corrupt block is told with it. */
-export function findingsOf(
-  failure: Trial | undefined,
-  racy: ReadonlyMap<string, Trial>,
-  tokenOf: TokenOf,
-): Finding[] {
+function refusalFinding({ steps, refusal }: Trial): Finding {
+  const { client, error, afterSteps } = refusal!;
+  const own = steps.slice(0, afterSteps).filter((step) => step.client === client);
+  const [start, end] = [error.call, 'close'].map((call) =>
+    own.findLastIndex(({ site, subject }) => !site && subject.name === call),
+  );
+  const inCall = own.slice(start, end).filter(({ site }) => site?.at);
+  return {
+    kind: 'busy',
+    message: `When clients come together, ${error.call} fails with ${error.code ?? error.errno}, and the client prints an error instead of its block. That costs no points; waiting for a mutex would make them take turns.`,
+    at: (inCall.findLast(({ action }) => action === 'try') ?? inCall.at(-1))?.site?.at,
+  };
+}
+
+/** The trials of a search that are worth telling. */
+interface NotableTrials {
+  readonly failure?: Trial;
+  /** One for each variable that races. The race behind a corrupt block is told with that block. */
+  readonly racy: ReadonlyMap<string, Trial>;
+  readonly refused?: Trial;
+}
+
+export function findingsOf({ failure, racy, refused }: NotableTrials, tokenOf: TokenOf): Finding[] {
   const blamed = failure?.corruption && raceToBlame(failure);
   const advice = [...racy]
     .filter(([variable]) => !blamed || variable !== variableOf(blamed))
     .slice(0, MOST_RACES)
     .map(([variable, trial]) => ({ ...raceFinding(trial, variable), replay: tokenOf(trial) }));
+  if (refused) advice.push({ ...refusalFinding(refused), replay: tokenOf(refused) });
   if (!failure) return advice;
   return [{ ...failureFinding(failure, blamed), replay: tokenOf(failure) }, ...advice];
 }

@@ -87,7 +87,10 @@ export function hunt(quarry: Quarry, options: HuntOptions = {}): Promise<HuntRes
     if (!separate.failure) await pursue(shared, most);
     const failure = separate.failure ?? shared.failure;
     const racy = new Map([...shared.racy, ...separate.racy]);
-    return { findings: findingsOf(failure, racy, tokenOf), schedules };
+    return {
+      findings: findingsOf({ failure, racy, refused: separate.refused }, tokenOf),
+      schedules,
+    };
   });
 }
 
@@ -114,6 +117,7 @@ export async function replay(
     const trial = await arena.try(wanted.scenario, following(wanted.script));
     const racy = new Map(trial.races.map((race) => [variableOf(race), trial]));
     const failure = hasFailed(trial) ? trial : undefined;
-    return { findings: findingsOf(failure, racy, tokenOf), schedules: 1 };
+    const refused = trial.refusal && !trial.scenario.isShared ? trial : undefined;
+    return { findings: findingsOf({ failure, racy, refused }, tokenOf), schedules: 1 };
   });
 }

@@ -1,9 +1,10 @@
 /** The casts of clients that the search runs, and the programs that play them. */
-import { FULL_MASK } from '../../../kernel/kfetch-device.js';
+import { FULL_MASK, KFETCH_PATH } from '../../../kernel/kfetch-device.js';
+import { O_RDWR } from '../../../kernel/user/abi.js';
 import { Errno } from '../../../kernel/user/errno.js';
 import { kfetch, readBlock, writeMask } from '../../../kernel/user/kfetch.js';
 import type { Program } from '../../../kernel/user/program.js';
-import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
+import { attempt, SystemCallError, withFile } from '../../../kernel/user/system-calls.js';
 
 /** The mask that a client writes before it reads, or nothing if it only reads. */
 export type Request = number | undefined;
@@ -44,15 +45,59 @@ function* fetchShared(fd: number, mask: Request): ReturnType<typeof kfetch> {
   }
 }
 
-/** Makes one client's requests. A call that fails, as with `EBUSY`, corrupts nothing. */
+/** Makes one client's requests. A call that fails, as with `EBUSY`, gives its error in place of a block. */
 export function* play(
   requests: readonly Request[],
   shared: { readonly fd?: number },
-  onBlock: (text: string) => void,
+  onResult: (result: string | SystemCallError) => void,
 ): Program<void> {
   const { fd } = shared;
   for (const mask of requests) {
     const block = yield* attempt(fd === undefined ? kfetch(mask) : fetchShared(fd, mask));
-    if (!(block instanceof SystemCallError)) onBlock(block.text);
+    onResult(block instanceof SystemCallError ? block : block.text);
+  }
+}
+
+/** A write of the mask, or else a read. */
+interface Call {
+  readonly client: number;
+  readonly mask?: number;
+}
+
+function* interleavings(queues: readonly (readonly Call[])[]): Generator<Call[]> {
+  if (queues.every((queue) => queue.length === 0)) yield [];
+  for (const [client, [first, ...rest]] of queues.entries()) {
+    if (!first) continue;
+    for (const later of interleavings(queues.with(client, rest))) yield [first, ...later];
+  }
+}
+
+/** Every order in which the writes and reads of a scenario can follow one another. */
+export function serialOrders({ clients }: Scenario): Call[][] {
+  const queues = clients.map((requests, client) =>
+    requests.flatMap((mask) =>
+      mask === undefined ? [{ client }] : [{ client, mask }, { client }],
+    ),
+  );
+  return [...interleavings(queues)];
+}
+
+/**
+ * Makes the calls one after another, and never has the device open twice. A write and its read share
+ * a descriptor if nothing comes between them.
+ */
+export function* playSerially(
+  calls: readonly Call[],
+  onBlock: (text: string) => void,
+): Program<void> {
+  for (let at = 0; at < calls.length; at++) {
+    const { client, mask } = calls[at]!;
+    const isFollowedByRead = mask !== undefined && calls[at + 1]?.client === client;
+    if (isFollowedByRead) at++;
+    if (mask === undefined || isFollowedByRead) {
+      yield* play([mask], {}, (result) => typeof result === 'string' && onBlock(result));
+    } else {
+      yield* attempt(withFile(KFETCH_PATH, O_RDWR, (fd) => writeMask(fd, mask)));
+    }
   }
 }

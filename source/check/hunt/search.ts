@@ -14,6 +14,8 @@ const CHANGES = [1, 2, 2, 3];
 export class Search {
   /** The first trial that went wrong, minimised. */
   failure: Trial | undefined;
+  /** The first trial in which a read or a write was refused. */
+  refused: Trial | undefined;
   /** By variable: the first trial in which it raced. */
   readonly racy = new Map<string, Trial>();
   private readonly censuses = new Map<Scenario, StepCensus>();
@@ -43,6 +45,7 @@ export class Search {
     this.censuses.set(scenario, census.add(chosen));
     for (const variable of trial.races.map(variableOf))
       if (!this.racy.has(variable)) this.racy.set(variable, trial);
+    if (trial.refusal) this.refused ??= trial;
     if (hasFailed(trial)) this.failure = await minimise(this.arena, trial);
   }
 

@@ -1,8 +1,14 @@
 /** The items `load` and `node`, and what the module leaves behind. */
-import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
+import {
+  CREATE_NODE,
+  isLikeKfetch,
+  KFETCH_PATH,
+  RENAME_NODE,
+} from '../../../kernel/kfetch-device.js';
 import { UserError } from '../../../kernel/user-error.js';
 import { S_IFCHR, S_IFMT } from '../../../kernel/user/abi.js';
 import { listFolder, stat } from '../../../kernel/user/files.js';
+import { isMeantAsKfetch } from '../../../kernel/user/inventory/meant-as-kfetch.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 import { Casualty, type Examination } from '../examination.js';
 
@@ -48,10 +54,15 @@ export async function load(examination: Examination): Promise<boolean> {
   const added =
     nodes instanceof Casualty ? [] : nodes.filter((name) => !nodesBefore.includes(name));
   const seen = added.map((name) => `/dev/${name}`).join(', ') || 'no new node';
+  const cure =
+    added.length > 0 && (isMeantAsKfetch(module) || added.some(isLikeKfetch))
+      ? RENAME_NODE
+      : isMeantAsKfetch(module)
+        ? CREATE_NODE
+        : 'check grades kfetch drivers only; try any other module in the dashboard, or with run --exec';
   card.lose(
     'node',
-    `expected the character device ${KFETCH_PATH} after insmod, but saw ${seen}. ` +
-      'check grades kfetch drivers only; try any other module in the dashboard, or with run --exec',
+    `expected the character device ${KFETCH_PATH} after insmod, but saw ${seen}. ${cure}`,
   );
   await gradeUnload(examination);
   card.loseTheRest(`there is no ${KFETCH_PATH}`);

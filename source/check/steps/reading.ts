@@ -60,7 +60,10 @@ async function tryEndOfFile(examination: Examination, { widestMask }: Survey): P
 
 async function tryShortReads(examination: Examination, survey: Survey): Promise<void> {
   const { card } = examination;
-  const whole = Buffer.byteLength(survey.widestText);
+  // The output may depend on earlier calls, so the measure is the block as it is now.
+  const block = await runClient(examination, survey.widestMask);
+  if (block instanceof NoBlock) return;
+  const whole = Buffer.byteLength(block.text);
   const mostReads = Math.ceil(whole / SHORT_LENGTH) + READS_BEFORE_EOF;
   const program = withMask(survey.widestMask, (fd) => readToEnd(fd, SHORT_LENGTH, mostReads));
   const reads = await examination.run(`during reads of ${SHORT_LENGTH} bytes`, attempt(program));
@@ -75,7 +78,7 @@ async function tryShortReads(examination: Examination, survey: Survey): Promise<
     return card.report({ kind: 'overrun', message, at: examination.soleCallOf('copy_to_user') });
   }
   // A device that has no end of file may start the block again.
-  if (shapeOf(cString(reads.bytes)).startsWith(shapeOf(survey.widestText))) return;
+  if (shapeOf(cString(reads.bytes)).startsWith(shapeOf(block.text))) return;
   const seen = reads.reachedEnd
     ? `the file ends after ${reads.bytes.length}`
     : 'they give other text';
@@ -90,7 +93,8 @@ function* openTwice(mask: number | undefined, name: string): Program<[boolean, n
     (function* () {
       yield* sleep(SECOND_OPEN_DELAY);
       const result = yield* attempt(kfetch(mask));
-      wasBusy = result instanceof SystemCallError && result.code === 'EBUSY';
+      wasBusy =
+        result instanceof SystemCallError && result.code === 'EBUSY' && result.call === 'openat';
     })(),
   );
   const users = yield* withFile(KFETCH_PATH, O_RDWR, function* () {
@@ -120,7 +124,10 @@ async function trySecondOpen(examination: Examination, { widestMask }: Survey): 
   }
 }
 
-async function tryLastingMask(examination: Examination, { widestMask }: Survey): Promise<void> {
+async function tryLastingMask(
+  examination: Examination,
+  { widestMask, widestBlock }: Survey,
+): Promise<void> {
   if (!widestMask) return;
   const mask = widestMask & -widestMask;
   const [first, second] = [
@@ -128,7 +135,7 @@ async function tryLastingMask(examination: Examination, { widestMask }: Survey):
     await runClient(examination, undefined),
   ];
   if (first instanceof NoBlock || second instanceof NoBlock) return;
-  const [set, kept] = [first, second].map(({ text }) => parseBlock(text).mask);
+  const [set, kept] = [first, second].map(({ text }) => parseBlock(text, widestBlock).mask);
   if (set === kept) return;
   const message = `The mask belongs to the device, but after ${commandFor(mask)} a client without flags sees the fields of mask ${kept}, not ${set}.`;
   examination.card.report({ kind: 'mask', message });

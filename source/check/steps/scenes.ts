@@ -5,7 +5,6 @@ import {
   attempt,
   clockTime,
   fork,
-  sethostname,
   sleep,
   systemCall,
   SystemCallError,
@@ -15,7 +14,6 @@ import {
 import { CPU_FOLDER } from '../facts.js';
 import type { FieldId } from '../field-rules.js';
 
-const LONGEST_HOSTNAME = 'a-hostname-of-sixty-four-characters-which-is-the-most-allowed.io';
 const TAKEN_MEGABYTES = 16;
 /** Of processes, and of threads. It is well above the slack of the count. */
 const CROWD = 16;
@@ -32,11 +30,6 @@ export interface Scene {
   /** Fails where the guest does not allow it, as with one CPU, and the scene is then left out. */
   arrange(): Program<unknown>;
 }
-
-const named = (hostname: string): Scene => ({
-  name: `with a hostname of ${hostname.length} characters`,
-  arrange: () => sethostname(hostname),
-});
 
 /** Early in the minute, so that rounding down and to the nearest agree. */
 const after = (minutes: number): Scene => ({
@@ -77,8 +70,7 @@ function* addThreads(): Program<void> {
 }
 
 /** The scenes of an item follow one another in the same guest. */
-export const SCENES: Readonly<Record<FieldId | 'hostname', readonly Scene[]>> = {
-  hostname: [named(LONGEST_HOSTNAME), named('tux')],
+export const SCENES: Readonly<Record<FieldId, readonly Scene[]>> = {
   kernel: [],
   cpu: [],
   cpus: [

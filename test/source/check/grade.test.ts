@@ -6,7 +6,7 @@ import { openTarget } from '../../../source/session/target.js';
 import { CORRECT } from '../../fixtures/graded-drivers/correct.js';
 import { MISBEHAVING } from '../../fixtures/graded-drivers/misbehaving.js';
 import { WRONG_OUTPUT } from '../../fixtures/graded-drivers/wrong-output.js';
-import { FEW_SCHEDULES, testVerdicts } from './graded.js';
+import { FEW_SCHEDULES, temporaryDriver, testVerdicts } from './graded.js';
 
 const bundled = (changes = {}) => openTarget({ ...DEFAULT_BOOT_OPTIONS, copy: [], ...changes }, {});
 
@@ -18,6 +18,19 @@ it('takes no point from a correct driver on the smallest guest, with an odd name
   const { items, findings } = await gradeDriver(target, { schedules: FEW_SCHEDULES });
   expect([scoreOf(items), findings]).toEqual([100, []]);
   expect(items.find(({ id }) => id === 'cpus')?.detail).not.toContain('offline');
+});
+
+it('decides points under an ordinary name, even if --hostname gives a long one', async () => {
+  const driver = temporaryDriver({
+    language: 'ts',
+    edits: { ').nodename;': ').nodename.slice(0, 30);' },
+  });
+  const target = await bundled({ driver, hostname: 'x'.repeat(40) });
+  const { items, findings } = await gradeDriver(target, { schedules: FEW_SCHEDULES });
+  expect([scoreOf(items), findings]).toEqual([
+    100,
+    [{ kind: 'long-name', message: expect.stringContaining('a hostname of 31 characters') }],
+  ]);
 });
 
 it.each(['building', 'trying every mask', 'varying the guest', 'searching schedules'])(
