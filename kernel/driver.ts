@@ -28,6 +28,14 @@ export interface ModuleImage {
   readonly sources: ReadonlyMap<string, { readonly file: string; readonly text: string }>;
 }
 
+export interface BuildOptions {
+  /**
+   * Leaves `pr_debug` and `dev_dbg` as a plain `make` does, which is silent and with their arguments
+   * not evaluated. Default: they print. It means something only to a C driver that is built here.
+   */
+  readonly silentDebug?: boolean;
+}
+
 export interface BuildResult {
   /** Absent when the build failed; `diagnostics` then holds at least one error. */
   readonly module?: ModuleImage;
@@ -67,7 +75,7 @@ export interface DriverProject {
   /** A hash of the sources as they are on disk now. */
   fingerprint(): Promise<string>;
   /** Builds outside the user's folder. A fault in the sources is a result, not an exception. */
-  build(signal?: AbortSignal): Promise<BuildResult>;
+  build(signal?: AbortSignal, options?: BuildOptions): Promise<BuildResult>;
   /**
    * Runs `make` and `make clean` in a copy, once `build` has succeeded. Absent from a kind of
    * driver that has no Makefile.

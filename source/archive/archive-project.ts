@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
-import type { BuildResult, DriverProject } from '../../kernel/driver.js';
+import type { BuildOptions, BuildResult, DriverProject } from '../../kernel/driver.js';
 import { UserError } from '../../kernel/user-error.js';
 
 /** Changes whenever the zip does, without reading what may be a whole devkit. */
@@ -38,7 +38,7 @@ export class ArchiveProject implements DriverProject {
     return stampOf(this.zip);
   }
 
-  async build(signal?: AbortSignal): Promise<BuildResult> {
+  async build(signal?: AbortSignal, options?: BuildOptions): Promise<BuildResult> {
     const fingerprint = stampOf(this.zip);
     const turn = this.unpacking.then(() => this.catchUp(fingerprint));
     this.unpacking = turn.catch(() => {});
@@ -48,7 +48,7 @@ export class ArchiveProject implements DriverProject {
       if (!(error instanceof UserError)) throw error;
       return { diagnostics: [{ severity: 'error', message: error.message }], fingerprint };
     }
-    return { ...(await this.current.build(signal)), fingerprint };
+    return { ...(await this.current.build(signal, options)), fingerprint };
   }
 
   async dispose(): Promise<void> {

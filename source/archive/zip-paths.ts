@@ -33,7 +33,7 @@ export class ZipPaths {
       folder: this.home,
       ignores: () => true,
       fingerprint: () => inner.fingerprint(),
-      build: async (signal) => this.result(await inner.build(signal), isScript),
+      build: async (signal, options) => this.result(await inner.build(signal, options), isScript),
       tryMakefile: tryMakefile && (async (signal) => this.trial(await tryMakefile(signal))),
       dispose: () => inner.dispose(),
     };

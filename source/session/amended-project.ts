@@ -18,7 +18,7 @@ export function amendedProject(
     },
     ignores: (absolutePath, isFolder) => project.ignores(absolutePath, isFolder),
     fingerprint: () => project.fingerprint(),
-    build: (signal) => project.build(signal).then(amend),
+    build: (signal, options) => project.build(signal, options).then(amend),
     tryMakefile: project.tryMakefile?.bind(project),
     warmUp: project.warmUp?.bind(project),
     dispose: () => project.dispose(),

@@ -7,7 +7,7 @@ import { COMPILER_FLAGS, OVERRIDDEN } from './kbuild.js';
 import { includesOf, makefileCode, makefileWords, type Include } from './source-syntax.js';
 
 /** Raise this when what is cached changes its shape or its meaning. */
-const FORMAT = 4;
+const FORMAT = 5;
 
 /** A Makefile's ways to bring in something that is not in the tree. */
 const REACHES_OUTSIDE =
@@ -54,6 +54,7 @@ export function keysOf(tools: BuildTools, tree: BuildTree): BuildKeys | undefine
   const recipe = contentHash([
     toolsKey,
     JSON.stringify(shape),
+    tree.silentDebug ? 'silent' : 'debug',
     hashOf(files.filter(({ name }) => !isCode(name))),
   ]);
 

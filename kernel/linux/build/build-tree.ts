@@ -31,6 +31,8 @@ export interface BuildTree extends SourceTree {
   readonly makefile?: string;
   /** A Kbuild file for when they have none that works. */
   readonly ownKbuild: string;
+  /** See `BuildOptions`. */
+  readonly silentDebug?: boolean;
 }
 
 /** What make, the shell or Kbuild's lists of dependencies would misread in a name. */

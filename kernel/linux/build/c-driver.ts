@@ -1,9 +1,10 @@
 import path from 'node:path';
-import type { BuildResult, DriverProject, MakefileTrial, ModuleImage } from '../../driver.js';
+import type { BuildOptions, BuildResult, DriverProject, MakefileTrial, ModuleImage } from '../../driver.js';
 import { UserError } from '../../user-error.js';
 import { ModuleFile } from '../elf/module-file.js';
 import { layOutTree, type BuildTree } from './build-tree.js';
 import { contentHash } from '../../content-hash.js';
+import { mayFailForDebug } from './debug-messages.js';
 import { diagnosticsOf } from './diagnostics.js';
 import { readDriverSources, type DriverPath, type DriverSources } from './driver-sources.js';
 import { isForeignFolder, isSourceName, MAKEFILE_NAMES } from './file-kinds.js';
@@ -62,14 +63,18 @@ export class CDriver implements DriverProject {
     return this.read().fingerprint;
   }
 
-  async build(signal?: AbortSignal): Promise<BuildResult> {
+  async build(signal?: AbortSignal, { silentDebug }: BuildOptions = {}): Promise<BuildResult> {
     const sources = this.read();
     const { fingerprint } = sources;
     if ('reason' in sources) {
       return { diagnostics: [{ severity: 'error', message: sources.reason }], fingerprint };
     }
-    const tree = layOutTree(sources);
-    const outcome = await this.builder.build(tree, signal);
+    const tree = { ...layOutTree(sources), silentDebug };
+    let outcome = await this.builder.build(tree, signal);
+    if (!silentDebug && mayFailForDebug(outcome, tree)) {
+      const silent = await this.builder.build({ ...tree, silentDebug: true }, signal);
+      if (silent.bytes) outcome = silent;
+    }
     try {
       const module = outcome.bytes && imageOf(outcome.bytes, tree);
       return { module, diagnostics: diagnosticsOf(outcome, tree), fingerprint };

@@ -1,14 +1,13 @@
 /** How the tools run on other people's code. */
-import { existsSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import path from 'node:path';
 import type { Isolation } from '../../driver.js';
 import { LimitError, ulimitCommands, type SandboxLimits } from '../../sandbox-limits.js';
 import { installedFolders } from '../../sandbox-view.js';
 import { DEFAULT_LIMITS, runSandboxed, SYSTEM_PATH } from '../../sandbox.js';
-import type { LinuxInstallation } from '../installation.js';
+import type { Toolchain } from '../installation.js';
 import { findProgram } from '../setup/host-tools.js';
 import { runTool, type ToolOptions, type ToolResult } from '../setup/run-tool.js';
-import { separateSourceOf } from './devkit.js';
 
 /** For each run of make. A driver needs a few seconds, 200 MB of memory and 2 MB of disk. */
 export const BUILD_LIMITS: SandboxLimits = { ...DEFAULT_LIMITS, memoryMegabytes: 1024 };
@@ -18,17 +17,6 @@ const LIMIT_SYMPTOMS = [
   ['memoryMegabytes', /out of memory allocating|memory exhausted|Cannot allocate memory/],
   ['diskMegabytes', /File size limit exceeded|File too large/],
 ] as const;
-
-/** What a module's build reads of a kernel tree. Each may be a link that leads out of it. */
-const TREE_PARTS = ['Makefile', 'Module.symvers', 'arch', 'include', 'scripts', 'tools'];
-
-/** The devkit, and those of its parts that lie elsewhere. */
-function devkitPaths(kdir: string): string[] {
-  const trees = [kdir, separateSourceOf(kdir) ?? kdir];
-  const parts = trees.flatMap((tree) => TREE_PARTS.map((name) => path.join(tree, name)));
-  const real = [kdir, ...parts].filter(existsSync).map((each) => realpathSync(each));
-  return [...new Set(real)].filter((each) => !each.startsWith(real[0] + path.sep));
-}
 
 /** What a program needs to run. Outside a `bin` folder, its neighbours may be anything. */
 function installationOf(program: string): string[] {
@@ -43,7 +31,8 @@ export class Confinement {
 
   constructor(
     private readonly isolation: Isolation,
-    { kdir, toolchain }: LinuxInstallation,
+    toolchain: Toolchain,
+    kdir: string,
     private readonly limits = BUILD_LIMITS,
   ) {
     const programs = [
@@ -58,7 +47,7 @@ export class Confinement {
       (folder) => !usersLibraries.includes(folder),
     );
     const installed = files.flatMap(installationOf);
-    this.readOnly = [...new Set([...installed, ...libraries, ...devkitPaths(kdir)])];
+    this.readOnly = [...new Set([...installed, ...libraries, kdir])];
     const searchPath = isolation === 'trusted' ? process.env.PATH : SYSTEM_PATH;
     this.env = { ...toolchain.env, PATH: [...new Set(programFolders), searchPath].join(':') };
   }

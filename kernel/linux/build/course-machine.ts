@@ -16,7 +16,7 @@ const UNAME = `#!/bin/sh
 `;
 
 /**
- * Hands each goal on to the real tree. Without an `M=` inside the copy, Kbuild would build or clean
+ * Hands each goal on to our kernel tree. Without an `M=` inside the copy, Kbuild would build or clean
  * the kernel tree itself or some folder of the user's, so that is refused.
  */
 function devkitMakefile(kdir: string, crossCompile: string, root: string): string {
@@ -33,8 +33,9 @@ $(MAKECMDGOALS): forward
 `;
 }
 
+/** Its links lead to our copy of the devkit, never to the user's. */
 function addDevkit(tools: BuildTools, scratch: ScratchFolder, devkit: string): void {
-  const kdir = tools.kdirFor(scratch);
+  const { kdir } = tools;
   const { crossCompile } = tools.linux.toolchain;
   mkdirSync(scratch.root + devkit, { recursive: true });
   scratch.write(`${devkit}/Makefile`, devkitMakefile(kdir, crossCompile, scratch.root));

@@ -39,7 +39,8 @@ export function devkitText(kdir: string, name: string): string {
  * build folder directly inside its source names that as `..`.
  */
 export function separateSourceOf(kdir: string): string | undefined {
-  const source = /^include (\.\.|\/.*)\/Makefile$/m.exec(devkitText(kdir, 'Makefile'))?.[1];
+  const makefile = Buffer.from(devkitText(kdir, 'Makefile'), 'latin1').toString();
+  const source = /^include (\.\.|(?:\.\.)?\/.*)\/Makefile$/m.exec(makefile)?.[1];
   return source && path.resolve(realpathSync(kdir), source);
 }
 

@@ -2,6 +2,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { pathFlags, type BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
+import { DEBUG_MACRO } from './debug-messages.js';
 import type { ScratchFolder } from './scratch-folder.js';
 import { LIMITS } from './source-scan.js';
 
@@ -50,15 +51,16 @@ export async function runKbuild(
   const gcc = `${toolchain.crossCompile}gcc`;
   const version = parseInt((await tools.run([gcc, '-dumpversion'], scratch, signal)).stdout);
   const columns = version >= GCC_WITH_DISPLAY_COLUMNS ? '-fdiagnostics-column-unit=byte' : '';
+  const debug = tree.silentDebug ? '' : `-D${DEBUG_MACRO}`;
   const variables: Record<(typeof OVERRIDDEN)[number] | 'KCFLAGS' | 'CFLAGS_MODULE', string> = {
     M: scratch.root + tree.folder,
     PWD: scratch.root + tree.folder,
-    KDIR: tools.kdirFor(scratch),
+    KDIR: tools.kdir,
     ARCH: 'riscv',
     CROSS_COMPILE: toolchain.crossCompile,
     CC: gcc,
     LD: `${toolchain.crossCompile}ld`,
-    KCFLAGS: `${COMPILER_FLAGS} ${columns} ${pathFlags(scratch.root, tree.folder)}`,
+    KCFLAGS: `${COMPILER_FLAGS} ${columns} ${debug} ${pathFlags(scratch.root, tree.folder)}`,
     // Debug information for Kbuild's own two objects would be most of the module's size.
     CFLAGS_MODULE: '$(if $(filter %.mod.o %module-common.o,$@),-g0)',
   };

@@ -127,10 +127,13 @@ export async function tryMakefile(
   const name = [...tree.files.values()].some(flawOf) ? undefined : cacheName(tools, sources);
   if (name && cache.get(name)) return PASSED;
 
-  const scratch = new ScratchFolder(tree);
   const timeout = AbortSignal.timeout(TIME_LIMIT_SECONDS * 1000);
   try {
-    const trial = await makeAndClean(tools, tree, scratch, AbortSignal.any([signal, timeout]));
+    const trial = await tools.guarded((guarded) => {
+      const scratch = new ScratchFolder(tree);
+      const stop = AbortSignal.any([signal, timeout]);
+      return makeAndClean(guarded, tree, scratch, stop).finally(() => scratch.remove());
+    });
     if (name && trial.passed) await cache.put(name, true);
     return trial;
   } catch (error) {
@@ -138,7 +141,5 @@ export async function tryMakefile(
       return failure(tree, `expected make to end, but ${error.message}`);
     if (error !== timeout.reason) throw error;
     return failure(tree, `expected make to end, but it still ran after ${TIME_LIMIT_SECONDS} s`);
-  } finally {
-    await scratch.remove();
   }
 }

@@ -128,15 +128,17 @@ export class ModuleBuilder {
     signal: AbortSignal,
     makefileLog?: string,
   ): Promise<Outcome> {
-    const outcome = await this.inScratch(tree, async (scratch) => {
-      const made = { ...(await runKbuild(this.tools, tree, scratch, signal)), makefileLog };
-      const recipe = this.tools.allowsReplay && made.bytes && learnRecipe(tree, scratch, made);
-      if (keys && recipe) {
-        this.adopt(keys, recipe);
-        void this.track(this.cache.put(`${keys.recipe}.recipe`, recipe));
-      }
-      return made;
-    });
+    const { outcome, recipe } = await this.tools.guarded((tools) =>
+      this.inScratch(tree, async (scratch) => {
+        const made = { ...(await runKbuild(tools, tree, scratch, signal)), makefileLog };
+        const isReplayable = tools.allowsReplay && made.bytes;
+        return { outcome: made, recipe: isReplayable && learnRecipe(tree, scratch, made) };
+      }),
+    );
+    if (keys && recipe) {
+      this.adopt(keys, recipe);
+      void this.track(this.cache.put(`${keys.recipe}.recipe`, recipe));
+    }
     if (!tree.makefile || !blamesMakefile(outcome)) return outcome;
     return this.learn({ ...tree, makefile: undefined }, keys, signal, outcome.log);
   }
@@ -159,6 +161,7 @@ export class ModuleBuilder {
     const turn = Promise.all([this.precompiling, setTimeout(IDLE_MILLISECONDS, null, { signal })]);
     const precompile = async (): Promise<void> => {
       if (this.newest !== tree) return;
+      await this.tools.prepare();
       const compilations = this.replayerFor(keys)?.recipe.compilations ?? [];
       for (const compilation of compilations.slice(0, MAX_PRECOMPILED_FILES)) {
         await this.headers.prepare(tree, keys, compilation, signal);

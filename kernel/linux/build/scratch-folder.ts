@@ -19,7 +19,7 @@ const MAX_READ_BYTES = 64 << 20;
 const LONG_LINE = /^(.{1000}).+/gm;
 
 /** Whether a path needs no quoting in make or the shell. */
-export function isPlainPath(file: string): boolean {
+function isPlainPath(file: string): boolean {
   return /^[\w./-]+$/.test(file);
 }
 
@@ -35,6 +35,21 @@ function writing<Result>(folder: string, write: () => Result): Result {
   }
 }
 
+/** The real path of the folder for temporary files, or of /tmp if that path is not plain. */
+export function temporaryFolder(): string {
+  const preferred = writing(os.tmpdir(), () => realpathSync(os.tmpdir()));
+  return isPlainPath(preferred) ? preferred : realpathSync('/tmp');
+}
+
+/** Removes a folder in which tools have run, and follows no link. */
+export async function removeFolder(folder: string): Promise<void> {
+  // A compiler that was just killed may still be adding a file.
+  await rm(folder, { recursive: true, force: true, maxRetries: 3 }).catch(() =>
+    // These also cope with folders that are locked, or nested beyond the longest path.
+    runTool('sh', ['-c', 'chmod -R u+rwX "$0"; rm -rf "$0"', folder]),
+  );
+}
+
 /**
  * A temporary copy of a tree. Each build has its own, so an aborted one leaves nothing that could
  * mislead the next. The files are few and small, and waiting for them costs less than a turn of a
@@ -46,11 +61,9 @@ function writing<Result>(folder: string, write: () => Result): Result {
 export class ScratchFolder {
   /** A plain path. */
   readonly root: string;
-  private readonly made = new Set<string>();
 
-  constructor(tree: SourceTree) {
-    const preferred = writing(os.tmpdir(), () => realpathSync(os.tmpdir()));
-    const parent = isPlainPath(preferred) ? preferred : realpathSync('/tmp');
+  constructor(tree: Pick<SourceTree, 'files'>) {
+    const parent = temporaryFolder();
     this.root = writing(parent, () => mkdtempSync(path.join(parent, 'kfetch-tui-build-')));
     for (const [name, { content }] of tree.files) this.write(name, content);
   }
@@ -62,12 +75,6 @@ export class ScratchFolder {
       // A Makefile may run a script from the folder.
       writeFileSync(file, content, { mode: 0o755 });
     });
-  }
-
-  /** Makes something the first time that it is asked for, whatever becomes of it later. */
-  once(treePath: string, make: () => void): void {
-    if (!this.made.has(treePath)) writing(path.dirname(this.root), make);
-    this.made.add(treePath);
   }
 
   /** Undefined unless there is a regular file, inside this folder and of a sane size. */
@@ -91,11 +98,7 @@ export class ScratchFolder {
     return this.withTreePaths(stderr).replace(LONG_LINE, '$1…');
   }
 
-  async remove(): Promise<void> {
-    // A compiler that was just killed may still be adding a file.
-    await rm(this.root, { recursive: true, force: true, maxRetries: 3 }).catch(() =>
-      // These also cope with folders that are locked, or nested beyond the longest path.
-      runTool('sh', ['-c', 'chmod -R u+rwX "$0"; rm -rf "$0"', this.root]),
-    );
+  remove(): Promise<void> {
+    return removeFolder(this.root);
   }
 }

@@ -7,6 +7,9 @@ import { MOVE_CACHE } from './cache-entry.js';
 /** The most that a set-up holds on disk at one time. */
 const NEEDED_BYTES = { defaultKernel: 1.5e9, withOptions: 3.5e9 };
 
+/** Kbuild works with real paths, and hands them to make and the shell unquoted. */
+export const UNFIT_FOR_KBUILD = /[\s:#$%&'"`()*;<>?[\\\]|=,]/;
+
 function gigabytes(bytes: number): string {
   return `${(bytes / 1e9).toFixed(1)} GB`;
 }
@@ -17,9 +20,8 @@ export function requireFitCache(hasOptions: boolean): void {
   let existing = cache;
   while (!existsSync(existing)) existing = path.dirname(existing);
 
-  // Kbuild works with real paths, and hands them to make and the shell unquoted.
   const real = path.join(realpathSync(existing), path.relative(existing, cache));
-  const character = /[\s:#$%&'"`()*;<>?[\\\]|=,]/.exec(cache + real)?.[0];
+  const character = UNFIT_FOR_KBUILD.exec(cache + real)?.[0];
   if (character) {
     throw new UserError(
       `Linux cannot be built in ${real}, because its path contains ${JSON.stringify(character)}. ` +

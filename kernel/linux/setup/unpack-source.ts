@@ -1,7 +1,9 @@
-import { mkdir, open, readdir } from 'node:fs/promises';
+import { readdirSync, realpathSync } from 'node:fs';
+import { copyFile, mkdir, open, readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import type { Apt } from './apt.js';
 import { BZIP2, GZIP, TAR, XZ, ZSTD, type Tool } from './host-tools.js';
+import { copyFiles, filesUnder, isWithin, statTarget } from './plain-copy.js';
 import type { Job } from './setup-progress.js';
 import { runStep } from './tool-failure.js';
 import { ensureToolchain } from './toolchain.js';
@@ -42,6 +44,10 @@ const LEFTOVERS = [
   ...['*.o', '*.a', '*.ko', '.*.cmd', '.tmp_*', 'vmlinux', 'Module.symvers'],
 ];
 
+const LEFTOVER = new RegExp(
+  `(^|/)(${LEFTOVERS.join('|').replaceAll('.', '\\.').replaceAll('*', '[^/]*')})$`,
+);
+
 /** What to leave out, and about how many files and folders then remain of Linux 6.x. */
 const DEFAULT_PART = {
   without: [...NEVER_BUILT, ...UNBUILT_BY_DEFAULT, ...LEFTOVERS],
@@ -81,7 +87,41 @@ export async function unpackSource(
   await tar('--no-same-owner', '-xvf', tarball, '-C', folder);
 
   const [only, ...others] = await readdir(folder, { withFileTypes: true });
-  return only?.isDirectory() && others.length === 0 ? path.join(folder, only.name) : folder;
+  const tree = only?.isDirectory() && others.length === 0 ? path.join(folder, only.name) : folder;
+  await replaceOutwardLinks(tree, source.isFolder ? source.path : tree);
+  return tree;
+}
+
+function linksUnder(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const file = path.join(folder, entry.name);
+    if (entry.isDirectory()) return linksUnder(file);
+    return entry.isSymbolicLink() ? [file] : [];
+  });
+}
+
+/**
+ * The build would write through a link that leads out of the tree. So each gives way to a copy of what
+ * it leads to from the `original` tree, unless that is nothing, or a folder around either tree.
+ */
+async function replaceOutwardLinks(tree: string, original: string): Promise<void> {
+  const [realTree, realOriginal] = [realpathSync(tree), realpathSync(original)];
+  const targetOf = (link: string): string | undefined =>
+    statTarget(link) && realpathSync.native(link);
+  const outward = linksUnder(tree)
+    .filter((link) => !isWithin(realTree, targetOf(link) ?? '/'))
+    .map((link) => path.relative(tree, link))
+    .map((name) => ({ name, target: targetOf(path.join(original, name)) }));
+  for (const { name, target } of outward) {
+    const link = path.join(tree, name);
+    await rm(link);
+    if (!target || isWithin(target, realTree) || isWithin(target, realOriginal)) continue;
+    const stats = statTarget(target);
+    if (stats?.isFile()) await copyFile(target, link);
+    if (!stats?.isDirectory()) continue;
+    const files = filesUnder(target, (inner) => !LEFTOVER.test(`${name}/${inner}`));
+    await copyFiles(new Map(files), link);
+  }
 }
 
 async function decompressorFor(tarball: string): Promise<Tool[]> {

@@ -21,6 +21,7 @@ import {
 } from '../../../fixtures/c-drivers/index.js';
 import { linuxInstallation } from '../../../support/linux.js';
 import { hasTool } from '../../../support/tools.js';
+import { treeHash } from '../../../support/tree-hash.js';
 
 const linux = await linuxInstallation();
 const MAKEFILE = `obj-m := a.o
@@ -37,6 +38,17 @@ function devkit(name = 'devkit') {
   return kdir;
 }
 
+/** Leaves in a tree only its source, as a build with `O=` does. */
+function moveProducts(source: string, kdir: string) {
+  const products =
+    `.config Module.symvers include/config include/generated arch/riscv/include/generated
+    scripts/basic/fixdep scripts/mod/modpost scripts/module.lds`.split(/\s+/);
+  for (const name of products) {
+    mkdirSync(path.dirname(`${kdir}/${name}`), { recursive: true });
+    renameSync(`${source}/${name}`, `${kdir}/${name}`);
+  }
+}
+
 async function open(folder: string, kdir: string, isolation?: Isolation) {
   const project = await openCDriver(folder, { ...linux, kdir }, isolation);
   onTestFinished(() => project.dispose());
@@ -50,8 +62,7 @@ test('a devkit with an awkward path and another compiler builds, and is not writ
   replaceIn(`${kdir}/include/config/auto.conf`, 'CC_VERSION_TEXT=', 'CC_VERSION_TEXT=other ');
   const link = path.join(driverFolder(), 'link');
   symlinkSync(kdir, link);
-  const state = () => execFileSync('find', [kdir, '-printf', '%P %C@\n'], { encoding: 'utf8' });
-  const before = state();
+  const before = treeHash(kdir);
 
   const folder = driverFolder({ Makefile: MAKEFILE, 'a.c': tinyModule('pr_info("first");') });
   const project = await open(folder, link);
@@ -61,7 +72,7 @@ test('a devkit with an awkward path and another compiler builds, and is not writ
   expect(await project.tryMakefile!()).toMatchObject({ passed: true });
   if (hasTool('bwrap'))
     expect(await textOf(await open(folder, link, 'sandbox'))).toContain('a replay');
-  expect(state()).toBe(before);
+  expect(treeHash(kdir)).toBe(before);
 });
 
 test('nothing is reused once a header of the devkit has changed', async () => {
@@ -78,13 +89,7 @@ test('nothing is reused once a header of the devkit has changed', async () => {
 test('a devkit that was built with O= inside its source builds, and follows that source', async () => {
   const source = devkit();
   const kdir = `${source}/build`;
-  const products =
-    `.config Module.symvers include/config include/generated arch/riscv/include/generated
-    scripts/basic/fixdep scripts/mod/modpost scripts/module.lds`.split(/\s+/);
-  for (const name of products) {
-    mkdirSync(path.dirname(`${kdir}/${name}`), { recursive: true });
-    renameSync(`${source}/${name}`, `${kdir}/${name}`);
-  }
+  moveProducts(source, kdir);
   writeFileSync(`${kdir}/Makefile`, 'include ../Makefile\n');
   expect(inspectDevkit(kdir)).toEqual({ release: linux.release });
 
@@ -96,6 +101,64 @@ test('a devkit that was built with O= inside its source builds, and follows that
     expect(await textOf(project)).toContain(word);
     await project.dispose();
   }
+});
+
+/** Since Linux 6.13, a module's files go to the current folder unless that is one of the two trees. */
+const AS_SINCE_6_13 = `trees := $(realpath $(KBUILD_OUTPUT) $(dir $(lastword $(MAKEFILE_LIST))))
+$(if $(filter $(CURDIR),$(trees)),,$(shell : >Module.symvers))
+`;
+
+test.each([undefined, 'trusted'] as const)(
+  'a Makefile that writes to KDIR changes no tree and no later build (isolation: %s)',
+  async (isolation) => {
+    const source = devkit('linux+核心 source');
+    const kdir = path.join(driverFolder(), 'build+核心');
+    moveProducts(source, kdir);
+    writeFiles(source, {
+      Makefile: AS_SINCE_6_13 + readFileSync(`${source}/Makefile`, 'utf8'),
+      'fs/proc/private.h': '#define PRIVATE "a private header"\n',
+    });
+    writeFiles(kdir, { Makefile: `export KBUILD_OUTPUT = ${kdir}\ninclude ${source}/Makefile\n` });
+    symlinkSync(source, `${kdir}/source`);
+    // Distributions link parts of one tree to another.
+    const elsewhere = driverFolder();
+    renameSync(`${source}/include/uapi`, `${elsewhere}/uapi`);
+    symlinkSync(`${elsewhere}/uapi`, `${source}/include/uapi`);
+
+    const careless = driverFolder({
+      'a.c': tinyModule(),
+      Makefile: `obj-m := a.o
+KDIR ?= $(PWD)/../linux-v6.8-devkit
+$(shell echo '/* mine */' >>$(KDIR)/include/uapi/linux/types.h)
+all:
+\tmake -C $(KDIR) M=$(PWD) modules
+clean:
+\trm -rf *.ko $(KDIR)/include/* $(KDIR)/scripts/* $(KDIR)/source/*
+\t: >$(KDIR)/Module.symvers
+`,
+    });
+    const careful = driverFolder({
+      'b.c': `#include <../fs/proc/private.h>\n${tinyModule('pr_info(PRIVATE);')}`,
+    });
+    const trees = [source, kdir, elsewhere, careless, careful];
+    const before = treeHash(...trees);
+
+    const [first, second] = [await open(careless, kdir, isolation), await open(careful, kdir)];
+    if (!isolation) expect(await first.build()).toMatchObject({ module: { name: 'a' } });
+    const [trial, text] = await Promise.all([first.tryMakefile!(), textOf(second)]);
+    expect([trial.passed, text.includes('a private header')]).toEqual([true, true]);
+    if (!isolation) expect((await second.build(undefined, { silentDebug: true })).module).toBeDefined();
+    await Promise.all([first.dispose(), second.dispose()]);
+    expect(treeHash(...trees)).toBe(before);
+  },
+);
+
+test('with dynamic debug, pr_debug starts out enabled', async () => {
+  const kdir = devkit();
+  appendFileSync(`${kdir}/include/generated/autoconf.h`, '#define CONFIG_DYNAMIC_DEBUG 1\n');
+  const check = 'BUILD_BUG_ON(_DPRINTK_FLAGS_DEFAULT != _DPRINTK_FLAGS_PRINT);';
+  const project = await open(driverFolder({ 'a.c': tinyModule(check) }), kdir);
+  expect((await project.build()).diagnostics).toEqual([]);
 });
 
 test('a flag that only the compiler of the devkit knows is not blamed on the driver', async () => {

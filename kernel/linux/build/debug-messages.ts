@@ -1,0 +1,32 @@
+/**
+ * Makes `pr_debug` and `dev_dbg` print. Defining `DEBUG` would do that, but would also switch on the
+ * driver's own `#ifdef DEBUG` blocks. So in our copy of a devkit, these headers heed a second macro.
+ */
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import type { SourceTree } from './build-tree.js';
+import type { Outcome } from './kbuild.js';
+
+export const DEBUG_MACRO = '__KFETCH_TUI_DEBUG';
+
+/** With dynamic debug, the last of these decides whether a message starts out enabled. */
+const HEADERS = ['linux/printk.h', 'linux/dev_printk.h', 'net/net_debug.h', 'linux/dynamic_debug.h'];
+/** `pr_devel` is meant to be compiled out unless the author asks for it. */
+const ASKS_FOR_DEBUG = /^#(if|elif)(?:def DEBUG| defined[ (]DEBUG\)?)$(?!\n#define \w+_devel)/gm;
+
+/** Every line keeps its number, and without the macro its meaning. */
+export function addDebugMacro(copy: string): void {
+  for (const file of HEADERS.map((name) => path.join(copy, 'include', name)).filter(existsSync)) {
+    const text = readFileSync(file, 'latin1');
+    const changed = text.replace(ASKS_FOR_DEBUG, `#$1 defined(DEBUG) || defined(${DEBUG_MACRO})`);
+    // The copy of a read-only file is read-only.
+    rmSync(file);
+    writeFileSync(file, changed, 'latin1');
+  }
+}
+
+/** A plain `make` drops the arguments of these calls, and with them any symbol that is not to be had. */
+export function mayFailForDebug({ bytes, log }: Outcome, { files }: SourceTree): boolean {
+  if (bytes || !log.includes('ERROR: modpost:')) return false;
+  return [...files.values()].some(({ content }) => /_(debug|dbg)/.test(content.toString()));
+}
