@@ -2,6 +2,18 @@ import type { LogLine } from './guest.js';
 
 const KEPT_LINES = 1000;
 
+/** Lines that come with a report, or with any module, and never say what went wrong. */
+const INCIDENTAL = [
+  /^[\s=-]*$|\[ cut here \]|^---\[ end |^stack backtrace:|^Call Trace:|^Code: /,
+  /^(WARNING: )?CPU: \d+ |^(Tainted|Hardware name|Modules linked in|Workqueue): |^kernel BUG at /,
+  /out-of-tree module taints kernel|^Disabling lock debugging/,
+  // A frame of a stack, registers, and a row of a hex dump.
+  /^\s*\[<[\da-f]+>\]|^ \S+\+0x\w+\/0x|^ ?(epc|ra|gp|[ast]\d+|status) ?: (\S+\+0x|[\da-f]{16})/,
+  /[\da-f]{8}:( [\da-f]{2}){4}|^\s*\^$/,
+];
+
+export const isIncidental = (text: string): boolean => INCIDENTAL.some((it) => it.test(text));
+
 /** The recent lines of a kernel's log, and those who listen for more. */
 export class KernelLog {
   private lines: LogLine[] = [];

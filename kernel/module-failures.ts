@@ -1,11 +1,13 @@
 /** Says why `insmod` or `rmmod` failed. The kernel's errno alone seldom does. */
 import type { LogLine } from './guest.js';
+import { isIncidental } from './kernel-log.js';
 import { ExitCode, UserError } from './user-error.js';
 import { type ErrorName, strerror, type SystemCallError } from './user/errno.js';
 
 const MOST_LOG_LINES = 6;
-/** Every module that was not built with the kernel gets this line. */
-const ROUTINE = /loading out-of-tree module taints kernel/;
+
+const DEFERRAL_HINT =
+  'It means that something the driver needs is not there yet. Only a probe function is tried again, never an init function.';
 
 const UNLOAD_HINTS: Partial<Record<ErrorName, string>> = {
   EAGAIN: 'The module is in use: a process still has its device open.',
@@ -13,8 +15,10 @@ const UNLOAD_HINTS: Partial<Record<ErrorName, string>> = {
   ENOENT: 'The module is not loaded.',
 };
 
-const headline = (command: string, name: string, { errno, code }: SystemCallError): string =>
-  `${command} ${name} failed: ${strerror(errno)} (${code ?? errno})`;
+function headline(command: string, name: string, { errno, code }: SystemCallError): string {
+  const words = strerror(errno);
+  return `${command} ${name} failed: ${words} (${code && !words.includes(code) ? code : errno})`;
+}
 
 /** `log` is what the kernel printed meanwhile. */
 export function explainLoadFailure(
@@ -23,9 +27,10 @@ export function explainLoadFailure(
   log: readonly LogLine[],
   advice: readonly string[] = [],
 ): UserError {
-  const said = log.map(({ text }) => text).filter((text) => !ROUTINE.test(text));
+  const said = log.map(({ text }) => text).filter((text) => !isIncidental(text));
   const silent = `The kernel logged no reason, so see where the module's init function returns -${error.code ?? error.errno}.`;
   const lines = said.length + advice.length > 0 ? said.slice(-MOST_LOG_LINES) : [silent];
+  if (error.code === 'EPROBE_DEFER') lines.push(DEFERRAL_HINT);
   return new UserError(
     [headline('insmod', name, error), ...lines, ...advice].join('\n'),
     ExitCode.driverFault,

@@ -10,7 +10,7 @@ import { moduleSummary } from '../session/module-summary.js';
 import type { SessionOptions } from '../session/options.js';
 import { checkTarget, type Target } from '../session/target.js';
 import { diagnosticLines } from '../text/diagnostic-lines.js';
-import { faultLines } from '../text/fault-lines.js';
+import { faultLines, repeatLines, warningKey } from '../text/fault-lines.js';
 import { UNWRAPPED } from '../text/line.js';
 import { print, printAside } from '../text/print.js';
 import { openDriver } from './open-driver.js';
@@ -33,11 +33,13 @@ async function loadAndRun(
   boot: Target['boot'],
   signal: AbortSignal,
 ): Promise<number> {
-  const warned = new Set<string>();
+  const warnings = new Map<string, { first: Fault; count: number }>();
   guest.onFault((fault) => {
-    const key = JSON.stringify(fault);
-    if (fault.kind === 'warning' && !warned.has(key)) printFault(fault);
-    warned.add(key);
+    if (fault.kind !== 'warning') return;
+    const key = warningKey(fault);
+    const seen = warnings.get(key) ?? { first: fault, count: 0 };
+    warnings.set(key, seen);
+    if (++seen.count === 1) printFault(fault);
   });
   const stdout = new GuestOutput(process.stdout);
   const stderr = new GuestOutput(process.stderr);
@@ -68,6 +70,8 @@ async function loadAndRun(
   } finally {
     stdout.end();
     stderr.end();
+    for (const { first, count } of warnings.values())
+      if (count > 1) printAside(repeatLines(first, count, process.cwd()));
   }
 }
 

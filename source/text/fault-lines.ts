@@ -1,4 +1,4 @@
-import type { Fault } from '../../kernel/fault.js';
+import { type Fault, lineOf } from '../../kernel/fault.js';
 import type { CallSite } from '../../kernel/lock-ledger.js';
 import { formatPlace } from './diagnostic-lines.js';
 import { foreignLines, foreignName } from './foreign-text.js';
@@ -49,4 +49,18 @@ export function faultLines(
       return truncate(['  ', ...(source ? quoted : place)], width);
     }),
   ];
+}
+
+/** Equal for the repeats of a warning, which may differ in their addresses, counts and callers. */
+export function warningKey(fault: Fault): string {
+  const words = fault.message.replace(/\b(0x[\da-f]+|[\da-f]{8,})\b|\d+/g, '#');
+  const at = lineOf(fault);
+  return JSON.stringify([words, at?.file, at?.line]);
+}
+
+/** Stands for the repeats of a warning that was shown once. */
+export function repeatLines(first: Fault, count: number, folder: string): Line[] {
+  const at = lineOf(first);
+  const place = at ? ` at ${formatPlace(at, folder)}` : '';
+  return foreignLines(`${first.message} (${count} times in all${place})`);
 }

@@ -1,5 +1,6 @@
 import type { ModuleImage } from '../../driver.js';
 import type { CallSite } from '../../lock-ledger.js';
+import { ElfFile } from '../elf/elf-file.js';
 import type { ExternalCall, ModuleFile, ModuleSection, Place } from '../elf/module-file.js';
 
 export interface AddressRange {
@@ -17,6 +18,7 @@ export class LoadedModule {
   /** The ranges of addresses that hold its code, or once did. */
   readonly code: readonly AddressRange[];
   readonly initCode: readonly AddressRange[];
+  private literals?: string;
 
   constructor(
     private readonly image: ModuleImage,
@@ -57,6 +59,15 @@ export class LoadedModule {
   /** Whether it calls this function of the kernel anywhere. */
   calls(name: string): boolean {
     return this.externalCalls.some(({ symbol }) => symbol === name);
+  }
+
+  /** Whether one of its string literals begins with this text. */
+  hasStringStarting(text: string): boolean {
+    this.literals ??= new ElfFile(this.image.bytes).sections
+      .filter(({ name }) => name.startsWith('.rodata'))
+      .map(({ data }) => `\0${Buffer.from(data).toString('latin1')}`)
+      .join('');
+    return this.literals.includes(`\0${text}`);
   }
 
   /**

@@ -1,5 +1,7 @@
 import { PAGE_SIZE } from '../../../machine/board.js';
+import { Register } from '../../../machine/isa/formats.js';
 import { Cause } from '../../../machine/privileged.js';
+import { errorName } from '../../user/errno.js';
 import { type KernelMemory, POINTER_SIZE } from './kernel-memory.js';
 import type { LoadedModule } from './loaded-module.js';
 
@@ -19,6 +21,36 @@ const ACCESSES: Readonly<Record<number, string>> = {
   [Cause.storeMisaligned]: 'a misaligned write to',
 };
 
+/** The register that a load, a store or an atomic takes its address from, and the bytes that it moves. */
+function operandOf(instruction: number): { base: number; width: number } {
+  if ((instruction & 3) === 3)
+    return { base: (instruction >> 15) & 31, width: 1 << ((instruction >> 12) & 3) };
+  const base = (instruction & 3) === 0 ? 8 + ((instruction >> 7) & 7) : Register.sp;
+  return { base, width: [1, 8, 4, 8][(instruction >> 13) & 3]! };
+}
+
+/** An `ERR_PTR` plus a member's offset wraps around to the first page, where it would pass for NULL. */
+function judgeErrorPointer(memory: KernelMemory, regs: number, isJump: boolean): string | undefined {
+  const address = memory.pointer(regs + BADADDR);
+  if (Math.abs(address) >= PAGE_SIZE) return undefined;
+  const x = (register: number): number => register && memory.pointer(regs + register * POINTER_SIZE);
+  const { base, width } = operandOf(memory.int(memory.pointer(regs)));
+  let pointer = isJump ? address : x(base);
+  // The offset may have been added earlier. A member of NULL would still be aligned.
+  if (!isJump && pointer > 0 && address % width !== 0) {
+    const registers = Array.from({ length: 32 }, (_, register) => x(register));
+    const origin = registers.find((it) => errorName(-it) && (address - it) % width === 0);
+    if (!origin) return 'error pointer used without IS_ERR()';
+    pointer = origin;
+  }
+  if (pointer >= 0) return undefined;
+  const name = errorName(-pointer);
+  const ofNull = 'container_of() a NULL pointer';
+  if (!name) return ofNull;
+  const verdict = `error pointer ERR_PTR(-${name}) used without IS_ERR()`;
+  return isJump || pointer % POINTER_SIZE !== 0 ? verdict : `${verdict}, or ${ofNull}`;
+}
+
 /** What is wrong with an address, as far as the address tells. */
 function judge(address: bigint, module: LoadedModule): string {
   if (address < PAGE_SIZE) return 'NULL pointer dereference';
@@ -30,14 +62,19 @@ function judge(address: bigint, module: LoadedModule): string {
   return module.isFreed(place) ? `${name} is __init, and was freed` : `${name} is protected`;
 }
 
+export const isBug = (memory: KernelMemory, regs: number): boolean =>
+  memory.pointer(regs + CAUSE) === Cause.breakpoint;
+
 /** Says what the trap in a `struct pt_regs` was. */
 export function describeTrap(memory: KernelMemory, regs: number, module: LoadedModule): string {
   const cause = memory.pointer(regs + CAUSE);
-  if (cause === Cause.breakpoint)
+  if (isBug(memory, regs))
     return 'BUG(), or a trap that the compiler put on an invalid path';
   if (cause === Cause.illegalInstruction) return 'illegal instruction';
   const access = ACCESSES[cause];
   if (!access) return `trap ${cause}`;
   const address = memory.unsignedLong(regs + BADADDR);
-  return `${judge(address, module)}: ${access} 0x${address.toString(16)}`;
+  const isJump = cause === Cause.fetchAccessFault || cause === Cause.fetchPageFault;
+  const verdict = judgeErrorPointer(memory, regs, isJump) ?? judge(address, module);
+  return `${verdict}: ${access} 0x${address.toString(16)}`;
 }
