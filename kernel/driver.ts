@@ -77,8 +77,8 @@ export interface DriverProject {
   /** Builds outside the user's folder. A fault in the sources is a result, not an exception. */
   build(signal?: AbortSignal, options?: BuildOptions): Promise<BuildResult>;
   /**
-   * Runs `make` and `make clean` in a copy, once `build` has succeeded. Absent from a kind of
-   * driver that has no Makefile.
+   * Runs `make` and `make clean` in a copy. After a failed `build`, an empty module stands in for the
+   * code, so that only the Makefile is judged. Absent from a kind of driver that has no Makefile.
    */
   tryMakefile?(signal?: AbortSignal): Promise<MakefileTrial>;
   /** Does now, while nobody waits, what would slow the next build down. */

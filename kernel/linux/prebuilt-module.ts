@@ -23,7 +23,7 @@ class SourcesByName extends Map<string, Source> {
 function sourcesOf(bytes: Buffer, folder: string): SourcesByName {
   const sources = new SourcesByName();
   for (const name of readdirSync(folder)) {
-    if (!/(?<!\.mod)\.[ch]$/.test(name) || !bytes.includes(`${name}\0`)) continue;
+    if (!/(?<!\.mod)\.[cCh]$/.test(name) || !bytes.includes(`${name}\0`)) continue;
     const file = path.join(folder, name);
     try {
       const stats = statSync(file);

@@ -1,7 +1,7 @@
 /** Finds the driver among a zip's files, and holds their names against the course's rules. */
 import path from 'node:path/posix';
 import { isTypeScriptDriverPath } from '../../kernel/builtin/build/index.js';
-import { MAKEFILE_NAMES } from '../../kernel/linux/build/file-kinds.js';
+import { isCFile, MAKEFILE_NAMES } from '../../kernel/linux/build/file-kinds.js';
 import { hasModuleEntry, isUserProgram } from '../../kernel/linux/build/source-syntax.js';
 import { normalise } from '../../kernel/source-text.js';
 import { quote } from '../check/quote.js';
@@ -35,16 +35,17 @@ function makefileFor(file: string, files: Unpacked['files']): string | undefined
 function chooseMain(id: string, unpacked: Unpacked): string | undefined {
   const textOf = (file: string): Buffer => normalise(unpacked.files.get(file)!);
   const isDriver = (file: string): boolean =>
-    file.endsWith('.c')
+    isCFile(file)
       ? !isUserProgram(textOf(file))
       : isTypeScriptDriverPath(file) && textOf(file).includes('module_init');
   const preferences = [
-    (file: string) => !file.endsWith('.c') || hasModuleEntry(textOf(file)),
-    (file: string) => file.endsWith('.c'),
+    (file: string) => !isCFile(file) || hasModuleEntry(textOf(file)),
+    isCFile,
     (file: string) => path.basename(file) === `kfetch_mod_${id}.c`,
     (file: string) => /kfetch/i.test(path.basename(file)),
     (file: string) => makefileFor(file, unpacked.files) !== undefined,
     (file: string) => path.dirname(file) === id,
+    (file: string) => file.endsWith('.c'),
   ];
   let candidates = [...unpacked.files.keys()].filter(isDriver).sort();
   for (const isPreferred of preferences) {
@@ -77,7 +78,7 @@ function breachesOf(archive: string, id: string, main: string, makefile?: string
 
 /** A browser or an upload form may have added to the zip's name, or have replaced it. */
 function idOf(stem: string, main: string): string {
-  const id = /^kfetch_mod_(.+)\.c$/.exec(path.basename(main))?.[1];
+  const id = /^kfetch_mod_(.+)\.[cC]$/.exec(path.basename(main))?.[1];
   const isAgreed = id && (path.dirname(main) === id || stem.split(/[^a-z\d]+/i).includes(id));
   return isAgreed ? id : stem;
 }

@@ -4,6 +4,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { findTypeScriptDriver } from '../../kernel/builtin/build/index.js';
 import { contentHash } from '../../kernel/content-hash.js';
+import { isCFile } from '../../kernel/linux/build/file-kinds.js';
 import { checkCDriverPath } from '../../kernel/linux/build/index.js';
 import { hasModuleEntry } from '../../kernel/linux/build/source-syntax.js';
 import { normalise } from '../../kernel/source-text.js';
@@ -34,7 +35,7 @@ async function driverPath(
   { main, makefile }: Layout,
   { files }: Unpacked,
 ): Promise<string> {
-  if (!main.endsWith('.c')) return path.join(root, main);
+  if (!isCFile(main)) return path.join(root, main);
   const folder = path.join(root, path.dirname(makefile ?? main));
   if (
     await checkCDriverPath(folder, 'sandbox').then(
@@ -43,10 +44,10 @@ async function driverPath(
     )
   )
     return folder;
-  if (makefile && files.get(makefile)!.includes(`${path.basename(main, '.c')}.o`))
+  if (makefile && files.get(makefile)!.includes(`${path.parse(main).name}.o`))
     return path.join(root, main);
   for (const [file, bytes] of files) {
-    if (file !== main && file.endsWith('.c') && hasModuleEntry(normalise(bytes)))
+    if (file !== main && isCFile(file) && hasModuleEntry(normalise(bytes)))
       await rm(path.join(root, file));
   }
   return folder;

@@ -2,7 +2,7 @@ import path from 'node:path';
 import type { BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
 import { contentHash } from '../../content-hash.js';
-import { isCode, isMakefile } from './file-kinds.js';
+import { isCFile, isCode, isMakefile } from './file-kinds.js';
 import { COMPILER_FLAGS, OVERRIDDEN } from './kbuild.js';
 import { includesOf, makefileCode, makefileWords, type Include } from './source-syntax.js';
 
@@ -60,7 +60,7 @@ export function keysOf(tools: BuildTools, tree: BuildTree): BuildKeys | undefine
 
   const directives = code.flatMap(({ content }) => content.toString().match(/^[ \t]*#.*/gm) ?? []);
   const mayBeIncluded = ({ name }: { name: string }): boolean =>
-    !name.endsWith('.c') || directives.some((line) => line.includes(path.basename(name)));
+    !isCFile(name) || directives.some((line) => line.includes(path.basename(name)));
   return {
     tools: toolsKey,
     recipe,

@@ -58,7 +58,9 @@ export class BuildTools {
       stamp(findProgram(toolchain.crossCompile + name, this.env.PATH) ?? ''),
     );
     const config = devkitText(kdir, CONFIG_FILE);
-    this.identity = contentHash([JSON.stringify([devkit, this.kdir, release, programs, isolation])]);
+    this.identity = contentHash([
+      JSON.stringify([devkit, this.kdir, release, programs, isolation]),
+    ]);
     // A recipe is shell commands that were read from the build's own files.
     this.allowsReplay = !isolation && !unshared && config !== '' && !UNRECORDED_STEPS.test(config);
     this.kernelsCompiler = /^CONFIG_CC_VERSION_TEXT="?(.*?)"?$/m.exec(config)?.[1];

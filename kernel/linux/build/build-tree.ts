@@ -78,7 +78,7 @@ function treePathsAround(home: string, { files }: DriverSources): (file: string)
 
 /** A name that make, the shell and the module loader all take: `kfetch (1).c` is `kfetch_1`. */
 function plainStem(file: string): string {
-  const words = path.basename(file, '.c').match(/\w[\w-]*/g) ?? ['driver'];
+  const words = path.parse(file).name.match(/\w[\w-]*/g) ?? ['driver'];
   return words.join('_').slice(0, 40);
 }
 

@@ -1,13 +1,23 @@
 import path from 'node:path';
-import type { BuildOptions, BuildResult, DriverProject, MakefileTrial, ModuleImage } from '../../driver.js';
+import type {
+  BuildOptions,
+  BuildResult,
+  DriverProject,
+  MakefileTrial,
+  ModuleImage,
+} from '../../driver.js';
 import { UserError } from '../../user-error.js';
 import { ModuleFile } from '../elf/module-file.js';
 import { layOutTree, type BuildTree } from './build-tree.js';
 import { contentHash } from '../../content-hash.js';
+import { withHeaders } from './cures.js';
 import { mayFailForDebug } from './debug-messages.js';
 import { diagnosticsOf } from './diagnostics.js';
 import { readDriverSources, type DriverPath, type DriverSources } from './driver-sources.js';
 import { isForeignFolder, isSourceName, MAKEFILE_NAMES } from './file-kinds.js';
+import type { Outcome } from './kbuild.js';
+import { flawOfName, withStubbedCode } from './makefile-trial.js';
+import type { HeaderFinder } from './missing-headers.js';
 import type { ModuleBuilder } from './module-builder.js';
 import { displayText } from '../../source-text.js';
 
@@ -26,12 +36,14 @@ function imageOf(bytes: Uint8Array, tree: BuildTree): ModuleImage {
 
 export class CDriver implements DriverProject {
   readonly folder: string;
+  private lastOutcome?: Outcome;
 
   /** `latest` is what was last read from disk. */
   constructor(
     private readonly location: DriverPath,
     private latest: DriverSources,
     private readonly builder: ModuleBuilder,
+    private readonly finder: HeaderFinder,
   ) {
     this.folder = location.folder;
   }
@@ -75,9 +87,12 @@ export class CDriver implements DriverProject {
       const silent = await this.builder.build({ ...tree, silentDebug: true }, signal);
       if (silent.bytes) outcome = silent;
     }
+    this.lastOutcome = outcome;
+    const found = diagnosticsOf(outcome, tree);
+    const diagnostics = withHeaders(found, await this.finder.headersFor(found, signal), tree);
     try {
       const module = outcome.bytes && imageOf(outcome.bytes, tree);
-      return { module, diagnostics: diagnosticsOf(outcome, tree), fingerprint };
+      return { module, diagnostics, fingerprint };
     } catch (error) {
       // A rule of the Makefile's has made a .ko file that is no module.
       if (!(error instanceof UserError)) throw error;
@@ -86,8 +101,17 @@ export class CDriver implements DriverProject {
   }
 
   async tryMakefile(signal?: AbortSignal): Promise<MakefileTrial> {
-    if (!this.latest.isLoneFile) return this.builder.tryMakefile(this.latest, signal);
-    return { passed: true, detail: 'it compiles; a lone .c file has no Makefile to try' };
+    const { latest, lastOutcome } = this;
+    if (latest.isLoneFile) {
+      const flaw = flawOfName(latest.main);
+      if (flaw)
+        return { passed: false, detail: `expected a file that make can build, but ${flaw}` };
+      return { passed: true, detail: 'it compiles; a lone .c file has no Makefile to try' };
+    }
+    // Whatever stopped the build would stop the trial too, and perhaps only after minutes.
+    if (lastOutcome?.obstacle) return { passed: true, detail: 'its Makefile was not tried' };
+    const compiles = !lastOutcome || lastOutcome.bytes;
+    return this.builder.tryMakefile(compiles ? latest : withStubbedCode(latest), signal);
   }
 
   dispose(): Promise<void> {

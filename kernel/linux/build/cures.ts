@@ -1,5 +1,7 @@
 /** What to do about the errors that people meet most, where the tools' own words do not say. */
 import type { Diagnostic } from '../../driver.js';
+import type { SourceTree } from './build-tree.js';
+import { includesOf } from './source-syntax.js';
 
 const X86_HEADER =
   /\b(asm\/(msr(-index)?|cpu_device_id|intel-family|tsc|apic|desc|cpuid|processor-flags|special_insns|fpu\/api)|cpuid|x86intrin)\.h\b/;
@@ -36,6 +38,11 @@ const CURES: readonly Cure[] = [
     'A module has no C library. Use <linux/kernel.h>, <linux/slab.h> and <linux/string.h>.',
   ],
   [
+    /^(\S*\/)?kfetch\.h: No such file/,
+    'It belongs to the exercise, not to the kernel. Copy the one that came with the client kfetch.c ' +
+      'to the driver\'s folder, and hand it in too. `kfetch-tui init DIR` also writes one. Include it as "kfetch.h".',
+  ],
+  [
     /uses GPL-only symbol/,
     'The kernel exports it only to modules under the GPL. Declare MODULE_LICENSE("GPL"), or do without it.',
   ],
@@ -67,5 +74,29 @@ export function withCures(diagnostics: readonly Diagnostic[]): Diagnostic[] {
     if (severity !== 'error' || !cure || given.has(cure)) return diagnostic;
     given.add(cure);
     return { ...diagnostic, message: `${message}\n${cure}` };
+  });
+}
+
+/**
+ * Names each header at the first error that it would mend. One that the driver includes already has
+ * the name only under another configuration, and an error with a cure needs no second one.
+ */
+export function withHeaders(
+  diagnostics: readonly Diagnostic[],
+  headers: ReadonlyMap<Diagnostic, string>,
+  { files }: SourceTree,
+): Diagnostic[] {
+  const given = new Set<string>();
+  return diagnostics.map((diagnostic) => {
+    const { message, at } = diagnostic;
+    const header = headers.get(diagnostic);
+    if (!header || message.includes('\n') || given.has(header)) return diagnostic;
+    const source = [...files.values()].find(({ origin }) => origin === at?.file);
+    if (source && includesOf(source.content).some(({ name }) => name === header)) return diagnostic;
+    given.add(header);
+    return {
+      ...diagnostic,
+      message: `${message}\nThe kernel declares it. Add #include <${header}>.`,
+    };
   });
 }

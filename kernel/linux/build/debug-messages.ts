@@ -10,7 +10,12 @@ import type { Outcome } from './kbuild.js';
 export const DEBUG_MACRO = '__KFETCH_TUI_DEBUG';
 
 /** With dynamic debug, the last of these decides whether a message starts out enabled. */
-const HEADERS = ['linux/printk.h', 'linux/dev_printk.h', 'net/net_debug.h', 'linux/dynamic_debug.h'];
+const HEADERS = [
+  'linux/printk.h',
+  'linux/dev_printk.h',
+  'net/net_debug.h',
+  'linux/dynamic_debug.h',
+];
 /** `pr_devel` is meant to be compiled out unless the author asks for it. */
 const ASKS_FOR_DEBUG = /^#(if|elif)(?:def DEBUG| defined[ (]DEBUG\)?)$(?!\n#define \w+_devel)/gm;
 

@@ -3,6 +3,7 @@ import type { Diagnostic, SourceLine } from '../../driver.js';
 import type { BuildTree } from './build-tree.js';
 import { compilerMessages } from './compiler-messages.js';
 import { withCures } from './cures.js';
+import { inReadingOrder } from './diagnostic-order.js';
 import type { Outcome } from './kbuild.js';
 import { TreeLocations } from './tree-locations.js';
 
@@ -102,13 +103,12 @@ export function diagnosticsOf(outcome: Outcome, tree: BuildTree): Diagnostic[] {
   const all = [...compilerMessages(log, locations), ...toolMessages(log, locations)];
   if (makefileLog !== undefined) all.push(makefileWarning(makefileLog, tree, locations));
 
-  // Make reads a Makefile several times, and each C file reads the headers.
-  const distinct = [...new Map(all.map((one) => [JSON.stringify(one), one])).values()];
+  const distinct = inReadingOrder(all);
   const shown = withCures(distinct.slice(0, MAX_DIAGNOSTICS));
   const isError = ({ severity }: Diagnostic): boolean => severity === 'error';
   if (bytes || shown.some(isError)) return shown;
 
   const tail = locations.shorten(log).trim().split('\n').slice(-LOG_LINES_SHOWN).join('\n');
   const message = `The build failed${tail ? `:\n${tail}` : ' without a message.'}`;
-  return [distinct.find(isError) ?? { severity: 'error', message }, ...shown];
+  return [{ severity: 'error', message }, ...shown];
 }

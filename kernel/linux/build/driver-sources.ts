@@ -2,7 +2,7 @@ import { realpath, stat } from 'node:fs/promises';
 import path from 'node:path';
 import { UserError } from '../../user-error.js';
 import { contentHash } from '../../content-hash.js';
-import { isMakefile, MAKEFILE_NAMES } from './file-kinds.js';
+import { isCFile, isMakefile, MAKEFILE_NAMES } from './file-kinds.js';
 import {
   listSources,
   scanSources,
@@ -39,7 +39,7 @@ export async function resolveDriverPath(name: string, isConfined: boolean): Prom
     );
   });
   if (stats.isDirectory()) return { folder: absolute, isConfined };
-  if (stats.isFile() && absolute.endsWith('.c')) {
+  if (stats.isFile() && isCFile(absolute)) {
     // A link that the user names is theirs, and leads to the submission.
     const file = isConfined ? await realpath(absolute) : absolute;
     return { folder: path.dirname(file), file, isConfined };
@@ -50,8 +50,8 @@ export async function resolveDriverPath(name: string, isConfined: boolean): Prom
 /** Tells whether a Makefile among the files builds a `.c` file, also by way of a variable. */
 export function namedInMakefiles({ files }: Scan): (file: string) => boolean {
   const words = [...files].flatMap(([file, text]) => (isMakefile(file) ? makefileWords(text) : []));
-  const stems = new Set(words.map((word) => path.basename(word).replace(/\.[co]$/, '')));
-  return (file) => stems.has(path.basename(file, '.c'));
+  const stems = new Set(words.map((word) => path.basename(word).replace(/\.[cCo]$/, '')));
+  return (file) => stems.has(path.parse(file).name);
 }
 
 /** Picks the driver from among its client, its other files, old copies and other modules. */
@@ -60,7 +60,7 @@ function chooseMain(folder: string, scan: Scan): string {
   const isEntry = (file: string): boolean => hasModuleEntry(scan.files.get(file)!);
   const isAtTop = (file: string): boolean => path.dirname(file) === folder;
   let candidates = [...scan.files]
-    .filter(([file, content]) => file.endsWith('.c') && !isUserProgram(content))
+    .filter(([file, content]) => isCFile(file) && !isUserProgram(content))
     .map(([file]) => file)
     .filter((file) => isAtTop(file) || isEntry(file));
 
@@ -69,6 +69,7 @@ function chooseMain(folder: string, scan: Scan): string {
     isNamed,
     isEntry,
     isAtTop,
+    (file: string) => file.endsWith('.c'),
     (file: string) => /kfetch/i.test(path.basename(file)),
   ];
   for (const isPreferred of preferences) {

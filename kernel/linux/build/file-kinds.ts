@@ -9,8 +9,13 @@ export function isMakefile(file: string): boolean {
   return MAKEFILE_NAMES.includes(path.basename(file)) || file.endsWith('.mk');
 }
 
+/** Also `.C`, as some editors and Windows name it. Our builds give it to Kbuild as `.c`. */
+export function isCFile(file: string): boolean {
+  return /\.c$/i.test(file);
+}
+
 export function isCode(file: string): boolean {
-  return /\.([chS]|inc)$/.test(file);
+  return /\.([cChS]|inc)$/.test(file);
 }
 
 /** Whether a build makes files of this name. */

@@ -11,7 +11,7 @@ import type { BuildTools } from './build-tools.js';
 import { layOutAsSubmitted, layOutTree, type SourceTree, type TreeFile } from './build-tree.js';
 import { DEVKIT_NAME, imitateCourseMachine, inMakefilesTerms } from './course-machine.js';
 import type { DriverSources } from './driver-sources.js';
-import { isCode, isMakefile } from './file-kinds.js';
+import { isCFile, isCode, isMakefile } from './file-kinds.js';
 import { ScratchFolder } from './scratch-folder.js';
 import { isUserProgram } from './source-syntax.js';
 import { TreeLocations } from './tree-locations.js';
@@ -29,6 +29,25 @@ const NOT_TRIED: MakefileTrial = {
   detail: 'it compiles with our Makefile; its own was not tried, as there is no sandbox',
 };
 
+const STUB = Buffer.from('#include <linux/module.h>\nMODULE_LICENSE("GPL");\n');
+
+/** Lets a Makefile be tried while the module's code does not compile. */
+export function withStubbedCode(sources: DriverSources): DriverSources {
+  const isModuleCode = (file: string): boolean =>
+    isCFile(file) && !isUserProgram(sources.files.get(file)!);
+  const stubbed = (files: DriverSources['files']): DriverSources['files'] =>
+    new Map([...files].map(([file, content]) => [file, isModuleCode(file) ? STUB : content]));
+  return { ...sources, files: stubbed(sources.files), stored: stubbed(sources.stored) };
+}
+
+export function flawOfName(file: string): string | undefined {
+  const name = path.basename(file);
+  if (name.endsWith('.C')) return `Kbuild has no rule for "${name}"; rename it to end in .c`;
+  return name.endsWith('.h') && name.includes(' ')
+    ? `Kbuild cannot handle the space in the name "${name}"; rename it`
+    : undefined;
+}
+
 /** What our own builds put right in a file, and the course's tools do not. */
 function flawOf({ content, origin }: TreeFile): string | undefined {
   const name = path.basename(origin);
@@ -38,9 +57,7 @@ function flawOf({ content, origin }: TreeFile): string | undefined {
   if (isMakefile(name) && /\r(?!\n)/.test(content.toString('latin1'))) {
     return `${name} has lines that end in CR alone, which make cannot read; save it with LF`;
   }
-  return name.endsWith('.h') && name.includes(' ')
-    ? `Kbuild cannot handle the space in the name "${name}"; rename it`
-    : undefined;
+  return isUserProgram(content) ? undefined : flawOfName(name);
 }
 
 /**

@@ -1,6 +1,7 @@
 /** The Kbuild file for a driver whose own is missing, does not work, or may not be run. */
 import path from 'node:path';
 import { namedInMakefiles, type DriverSources } from './driver-sources.js';
+import { isCFile } from './file-kinds.js';
 import {
   hasModuleEntry,
   includesOf,
@@ -22,7 +23,9 @@ export function guessUnits(sources: DriverSources): string[] {
   const includes = [...files.values()].flatMap(includesOf);
   const isNamed = namedInMakefiles(sources);
   const isPart = (file: string, content: Buffer): boolean =>
-    file.endsWith('.c') &&
+    // Beside a `.c` file, a `.C` file is more likely C++.
+    (file.endsWith('.c') || (isCFile(file) && (main.endsWith('.C') || isNamed(file)))) &&
+    !(file.endsWith('.C') && files.has(file.replace(/C$/, 'c'))) &&
     file !== main &&
     (path.dirname(file) === path.dirname(main) || isNamed(file)) &&
     !hasModuleEntry(content) &&

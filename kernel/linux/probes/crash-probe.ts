@@ -117,7 +117,8 @@ export class CrashProbe {
     const since = this.machine.now;
     const fault = (): Fault => {
       const texts = [...this.log.recent, ...said(since)].map(({ text }) => text);
-      const words = PANIC_TEXT.exec(texts.findLast((it) => PANIC_TEXT.test(it)) ?? '')?.[1] ?? UNTOLD;
+      const words =
+        PANIC_TEXT.exec(texts.findLast((it) => PANIC_TEXT.test(it)) ?? '')?.[1] ?? UNTOLD;
       return { kind: 'panic', message: `Kernel panic: ${words}`, backtrace };
     };
     this.pending = { since, fault };

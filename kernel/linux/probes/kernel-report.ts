@@ -10,7 +10,8 @@ export interface KernelMessage {
 
 const CUT_HERE = '[ cut here ]';
 /** How the debug options begin a report: lockdep, the slab allocator, KASAN, UBSAN and the rest. */
-const HEADLINE = /^(?:\[ )?(?:BUG: |WARNING: |BUG \S+ \(.*?\): |(?=UBSAN: |usercopy: ))(.*?)(?: \])?$/;
+const HEADLINE =
+  /^(?:\[ )?(?:BUG: |WARNING: |BUG \S+ \(.*?\): |(?=UBSAN: |usercopy: ))(.*?)(?: \])?$/;
 /** The kernel's own file and line, or the task's name and state, say nothing of the driver. */
 const CIRCUMSTANCES = / (at|in) \S+:\d+(:\d+)?$|: \S+\/\d+\/0x\w+$| on CPU#\d+, .*|\+0x\w+\/0x.*/;
 

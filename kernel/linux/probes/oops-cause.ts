@@ -30,10 +30,15 @@ function operandOf(instruction: number): { base: number; width: number } {
 }
 
 /** An `ERR_PTR` plus a member's offset wraps around to the first page, where it would pass for NULL. */
-function judgeErrorPointer(memory: KernelMemory, regs: number, isJump: boolean): string | undefined {
+function judgeErrorPointer(
+  memory: KernelMemory,
+  regs: number,
+  isJump: boolean,
+): string | undefined {
   const address = memory.pointer(regs + BADADDR);
   if (Math.abs(address) >= PAGE_SIZE) return undefined;
-  const x = (register: number): number => register && memory.pointer(regs + register * POINTER_SIZE);
+  const x = (register: number): number =>
+    register && memory.pointer(regs + register * POINTER_SIZE);
   const { base, width } = operandOf(memory.int(memory.pointer(regs)));
   let pointer = isJump ? address : x(base);
   // The offset may have been added earlier. A member of NULL would still be aligned.
@@ -43,9 +48,9 @@ function judgeErrorPointer(memory: KernelMemory, regs: number, isJump: boolean):
     if (!origin) return 'error pointer used without IS_ERR()';
     pointer = origin;
   }
-  if (pointer >= 0) return undefined;
-  const name = errorName(-pointer);
   const ofNull = 'container_of() a NULL pointer';
+  if (pointer >= 0) return address < 0 ? ofNull : undefined;
+  const name = errorName(-pointer);
   if (!name) return ofNull;
   const verdict = `error pointer ERR_PTR(-${name}) used without IS_ERR()`;
   return isJump || pointer % POINTER_SIZE !== 0 ? verdict : `${verdict}, or ${ofNull}`;
@@ -68,8 +73,7 @@ export const isBug = (memory: KernelMemory, regs: number): boolean =>
 /** Says what the trap in a `struct pt_regs` was. */
 export function describeTrap(memory: KernelMemory, regs: number, module: LoadedModule): string {
   const cause = memory.pointer(regs + CAUSE);
-  if (isBug(memory, regs))
-    return 'BUG(), or a trap that the compiler put on an invalid path';
+  if (isBug(memory, regs)) return 'BUG(), or a trap that the compiler put on an invalid path';
   if (cause === Cause.illegalInstruction) return 'illegal instruction';
   const access = ACCESSES[cause];
   if (!access) return `trap ${cause}`;

@@ -1,6 +1,6 @@
 /** The item `build`. */
 import path from 'node:path';
-import type { BuildResult, DriverProject } from '../../../kernel/driver.js';
+import type { BuildResult, DriverProject, MakefileTrial } from '../../../kernel/driver.js';
 import { isModulePath } from '../../session/options.js';
 import type { Scorecard } from '../scorecard.js';
 
@@ -18,18 +18,34 @@ export function gradeFailedBuild(card: Scorecard, diagnostics: BuildResult['diag
   card.loseTheRest('the driver does not build');
 }
 
+type Project = Pick<DriverProject, 'label' | 'tryMakefile'>;
+
+function reportTrial(card: Scorecard, subject: string, { detail, at, log }: MakefileTrial): void {
+  const message = `${subject} would fail on the course's machine: ${detail}.`;
+  card.report({ kind: 'build', message, at, evidence: log });
+}
+
+/** For a driver that does not compile, whose author would else learn of this only afterwards. */
+export async function reportMakefile(
+  card: Scorecard,
+  project: Project,
+  signal: AbortSignal,
+): Promise<void> {
+  const trial = await project.tryMakefile?.(signal);
+  if (trial?.passed === false)
+    reportTrial(card, 'Even once the driver compiles, its Makefile', trial);
+}
+
 /** For a driver that compiles. A Makefile that would fail costs this item alone. */
 export async function gradeMakefile(
   card: Scorecard,
-  project: Pick<DriverProject, 'label' | 'tryMakefile'>,
+  project: Project,
   signal: AbortSignal,
 ): Promise<void> {
   if (isModulePath(project.label))
     return card.award('build', 'it came already built, so no Makefile was tried');
   const trial = await project.tryMakefile?.(signal);
   if (!trial || trial.passed) return card.award('build', trial?.detail ?? 'it compiles');
-  const { detail, at, log } = trial;
-  card.lose('build', detail);
-  const message = `The driver compiles, but its Makefile would fail on the course's machine: ${detail}.`;
-  card.report({ kind: 'build', message, at, evidence: log });
+  card.lose('build', trial.detail);
+  reportTrial(card, 'The driver compiles, but its Makefile', trial);
 }

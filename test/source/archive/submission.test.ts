@@ -19,6 +19,12 @@ async function open(files: Files, name = '7.zip') {
 it.each<[string, Files, string, string[]]>([
   ['7.zip', proper, '7', []],
   ['7.zip', { ...proper, '7/old/kfetch_mod.c': DRIVER, 'hello/hello.c': DRIVER }, '7', []],
+  [
+    '7.zip',
+    { '7/Makefile': MAKEFILE, '7/kfetch_mod_7.C': DRIVER },
+    '7',
+    ['expected "7/kfetch_mod_7.c", but saw "7/kfetch_mod_7.C"'],
+  ],
   ['7 (1).zip', proper, '7', ['expected "7.zip", but saw "7 (1).zip"']],
   ['hw3.zip', proper, '7', ['expected "7.zip", but saw "hw3.zip"']],
   [

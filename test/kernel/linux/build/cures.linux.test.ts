@@ -53,6 +53,12 @@ const DEAD_ENDS: Record<string, [string, string, string, string]> = {
     'id.h',
   ],
   'the C library': [`${tinyModule()}#include <stdio.h>\n`, 'stdio.h', 'no C library', 'stdio'],
+  'no kfetch.h': [
+    `${tinyModule()}#include "kfetch.h"\n`,
+    'kfetch.h',
+    'kfetch-tui init',
+    'kfetch.h',
+  ],
   'the old class_create': [
     DEVICE + tinyModule('return !class_create(THIS_MODULE, "a");'),
     'class_create',

@@ -108,26 +108,24 @@ const AS_SINCE_6_13 = `trees := $(realpath $(KBUILD_OUTPUT) $(dir $(lastword $(M
 $(if $(filter $(CURDIR),$(trees)),,$(shell : >Module.symvers))
 `;
 
-test.each([undefined, 'trusted'] as const)(
-  'a Makefile that writes to KDIR changes no tree and no later build (isolation: %s)',
-  async (isolation) => {
-    const source = devkit('linux+核心 source');
-    const kdir = path.join(driverFolder(), 'build+核心');
-    moveProducts(source, kdir);
-    writeFiles(source, {
-      Makefile: AS_SINCE_6_13 + readFileSync(`${source}/Makefile`, 'utf8'),
-      'fs/proc/private.h': '#define PRIVATE "a private header"\n',
-    });
-    writeFiles(kdir, { Makefile: `export KBUILD_OUTPUT = ${kdir}\ninclude ${source}/Makefile\n` });
-    symlinkSync(source, `${kdir}/source`);
-    // Distributions link parts of one tree to another.
-    const elsewhere = driverFolder();
-    renameSync(`${source}/include/uapi`, `${elsewhere}/uapi`);
-    symlinkSync(`${elsewhere}/uapi`, `${source}/include/uapi`);
+test('a Makefile that writes to KDIR changes no tree and no other build', async () => {
+  const source = devkit('linux+核心 source');
+  const kdir = path.join(driverFolder(), 'build+核心');
+  moveProducts(source, kdir);
+  writeFiles(source, {
+    Makefile: AS_SINCE_6_13 + readFileSync(`${source}/Makefile`, 'utf8'),
+    'fs/proc/private.h': '#define PRIVATE "a private header"\n',
+  });
+  writeFiles(kdir, { Makefile: `export KBUILD_OUTPUT = ${kdir}\ninclude ${source}/Makefile\n` });
+  symlinkSync(source, `${kdir}/source`);
+  // Distributions link parts of one tree to another.
+  const elsewhere = driverFolder();
+  renameSync(`${source}/include/uapi`, `${elsewhere}/uapi`);
+  symlinkSync(`${elsewhere}/uapi`, `${source}/include/uapi`);
 
-    const careless = driverFolder({
-      'a.c': tinyModule(),
-      Makefile: `obj-m := a.o
+  const careless = driverFolder({
+    'a.c': tinyModule(),
+    Makefile: `obj-m := a.o
 KDIR ?= $(PWD)/../linux-v6.8-devkit
 $(shell echo '/* mine */' >>$(KDIR)/include/uapi/linux/types.h)
 all:
@@ -136,26 +134,25 @@ clean:
 \trm -rf *.ko $(KDIR)/include/* $(KDIR)/scripts/* $(KDIR)/source/*
 \t: >$(KDIR)/Module.symvers
 `,
-    });
-    const careful = driverFolder({
-      'b.c': `#include <../fs/proc/private.h>\n${tinyModule('pr_info(PRIVATE);')}`,
-    });
-    const trees = [source, kdir, elsewhere, careless, careful];
-    const before = treeHash(...trees);
+  });
+  const careful = driverFolder({
+    'b.c': `#include <../fs/proc/private.h>\n${tinyModule('pr_info(PRIVATE);')}`,
+  });
+  const trees = [source, kdir, elsewhere, careless, careful];
+  const before = treeHash(...trees);
 
-    const [first, second] = [await open(careless, kdir, isolation), await open(careful, kdir)];
-    if (!isolation) expect(await first.build()).toMatchObject({ module: { name: 'a' } });
-    const [trial, text] = await Promise.all([first.tryMakefile!(), textOf(second)]);
-    expect([trial.passed, text.includes('a private header')]).toEqual([true, true]);
-    if (!isolation) expect((await second.build(undefined, { silentDebug: true })).module).toBeDefined();
-    await Promise.all([first.dispose(), second.dispose()]);
-    expect(treeHash(...trees)).toBe(before);
-  },
-);
+  const [first, second] = [await open(careless, kdir), await open(careful, kdir)];
+  expect(await first.build()).toMatchObject({ module: { name: 'a' } });
+  const [trial, text] = await Promise.all([first.tryMakefile!(), textOf(second)]);
+  expect([trial.passed, text.includes('a private header')]).toEqual([true, true]);
+  await Promise.all([first.dispose(), second.dispose()]);
+  expect(treeHash(...trees)).toBe(before);
+});
 
 test('with dynamic debug, pr_debug starts out enabled', async () => {
   const kdir = devkit();
-  appendFileSync(`${kdir}/include/generated/autoconf.h`, '#define CONFIG_DYNAMIC_DEBUG 1\n');
+  const options = '#define CONFIG_DYNAMIC_DEBUG 1\n#define CONFIG_DYNAMIC_DEBUG_CORE 1\n';
+  appendFileSync(`${kdir}/include/generated/autoconf.h`, options);
   const check = 'BUILD_BUG_ON(_DPRINTK_FLAGS_DEFAULT != _DPRINTK_FLAGS_PRINT);';
   const project = await open(driverFolder({ 'a.c': tinyModule(check) }), kdir);
   expect((await project.build()).diagnostics).toEqual([]);

@@ -1,7 +1,8 @@
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { openCDriver } from '../../../../kernel/linux/build/index.js';
+import { reportMakefile } from '../../../../source/check/steps/build.js';
 import type { Edits } from '../../../fixtures/graded-drivers/recipe.js';
 import { temporaryDriver } from '../../../source/check/graded.js';
 import { linuxInstallation } from '../../../support/linux.js';
@@ -60,3 +61,38 @@ it('misses a Makefile in a folder, but not beside a lone file', async () => {
   expect(await trial(folder)).toMatchObject({ passed: false });
   expect(await trial(path.join(folder, 'kfetch_mod.c'))).toMatchObject({ passed: true });
 });
+
+it.each([
+  ['is sound', {}, []],
+  ['has no clean', { 'clean:': 'tidy:' }, [expect.stringContaining('expected make clean to')]],
+])('judges a Makefile that %s while the C does not compile', async (_, makefile, messages) => {
+  const folder = temporaryDriver({ makefile });
+  writeFileSync(path.join(folder, 'kfetch_mod.c'), 'module_init(broken');
+  const project = await openCDriver(folder, await linuxInstallation());
+  onTestFinished(() => project.dispose());
+  expect((await project.build()).module).toBeUndefined();
+  const reported: string[] = [];
+  const card = { report: ({ message }) => reported.push(message) };
+  await reportMakefile(card as never, project, new AbortController().signal);
+  expect(reported).toEqual(messages);
+});
+
+it.each(['folder', 'file'])(
+  'builds a .C driver named by its %s, which make would not',
+  async (by) => {
+    const folder = temporaryDriver({});
+    const file = path.join(folder, 'kfetch_mod.C');
+    renameSync(path.join(folder, 'kfetch_mod.c'), file);
+    if (by === 'file') rmSync(path.join(folder, 'Makefile'));
+    const project = await openCDriver(by === 'file' ? file : folder, await linuxInstallation());
+    onTestFinished(() => project.dispose());
+    expect(await project.build()).toMatchObject({
+      module: { name: 'kfetch_mod' },
+      diagnostics: [],
+    });
+    expect(await project.tryMakefile!()).toMatchObject({
+      passed: false,
+      detail: expect.stringContaining('rename it to end in .c'),
+    });
+  },
+);
