@@ -15,9 +15,8 @@ import { mayFailForDebug } from './debug-messages.js';
 import { diagnosticsOf } from './diagnostics.js';
 import { readDriverSources, type DriverPath, type DriverSources } from './driver-sources.js';
 import { isForeignFolder, isSourceName, MAKEFILE_NAMES } from './file-kinds.js';
-import type { Outcome } from './kbuild.js';
 import { flawOfName, withStubbedCode } from './makefile-trial.js';
-import type { HeaderFinder } from './missing-headers.js';
+import { HeaderFinder } from './missing-headers.js';
 import type { ModuleBuilder } from './module-builder.js';
 import { displayText } from '../../source-text.js';
 
@@ -36,16 +35,17 @@ function imageOf(bytes: Uint8Array, tree: BuildTree): ModuleImage {
 
 export class CDriver implements DriverProject {
   readonly folder: string;
-  private lastOutcome?: Outcome;
+  private readonly finder: HeaderFinder;
+  private hasFailed = false;
 
   /** `latest` is what was last read from disk. */
   constructor(
     private readonly location: DriverPath,
     private latest: DriverSources,
     private readonly builder: ModuleBuilder,
-    private readonly finder: HeaderFinder,
   ) {
     this.folder = location.folder;
+    this.finder = new HeaderFinder(builder.tools);
   }
 
   get label(): string {
@@ -87,7 +87,7 @@ export class CDriver implements DriverProject {
       const silent = await this.builder.build({ ...tree, silentDebug: true }, signal);
       if (silent.bytes) outcome = silent;
     }
-    this.lastOutcome = outcome;
+    this.hasFailed = !outcome.bytes;
     const found = diagnosticsOf(outcome, tree);
     const diagnostics = withHeaders(found, await this.finder.headersFor(found, signal), tree);
     try {
@@ -101,17 +101,14 @@ export class CDriver implements DriverProject {
   }
 
   async tryMakefile(signal?: AbortSignal): Promise<MakefileTrial> {
-    const { latest, lastOutcome } = this;
+    const { latest, hasFailed } = this;
     if (latest.isLoneFile) {
       const flaw = flawOfName(latest.main);
       if (flaw)
         return { passed: false, detail: `expected a file that make can build, but ${flaw}` };
       return { passed: true, detail: 'it compiles; a lone .c file has no Makefile to try' };
     }
-    // Whatever stopped the build would stop the trial too, and perhaps only after minutes.
-    if (lastOutcome?.obstacle) return { passed: true, detail: 'its Makefile was not tried' };
-    const compiles = !lastOutcome || lastOutcome.bytes;
-    return this.builder.tryMakefile(compiles ? latest : withStubbedCode(latest), signal);
+    return this.builder.tryMakefile(hasFailed ? withStubbedCode(latest) : latest, signal);
   }
 
   dispose(): Promise<void> {

@@ -3,7 +3,6 @@ import type { LinuxInstallation } from '../installation.js';
 import { BuildTools } from './build-tools.js';
 import { CDriver } from './c-driver.js';
 import { readDriverSources, resolveDriverPath, type DriverPath } from './driver-sources.js';
-import { HeaderFinder } from './missing-headers.js';
 import { ModuleBuilder } from './module-builder.js';
 
 function locate(path: string, isolation?: Isolation): Promise<DriverPath> {
@@ -25,11 +24,6 @@ export async function openCDriver(
   isolation?: Isolation,
 ): Promise<DriverProject> {
   const location = await locate(path, isolation);
-  const tools = new BuildTools(linux, isolation);
-  return new CDriver(
-    location,
-    readDriverSources(location),
-    new ModuleBuilder(tools),
-    new HeaderFinder(tools),
-  );
+  const builder = new ModuleBuilder(new BuildTools(linux, isolation));
+  return new CDriver(location, readDriverSources(location), builder);
 }

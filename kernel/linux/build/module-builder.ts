@@ -45,7 +45,7 @@ export class ModuleBuilder {
   private newest?: BuildTree;
 
   constructor(
-    private readonly tools: BuildTools,
+    readonly tools: BuildTools,
     private readonly cache = new FileCache(cacheFolder('builds')),
   ) {
     this.headers = new PrecompiledHeaders(this.tools, cache);

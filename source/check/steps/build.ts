@@ -29,8 +29,11 @@ function reportTrial(card: Scorecard, subject: string, { detail, at, log }: Make
 export async function reportMakefile(
   card: Scorecard,
   project: Project,
+  diagnostics: BuildResult['diagnostics'],
   signal: AbortSignal,
 ): Promise<void> {
+  // Whatever else stopped the build would stop make too, and perhaps only after minutes.
+  if (!diagnostics.some(({ severity, at }) => severity === 'error' && at)) return;
   const trial = await project.tryMakefile?.(signal);
   if (trial?.passed === false)
     reportTrial(card, 'Even once the driver compiles, its Makefile', trial);

@@ -183,7 +183,8 @@ test('an aborted build leaves nothing behind, and the next one is right', async 
     writeFiles(folder, { 'a.c': tinyModule(`pr_info("not ${word}");`) });
     const abort = new AbortController();
     const aborted = project.build(abort.signal);
-    expect(readdirSync(scratch)).not.toEqual([]);
+    const hasBegun = () => expect(readdirSync(scratch)).not.toEqual([]);
+    await vi.waitFor(hasBegun, { interval: 1, timeout: 60_000 });
     abort.abort(new Error('saved again'));
     await expect(aborted).rejects.toThrow('saved again');
 

@@ -70,10 +70,11 @@ it.each([
   writeFileSync(path.join(folder, 'kfetch_mod.c'), 'module_init(broken');
   const project = await openCDriver(folder, await linuxInstallation());
   onTestFinished(() => project.dispose());
-  expect((await project.build()).module).toBeUndefined();
+  const { module, diagnostics } = await project.build();
+  expect(module).toBeUndefined();
   const reported: string[] = [];
   const card = { report: ({ message }) => reported.push(message) };
-  await reportMakefile(card as never, project, new AbortController().signal);
+  await reportMakefile(card as never, project, diagnostics, new AbortController().signal);
   expect(reported).toEqual(messages);
 });
 
