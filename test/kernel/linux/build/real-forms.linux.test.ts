@@ -93,8 +93,8 @@ test("messages quote the user's own names and lines, whatever the tools were giv
     'my hw/the logo.h': '\n#error here\n',
   });
   expect((await project.build()).diagnostics.map(({ at }) => at)).toMatchObject([
-    { file: path.join(folder, 'my hw/驅動 1.c'), column: 23, text: '#include "the logo.h" extra' },
     { file: path.join(folder, 'my hw/the logo.h'), line: 2 },
+    { file: path.join(folder, 'my hw/驅動 1.c'), column: 23, text: '#include "the logo.h" extra' },
   ]);
 });
 
