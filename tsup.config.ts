@@ -1,13 +1,11 @@
 import { readFileSync, rmSync } from 'node:fs';
-import path from 'node:path';
 import { defineConfig, type Options } from 'tsup';
 import { compile } from './kernel/builtin/build/compiler.js';
 import type { Precompiled } from './kernel/builtin/build/precompiled.js';
 import { generateDispatcher } from './machine/engine/dispatcher.js';
-import type { EsbuildPlugin } from './scripts/esbuild-plugin.js';
-import { lazyStringWidth } from './scripts/lazy-string-width.js';
 import { licenceNotices } from './scripts/licence-notices.js';
-import { requiredBuiltins } from './scripts/required-builtins.js';
+import { lazyStringWidth, patchInk } from './scripts/patches/index.js';
+import { plainScript } from './scripts/plain-script.js';
 
 const text = readFileSync('kernel/drivers/kfetch-ts/kfetch.ts', 'utf8');
 const precompiled: Precompiled = { text, compilation: compile(text) };
@@ -15,21 +13,6 @@ const precompiled: Precompiled = { text, compilation: compile(text) };
 const libraries = { index: 'source/library/index.ts', driver: 'kernel/drivers/api/index.ts' };
 /** Types take several times as long as the rest, and only an installed package needs them. */
 const isForPackage = process.env.npm_lifecycle_event === 'prepare';
-
-const leanInk: EsbuildPlugin = {
-  name: 'lean-ink',
-  setup(build) {
-    // Yoga would read its own WebAssembly through `fetch`, which takes Node long to load.
-    build.onLoad({ filter: /yoga-wasm-base64-esm\.js$/ }, ({ path: file }) => ({
-      contents: `const fetch = undefined;\n${readFileSync(file, 'utf8')}`,
-    }));
-    build.onLoad({ filter: /[\\/]ink[\\/]build[\\/]devtools\.js$/ }, () => ({ contents: '' }));
-    build.onLoad({ filter: /[\\/]ink[\\/]build[\\/]output\.js$/ }, () => ({
-      contents: "export { default } from './compositor.ts';",
-      resolveDir: path.resolve('source/dashboard'),
-    }));
-  },
-};
 
 const notices = licenceNotices('dist/THIRD-PARTY-NOTICES.txt');
 
@@ -46,7 +29,7 @@ const shared = {
     PRECOMPILED_DRIVER: JSON.stringify(JSON.stringify(precompiled)),
     PREGENERATED_DISPATCHER: JSON.stringify(Buffer.from(generateDispatcher()).toString('base64')),
   },
-  esbuildPlugins: [notices, lazyStringWidth, leanInk],
+  esbuildPlugins: [notices, lazyStringWidth],
 } satisfies Options;
 
 // The builds write to `dist` at the same time, so none can be the one to empty it.
@@ -83,11 +66,11 @@ export default defineConfig([
     ...shared,
     // A script in all but its top-level `await`, which Ink needs and only this format allows.
     format: 'esm',
-    entry: { 'dashboard-script': 'source/dashboard/script.ts' },
+    entry: { 'dashboard-script': './source/dashboard/index.tsx' },
     splitting: false,
     minifyWhitespace: true,
     define: { ...shared.define, 'import.meta.url': 'scriptUrl', 'process.env.DEV': '"false"' },
     banner: { js: "const scriptUrl = require('node:url').pathToFileURL(__filename).href;" },
-    esbuildPlugins: [requiredBuiltins, ...shared.esbuildPlugins],
+    esbuildPlugins: [plainScript, patchInk, ...shared.esbuildPlugins],
   },
 ]);

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import type { EsbuildPlugin } from './esbuild-plugin.js';
+import type { Plugin } from 'esbuild';
 
 const PACKAGE_FOLDER = /^(.*node_modules\/(?:@[^/]+\/)?[^/]+)\//;
 
@@ -18,7 +18,7 @@ function notice(folder: string): string {
  * The bundles hold copies of other packages, whose licences ask that their notices go with them.
  * One plugin serves several builds, and the last to end writes the whole list.
  */
-export function licenceNotices(file: string): EsbuildPlugin {
+export function licenceNotices(file: string): Plugin {
   const folders = new Set<string>();
   return {
     name: 'licence-notices',

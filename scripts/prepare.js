@@ -43,7 +43,9 @@ function hashOfSources() {
 }
 
 process.chdir(path.join(import.meta.dirname, '..'));
-if (!isInstalled()) run('npm ci --include=dev --ignore-scripts --no-audit --no-fund');
+// npm would warn that Ink asks for Node 22, although the bundled parts of it run on Node 20.
+if (!isInstalled())
+  run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error');
 const hash = hashOfSources();
 if (readJson(STAMP) !== hash) {
   run('npm run --silent build -- --silent');

@@ -18,7 +18,7 @@ const WORTHWHILE_GROWTH = 1.05;
 
 type Bundle = (require: NodeJS.Require, filename: string, exports: object) => Promise<void>;
 
-/** The script may use `await` at its top level. Gives what it has put into `scriptExports`. */
+/** The script may use `await` at its top level. Returns the exports of its entry point. */
 export async function runCompiled<Exports>(url: URL): Promise<Exports> {
   const filename = fileURLToPath(url);
   const bytes = readFileSync(filename);
@@ -31,7 +31,7 @@ export async function runCompiled<Exports>(url: URL): Promise<Exports> {
     { filename, cachedData },
   );
 
-  // A start that takes another way, as on the other kernel, adds its functions to those that were there.
+  // A start that runs other code, as on the other kernel, adds its functions to the cached ones.
   const known = cachedData && !script.cachedDataRejected ? cachedData.length : 0;
   setTimeout(() => {
     const compiled = script.createCachedData();

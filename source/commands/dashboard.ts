@@ -16,12 +16,11 @@ async function show(session: RemoteSession, options: SessionOptions): Promise<vo
     stream.on('error', () => interruptions.abort(Interruption.bySignal('SIGHUP')));
   }
 
-  const [{ ConsoleLink, mount, Store, Terminal }] = await Promise.all([
+  const [{ ConsoleLink, renderDashboard, Store }] = await Promise.all([
     runCompiled<typeof Dashboard>(new URL('./dashboard-script.js', import.meta.url)),
     session.accepted,
   ]);
   const store = new Store(initialState(options.harts));
-  const terminal = new Terminal(process.stdin, process.stdout);
   const checks = new CheckRunner(gradingInWorker(options), store.setChecks);
   const link = new ConsoleLink((command) => session.send(command), store.setConsole);
   session.subscribe((update) => {
@@ -29,25 +28,21 @@ async function show(session: RemoteSession, options: SessionOptions): Promise<vo
     store.apply(update);
     checks.follow(store.getState());
   });
-  // The monitor runs before Node prints an error, which the alternate screen would swallow.
-  process.on('uncaughtExceptionMonitor', () => terminal.leave()).on('exit', () => terminal.leave());
-  try {
-    terminal.enter();
-    const ink = mount(terminal, {
+  const ink = renderDashboard(
+    {
       store,
-      colour: wantsColour(),
+      onCommand: (command) => link.send(command),
+      onConsoleScroll: (lines) => link.scroll(lines),
       onChecksWanted: (isWanted) => checks.want(isWanted),
-      onCursor: (cell) => terminal.placeCursor(cell),
-      onEffect(effect) {
-        if ('session' in effect) link.send(effect.session);
-        else if ('consoleScroll' in effect) link.scroll(effect.consoleScroll);
-        else if (effect.terminal === 'quit') ink.unmount();
-        else terminal[effect.terminal]();
-      },
-    });
+    },
+    { colour: wantsColour() },
+  );
+  // The monitor runs before Node prints an error, which the alternate screen would swallow.
+  process.on('uncaughtExceptionMonitor', () => ink.unmount());
+  try {
     await Promise.race([ink.waitUntilExit(), session.failed, whenAborted(interruptions.signal)]);
   } finally {
-    terminal.leave();
+    ink.unmount();
     await checks.close();
   }
 }

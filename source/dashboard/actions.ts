@@ -1,4 +1,4 @@
-/** What a key can ask for. */
+/** The actions that a key can be bound to. */
 import type { SessionCommand } from '../session/state.js';
 import type { Edit } from '../text/line-editor.js';
 import type { View } from './view-state.js';
@@ -9,19 +9,19 @@ export interface Scroll {
   readonly amount: 'line' | 'wheel' | 'page' | 'all';
 }
 
-/** What changes only the screen. */
+/** These actions change only what the screen shows. */
 export type ViewAction =
   | Scroll
   | { readonly type: 'next-view'; readonly step: 1 | -1 }
   | { readonly type: 'go-to'; readonly view: View }
   | { readonly type: 'help' | 'back' };
 
-/** What is done with the selected file. */
+/** These actions apply to the selected file. */
 export type FileAction = 'open' | 'previous' | 'parent' | 'write' | 'send' | 'bind' | 'aim-readers';
 
 export type TerminalAction = 'quit' | 'suspend' | 'redraw';
 
-/** What is carried out beyond the view's own state. */
+/** An effect acts on something other than the view state. */
 export type Effect =
   | { readonly session: SessionCommand }
   | { readonly terminal: TerminalAction }

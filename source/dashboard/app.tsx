@@ -1,61 +1,58 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  type ReactElement,
-  useEffect,
-  useLayoutEffect,
-  useRef,
-  useState,
-  useSyncExternalStore,
-} from 'react';
-import type { Attention } from '../session/workbench/state.js';
-import type { Effect } from './actions.js';
-import { attentionOf } from './attention.js';
-import { cursorOf } from './cursor.js';
+import { useCursor, useInput, useWindowSize } from 'ink';
+import { type ReactElement, useEffect, useRef, useState, useSyncExternalStore } from 'react';
+import type { SessionCommand } from '../session/state.js';
 import { handleInput } from './handle-input.js';
+import type { Keypress } from './input.js';
 import { bodySize } from './layout.js';
-import { ColourContext } from './lines.js';
-import { Screen } from './screen.js';
+import { cursorOf, Screen } from './screen.js';
 import type { Store } from './store.js';
-import type { Cell } from './terminal.js';
-import { useRawInput } from './use-raw-input.js';
-import { useScreenSize } from './use-screen-size.js';
+import { useTerminal } from './use-terminal.js';
 import { FIRST_VIEW, tabViews, type ViewState } from './view-state.js';
+import { visibleDataOf } from './visible-data.js';
 
 export interface AppProps {
   readonly store: Store;
-  readonly colour: boolean;
-  readonly onEffect: (effect: Effect) => void;
-  readonly onCursor?: (cell: Cell | undefined) => void;
-  /** Told whether the Checks view is open, since only then are the checks worth their CPU time. */
-  readonly onChecksWanted?: (isWanted: boolean) => void;
+  readonly onCommand: (command: SessionCommand) => void;
+  readonly onConsoleScroll: (lines: number) => void;
+  /** Reports whether the Checks view is open, since only then are the checks worth their CPU time. */
+  readonly onChecksWanted: (isWanted: boolean) => void;
 }
 
-export function App({ store, colour, onEffect, onCursor, onChecksWanted }: AppProps): ReactElement {
+export function App({ store, onCommand, onConsoleScroll, onChecksWanted }: AppProps): ReactElement {
   const state = useSyncExternalStore(store.subscribe, store.getState);
   const [viewState, setViewState] = useState(FIRST_VIEW);
-  const size = useScreenSize();
+  const terminal = useTerminal();
+  const { columns, rows } = useWindowSize();
+  const size = { width: columns, height: rows };
+  const cursor = cursorOf(viewState, state, size);
+  useCursor().setCursorPosition(cursor && { x: cursor.column, y: cursor.row });
   const showsChecks = viewState.view === 'Checks';
-  useEffect(() => onChecksWanted?.(showsChecks), [showsChecks, onChecksWanted]);
-  useLayoutEffect(() => onCursor?.(cursorOf(viewState, state, size)));
+  useEffect(() => onChecksWanted(showsChecks), [showsChecks, onChecksWanted]);
 
-  // Keys may come faster than frames, so they work on these and not on what was last drawn.
-  const latest = useRef({ viewState, attention: {} as Attention, exits: 0 });
+  // Keys may come faster than frames, so they work on these values and not on the last frame's.
+  const latest = useRef({ viewState, visibleData: {}, exits: 0 });
 
-  /** The session hears of a new view before any key that was meant for it. */
+  /** Tells the session of a new view at once, before any key that was meant for that view. */
   function show(next: ViewState): void {
     if (next !== latest.current.viewState) setViewState((latest.current.viewState = next));
-    const attention = attentionOf(next, store.getState(), bodySize(size));
-    if (isDeepStrictEqual(attention, latest.current.attention)) return;
-    latest.current.attention = attention;
-    onEffect({ session: { type: 'attend', attention } });
+    const visibleData = visibleDataOf(next, store.getState(), bodySize(size));
+    if (isDeepStrictEqual(visibleData, latest.current.visibleData)) return;
+    latest.current.visibleData = visibleData;
+    onCommand({ type: 'attend', attention: visibleData });
   }
 
-  useRawInput((input) => {
-    const next = handleInput(input, latest.current.viewState, store.getState(), size);
+  useInput((_, key) => {
+    const next = handleInput(key as Keypress, latest.current.viewState, store.getState(), size);
     show(next.viewState);
-    for (const effect of next.effects) onEffect(effect);
+    for (const effect of next.effects) {
+      if ('session' in effect) onCommand(effect.session);
+      else if ('consoleScroll' in effect) onConsoleScroll(effect.consoleScroll);
+      else terminal[effect.terminal]();
+    }
   });
 
+  // The overview returns when the shell exits, or when the driver no longer has a Checks view.
   useEffect(() => {
     const { viewState: current, exits } = latest.current;
     latest.current.exits = state.shell?.exits ?? 0;
@@ -64,9 +61,5 @@ export function App({ store, colour, onEffect, onCursor, onChecksWanted }: AppPr
     show(hasExited || hasLostChecks ? { ...current, view: 'Overview' } : current);
   });
 
-  return (
-    <ColourContext value={colour}>
-      <Screen state={state} viewState={viewState} {...size} />
-    </ColourContext>
-  );
+  return <Screen state={state} viewState={viewState} {...size} />;
 }

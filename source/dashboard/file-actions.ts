@@ -7,11 +7,11 @@ import { EMPTY_LINE, textOf } from '../text/line-editor.js';
 import type { FileAction } from './actions.js';
 import { selectAt, selectionOf } from './selection.js';
 import type { DashboardState } from './store.js';
-import { FIRST_VIEW, type Place, type ViewState } from './view-state.js';
+import { FIRST_VIEW, type FolderPosition, type ViewState } from './view-state.js';
 
-const LONGEST_TRAIL = 200;
+const HISTORY_LIMIT = 200;
 
-export interface Step {
+export interface FileActionResult {
   readonly viewState: ViewState;
   readonly command?: SessionCommand;
 }
@@ -21,51 +21,63 @@ export function closeFile(current: ViewState): ViewState {
   return { ...current, view, opened: undefined, offset: 0, showsOutcome: false };
 }
 
-function visit(current: ViewState, place: Place): ViewState {
-  const trail = current.view === 'Devices' ? [...current.trail, current.place] : [FIRST_VIEW.place];
-  return { ...closeFile(current), view: 'Devices', place, trail: trail.slice(-LONGEST_TRAIL) };
+function openFolder(current: ViewState, location: FolderPosition): ViewState {
+  const history =
+    current.view === 'Devices' ? [...current.history, current.location] : [FIRST_VIEW.location];
+  return {
+    ...closeFile(current),
+    view: 'Devices',
+    location,
+    history: history.slice(-HISTORY_LIMIT),
+  };
 }
 
 function goBack(current: ViewState): ViewState {
   if (current.opened) return closeFile(current);
-  const place =
-    current.trail.at(-1) ?? (current.place.folder === HOME ? current.place : FIRST_VIEW.place);
-  return { ...current, place, trail: current.trail.slice(0, -1), showsOutcome: false };
+  const location =
+    current.history.at(-1) ??
+    (current.location.folder === HOME ? current.location : FIRST_VIEW.location);
+  return { ...current, location, history: current.history.slice(0, -1), showsOutcome: false };
 }
 
-/** From the first page or an open file, that is the folder in which the entry lies. */
+/** Opens the parent folder. On the first page or in an open file, that is the entry's own folder. */
 function goUp(current: ViewState, entry: Entry | undefined): ViewState {
-  const from = current.opened || current.place.folder === HOME ? entry?.path : current.place.folder;
+  const from =
+    current.opened || current.location.folder === HOME ? entry?.path : current.location.folder;
   if (from === undefined) return current;
   const folder = path.dirname(from);
-  return visit(current, { folder: folder === '/' ? HOME : folder, path: from, index: 0 });
+  return openFolder(current, { folder: folder === '/' ? HOME : folder, path: from, index: 0 });
 }
 
-const asking = (viewState: ViewState, command: SessionCommand): Step => ({
+const withCommand = (viewState: ViewState, command: SessionCommand): FileActionResult => ({
   viewState: { ...viewState, prompt: undefined, showsOutcome: true },
   command,
 });
 
-function open(current: ViewState, entry: Entry): Step {
-  if (entry.role === 'major') return asking(current, { type: 'make-node', entry });
+function open(current: ViewState, entry: Entry): FileActionResult {
+  if (entry.role === 'major') return withCommand(current, { type: 'make-node', entry });
   if (entry.type === 'folder')
-    return { viewState: visit(current, { folder: realPath(entry), index: 0 }) };
+    return { viewState: openFolder(current, { folder: realPath(entry), index: 0 }) };
   const opened = current.opened ?? { entry, from: current.view };
   return { viewState: { ...current, view: 'Devices', opened, offset: 0 } };
 }
 
-export function actOnFile(before: ViewState, action: FileAction, state: DashboardState): Step {
+export function actOnFile(
+  before: ViewState,
+  action: FileAction,
+  state: DashboardState,
+): FileActionResult {
   const { entry, index } = selectionOf(before, state);
   // From here on the selection stays with this entry, however the list changes.
   const current = selectAt(before, state, index);
   const { prompt } = current;
   if (action === 'send' && prompt)
-    return asking(current, { type: 'write', entry: prompt.entry, text: textOf(prompt.line) });
+    return withCommand(current, { type: 'write', entry: prompt.entry, text: textOf(prompt.line) });
   if (action === 'previous') return { viewState: goBack(current) };
   if (action === 'parent') return { viewState: goUp(current, entry) };
   if (!entry) return { viewState: current };
   if (action === 'bind' || action === 'aim-readers')
-    return asking(current, { type: action, entry });
+    return withCommand(current, { type: action, entry });
   if (action === 'open') return open(current, entry);
   const isFile = entry.type !== 'folder' && entry.role !== 'major';
   return { viewState: isFile ? { ...current, prompt: { entry, line: EMPTY_LINE } } : current };

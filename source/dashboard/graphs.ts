@@ -4,13 +4,13 @@ import { paint, type StyleName } from '../text/styles.js';
 const PARTIAL_CELLS = ['', '▏', '▎', '▍', '▌', '▋', '▊', '▉'];
 const LEVELS = '▁▂▃▄▅▆▇█';
 /** Less than this would be shown as 0.0%. */
-const FAINTEST_SHARE = 0.0005;
+const SMALLEST_SHARE = 0.0005;
 
-/** Shares side by side, to an eighth of a cell, on a dotted track. Any real load shows. */
+/** Draws shares side by side, to an eighth of a cell. Even a small load gets one eighth. */
 export function bar(parts: readonly { share: number; style: StyleName }[], width: number): Line {
   const total = parts.reduce((sum, { share }) => sum + share, 0);
   const eighths =
-    total < FAINTEST_SHARE ? 0 : Math.max(1, Math.round(Math.min(1, total) * width * 8));
+    total < SMALLEST_SHARE ? 0 : Math.max(1, Math.round(Math.min(1, total) * width * 8));
   const cells = '█'.repeat(eighths >> 3) + PARTIAL_CELLS[eighths % 8];
   let reached = 0;
   const spans = parts.map(({ share, style }) => {
@@ -21,7 +21,7 @@ export function bar(parts: readonly { share: number; style: StyleName }[], width
   return [...spans, paint.dim('·'.repeat(width - cells.length))];
 }
 
-/** The newest values, at the right, with `top` as a full cell. */
+/** Draws the newest values, with the last at the right. A value of `top` fills its cell. */
 export function sparkline(values: readonly number[], top: number, width: number): string {
   const level = (value: number): number =>
     Math.round(Math.min(1, value / top) * (LEVELS.length - 1));

@@ -1,18 +1,36 @@
-import { type Instance, render } from 'ink';
+/** The entry point of the dashboard's bundle. */
+import chalk from 'chalk';
+import { type Instance, render, type RenderOptions } from 'ink';
+import type { ReactElement } from 'react';
 import { App, type AppProps } from './app.js';
-import type { Terminal } from './terminal.js';
 
 export { ConsoleLink } from './console/link.js';
 export { Store } from './store.js';
-export { Terminal } from './terminal.js';
 
-export function mount(terminal: Terminal, props: AppProps): Instance {
-  return render(<App {...props} />, {
-    stdout: terminal as unknown as NodeJS.WriteStream,
-    // In this mode Ink writes each frame whole and at once, even with `CI` set, and moves no cursor.
-    debug: true,
-    isScreenReaderEnabled: false,
+interface ScreenOptions extends Pick<RenderOptions, 'stdin' | 'stdout'> {
+  readonly colour: boolean;
+}
+
+export function renderFullScreen(
+  element: ReactElement,
+  { colour, ...streams }: ScreenOptions,
+): Instance {
+  // Ink styles text with Chalk, which by itself would turn colours off when `CI` is set.
+  chalk.level = colour ? 1 : 0;
+  return render(element, {
+    ...streams,
+    alternateScreen: true,
+    incrementalRendering: true,
+    // The command has made sure that there is a terminal, so `CI` must not count.
+    interactive: true,
+    // At the default of 30, a key could wait 34 ms for its frame.
+    maxFps: 120,
+    // The shell and the console need ctrl-c.
     exitOnCtrlC: false,
+    isScreenReaderEnabled: false,
     patchConsole: false,
   });
 }
+
+export const renderDashboard = (props: AppProps, options: ScreenOptions): Instance =>
+  renderFullScreen(<App {...props} />, options);

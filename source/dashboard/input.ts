@@ -1,37 +1,24 @@
-/** What a terminal sends, as keys by their names in the key table. */
-import type { Cell } from './terminal.js';
+/** Turns what Ink's `useInput` reports into keys with the names that the key table uses. */
+import type { Key } from 'ink';
+import type { Cell } from './panel.js';
+
+/** Ink's key, with the two fields that `scripts/patches` adds to it. */
+export interface Keypress extends Key {
+  /** Ink's name for the key, such as `pageup` or `f1`. It is empty for an unknown sequence. */
+  readonly name: string;
+  /** What the terminal sent: one escape sequence, or all the text that was typed or pasted at once. */
+  readonly sequence: string;
+}
 
 export interface InputEvent {
-  /** A character, a name such as `up` or `ctrl-a`, or `text` for what is typed. Empty if unknown. */
+  /** A character, a name such as `up` or `ctrl-a`, or `text` for a run of typed characters. */
   readonly name: string;
-  /** What the terminal sent. */
+  /** The part of the input that this event stands for. */
   readonly raw: string;
-  /** Where the left button was pressed. */
+  /** The cell on which the left button was pressed. */
   readonly click?: Cell;
   readonly isMouse?: boolean;
 }
-
-const ESCAPE = '\x1b';
-
-/** By what follows the escape. Terminals differ, and so do the modes of one. */
-const SEQUENCES: Readonly<Record<string, readonly string[]>> = {
-  escape: ['', ESCAPE],
-  up: ['[A', 'OA'],
-  down: ['[B', 'OB'],
-  right: ['[C', 'OC'],
-  left: ['[D', 'OD'],
-  'word-right': ['[1;5C', '[1;3C', 'f'],
-  'word-left': ['[1;5D', '[1;3D', 'b'],
-  home: ['[H', 'OH', '[1~', '[7~'],
-  end: ['[F', 'OF', '[4~', '[8~'],
-  delete: ['[3~'],
-  'page-up': ['[5~'],
-  'page-down': ['[6~'],
-  'shift-page-up': ['[5;2~'],
-  'shift-page-down': ['[6;2~'],
-  'shift-tab': ['[Z'],
-  f1: ['OP', '[11~', '[[A'],
-};
 
 const CONTROLS: Readonly<Record<string, string>> = {
   '\t': 'tab',
@@ -41,31 +28,31 @@ const CONTROLS: Readonly<Record<string, string>> = {
   '\x7f': 'backspace',
 };
 
-/** An SGR mouse report, after its escape. `M` is a press and `m` a release. */
+/** An SGR mouse report, without its escape. `M` is a press and `m` a release. */
 const MOUSE_REPORT = /^\[<(\d+);(\d+);(\d+)([Mm])$/;
 const LEFT_BUTTON = '0';
 const WHEEL: Readonly<Record<string, string>> = { 64: 'wheel-up', 65: 'wheel-down' };
 
-function decodeSequence(raw: string): InputEvent {
-  const tail = raw.slice(1);
-  const [, button = '', column, row, kind] = MOUSE_REPORT.exec(tail) ?? [];
-  if (!kind) {
-    return {
-      raw,
-      name: Object.keys(SEQUENCES).find((key) => SEQUENCES[key]!.includes(tail)) ?? '',
-    };
-  }
+function keyName({ name, escape, ctrl, meta, shift }: Keypress): string {
+  // Two quick presses of escape look like alt-escape.
+  if (escape) return name;
+  return [ctrl && 'ctrl', meta && 'alt', shift && 'shift', name].filter(Boolean).join('-');
+}
+
+function sequenceEvent(raw: string, key: Keypress): InputEvent {
+  const [, button = '', column, row, kind] = MOUSE_REPORT.exec(raw.slice(1)) ?? [];
+  if (!kind) return { raw, name: keyName(key) };
   const isClick = kind === 'M' && button === LEFT_BUTTON;
   const click = isClick ? { column: Number(column) - 1, row: Number(row) - 1 } : undefined;
   return { raw, name: WHEEL[button] ?? '', click, isMouse: true };
 }
 
 /**
- * The first key of one piece of Ink's input, which is an escape sequence or else all that was typed
- * at once. While the user `isTyping`, a run of printable characters is one event.
+ * Returns the first event in `input`, which is the part of the key's sequence that has not been
+ * handled yet. While the user is typing a line, a run of printable characters is one event.
  */
-export function firstEvent(input: string, isTyping: boolean): InputEvent {
-  if (input.startsWith(ESCAPE)) return decodeSequence(input);
+export function firstEvent(input: string, key: Keypress, isTyping: boolean): InputEvent {
+  if (input.startsWith('\x1b')) return sequenceEvent(input, key);
   const text = isTyping && /^\P{Cc}+/u.exec(input)?.[0];
   if (text) return { raw: text, name: 'text' };
   const raw = String.fromCodePoint(input.codePointAt(0)!);

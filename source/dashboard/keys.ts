@@ -1,7 +1,9 @@
 /** The one table of keys. It feeds the handlers, the footer and the help. */
-import { KFETCH_FIELDS } from '../../kernel/kfetch-device.js';
 import type { ShellKey } from '../session/workbench/state.js';
-import type { Action, FileAction, Scroll } from './actions.js';
+import { type Line, wrap } from '../text/line.js';
+import { paint } from '../text/styles.js';
+import type { Action, Scroll } from './actions.js';
+import { MASK_KEYS } from './kfetch/mask-bar.js';
 import type { Scope } from './scopes.js';
 import type { View } from './view-state.js';
 
@@ -9,9 +11,9 @@ export interface KeyRow {
   /** The keys as the help shows them. */
   readonly label: string;
   readonly help: string;
-  /** The footer's word for it. A narrow footer drops the highest ranks first. */
+  /** What the footer says of the key. A narrow footer drops the highest ranks first. */
   readonly hint?: { readonly text: string; readonly rank: number };
-  /** By key name: a character, or a name from `input.ts`. */
+  /** The actions by key name, which is a character or a name from `input.ts`. */
   readonly actions: Readonly<Record<string, Action>>;
 }
 
@@ -20,8 +22,8 @@ const scroll = (direction: 1 | -1, amount: Scroll['amount']): Action => ({
 });
 const goTo = (view: View): Action => ({ view: { type: 'go-to', view } });
 const shell = (key: ShellKey): Action => ({ session: { type: 'shell-key', key } });
-const file = (action: FileAction, ...keys: string[]): KeyRow['actions'] =>
-  Object.fromEntries(keys.map((key) => [key, { file: action }]));
+const bind = (action: Action, ...keys: string[]): KeyRow['actions'] =>
+  Object.fromEntries(keys.map((key) => [key, action]));
 
 const more: Action = { session: { type: 'more-readers' } };
 const fewer: Action = { session: { type: 'fewer-readers' } };
@@ -35,7 +37,7 @@ const ARROWS = {
   j: scroll(1, 'line'),
 };
 const WHEEL = { 'wheel-up': scroll(-1, 'wheel'), 'wheel-down': scroll(1, 'wheel') };
-const PAGES = { 'page-up': scroll(-1, 'page'), 'page-down': scroll(1, 'page') };
+const PAGES = { pageup: scroll(-1, 'page'), pagedown: scroll(1, 'page') };
 
 function row(
   label: string,
@@ -47,41 +49,27 @@ function row(
 }
 
 export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
-  mask: [
-    row(
-      KFETCH_FIELDS.map(({ flag }) => flag).join(' '),
-      `toggle ${KFETCH_FIELDS.map(({ label }) => label).join(', ')}; also 1-6, or click`,
-      Object.fromEntries(
-        KFETCH_FIELDS.flatMap(({ flag, bit }, index) =>
-          [flag, String(index + 1)].map((key) => [key, { session: { type: 'toggle-field', bit } }]),
-        ),
-      ),
-    ),
-    row(
-      'a',
-      'select all fields, or none if all are selected',
-      { a: { session: { type: 'toggle-all' } } },
-      ['all', 13],
-    ),
-  ],
+  mask: MASK_KEYS,
   folders: [
-    row('←', 'go back; also h', file('previous', 'left', 'h'), ['back', 5]),
-    row('backspace', 'go to the folder above', file('parent', 'backspace'), ['up', 17]),
+    row('←', 'go back; also h', bind({ file: 'previous' }, 'left', 'h'), ['back', 5]),
+    row('backspace', 'go to the folder above', bind({ file: 'parent' }, 'backspace'), ['up', 17]),
   ],
   files: [
     row('↑ ↓', 'select; also k, j and a click', ARROWS, ['select', 16]),
     row(
       'enter',
       'open a file or folder, follow a link, make a node; also →, l',
-      file('open', 'enter', 'right', 'l'),
+      bind({ file: 'open' }, 'enter', 'right', 'l'),
       ['open', 2],
     ),
-    row('w', 'write a line to the file', file('write', 'w'), ['write', 3]),
-    row('b', 'unbind the device or driver, or bind it', file('bind', 'b'), ['bind', 4]),
-    row('t', 'make the file the target of the readers, or release them', file('aim-readers', 't'), [
-      'target',
-      9,
-    ]),
+    row('w', 'write a line to the file', bind({ file: 'write' }, 'w'), ['write', 3]),
+    row('b', 'unbind the device or driver, or bind it', bind({ file: 'bind' }, 'b'), ['bind', 4]),
+    row(
+      't',
+      'make the file the target of the readers, or release them',
+      bind({ file: 'aim-readers' }, 't'),
+      ['target', 9],
+    ),
   ],
   machine: [
     row('+/-', 'more or fewer reader processes', { '+': more, '=': more, '-': fewer, _: fewer }, [
@@ -171,7 +159,7 @@ export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
     row('esc', 'return to the overview; a command runs on', { escape: back }, ['leave', 0]),
   ],
   prompt: [
-    row('enter', 'write the line, with a newline', file('send', 'enter'), ['write', 1]),
+    row('enter', 'write the line, with a newline', bind({ file: 'send' }, 'enter'), ['write', 1]),
     row('esc', 'write nothing; also ctrl-c', { escape: back, 'ctrl-c': back }, ['cancel', 0]),
   ],
   editing: [
@@ -180,8 +168,8 @@ export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
       right: { edit: { move: 'right' } },
       'ctrl-b': { edit: { move: 'left' } },
       'ctrl-f': { edit: { move: 'right' } },
-      'word-left': { edit: { move: 'word-left' } },
-      'word-right': { edit: { move: 'word-right' } },
+      ...bind({ edit: { move: 'word-left' } }, 'ctrl-left', 'alt-left', 'alt-b'),
+      ...bind({ edit: { move: 'word-right' } }, 'ctrl-right', 'alt-right', 'alt-f'),
     }),
     row('Home End', 'go to the start or the end; also ctrl-a, ctrl-e', {
       home: { edit: { move: 'start' } },
@@ -207,13 +195,13 @@ export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
     row(
       'shift-PgUp',
       'scroll back; also shift-PgDn and the mouse wheel',
-      { ...WHEEL, 'shift-page-up': scroll(-1, 'page'), 'shift-page-down': scroll(1, 'page') },
+      { ...WHEEL, 'shift-pageup': scroll(-1, 'page'), 'shift-pagedown': scroll(1, 'page') },
       ['scroll', 1],
     ),
   ],
 };
 
-/** The rows that apply. Of two with one label, the earlier scope's is shown. */
+/** Returns the rows of these scopes. If two have the same label, the earlier scope wins. */
 export function rowsOf(scopes: readonly Scope[]): KeyRow[] {
   const rows = scopes.flatMap((scope) => KEY_TABLE[scope]);
   return rows.filter((each) => rows.find(({ label }) => label === each.label) === each);
@@ -222,4 +210,22 @@ export function rowsOf(scopes: readonly Scope[]): KeyRow[] {
 export function actionOf(keyName: string, scopes: readonly Scope[]): Action | undefined {
   const rows = scopes.flatMap((scope) => KEY_TABLE[scope]);
   return rows.find(({ actions }) => Object.hasOwn(actions, keyName))?.actions[keyName];
+}
+
+const HELP_NOTES = [
+  'To edit a driver of your own: kfetch-tui init DIR, then kfetch-tui DIR.',
+  'Rates and times are in guest time. Lock figures start again at each reload.',
+  'Hold shift to select text with the mouse.',
+];
+
+export function helpLines(scopes: readonly Scope[], width: number): Line[] {
+  const rows = rowsOf(scopes);
+  const indent = Math.max(...rows.map(({ label }) => label.length)) + 1;
+  return [
+    ...rows.flatMap(({ label, help }) =>
+      wrap([paint.key(label.padEnd(indent)), help], width, indent),
+    ),
+    [],
+    ...HELP_NOTES.flatMap((note) => wrap([paint.dim(note)], width)),
+  ];
 }

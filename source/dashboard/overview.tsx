@@ -1,50 +1,54 @@
-import { Box } from 'ink';
+import { Box, Text } from 'ink';
 import type { ReactElement } from 'react';
+import { panesOf } from './driver-panes.js';
 import { overviewLayout } from './layout.js';
+import { Lines } from './panel.js';
 import { ContentPane } from './panes/content-pane.js';
 import { CpuPane } from './panes/cpu-pane.js';
-import { CreationsPane } from './panes/creations-pane.js';
 import { LocksPane } from './panes/locks-pane.js';
 import { LogPane } from './panes/log-pane.js';
-import { MaskBar } from './panes/mask-bar.js';
-import { OutputPane } from './panes/output-pane.js';
-import { ParameterBar, parametersOf } from './panes/parameter-bar.js';
 import { ProblemPane } from './panes/problem-pane.js';
-import { Welcome } from './panes/welcome.js';
 import { selectionOf } from './selection.js';
-import type { DashboardState } from './store.js';
-import type { Size } from './terminal.js';
-import type { ViewState } from './view-state.js';
+import type { ViewProps } from './view-state.js';
 
-interface Props extends Size {
-  readonly state: DashboardState;
-  readonly viewState: ViewState;
+/** Says how to go on from the bundled driver. `command` is how the user runs this program. */
+function Welcome({ command }: { command: string }): ReactElement {
+  return (
+    <Box flexDirection="column" paddingLeft={1}>
+      <Text wrap="truncate">
+        Write your own driver:{'  '}
+        <Text bold color="cyan">
+          {command} init my-driver --lang ts
+        </Text>
+      </Text>
+      <Text wrap="truncate">
+        Run C on real Linux:{'    '}
+        <Text bold color="cyan">
+          {command} --linux
+        </Text>
+      </Text>
+    </Box>
+  );
 }
 
-export function Overview({ state, viewState, ...size }: Props): ReactElement {
-  const { reading, maskError, driver, givenParameters, isKfetch, locks } = state;
-  const { cpus, readers, readerTarget, flood, rates, speed, corrupt } = state;
+export function Overview({ state, viewState, ...size }: ViewProps): ReactElement {
+  const panes = panesOf(state);
+  const { cpus, readers, readerTarget, flood, rates, speed, corrupt, driver, locks } = state;
   const layout = overviewLayout(state, size);
   const selection = selectionOf(viewState, state);
   return (
     <Box flexDirection="column" {...size}>
       <Box>
-        {isKfetch ? (
-          <OutputPane {...{ reading, maskError, driver, givenParameters }} {...layout.output} />
-        ) : (
-          <CreationsPane state={state} selection={selection} {...layout.output} />
-        )}
+        {panes.main(state, selection, layout.main)}
         {layout.cpu && (
           <CpuPane
-            {...{ cpus, readers, readerTarget, isKfetch, flood, rates, speed, corrupt }}
+            {...{ cpus, readers, readerTarget, flood, rates, speed, corrupt }}
+            hasDefaultTarget={panes.hasDefaultTarget}
             {...layout.cpu}
           />
         )}
       </Box>
-      {isKfetch && <MaskBar mask={state.mask} width={size.width} />}
-      {!isKfetch && layout.barRow && (
-        <ParameterBar parameters={parametersOf(state)} width={size.width} />
-      )}
+      {layout.bar && <Lines lines={[layout.bar.line]} width={size.width} height={1} />}
       {layout.problem && <ProblemPane {...layout.problem} />}
       {layout.content && (
         <ContentPane
@@ -56,7 +60,7 @@ export function Overview({ state, viewState, ...size }: Props): ReactElement {
       )}
       {layout.locks && <LocksPane {...{ locks, driver }} {...layout.locks} />}
       {layout.log && <LogPane log={state.log} position={viewState.logPosition} {...layout.log} />}
-      {layout.welcome && <Welcome command={state.welcomeCommand ?? ''} width={size.width} />}
+      {layout.welcome && <Welcome command={state.welcomeCommand ?? ''} />}
     </Box>
   );
 }

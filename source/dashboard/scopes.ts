@@ -1,4 +1,5 @@
-/** Which parts of the key table apply. */
+/** A scope is a part of the key table. These functions say which scopes apply. */
+import { panesOf } from './driver-panes.js';
 import type { DashboardState } from './store.js';
 import type { ViewState } from './view-state.js';
 
@@ -14,19 +15,20 @@ export type Scope =
   | 'editing'
   | 'console';
 
-/** Those that apply in every view where nothing is typed. */
-export function usualScopes({ isKfetch, hasConsole }: DashboardState): Scope[] {
-  const scopes = [isKfetch && 'mask', 'machine', hasConsole && 'initramfs', 'screen'] as const;
-  return scopes.filter((scope) => scope !== false);
+/** These scopes apply in every view where nothing is typed. */
+export function usualScopes(state: DashboardState): Scope[] {
+  const initramfs: Scope[] = state.hasConsole ? ['initramfs'] : [];
+  return [...panesOf(state).scopes, 'machine', ...initramfs, 'screen'];
 }
 
-/** Those of the view, even while the help covers it. An earlier scope has the first claim to a key. */
+/** Returns the view's scopes, even while the help covers it. An earlier scope wins a shared key. */
 export function scopesOfView({ view, prompt }: ViewState, state: DashboardState): Scope[] {
   if (prompt) return ['prompt', 'editing'];
   if (view === 'Shell') return ['shell', 'editing'];
   if (view === 'Console') return ['console'];
   if (view === 'Devices') return ['folders', 'files', ...usualScopes(state)];
-  const hasFiles = view === 'Overview' && !state.isKfetch && state.inventory?.entries.length;
+  const hasFiles =
+    view === 'Overview' && panesOf(state).listsFiles && state.inventory?.entries.length;
   return hasFiles ? ['files', ...usualScopes(state)] : usualScopes(state);
 }
 

@@ -2,29 +2,22 @@ import { Box } from 'ink';
 import type { ReactElement } from 'react';
 import { wrap } from '../text/line.js';
 import { bodySize, isTooSmall, SMALLEST_SCREEN } from './layout.js';
-import { Lines } from './lines.js';
 import { Overview } from './overview.js';
+import { type Cell, Lines, type Size } from './panel.js';
 import { ConsolePane } from './panes/console-pane.js';
 import { DevicesView } from './panes/devices-view.js';
 import { DocumentPane } from './panes/document-pane.js';
-import { Footer, PromptRow } from './panes/footer.js';
+import { Footer, promptCursor, PromptRow } from './panes/footer.js';
 import { Header } from './panes/header.js';
 import { LogPane } from './panes/log-pane.js';
 import { SetupPane } from './panes/setup-pane.js';
-import { ShellPane } from './panes/shell-pane.js';
-import { viewTabs } from './panes/view-tabs.js';
+import { shellCursor, ShellPane } from './panes/shell-pane.js';
 import { activeScopes } from './scopes.js';
 import type { DashboardState } from './store.js';
-import type { Size } from './terminal.js';
-import type { ViewState } from './view-state.js';
+import { type ViewProps, type ViewState, viewTabs } from './view-state.js';
 import { documentLines } from './views.js';
 
-interface Props extends Size {
-  readonly state: DashboardState;
-  readonly viewState: ViewState;
-}
-
-function Body(props: Props): ReactElement {
+function Body(props: ViewProps): ReactElement {
   const { state, viewState, ...size } = props;
   const { view, help, offset, logPosition, shellPosition } = viewState;
   if (state.setup && !help)
@@ -41,7 +34,7 @@ function Body(props: Props): ReactElement {
 }
 
 /** One whole frame, as a pure function of the state. */
-export function Screen({ state, viewState, ...size }: Props): ReactElement {
+export function Screen({ state, viewState, ...size }: ViewProps): ReactElement {
   if (isTooSmall(size)) {
     const { width, height } = SMALLEST_SCREEN;
     const advice = `Make the terminal at least ${width}×${height}, or press q to quit.`;
@@ -59,3 +52,22 @@ export function Screen({ state, viewState, ...size }: Props): ReactElement {
     </Box>
   );
 }
+
+/** Returns the position of the terminal's cursor, which shows only where the user can type. */
+export function cursorOf(
+  viewState: ViewState,
+  state: DashboardState,
+  screen: Size,
+): Cell | undefined {
+  const { view, help, prompt, shellPosition } = viewState;
+  if (help || state.setup || isTooSmall(screen)) return undefined;
+  if (prompt) return { column: promptCursor(prompt, screen.width), row: screen.height - 1 };
+  const inBody =
+    view === 'Shell'
+      ? shellPosition === undefined && shellCursor(state, bodySize(screen))
+      : view === 'Console' && state.console?.cursor && below(state.console.cursor);
+  return inBody ? below(inBody) : undefined;
+}
+
+/** The header lies above the body, and a title above the console. */
+const below = ({ column, row }: Cell): Cell => ({ column, row: row + 1 });

@@ -1,29 +1,31 @@
 /** The list that is on the screen, and the entry that is selected in it. */
 import { type Entry, ROLES } from '../../kernel/user/inventory/entry.js';
 import { HOME } from '../session/workbench/state.js';
+import { panesOf } from './driver-panes.js';
 import type { DashboardState } from './store.js';
-import type { Choice, ViewState } from './view-state.js';
+import type { ListPosition, ViewState } from './view-state.js';
 
 export interface Selection {
-  /** Absent until the guest has answered. */
+  /** This is undefined until the guest has answered. */
   readonly entries?: readonly Entry[];
   readonly index: number;
   readonly entry?: Entry;
 }
 
-const isModelled = ({ role }: Entry): boolean => ROLES.indexOf(role!) >= ROLES.indexOf('device');
+const isInDeviceModel = ({ role }: Entry): boolean =>
+  ROLES.indexOf(role!) >= ROLES.indexOf('device');
 
 /** The first page of the Devices view: the module's part of the device model, its files, and the rest. */
 function homeEntries(
   { inventory }: DashboardState,
-  landmarks: readonly Entry[],
+  shortcuts: readonly Entry[],
 ): Entry[] | undefined {
   if (!inventory) return undefined;
   const { entries } = inventory;
-  const others = landmarks.filter(({ path }) => !entries.some((each) => each.path === path));
+  const others = shortcuts.filter(({ path }) => !entries.some((each) => each.path === path));
   return [
-    ...entries.filter(isModelled),
-    ...entries.filter((entry) => !isModelled(entry)),
+    ...entries.filter(isInDeviceModel),
+    ...entries.filter((entry) => !isInDeviceModel(entry)),
     ...others.filter(({ isAdded }) => isAdded),
     ...others.filter(({ isAdded }) => !isAdded),
   ];
@@ -36,26 +38,29 @@ function entriesIn(folder: string, state: DashboardState): readonly Entry[] | un
   return folder === HOME ? homeEntries(state, listing.entries) : listing.entries;
 }
 
-function select(entries: readonly Entry[] | undefined, { path, index }: Choice): Selection {
+function select(entries: readonly Entry[] | undefined, { path, index }: ListPosition): Selection {
   const found = entries?.findIndex((entry) => entry.path === path) ?? -1;
   const at = found >= 0 ? found : Math.max(0, Math.min(index, (entries?.length ?? 0) - 1));
   return { entries, index: at, entry: entries?.[at] };
 }
 
 export function selectionOf(viewState: ViewState, state: DashboardState): Selection {
-  const { view, opened, place, choice } = viewState;
-  if (view === 'Overview' && !state.isKfetch) return select(state.inventory?.entries, choice);
+  const { view, opened, location, listPosition } = viewState;
+  if (view === 'Overview' && panesOf(state).listsFiles)
+    return select(state.inventory?.entries, listPosition);
   if (view !== 'Devices') return { index: 0 };
-  return opened ? { index: 0, entry: opened.entry } : select(entriesIn(place.folder, state), place);
+  return opened
+    ? { index: 0, entry: opened.entry }
+    : select(entriesIn(location.folder, state), location);
 }
 
-/** Selects the entry at an index, or the nearest that there is. */
+/** Selects the entry at an index, or the nearest one if the index is out of range. */
 export function selectAt(viewState: ViewState, state: DashboardState, wanted: number): ViewState {
   const { entries } = selectionOf(viewState, state);
   if (!entries) return viewState;
   const { index, entry } = select(entries, { index: wanted });
-  const choice = { index, path: entry?.path };
+  const listPosition = { index, path: entry?.path };
   return viewState.view === 'Overview'
-    ? { ...viewState, choice, showsOutcome: false }
-    : { ...viewState, place: { ...viewState.place, ...choice }, showsOutcome: false };
+    ? { ...viewState, listPosition, showsOutcome: false }
+    : { ...viewState, location: { ...viewState.location, ...listPosition }, showsOutcome: false };
 }

@@ -2,15 +2,15 @@
 import type { Line } from '../text/line.js';
 import { plural } from '../text/quantities.js';
 import { paint } from '../text/styles.js';
-import type { Size } from './terminal.js';
+import type { Size } from './panel.js';
 
 export interface Tail<Entry> {
   readonly entries: readonly Entry[];
-  /** How many older entries have been let go. */
+  /** How many older entries have been dropped. */
   readonly dropped: number;
 }
 
-/** The number of entries up to the last one shown, counted from the first ever. None: follow. */
+/** Counts the entries up to the last one shown, dropped ones included. `undefined` follows the end. */
 export type TailPosition = number | undefined;
 
 export function extendTail<Entry>(
@@ -22,7 +22,7 @@ export function extendTail<Entry>(
   return { entries: [...entries, ...added].slice(excess), dropped: dropped + excess };
 }
 
-/** A tail in a pane whose inside is `room`. Only the entries on the screen are laid out. */
+/** The part of a tail that a pane shows in an area of size `room`. Only the entries on the screen are laid out. */
 export class TailWindow<Entry> {
   constructor(
     private readonly tail: Tail<Entry>,
@@ -33,36 +33,36 @@ export class TailWindow<Entry> {
   /** Moves by `count` entries. */
   scroll(position: TailPosition, count: number): TailPosition {
     const { entries, dropped } = this.tail;
-    const end = this.#shownEnd(this.#shownEnd(position) + dropped + count);
+    const end = this.shownEnd(this.shownEnd(position) + dropped + count);
     return end === entries.length ? undefined : end + dropped;
   }
 
   rows(position: TailPosition): Line[] {
     const rows: Line[] = [];
-    for (let end = this.#shownEnd(position); end > 0 && rows.length < this.room.height; end--)
-      rows.unshift(...this.#rowsAt(end - 1));
+    for (let end = this.shownEnd(position); end > 0 && rows.length < this.room.height; end--)
+      rows.unshift(...this.rowsAt(end - 1));
     return rows.slice(-this.room.height);
   }
 
-  /** `way` says how to get back to the end. */
-  caption(position: TailPosition, way: string): Line {
-    const newer = this.tail.entries.length - this.#shownEnd(position);
+  /** `hint` says how to get back to the end. */
+  caption(position: TailPosition, hint: string): Line {
+    const newer = this.tail.entries.length - this.shownEnd(position);
     return newer > 0
-      ? [paint.yellow(`↓ ${plural(newer, 'newer line')}`), paint.dim(` · ${way}`)]
+      ? [paint.yellow(`↓ ${plural(newer, 'newer line')}`), paint.dim(` · ${hint}`)]
       : [];
   }
 
-  #rowsAt(index: number): Line[] {
+  private rowsAt(index: number): Line[] {
     return this.rowsOf(this.tail.entries[index]!, this.room.width);
   }
 
   /** How many of the kept entries lie up to the last one shown. The pane stays full at the top. */
-  #shownEnd(position: TailPosition): number {
+  private shownEnd(position: TailPosition): number {
     const { entries, dropped } = this.tail;
     if (position === undefined) return entries.length;
     let least = 0;
     for (let rows = 0; least < entries.length; least++) {
-      rows += this.#rowsAt(least).length;
+      rows += this.rowsAt(least).length;
       if (rows > this.room.height && least > 0) break;
     }
     return Math.min(entries.length, Math.max(least, position - dropped));

@@ -5,18 +5,18 @@ import { type Line, type Span, toAnsi } from '../text/line.js';
 import { extendTail, type Tail } from './tail.js';
 
 const MOST_LINES = 2000;
-/** Output without newlines is cut into lines of this many characters, so that it too is let go. */
+/** Output without newlines is cut into lines of this many characters, so that it too is dropped in time. */
 const LONGEST_LINE = 2048;
 
 export interface Transcript extends Tail<Line> {
-  /** The line that has no newline yet, and the colour in which it goes on. */
+  /** The line that has no newline yet, and the colour in which it continues. */
   readonly open: Line;
   readonly style?: string;
 }
 
 export const EMPTY_TRANSCRIPT: Transcript = { entries: [], dropped: 0, open: [] };
 
-/** By length and not by width, which would take too long for a flood of binary data. */
+/** Cuts by length, because measuring widths would take too long for a flood of binary data. */
 function cut(line: Line): Line[] {
   const lines: Span[][] = [[]];
   let room = LONGEST_LINE;
@@ -38,7 +38,7 @@ function cut(line: Line): Line[] {
 export function extendTranscript(transcript: Transcript, text: string): Transcript {
   const start = text.lastIndexOf(CLEAR) + 1;
   const { open, style, ...tail } = start > 0 ? EMPTY_TRANSCRIPT : transcript;
-  // A last character, taken off again, shows the colour that is in force.
+  // The dot is added only to find out which colour is in force at the end, and is removed again.
   const lines = foreignLines(`${toAnsi(open, true)}\x1b[${style ?? 0}m${text.slice(start)}.`);
   const last = lines.pop() as Span[];
   const end = last.pop()!;

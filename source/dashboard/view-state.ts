@@ -1,26 +1,30 @@
-/** Where the user is. The guest knows nothing of it. */
+/** Which view is open, and what is selected or scrolled in it. The guest knows nothing of this. */
 import type { Entry } from '../../kernel/user/inventory/entry.js';
-import type { SessionState } from '../session/state.js';
 import { HOME } from '../session/workbench/state.js';
 import type { EditedLine } from '../text/line-editor.js';
+import { joinLines, type Line, lineWidth } from '../text/line.js';
+import { paint } from '../text/styles.js';
+import { panesOf } from './driver-panes.js';
+import type { Size } from './panel.js';
+import type { DashboardState } from './store.js';
 import type { TailPosition } from './tail.js';
 
-/** The views under `tab`. */
+/** The tab key cycles through these views. */
 export const VIEWS = ['Overview', 'Locks', 'Log', 'Build', 'Checks', 'Devices'] as const;
 
-/** The terminals take `tab` for themselves, so each has a key of its own. */
+/** The shell and the console need the tab key themselves, so each is opened by a key of its own. */
 export type View = (typeof VIEWS)[number] | 'Shell' | 'Console';
 
-export const tabViews = ({ isKfetch, lacksNode }: SessionState): View[] =>
-  VIEWS.filter((view) => view !== 'Checks' || isKfetch || lacksNode);
+export const tabViews = (state: DashboardState): View[] =>
+  VIEWS.filter((view) => view !== 'Checks' || panesOf(state).hasChecks || state.lacksNode);
 
-/** The selection in a list that changes: this path, or else what has taken its row. */
-export interface Choice {
+/** The selection in a list that may change. If the path has gone, the index is used instead. */
+export interface ListPosition {
   readonly path?: string;
   readonly index: number;
 }
 
-export interface Place extends Choice {
+export interface FolderPosition extends ListPosition {
   readonly folder: string;
 }
 
@@ -32,17 +36,22 @@ export interface ViewState {
   readonly offset: number;
   readonly logPosition: TailPosition;
   readonly shellPosition: TailPosition;
-  /** In the overview's list of what the module created. */
-  readonly choice: Choice;
-  /** Where the Devices view is, and the places that led there, the latest last. */
-  readonly place: Place;
-  readonly trail: readonly Place[];
+  /** The selection in the overview's list of the module's files. */
+  readonly listPosition: ListPosition;
+  /** The folder that the Devices view shows, and the folders shown before it, oldest first. */
+  readonly location: FolderPosition;
+  readonly history: readonly FolderPosition[];
   /** A file that fills the Devices view, and the view from which it was opened. */
   readonly opened?: { readonly entry: Entry; readonly from: View };
   /** A line that is to be written to a file. */
   readonly prompt?: { readonly entry: Entry; readonly line: EditedLine };
-  /** From asking for a change until the next move. */
+  /** The result of a write or a bind is shown until the selection moves. */
   readonly showsOutcome: boolean;
+}
+
+export interface ViewProps extends Size {
+  readonly state: DashboardState;
+  readonly viewState: ViewState;
 }
 
 export const FIRST_VIEW: ViewState = {
@@ -51,8 +60,25 @@ export const FIRST_VIEW: ViewState = {
   offset: 0,
   logPosition: undefined,
   shellPosition: undefined,
-  choice: { index: 0 },
-  place: { folder: HOME, index: 0 },
-  trail: [],
+  listPosition: { index: 0 },
+  location: { folder: HOME, index: 0 },
+  history: [],
   showsOutcome: false,
 };
+
+/** A pane's corners, and the spaces around its title. */
+const TITLE_MARGINS = 4;
+const VIEW_KEYS: Partial<Record<View, string>> = { Shell: ':', Console: '!' };
+
+/** The title of a view: its name among the others', or alone in a narrow pane. */
+export function viewTabs({ view, help }: ViewState, state: DashboardState, width: number): Line {
+  if (help) return [paint.bold('Help')];
+  const names: View[] = [...tabViews(state), 'Shell'];
+  if (state.hasConsole) names.push('Console');
+  const own = [paint.key(`[${view}]`)];
+  const tabs = joinLines(
+    names.map((name) => (name === view ? own : [paint.dim((VIEW_KEYS[name] ?? '') + name)])),
+    '  ',
+  );
+  return names.includes(view) && lineWidth(tabs) <= width - TITLE_MARGINS ? tabs : own;
+}

@@ -2,26 +2,25 @@
 import type { Line } from '../text/line.js';
 import type { Scroll, ViewAction } from './actions.js';
 import { closeFile } from './file-actions.js';
+import { helpLines } from './keys.js';
+import { checkLines } from './kfetch/check-lines.js';
 import { overviewLayout } from './layout.js';
-import { inside } from './panel.js';
+import { inside, type Size } from './panel.js';
 import { buildLines } from './panes/build-lines.js';
-import { checkLines } from './panes/check-lines.js';
 import { contentLines, openedRoom } from './panes/content-pane.js';
 import { devicesLayout } from './panes/devices-view.js';
 import { clampOffset } from './panes/document-pane.js';
-import { helpLines } from './panes/help-lines.js';
-import { lockDetailLines } from './panes/lock-lines.js';
+import { lockDetailLines } from './panes/locks-pane.js';
 import { logWindow } from './panes/log-pane.js';
 import { shellWindow } from './panes/shell-pane.js';
 import { scopesOfView } from './scopes.js';
 import { selectAt, selectionOf } from './selection.js';
 import type { DashboardState } from './store.js';
-import type { Size } from './terminal.js';
 import { FIRST_VIEW, tabViews, type View, type ViewState } from './view-state.js';
 
 const WHEEL_LINES = 3;
 
-/** The text on the screen, if what shows is a document. */
+/** Returns the text of the current view, if that view is a scrolling document. */
 export function documentLines(
   viewState: ViewState,
   state: DashboardState,
@@ -70,7 +69,7 @@ function scroll(current: ViewState, action: Scroll, state: DashboardState, body:
   };
 }
 
-const showing = (current: ViewState, view: View): ViewState => ({
+const switchTo = (current: ViewState, view: View): ViewState => ({
   ...closeFile(current),
   view,
   help: false,
@@ -91,15 +90,15 @@ export function nextViewState(
       if (current.help) return { ...current, help: false, offset: 0 };
       if (current.prompt) return { ...current, prompt: undefined };
       if (current.opened) return closeFile(current);
-      return { ...showing(current, 'Overview'), logPosition: undefined };
+      return { ...switchTo(current, 'Overview'), logPosition: undefined };
     case 'go-to': {
-      const { place, trail } = action.view === 'Devices' ? FIRST_VIEW : current;
-      return { ...showing(current, action.view), place, trail };
+      const { location, history } = action.view === 'Devices' ? FIRST_VIEW : current;
+      return { ...switchTo(current, action.view), location, history };
     }
     case 'next-view': {
       const views = tabViews(state);
       const from = Math.max(0, views.indexOf(current.view));
-      return showing(current, views.at((from + action.step) % views.length)!);
+      return switchTo(current, views.at((from + action.step) % views.length)!);
     }
   }
 }

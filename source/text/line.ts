@@ -17,7 +17,7 @@ export const UNWRAPPED = 10_000;
 const NARROW_CHARACTER =
   /[ -~\xa0-\xa8\xaf-\u024f\u2010-\u2027\u2190-\u2193\u2500-\u25a1\u25cb\u25cf\ufffd]/.source;
 const NARROW = new RegExp(`^${NARROW_CHARACTER}*$`);
-/** All of a run but its last, which a mark may follow. */
+/** Matches a run of narrow characters except for the last, which a combining mark may follow. */
 const NARROW_RUN = new RegExp(`${NARROW_CHARACTER}+(?=${NARROW_CHARACTER})`, 'g');
 
 let segmenter: Intl.Segmenter | undefined;
@@ -26,9 +26,9 @@ function toSpan(part: Span | string): Span {
   return typeof part === 'string' ? { text: part } : part;
 }
 
-function textWidth(text: string): number {
+export function textWidth(text: string): number {
   if (NARROW.test(text)) return text.length;
-  // Measuring is slow, so it is spared what is known to be narrow.
+  // string-width is slow, so it gets only the characters that are not known to be narrow.
   const rest = text.replace(NARROW_RUN, '');
   return text.length - rest.length + stringWidth(rest);
 }

@@ -3,10 +3,10 @@ import xterm, { type IBufferCell, type IBufferLine } from '@xterm/headless';
 import type { TerminalSize } from '../../../kernel/terminal.js';
 import { filterControls } from '../../text/control-filter.js';
 import type { Line } from '../../text/line.js';
-import type { ConsoleScreen } from './link.js';
+import type { ConsoleScreen } from '../panes/console-pane.js';
 
 const SCROLLBACK = 2000;
-/** DECTCEM, which the emulator's own modes leave out. */
+/** DECTCEM shows or hides the cursor. xterm does not report this mode, so it is tracked here. */
 const CURSOR_MODE = 25;
 /** The arrows, Home and End. */
 // eslint-disable-next-line no-control-regex
@@ -50,8 +50,8 @@ function toLine(row: IBufferLine | undefined, columns: number, scratch: IBufferC
 }
 
 export class Emulator {
-  readonly #terminal: xterm.Terminal;
-  #showsCursor = true;
+  private readonly terminal: xterm.Terminal;
+  private showsCursor = true;
 
   /** `onReply` gets the answers to a program's questions, such as where the cursor is. */
   constructor(
@@ -59,19 +59,19 @@ export class Emulator {
     private readonly onScreen: (screen: ConsoleScreen) => void,
     onReply: (text: string) => void,
   ) {
-    const terminal = (this.#terminal = new xterm.Terminal({
+    const terminal = (this.terminal = new xterm.Terminal({
       cols: columns,
       rows,
       scrollback: SCROLLBACK,
       allowProposedApi: true,
-      // It would complain of bad input on our own screen.
+      // Otherwise xterm would log bad input over the dashboard.
       logLevel: 'off',
     }));
     terminal.onData(onReply);
-    terminal.onWriteParsed(() => this.#publish());
+    terminal.onWriteParsed(() => this.publish());
     const follow = (id: xterm.IFunctionIdentifier, shows: boolean): void =>
       void terminal.parser.registerCsiHandler(id, (modes) => {
-        if (id.intermediates || modes.includes(CURSOR_MODE)) this.#showsCursor = shows;
+        if (id.intermediates || modes.includes(CURSOR_MODE)) this.showsCursor = shows;
         return false;
       });
     follow({ prefix: '?', final: 'h' }, true);
@@ -80,32 +80,32 @@ export class Emulator {
   }
 
   write(text: string): void {
-    this.#terminal.write(text);
+    this.terminal.write(text);
   }
 
   resize({ columns, rows }: TerminalSize): void {
-    this.#terminal.resize(columns, rows);
-    this.#publish();
+    this.terminal.resize(columns, rows);
+    this.publish();
   }
 
   scroll(lines: number): void {
-    this.#terminal.scrollLines(lines);
-    this.#publish();
+    this.terminal.scrollLines(lines);
+    this.publish();
   }
 
-  /** Gives a key as the guest's program has asked to get it, and returns to the live screen. */
+  /** Encodes a key in the mode that the guest's program has set, and scrolls back to the bottom. */
   encode(key: string): string {
-    const { buffer, modes } = this.#terminal;
+    const { buffer, modes } = this.terminal;
     const { baseY, viewportY } = buffer.active;
     if (viewportY < baseY) this.scroll(baseY - viewportY);
     return key.replace(CURSOR_KEY, modes.applicationCursorKeysMode ? '\x1bO$1' : '\x1b[$1');
   }
 
-  #publish(): void {
-    const { cols, rows, buffer } = this.#terminal;
+  private publish(): void {
+    const { cols, rows, buffer } = this.terminal;
     const { baseY, viewportY, cursorX, cursorY } = buffer.active;
     const scratch = buffer.active.getNullCell();
-    const hasCursor = this.#showsCursor && viewportY === baseY;
+    const hasCursor = this.showsCursor && viewportY === baseY;
     this.onScreen({
       rows: Array.from({ length: rows }, (_, row) =>
         toLine(buffer.active.getLine(viewportY + row), cols, scratch),

@@ -5,23 +5,20 @@ import { type Line, wrap } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
 import { faultProblem } from './problem-pane.js';
 
-function verdict({ build }: SessionState): Line {
+function buildStatus({ build }: SessionState): Line {
   if (!build) return [paint.dim('No build has finished yet.')];
   if (!build.ok) return [paint.alarm('The last build failed.')];
-  return [
-    paint.green(
-      `The last build succeeded${build.diagnostics.length > 0 ? '' : ', without warnings'}.`,
-    ),
-  ];
+  const warnings = build.diagnostics.length > 0 ? '' : ', without warnings';
+  return [paint.green(`The last build succeeded${warnings}.`)];
 }
 
-/** Every message of the last build, and what became of its driver. */
+/** Every message of the last build, followed by the driver's fault if it had one. */
 export function buildLines(state: SessionState, width: number): Line[] {
   const { build, folder, watching } = state;
   const fault = faultProblem(state, width);
   return [
     ...wrap([paint.dim(watching ? 'Watching ' : 'Not watching '), foreignName(folder)], width, 2),
-    verdict(state),
+    buildStatus(state),
     ...(build?.diagnostics ?? []).flatMap((diagnostic) => [
       ...(diagnostic.severity === 'note' ? [] : [[]]),
       ...diagnosticLines(diagnostic, folder, width),

@@ -1,9 +1,14 @@
 import type { ReactElement } from 'react';
 import { type Line, lineWidth } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import type { ConsoleScreen } from '../console/link.js';
-import { Lines } from '../lines.js';
-import type { Size } from '../terminal.js';
+import { type Cell, Lines, type Size } from '../panel.js';
+
+/** What the Console view shows. */
+export interface ConsoleScreen {
+  readonly rows: readonly Line[];
+  readonly cursor?: Cell;
+  readonly scrolledBack: number;
+}
 
 /** The console has no border, so that on a terminal of 80 columns it has 80 too. */
 export const consoleRoom = ({ width, height }: Size): Size => ({ width, height: height - 1 });

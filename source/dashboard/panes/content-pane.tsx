@@ -7,9 +7,8 @@ import { foreignName } from '../../text/foreign-text.js';
 import { type Line, truncateStart, wrap } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
-import { inside, Panel } from '../panel.js';
+import { inside, Panel, type Size } from '../panel.js';
 import type { DashboardState } from '../store.js';
-import type { Size } from '../terminal.js';
 import { clampOffset } from './document-pane.js';
 import { rowLines } from './entry-rows.js';
 
@@ -20,24 +19,18 @@ const UNREAD = {
   fatal: 'The driver failed while this file was being read. Press enter to read it again.',
 };
 const ENDINGS = { end: '', limit: ', and more follow', waiting: ' · waiting for more' };
-/** More than a pane shows of a folder. */
+/** No pane is tall enough to show more of a folder's entries than this. */
 const MOST_CHILDREN = 100;
 
 /** Laying out a large file takes longer than a frame may. */
-const laidOut = new WeakMap<Uint8Array, { width: number; lines: Line[] }>();
+const lineCache = new WeakMap<Uint8Array, { width: number; lines: Line[] }>();
 
 function bytesLines({ bytes, ending }: Bytes, width: number): Line[] {
-  if (bytes.length === 0)
-    return [
-      [
-        paint.dim(
-          ending === 'waiting' ? 'The read is waiting for data.' : 'The read gave nothing.',
-        ),
-      ],
-    ];
-  if (laidOut.get(bytes)?.width !== width)
-    laidOut.set(bytes, { width, lines: byteLines(bytes, width) });
-  return laidOut.get(bytes)!.lines;
+  const note = ending === 'waiting' ? 'The read is waiting for data.' : 'The read gave nothing.';
+  if (bytes.length === 0) return [[paint.dim(note)]];
+  if (lineCache.get(bytes)?.width !== width)
+    lineCache.set(bytes, { width, lines: byteLines(bytes, width) });
+  return lineCache.get(bytes)!.lines;
 }
 
 const previewOf = (entry: Entry | undefined, { preview }: DashboardState): Preview | undefined =>
@@ -58,7 +51,7 @@ export function contentLines(entry: Entry, state: DashboardState, width: number)
   return [...status, ...rowLines(children, { width, labels: 'names', marksAdded: !entry.isAdded })];
 }
 
-/** An open file has the pane but for the row of its path. */
+/** An open file fills the pane, except for the row that shows its path. */
 export function openedRoom(pane: Size): Size {
   const { width, height } = inside(pane);
   return { width, height: height - 1 };
@@ -74,24 +67,19 @@ interface Props extends Size {
   readonly state: DashboardState;
   readonly entry: Entry | undefined;
   readonly showsOutcome: boolean;
-  /** For an open file, which has the view's title above its path, and scrolls. */
+  /** This is set for an open file, which scrolls and has the view's title above its path. */
   readonly opened?: { readonly title: Line; readonly offset: number };
 }
 
-/** What the selected entry holds, and below it what became of the last change. */
+/** Shows the selected entry's content, and below it the result of the last write or bind. */
 export function ContentPane({ state, entry, showsOutcome, opened, ...size }: Props): ReactElement {
   const { width, height } = opened ? openedRoom(size) : inside(size);
   const { outcome } = state;
-  const news =
-    showsOutcome && outcome
-      ? wrap([paint[outcome.failed ? 'alarm' : 'green'](foreignName(outcome.text))], width).slice(
-          0,
-          height,
-        )
-      : [];
+  const result = outcome && paint[outcome.failed ? 'alarm' : 'green'](foreignName(outcome.text));
+  const outcomeLines = showsOutcome && result ? wrap([result], width).slice(0, height) : [];
   const all = entry ? contentLines(entry, state, width) : [];
   const first = clampOffset(opened?.offset ?? 0, all.length, height);
-  const room = height - news.length;
+  const room = height - outcomeLines.length;
   const shown = Array.from({ length: room }, (_, row) => all[first + row] ?? []);
   const extent = opened
     ? `↑ ↓ lines ${first + 1}-${first + room} of ${all.length}`
@@ -104,7 +92,7 @@ export function ContentPane({ state, entry, showsOutcome, opened, ...size }: Pro
     <Panel
       title={opened?.title ?? name}
       caption={caption.length > 0 ? [paint.dim(caption.join(' · '))] : []}
-      lines={[...(opened ? [name] : []), ...shown, ...news]}
+      lines={[...(opened ? [name] : []), ...shown, ...outcomeLines]}
       {...size}
     />
   );

@@ -1,20 +1,21 @@
 import { memo, type ReactElement } from 'react';
 import type { CpuLoad, SessionState } from '../../session/state.js';
 import { foreignName } from '../../text/foreign-text.js';
-import { fit, type Line, lineWidth, type Span, truncateStart } from '../../text/line.js';
+import { type Line, lineWidth, type Span, truncateStart } from '../../text/line.js';
 import { formatCount, formatPercent, plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
+import type { DriverPanes } from '../driver-panes.js';
 import { bar, sparkline } from '../graphs.js';
-import { inside, Panel } from '../panel.js';
-import type { Size } from '../terminal.js';
+import { inside, Panel, type Size } from '../panel.js';
 
 type Props = Size &
   Pick<
     SessionState,
-    'cpus' | 'readers' | 'readerTarget' | 'isKfetch' | 'flood' | 'rates' | 'speed' | 'corrupt'
-  >;
+    'cpus' | 'readers' | 'readerTarget' | 'flood' | 'rates' | 'speed' | 'corrupt'
+  > &
+  Pick<DriverPanes, 'hasDefaultTarget'>;
 
-/** The history is drawn to the least of these that holds it, so that a light load has a shape. */
+/** The history uses the smallest of these scales that fits it, so that a light load is visible. */
 const SCALES = [0.02, 0.05, 0.1, 0.25, 0.5, 1];
 /** The columns of a row beside its two graphs: the CPU's number, three figures and the gaps. */
 const FIGURES_WIDTH = 16;
@@ -57,10 +58,10 @@ function cpuLines(cpus: readonly CpuLoad[], width: number): Line[] {
 const corruptSpan = (count: number): Span =>
   paint[count > 0 ? 'alarm' : 'dim'](`${formatCount(count)} corrupt`);
 
-/** The first line says the most. */
+/** The most important line comes first, since the others may not fit. */
 function readerLines(props: Props, width: number): Line[] {
-  const { readers, readerTarget, isKfetch, flood, rates, corrupt } = props;
-  if (!isKfetch && !readerTarget) return [[paint.dim('readers have no target')]];
+  const { readers, readerTarget, hasDefaultTarget, flood, rates, corrupt } = props;
+  if (!hasDefaultTarget && !readerTarget) return [[paint.dim('readers have no target')]];
   const who = [plural(readers, 'reader'), paint.yellow(flood ? ', flood' : '')];
   const rate = `${formatCount(rates.read)} reads/s`;
   const both = [rate, `${formatCount(rates.read)}/s`]
@@ -81,7 +82,7 @@ export const CpuPane = memo(function CpuPane(props: Props): ReactElement {
   const load = cpus.length > 0 ? cpuLines(cpus, width) : [];
   const below = readerLines(props, width);
   const gap = Math.max(0, height - load.length - below.length);
-  const lines = [...load, ...Array<Line>(gap).fill([]), ...below].map((line) => fit(line, width));
+  const lines = [...load, ...Array<Line>(gap).fill([]), ...below];
   const slow = speed < SLOW_SPEED ? [paint.dim(`at ${speed.toFixed(2)}× real time`)] : [];
   // With many harts in little room, the readers move into the border.
   const caption = load.length < height ? slow : below[0];

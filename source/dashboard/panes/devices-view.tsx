@@ -5,15 +5,13 @@ import { HOME } from '../../session/workbench/state.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { type Line, truncateStart } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import { inside, Panel } from '../panel.js';
+import { inside, Panel, type Size } from '../panel.js';
 import { type Selection, selectionOf } from '../selection.js';
 import type { DashboardState } from '../store.js';
-import type { Size } from '../terminal.js';
-import type { ViewState } from '../view-state.js';
+import { type ViewProps, viewTabs } from '../view-state.js';
 import { ContentPane } from './content-pane.js';
 import { positionCaption, type Row, rowLines, visibleRows } from './entry-rows.js';
 import { type Problem, problemOf, ProblemPane } from './problem-pane.js';
-import { viewTabs } from './view-tabs.js';
 
 /** From this width on the content stands beside the list. */
 const WIDE = 130;
@@ -21,7 +19,7 @@ const LIST_SHARE = 0.55;
 const SMALLEST_PANE = 3;
 
 interface DevicesLayout {
-  /** What an open file takes. */
+  /** An open file takes the place of both the list and the content. */
   readonly main: Size;
   readonly list: Size;
   readonly content: Size;
@@ -50,7 +48,7 @@ function sectionOf(entry: Entry, { inventory, moduleName }: DashboardState): str
   return entry.role === 'device' ? 'Other deferred devices' : 'The whole guest';
 }
 
-/** The list's rows on the screen. A folder's path stays in the first. */
+/** The list's rows on the screen. A folder's path stays in the first row. */
 export function folderRows(
   folder: string,
   { entries = [], entry: selected }: Selection,
@@ -72,13 +70,14 @@ function emptyLine(folder: string, { entries }: Selection, { listing }: Dashboar
   ];
 }
 
-interface Props extends Size {
-  readonly state: DashboardState;
-  readonly viewState: ViewState;
-}
-
-function Browser({ state, viewState, main, list, content }: Props & DevicesLayout): ReactElement {
-  const { folder } = viewState.place;
+function Browser({
+  state,
+  viewState,
+  main,
+  list,
+  content,
+}: ViewProps & DevicesLayout): ReactElement {
+  const { folder } = viewState.location;
   const selection = selectionOf(viewState, state);
   const { entries = [], entry: selected, index } = selection;
   const { width, height } = inside(list);
@@ -112,7 +111,7 @@ function Browser({ state, viewState, main, list, content }: Props & DevicesLayou
   );
 }
 
-export function DevicesView(props: Props): ReactElement {
+export function DevicesView(props: ViewProps): ReactElement {
   const { state, viewState, ...size } = props;
   const { opened, offset, showsOutcome } = viewState;
   const layout = devicesLayout(state, size);

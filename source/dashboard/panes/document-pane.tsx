@@ -1,8 +1,7 @@
 import type { ReactElement } from 'react';
 import type { Line } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import { inside, Panel } from '../panel.js';
-import type { Size } from '../terminal.js';
+import { inside, Panel, type Size } from '../panel.js';
 
 interface Props extends Size {
   readonly title: Line;

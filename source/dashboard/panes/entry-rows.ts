@@ -10,9 +10,9 @@ import { clampOffset } from './document-pane.js';
 /** An entry, or a heading. */
 export type Row = Entry | string;
 
-/** From this width on, a list of paths says what each is. */
+/** From this width on, a list of paths shows each entry's role. */
 const ROLES_WIDTH = 64;
-/** The most of a row that a detail takes from a name. */
+/** When a name and its detail do not both fit, the detail gets this share of the row. */
 const DETAIL_SHARE = 0.4;
 
 /** The rows that fit, with the selected one as near the middle as the ends allow. */

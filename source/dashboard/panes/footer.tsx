@@ -4,13 +4,13 @@ import { foreignName } from '../../text/foreign-text.js';
 import { fit, joinLines, type Line, lineWidth, truncate, truncateStart } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
 import { rowsOf } from '../keys.js';
-import { Lines } from '../lines.js';
+import { Lines } from '../panel.js';
 import type { Scope } from '../scopes.js';
 import type { ViewState } from '../view-state.js';
 
 type Prompt = NonNullable<ViewState['prompt']>;
 
-/** As many hints as fit. */
+/** Returns as many key hints as fit in the width. */
 function hints(scopes: readonly Scope[], width: number): Line {
   const rows = rowsOf(scopes).flatMap(({ label, hint }) => (hint ? [{ label, ...hint }] : []));
   for (let most = Math.max(...rows.map(({ rank }) => rank)); ; most--) {
@@ -28,8 +28,8 @@ export const Footer = memo(
   (a, b) => a.width === b.width && a.scopes.join() === b.scopes.join(),
 );
 
-/** What stands before the cursor. A long line slides to the left. */
-function lead({ entry, line }: Prompt, width: number): Line {
+/** Returns the text before the cursor. A long line scrolls to the left. */
+function beforeCursor({ entry, line }: Prompt, width: number): Line {
   const label = truncate(
     [paint.key(` write to ${foreignName(path.basename(entry.path))}`)],
     width >> 1,
@@ -38,11 +38,11 @@ function lead({ entry, line }: Prompt, width: number): Line {
 }
 
 export const promptCursor = (prompt: Prompt, width: number): number =>
-  lineWidth(lead(prompt, width));
+  lineWidth(beforeCursor(prompt, width));
 
 /** Takes the footer's place while a line for a file is typed. */
 export function PromptRow({ prompt, width }: { prompt: Prompt; width: number }): ReactElement {
-  const text = [...lead(prompt, width), prompt.line.after];
+  const text = [...beforeCursor(prompt, width), prompt.line.after];
   const keys = hints(['prompt'], width);
   const room = width - lineWidth(keys) - 1;
   const line = lineWidth(text) < room ? [...fit(text, room), ...keys] : text;

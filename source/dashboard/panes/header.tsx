@@ -1,11 +1,11 @@
 import type { ReactElement } from 'react';
-import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
 import type { SessionState } from '../../session/state.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { fit, type Line, lineWidth, truncate } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
-import { Lines } from '../lines.js';
+import { MISSING_NODE_STATUS } from '../kfetch/index.js';
+import { Lines } from '../panel.js';
 import { TROUBLE_NAMES } from './problem-pane.js';
 
 const NARROWEST_LABEL = 14;
@@ -21,7 +21,7 @@ function status(state: SessionState): Line {
   if (trouble) return [paint.alarm(`● ${trouble}`)];
   if (driver === 'removed') return [paint.yellow('○ removed by hand')];
   if (driver === 'absent') return [paint.yellow('○ starting')];
-  if (state.lacksNode) return [paint.alarm(`● loaded, but no ${KFETCH_PATH}`)];
+  if (state.lacksNode) return [paint.alarm(`● ${MISSING_NODE_STATUS}`)];
   const warnings = build?.diagnostics.filter(({ severity }) => severity === 'warning').length ?? 0;
   return [
     paint.green('● loaded'),
@@ -38,13 +38,13 @@ export function Header({ state, width }: { state: SessionState; width: number })
   const kernel = kernelTitle ? [foreignName(kernelTitle)] : [];
   const board = kernelTitle ? [...kernel, paint.dim(` · ${plural(harts, 'hart')}`)] : [];
 
-  // The status and the kernel always show; the harts, the product and the label's end give way.
+  // The status and the kernel always show; the hart count, the product name and the label may be cut.
   const room = (...parts: Line[]): number => width - 5 - lineWidth([...middle, ...parts.flat()]);
   const right = room(product, name, board) >= 0 ? board : kernel;
-  const lead = room(product, name, right) >= 0 ? product : [];
+  const prefix = room(product, name, right) >= 0 ? product : [];
   const shownName = label
-    ? [...truncate(name, Math.max(NARROWEST_LABEL, room(lead, right))), ' ']
+    ? [...truncate(name, Math.max(NARROWEST_LABEL, room(prefix, right))), ' ']
     : [];
-  const left = fit([' ', ...lead, ...shownName, ...middle], width - lineWidth(right) - 2);
+  const left = fit([' ', ...prefix, ...shownName, ...middle], width - lineWidth(right) - 2);
   return <Lines lines={[[...left, ' ', ...right]]} width={width} height={1} />;
 }

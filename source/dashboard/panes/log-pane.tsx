@@ -4,9 +4,8 @@ import { foreignLines, foreignName } from '../../text/foreign-text.js';
 import { type Line, wrap } from '../../text/line.js';
 import { formatLogTime } from '../../text/quantities.js';
 import { paint, STYLES } from '../../text/styles.js';
-import { inside, Panel } from '../panel.js';
+import { inside, Panel, type Size } from '../panel.js';
 import { type Tail, type TailPosition, TailWindow } from '../tail.js';
-import type { Size } from '../terminal.js';
 
 /** By syslog level, from emergency to debug. */
 const LEVEL_STYLES = [

@@ -1,15 +1,14 @@
 import type { ReactElement } from 'react';
-import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
 import type { SessionState, Trouble } from '../../session/state.js';
 import { diagnosticLines } from '../../text/diagnostic-lines.js';
 import { faultLines } from '../../text/fault-lines.js';
-import { type Line, wrap } from '../../text/line.js';
+import type { Line } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
-import { inside, Panel } from '../panel.js';
-import type { Size } from '../terminal.js';
+import { missingNode } from '../kfetch/index.js';
+import { inside, Panel, type Size } from '../panel.js';
 
-/** What stands between the user and a running driver. */
+/** A failed build or a fault, with advice on what to do next. */
 export interface Problem {
   readonly title: string;
   readonly lines: readonly Line[];
@@ -47,16 +46,6 @@ export function faultProblem(
   };
 }
 
-function missingNode(width: number): Problem {
-  const cure =
-    'A kfetch driver makes its own node: with class_create() and device_create(), or with misc_register(), under the name "kfetch".';
-  return {
-    title: `cannot open ${KFETCH_PATH}: No such file or directory`,
-    lines: wrap([cure], width),
-    advice: 'the module is loaded',
-  };
-}
-
 /** A failed build comes first, since it is about the newest sources. */
 export function problemOf(state: SessionState, width: number): Problem | undefined {
   const { build, driver, folder, watching } = state;
@@ -80,7 +69,7 @@ export function ProblemPane({ problem, ...size }: Size & { problem: Problem }): 
     <Panel
       title={[paint.alarm(title), ...more]}
       caption={[advice]}
-      border="red"
+      borderColor="red"
       lines={lines}
       {...size}
     />

@@ -5,8 +5,7 @@ import { type Line, wrap } from '../../text/line.js';
 import { timeLeft } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import { bar } from '../graphs.js';
-import { inside, Panel } from '../panel.js';
-import type { Size } from '../terminal.js';
+import { inside, Panel, type Size } from '../panel.js';
 
 const WIDEST_TEXT = 64;
 const EXPLANATION =

@@ -1,20 +1,19 @@
 import type { ReactElement } from 'react';
 import { breakRows, type Line, lineWidth } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import { inside, Panel } from '../panel.js';
+import { type Cell, inside, Panel, type Size } from '../panel.js';
 import type { DashboardState } from '../store.js';
 import { type TailPosition, TailWindow } from '../tail.js';
-import type { Cell, Size } from '../terminal.js';
 
 /** The last line up to the cursor: output without a newline, the prompt, and what is typed. */
-function lead({ transcript, shell }: DashboardState): Line {
+function beforeCursor({ transcript, shell }: DashboardState): Line {
   if (!shell) return [paint.dim('Waiting for the guest…')];
   return [...transcript.open, paint.key(shell.prompt), shell.line.before];
 }
 
 /** The space is the cursor's cell at the end of the line. */
 const lastLine = (state: DashboardState): Line => [
-  ...lead(state),
+  ...beforeCursor(state),
   `${state.shell?.line.after ?? ''} `,
 ];
 
@@ -27,10 +26,10 @@ export function shellWindow(state: DashboardState, pane: Size): TailWindow<Line>
   );
 }
 
-/** Within the pane, while it shows the end. */
+/** Returns the cursor's position in the pane, assuming that the pane is scrolled to the end. */
 export function shellCursor(state: DashboardState, pane: Size): Cell {
   const { width } = inside(pane);
-  const upToCursor = breakRows([...lead(state), ' '], width);
+  const upToCursor = breakRows([...beforeCursor(state), ' '], width);
   const rowsBelow = breakRows(lastLine(state), width).length - upToCursor.length;
   const row = Math.max(1, shellWindow(state, pane).rows(undefined).length - rowsBelow);
   return { column: lineWidth(upToCursor.at(-1)!) + 1, row };

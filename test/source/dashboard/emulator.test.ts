@@ -1,6 +1,6 @@
 import { expect, it, vi } from 'vitest';
 import { Emulator } from '../../../source/dashboard/console/emulator.js';
-import type { ConsoleScreen } from '../../../source/dashboard/console/link.js';
+import type { ConsoleScreen } from '../../../source/dashboard/panes/console-pane.js';
 import { toAnsi } from '../../../source/text/line.js';
 
 function open() {

@@ -1,17 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import type { Effect } from '../../../source/dashboard/actions.js';
-import { attentionOf } from '../../../source/dashboard/attention.js';
-import { cursorOf } from '../../../source/dashboard/cursor.js';
 import { handleInput } from '../../../source/dashboard/handle-input.js';
 import { KEY_TABLE } from '../../../source/dashboard/keys.js';
+import { cursorOf } from '../../../source/dashboard/screen.js';
 import { FIRST_VIEW, tabViews } from '../../../source/dashboard/view-state.js';
+import { visibleDataOf } from '../../../source/dashboard/visible-data.js';
 import type { SessionState } from '../../../source/session/state.js';
 import { BRIGHTNESS, LAMP, LAMP_FILES, MODULE_STATES, NODE } from './module-states.js';
 import { sampleStore } from './sample-state.js';
 
 const SIZE = { width: 80, height: 24 };
 const [ESCAPE, LEFT] = ['\x1b', '\x1b[D'];
+const NAMES = { [ESCAPE]: 'escape', [LEFT]: 'left', '\x1b[F': 'end' };
 
 function open(changes: Partial<SessionState> = MODULE_STATES['a module']) {
   const store = sampleStore(changes);
@@ -19,7 +20,12 @@ function open(changes: Partial<SessionState> = MODULE_STATES['a module']) {
   /** Gives what the keys ask of the session and the terminal. */
   const press = (...pieces: string[]) =>
     pieces.flatMap((piece) => {
-      const next = handleInput(piece, viewState, store.getState(), SIZE);
+      const next = handleInput(
+        { sequence: piece, name: NAMES[piece] ?? '' },
+        viewState,
+        store.getState(),
+        SIZE,
+      );
       viewState = next.viewState;
       return next.effects.map((effect: Effect) => Object.values(effect)[0]);
     });
@@ -27,7 +33,7 @@ function open(changes: Partial<SessionState> = MODULE_STATES['a module']) {
     store,
     press,
     view: () => viewState.view,
-    attention: () => attentionOf(viewState, store.getState(), SIZE),
+    visibleData: () => visibleDataOf(viewState, store.getState(), SIZE),
     cursor: () => cursorOf(viewState, store.getState(), SIZE),
   };
 }
@@ -52,10 +58,10 @@ describe('the key table', () => {
 
 describe('a kfetch driver', () => {
   it('has the guest asked for nothing in its usual views', () => {
-    const { press, attention } = open({});
+    const { press, visibleData } = open({});
     for (const key of ['', '\t', '\t', ESCAPE]) {
       press(key);
-      expect(attention()).toEqual({});
+      expect(visibleData()).toEqual({});
     }
   });
 });
@@ -76,11 +82,11 @@ describe('another module', () => {
   });
 
   it('has a file selected by a click, and opened by another', () => {
-    const { press, attention, view } = open();
+    const { press, visibleData, view } = open();
     press('\x1b[<0;9;5M');
-    expect(attention()).toEqual({ inventory: true, file: { entry: BRIGHTNESS, isOpen: false } });
+    expect(visibleData()).toEqual({ inventory: true, file: { entry: BRIGHTNESS, isOpen: false } });
     press('\x1b[<0;9;5M');
-    expect(attention()).toEqual({ file: { entry: BRIGHTNESS, isOpen: true } });
+    expect(visibleData()).toEqual({ file: { entry: BRIGHTNESS, isOpen: true } });
     press(ESCAPE);
     expect(view()).toBe('Overview');
   });
@@ -96,10 +102,12 @@ describe('another module', () => {
   });
 
   it('is browsed into folders, along links, up and back', () => {
-    const { press, store, attention } = open();
+    const { press, store, visibleData } = open();
     expect(press('db\r')).toEqual([{ type: 'bind', entry: LAMP }]);
     store.apply({ changes: { listing: { path: LAMP.path, entries: LAMP_FILES } }, log: [] });
-    const folders = ['\r', '\x7f', LEFT, LEFT, LEFT].map((key) => (press(key), attention().folder));
+    const folders = ['\r', '\x7f', LEFT, LEFT, LEFT].map(
+      (key) => (press(key), visibleData().folder),
+    );
     const driver = '/sys/bus/platform/drivers/lamp';
     expect(folders).toEqual([driver, '/sys/bus/platform/drivers', driver, LAMP.path, '']);
   });

@@ -1,12 +1,9 @@
-import { stripVTControlCharacters } from 'node:util';
 import fc from 'fast-check';
-import { cleanup, render } from 'ink-testing-library';
-import stringWidth from 'string-width';
-import { afterEach, describe, expect, it } from 'vitest';
-import { ColourContext } from '../../../source/dashboard/lines.js';
+import { describe, expect, it } from 'vitest';
 import { Screen } from '../../../source/dashboard/screen.js';
 import { FIRST_VIEW, VIEWS, type ViewState } from '../../../source/dashboard/view-state.js';
 import type { SessionState } from '../../../source/session/state.js';
+import { renderInTerminal } from './fake-terminal.js';
 import { BRIGHTNESS, LAMP, LAMP_FILES, MODULE_STATES, NODE } from './module-states.js';
 import { sampleStore } from './sample-state.js';
 import { STATES as KFETCH_STATES } from './states.js';
@@ -23,9 +20,7 @@ const STATES: Record<string, Partial<SessionState>> = {
 };
 const OVERVIEWS = Object.keys({ ...KFETCH_STATES, ...MODULE_STATES });
 
-afterEach(cleanup);
-
-function frame(
+function draw(
   name: string,
   view: Partial<ViewState> = {},
   width = 80,
@@ -37,17 +32,22 @@ function frame(
   store.apply({ changes: { shell }, log: [], shellText: `/ # ls\n${'lamp\t'.repeat(12)}\n` });
   store.setConsole({ rows: [['~ # top']], scrolledBack: 0 });
   const state = store.getState();
-  const { lastFrame } = render(
-    <ColourContext value={colour}>
-      <Screen state={state} viewState={{ ...FIRST_VIEW, ...view }} width={width} height={height} />
-    </ColourContext>,
+  return renderInTerminal(
+    <Screen state={state} viewState={{ ...FIRST_VIEW, ...view }} width={width} height={height} />,
+    { width, height, colour },
   );
-  return `\n${lastFrame()}\n`;
+}
+
+async function frame(...args: Parameters<typeof draw>) {
+  const { screen, ink } = draw(...args);
+  const text = await screen();
+  ink.unmount();
+  return `\n${text}\n`;
 }
 
 describe('the screen', () => {
-  it.each(OVERVIEWS)('shows the overview: %s', (name) => {
-    expect(frame(name)).toMatchSnapshot();
+  it.each(OVERVIEWS)('shows the overview: %s', async (name) => {
+    expect(await frame(name)).toMatchSnapshot();
   });
 
   it.each([
@@ -59,24 +59,24 @@ describe('the screen', () => {
     ['Devices', 'a module'],
     ['Shell', 'a module'],
     ['Console', 'running'],
-  ] as const)('shows the %s view: %s', (view, name) => {
-    expect(frame(name, { view })).toMatchSnapshot();
+  ] as const)('shows the %s view: %s', async (view, name) => {
+    expect(await frame(name, { view })).toMatchSnapshot();
   });
 
-  it('shows a folder with a refused write and the next, and an open file', () => {
-    const place = { folder: LAMP.path, index: 1 };
+  it('shows a folder with a refused write and the next, and an open file', async () => {
+    const location = { folder: LAMP.path, index: 1 };
     const prompt = { entry: BRIGHTNESS, line: { before: '5', after: '' } };
     expect(
-      frame('in a folder', { view: 'Devices', place, prompt, showsOutcome: true }),
+      await frame('in a folder', { view: 'Devices', location, prompt, showsOutcome: true }),
     ).toMatchSnapshot();
     const opened = { entry: NODE, from: 'Overview' } as const;
     expect(
-      frame('a module with locks and readers', { view: 'Devices', opened, offset: 3 }),
+      await frame('a module with locks and readers', { view: 'Devices', opened, offset: 3 }),
     ).toMatchSnapshot();
   });
 
-  it('shows all of the help at 80×24', () => {
-    const help = frame('running', { help: true });
+  it('shows all of the help at 80×24', async () => {
+    const help = await frame('running', { help: true });
     expect(help).not.toMatch(/lines \d+-\d+ of/);
     expect(help).toMatchSnapshot();
   });
@@ -85,37 +85,53 @@ describe('the screen', () => {
     [100, 36],
     [60, 18],
     [30, 8],
-  ])('adapts to %i×%i', (width, height) => {
-    expect(frame('running', {}, width, height)).toMatchSnapshot();
+  ])('adapts to %i×%i', async (width, height) => {
+    expect(await frame('running', {}, width, height)).toMatchSnapshot();
   });
 
-  it("keeps the driver's colours, and no other control code of it", () => {
-    expect(frame('running', {}, 80, 24, true)).toContain('\x1b[33m<>');
+  it("keeps the driver's colours, and no other control code of it", async () => {
+    const output = async (name: string) => {
+      const { screen, writes } = draw(name, {}, 80, 24, true);
+      await screen();
+      return writes.find((text) => text.includes('╭'));
+    };
+    expect(await output('running')).toContain('\x1b[33m<>');
+    expect(await output('running')).toContain('\x1b[2m╭');
+    expect(await output('crashed')).toContain('\x1b[31m╭');
     for (const name of ['odd output', 'hostile names']) {
       // eslint-disable-next-line no-control-regex
-      expect(frame(name, {}, 80, 24, true).replace(/\x1b\[[\d;]*m|\n/g, '')).not.toMatch(/\p{Cc}/u);
+      expect((await output(name)).replace(/\x1b\[[\d;]*[mG]|\n/g, '')).not.toMatch(/\p{Cc}/u);
     }
   });
 
-  it('fills any terminal exactly, in every state and view', () => {
-    const property = fc.property(
+  it('has no style at all without colour', async () => {
+    for (const name of OVERVIEWS) {
+      const { screen, writes, ink } = draw(name);
+      await screen();
+      ink.unmount();
+      // eslint-disable-next-line no-control-regex
+      expect(writes.join(''), name).not.toMatch(/\x1b\[[\d;]*m/);
+    }
+  });
+
+  it('fills any terminal exactly, in every state and view', async () => {
+    const property = fc.asyncProperty(
       fc.constantFrom(...Object.keys(STATES)),
       fc.constantFrom(...VIEWS, 'Shell', 'Console', 'Devices', 'Overview', 'Overview'),
       fc.integer({ min: 40, max: 100 }),
       fc.integer({ min: 12, max: 40 }),
-      (name, view, width, height) => {
-        const rows = stripVTControlCharacters(frame(name, { view }, width, height))
-          .split('\n')
-          .slice(1, -1);
-        cleanup();
-        expect(rows).toHaveLength(height);
+      async (name, view, width, height) => {
+        const { screen, terminal, ink } = draw(name, { view }, width, height);
+        const rows = (await screen()).split('\n');
+        expect(rows[0]).toMatch(/[○●]/);
         expect(rows.at(-1)).toMatch(/q quit|leave/);
-        for (const row of rows) {
-          if (/^[╭│╰]/.test(row)) expect(stringWidth(row)).toBe(width);
-          else expect(stringWidth(row)).toBeLessThanOrEqual(width);
+        for (const [index, row] of rows.entries()) {
+          const lastCell = terminal.buffer.active.getLine(index).getCell(width - 1);
+          if (/^[╭│╰]/.test(row)) expect(lastCell.getChars()).toMatch(/[╮│╯]/);
         }
+        ink.unmount();
       },
     );
-    fc.assert(property, { seed: 1, numRuns: 100 });
+    await fc.assert(property, { seed: 1, numRuns: 100 });
   });
 });

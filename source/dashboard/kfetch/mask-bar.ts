@@ -1,8 +1,7 @@
-import { memo, type ReactElement } from 'react';
 import { KFETCH_FIELDS, type KfetchField } from '../../../kernel/kfetch-device.js';
 import { fit, type Line, lineWidth } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import { Lines } from '../lines.js';
+import type { KeyRow } from '../keys.js';
 
 /** From this width on the buttons stand further apart. */
 const ROOMY_WIDTH = 100;
@@ -27,16 +26,27 @@ export function fieldAt(column: number, width: number): KfetchField | undefined 
   return KFETCH_FIELDS.find((field) => column < (end += lineWidth(button(field, 0, width))));
 }
 
-export const MaskBar = memo(function MaskBar({
-  mask,
-  width,
-}: {
-  mask: number;
-  width: number;
-}): ReactElement {
+export function maskBar(mask: number, width: number): Line {
   const buttons = KFETCH_FIELDS.flatMap((field) => button(field, mask, width));
   const value = [paint.dim(' mask '), `0b${mask.toString(2).padStart(KFETCH_FIELDS.length, '0')}`];
   const room = width - lineWidth(value) - 1;
-  const line = lineWidth(buttons) <= room ? [...fit(buttons, room), ...value] : buttons;
-  return <Lines lines={[line]} width={width} height={1} />;
-});
+  return lineWidth(buttons) <= room ? [...fit(buttons, room), ...value] : buttons;
+}
+
+export const MASK_KEYS: readonly KeyRow[] = [
+  {
+    label: KFETCH_FIELDS.map(({ flag }) => flag).join(' '),
+    help: `toggle ${KFETCH_FIELDS.map(({ label }) => label).join(', ')}; also 1-6, or click`,
+    actions: Object.fromEntries(
+      KFETCH_FIELDS.flatMap(({ flag, bit }, index) =>
+        [flag, String(index + 1)].map((key) => [key, { session: { type: 'toggle-field', bit } }]),
+      ),
+    ),
+  },
+  {
+    label: 'a',
+    help: 'select all fields, or none if all are selected',
+    actions: { a: { session: { type: 'toggle-all' } } },
+    hint: { text: 'all', rank: 13 },
+  },
+];

@@ -6,7 +6,7 @@ import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import type { DashboardState } from '../store.js';
 
-/** The last result stays while the next is made, so that a save does not empty the view. */
+/** The last result stays while the next is computed, so that a save does not empty the view. */
 export function checkLines({ checks = {}, folder }: DashboardState, width: number): Line[] {
   const { step, grade, failure, isStale } = checks;
   if (failure) return foreignLines(failure).flatMap((line) => wrap(line, width));

@@ -1,14 +1,31 @@
 import { memo, type ReactElement } from 'react';
 import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
-import type { SessionState } from '../../session/state.js';
+import type { Reading, SessionState } from '../../session/state.js';
 import { foreignLines } from '../../text/foreign-text.js';
-import { type Line, wrap } from '../../text/line.js';
+import { type Line, lineWidth, wrap } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint, STYLES } from '../../text/styles.js';
-import { outputLines } from '../output-lines.js';
-import { inside, Panel } from '../panel.js';
-import type { Size } from '../terminal.js';
-import { parameterLine } from './parameter-bar.js';
+import { inside, outside, Panel, type Size } from '../panel.js';
+import { parameterLine } from '../panes/parameters.js';
+
+/** The size of the output with every field. The pane is never smaller, so a toggle does not move it. */
+const USUAL_OUTPUT: Size = { width: 44, height: 8 };
+/** On a wide screen the pane gets at least this share of the width, which few drivers exceed. */
+const WIDTH_SHARE = 0.45;
+
+export function outputPaneSize(text: Size, body: Size): Size {
+  const { width, height } = outside({
+    width: Math.max(USUAL_OUTPUT.width, text.width),
+    height: Math.max(USUAL_OUTPUT.height, text.height),
+  });
+  return { width: Math.max(width, Math.floor(body.width * WIDTH_SHARE)), height };
+}
+
+/** The text of a read, without the blank lines that end it. */
+export function outputLines(reading: Reading | undefined): Line[] {
+  const lines = reading && 'text' in reading ? foreignLines(reading.text) : [];
+  return lines.slice(0, lines.findLastIndex((line) => lineWidth(line) > 0) + 1);
+}
 
 type Props = Size & Pick<SessionState, 'reading' | 'maskError' | 'driver' | 'givenParameters'>;
 

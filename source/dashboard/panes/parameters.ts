@@ -1,15 +1,13 @@
-import type { ReactElement } from 'react';
 import type { SessionState } from '../../session/state.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { joinLines, type Line } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import { Lines } from '../lines.js';
 
 /** To the kernel a dash and an underscore in a name are the same. */
 const nameOf = (parameter: string): string => parameter.split('=', 1)[0]!.replaceAll('-', '_');
 
 /** The values as sysfs has them now, and those given to `insmod` that it does not show. */
-export function parametersOf({ driver, givenParameters, parameters = [] }: SessionState): string[] {
+function parametersOf({ driver, givenParameters, parameters = [] }: SessionState): string[] {
   if (driver === 'absent' || driver === 'removed') return [];
   const shown = new Set(parameters.map(nameOf));
   return [...parameters, ...givenParameters.filter((given) => !shown.has(nameOf(given)))];
@@ -23,10 +21,8 @@ export function parameterLine(parameters: readonly string[]): Line {
   return joinLines(parts, '  ');
 }
 
-export function ParameterBar(props: {
-  parameters: readonly string[];
-  width: number;
-}): ReactElement {
-  const line = [paint.bold(' Parameters  '), ...parameterLine(props.parameters)];
-  return <Lines lines={[line]} width={props.width} height={1} />;
+export function parameterBar(state: SessionState): Line | undefined {
+  const parameters = parametersOf(state);
+  if (parameters.length === 0) return undefined;
+  return [paint.bold(' Parameters  '), ...parameterLine(parameters)];
 }

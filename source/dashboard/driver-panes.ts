@@ -1,0 +1,31 @@
+/** The parts of the dashboard that depend on the kind of driver. */
+import type { ReactElement } from 'react';
+import type { Line } from '../text/line.js';
+import { KFETCH_PANES } from './kfetch/index.js';
+import type { Size } from './panel.js';
+import { MODULE_PANES } from './panes/module-pane.js';
+import type { Scope } from './scopes.js';
+import type { Selection } from './selection.js';
+import type { DashboardState } from './store.js';
+
+export interface DriverPanes {
+  /** The overview's main pane, and the size that it would like to have. */
+  main(state: DashboardState, selection: Selection, size: Size): ReactElement;
+  mainSize(state: DashboardState, body: Size): Size;
+  /** The row below the main pane, if there is one. */
+  bar(state: DashboardState, width: number): Line | undefined;
+  /** The key that a click on this column of the bar stands for. */
+  barKeyAt?(column: number, width: number): string | undefined;
+  /** The driver's own keys, which work in every view where nothing is typed. */
+  readonly scopes: readonly Scope[];
+  /** Whether the main pane is a list of the files that the module created. */
+  readonly listsFiles: boolean;
+  /** Whether the readers have a file to read before the user chooses one. */
+  readonly hasDefaultTarget: boolean;
+  /** Whether the overview has a Locks pane even before a lock has been seen. */
+  readonly expectsLocks: boolean;
+  readonly hasChecks: boolean;
+}
+
+export const panesOf = ({ isKfetch }: DashboardState): DriverPanes =>
+  isKfetch ? KFETCH_PANES : MODULE_PANES;
