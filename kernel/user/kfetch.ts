@@ -1,6 +1,7 @@
 /** The course's client: one open, a write of the mask if there is one, and one read. */
-import { CLIENT_READ_LENGTH, FULL_MASK, KFETCH_FIELDS, KFETCH_PATH } from '../kfetch-device.js';
+import { CLIENT_READ_LENGTH, FULL_MASK, isLikeKfetch, KFETCH_FIELDS, KFETCH_PATH } from '../kfetch-device.js';
 import { O_RDWR } from './abi.js';
+import { listFolder } from './files.js';
 import type { Program } from './program.js';
 import {
   callForOutput,
@@ -68,6 +69,12 @@ export function miscount({ text, returned }: KfetchBlock): string | undefined {
     return `read returned ${returned}, more than ${CLIENT_READ_LENGTH}`;
   if (returned === 0) return text ? 'read copied text but returned 0' : 'read returned nothing';
   return undefined;
+}
+
+/** The path of a node that was probably meant to be /dev/kfetch. */
+export function* findMisnamedNode(): Program<string | undefined> {
+  const paths = (yield* listFolder('/dev')).filter(isLikeKfetch).map((name) => `/dev/${name}`);
+  return paths.includes(KFETCH_PATH) ? undefined : paths[0];
 }
 
 /** Such as `cannot open /dev/kfetch: No such file or directory`. */

@@ -2,7 +2,7 @@ import type { LongJobOptions } from '../../kernel/progress.js';
 import { ExitCode } from '../../kernel/user-error.js';
 import { isError } from '../check/finding.js';
 import { DEFAULT_SCHEDULES, DEFAULT_SEED, hunt, replay } from '../check/hunt/index.js';
-import { parseToken } from '../check/hunt/token.js';
+import { buildOptionsFor, parseToken, type Replay } from '../check/hunt/token.js';
 import { findingLines } from '../check/reports/finding-lines.js';
 import { jsonReport } from '../check/reports/json.js';
 import { Scorecard } from '../check/scorecard.js';
@@ -32,13 +32,14 @@ type HuntVerdict = Verdict & { readonly schedules: number };
 async function huntDriver(
   { project, boot }: Target,
   driver: string | undefined,
-  { seed, schedules = DEFAULT_SCHEDULES, replay: token }: HuntCommandOptions,
+  { seed, schedules = DEFAULT_SCHEDULES }: HuntCommandOptions,
+  token: Replay | undefined,
   job: Required<LongJobOptions>,
 ): Promise<HuntVerdict> {
   const { signal } = job;
   const names = { driver: driver ?? project.label, folder: project.folder };
   try {
-    const { module, diagnostics } = await project.build(signal);
+    const { module, diagnostics } = await project.build(signal, token && buildOptionsFor(token));
     if (!module) {
       const [card, guest] = [new Scorecard(), await boot()];
       guest.dispose();
@@ -78,12 +79,12 @@ export async function huntCommand(
   shared: SessionOptions,
   options: HuntCommandOptions,
 ): Promise<number> {
-  if (options.replay !== undefined) parseToken(options.replay);
+  const token = options.replay === undefined ? undefined : parseToken(options.replay);
   await Promise.all([checkTarget(shared), checkCopiedFiles(shared)]);
   const { signal } = watchInterruptions();
   const target = await openDriver(shared, signal);
   const verdict = await withProgressBar((onProgress) =>
-    huntDriver(target, shared.driver, options, { onProgress, signal }),
+    huntDriver(target, shared.driver, options, token, { onProgress, signal }),
   ).catch((error) => {
     signal.throwIfAborted();
     throw error;

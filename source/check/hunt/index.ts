@@ -10,7 +10,7 @@ import { findingsOf, type TokenOf } from './findings.js';
 import { variableOf } from './races.js';
 import { following } from './script.js';
 import { Search } from './search.js';
-import { driverHash, formatToken, parseToken, settingHash } from './token.js';
+import { driverHash, FORMAT, formatToken, type Replay, settingHash } from './token.js';
 
 export type { Quarry };
 
@@ -55,17 +55,20 @@ function findingOfLoneFailure(error: unknown): Finding {
 
 function inArena(
   quarry: Quarry,
+  format: number,
   signal: AbortSignal | undefined,
   work: (arena: Arena, tokenOf: TokenOf, setting: string) => Promise<Outcome>,
 ): Promise<HuntResult> {
-  return Arena.during(quarry, signal, async (arena) => {
+  const board = format === 1 ? 1 : undefined;
+  const boot: Quarry['boot'] = (changes) => quarry.boot({ ...changes, board });
+  return Arena.during({ ...quarry, boot }, signal, async (arena) => {
     const { release } = arena.guest;
     const failure =
       (await arena.load(quarry).catch(findingOfRefusal)) ??
       (await arena.takeSamples().catch(findingOfLoneFailure));
     if (failure) return { findings: [failure], schedules: 0, release };
-    const [driver, setting] = [driverHash(quarry), settingHash(arena)];
-    const tokenOf = (trial: Trial): string => formatToken({ ...trial, driver, setting });
+    const [driver, setting] = [driverHash(quarry), settingHash(arena, format)];
+    const tokenOf = (trial: Trial): string => formatToken({ ...trial, format, driver, setting });
     return { ...(await work(arena, tokenOf, setting)), release };
   });
 }
@@ -73,7 +76,7 @@ function inArena(
 /** Boots a guest of its own. `schedules` is 0 if the driver fails even without concurrency. */
 export function hunt(quarry: Quarry, options: HuntOptions = {}): Promise<HuntResult> {
   const { seed = DEFAULT_SEED, schedules: most = DEFAULT_SCHEDULES, signal, onProgress } = options;
-  return inArena(quarry, signal, async (arena, tokenOf) => {
+  return inArena(quarry, FORMAT, signal, async (arena, tokenOf) => {
     const [separate, shared] = [new Search(arena, seed, false), new Search(arena, seed, true)];
     let schedules = 0;
     async function pursue(search: Search, until: number): Promise<void> {
@@ -97,17 +100,16 @@ export function hunt(quarry: Quarry, options: HuntOptions = {}): Promise<HuntRes
 /** Runs the one schedule of a token. Throws a `UserError` if that was made for something else. */
 export async function replay(
   quarry: Quarry,
-  token: string,
+  wanted: Replay,
   signal?: AbortSignal,
 ): Promise<HuntResult> {
-  const wanted = parseToken(token);
   if (wanted.driver !== driverHash(quarry)) {
     throw new UserError(
       'This token was made for another driver, or for this one before it was edited.\n' +
         'Name the same driver as then, or leave out --replay to search this one afresh.',
     );
   }
-  return inArena(quarry, signal, async (arena, tokenOf, setting) => {
+  return inArena(quarry, wanted.format, signal, async (arena, tokenOf, setting) => {
     if (wanted.setting !== setting) {
       throw new UserError(
         'This token was made with another kernel, --hostname, --memory or --param.\n' +

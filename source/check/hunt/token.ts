@@ -1,14 +1,20 @@
-/** A replay token, such as `3f9a1c-7b2e-0-a12b40`: the driver, its setting, a scenario and a script. */
+/** A replay token, such as `2-3f9a1c-7b2e-0-a12b40`: its format, the driver, its setting, a scenario and a script. */
 import { createHash } from 'node:crypto';
+import type { BuildOptions } from '../../../kernel/driver.js';
 import { UserError } from '../../../kernel/user-error.js';
 import type { Arena, Quarry, Trial } from './arena.js';
 import { clientName, SCENARIOS } from './scenarios.js';
 
-/** Raise it when a change to steps or scenarios gives old tokens another meaning. */
-const FORMAT = 1;
-const TOKEN = /^([\da-f]{6})-([\da-f]{4})-(\d)-((?:[a-z]\d{1,6})*)$/;
+/**
+ * Raise it when a change to the board, the build, the steps or the scenarios would give old tokens
+ * another meaning, and keep a way to replay those. A token of format 1 does not start with its format.
+ * It was made on the first revision of the board, with `pr_debug` compiled out.
+ */
+export const FORMAT = 2;
+const TOKEN = /^(?:(2)-)?([\da-f]{6})-([\da-f]{4})-(\d)-((?:[a-z]\d{1,6})*)$/;
 
 export interface Replay extends Pick<Trial, 'scenario' | 'script'> {
+  readonly format: number;
   /** Hashes of what it was made with. */
   readonly driver: string;
   readonly setting: string;
@@ -26,23 +32,27 @@ export function driverHash({ module: { sources, bytes } }: Quarry): string {
   return digest(6, texts.length > 0 ? texts : [bytes]);
 }
 
-export const settingHash = ({ setting }: Arena): string => digest(4, [`${FORMAT}`, ...setting]);
+export const settingHash = ({ setting }: Arena, format: number): string => digest(4, [`${format}`, ...setting]);
 
-export function formatToken({ driver, setting, scenario, script }: Replay): string {
+export function formatToken({ format, driver, setting, scenario, script }: Replay): string {
   const stretches = script.map(({ client, until }) => clientName(client).toLowerCase() + until);
-  return [driver, setting, SCENARIOS.indexOf(scenario), stretches.join('') || 'a0'].join('-');
+  const parts = [driver, setting, SCENARIOS.indexOf(scenario), stretches.join('') || 'a0'];
+  return (format === 1 ? parts : [format, ...parts]).join('-');
 }
 
+/** How to build the driver so that it takes the steps that the token counts. */
+export const buildOptionsFor = ({ format }: Replay): BuildOptions => ({ silentDebug: format === 1 });
+
 export function parseToken(token: string): Replay {
-  const [, driver = '', setting = '', index, stretches = ''] = TOKEN.exec(token.trim()) ?? [];
+  const [, format = '1', driver = '', setting = '', index, stretches = ''] = TOKEN.exec(token.trim()) ?? [];
   const scenario = SCENARIOS[Number(index)];
   const script = [...stretches.matchAll(/(\D)(\d+)/g)].map(([, letter, until]) => ({
     client: letter!.charCodeAt(0) - 'a'.charCodeAt(0),
     until: Number(until),
   }));
   if (scenario && script.length > 0 && script.every(({ client }) => scenario.clients[client]))
-    return { driver, setting, scenario, script };
+    return { format: Number(format), driver, setting, scenario, script };
   throw new UserError(
-    '--replay needs a token as hunt or check printed it, such as 3f9a1c-7b2e-0-a12b40. Copy all of it.',
+    '--replay needs a token as hunt or check printed it, such as 2-3f9a1c-7b2e-0-a12b40. Copy all of it.',
   );
 }

@@ -1,10 +1,31 @@
 /** What `hunt` must do on either kernel, as a user runs it. */
+import { createHash } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, it } from 'vitest';
+import { packageRoot } from '../../../kernel/package-root.js';
 import type { Recipe } from '../../fixtures/graded-drivers/recipe.js';
 import { runCli } from '../../support/cli.js';
 import { temporaryDriver } from '../check/graded.js';
+
+/**
+ * Replays a token that the first release printed for a driver of the fixtures, and expects the block
+ * that it showed then. Any other board or build cuts the block elsewhere, or not at all.
+ */
+export function testFirstFormat(file: string, token: string, cutRow: string): void {
+  it('replays a token of format 1', async () => {
+    const driver = path.join(packageRoot, 'test/fixtures/format-1-tokens', file);
+    // A token holds a hash of the kernel's release and memory, and those follow the distribution's updates.
+    const script = 'uname -r; hostname; head -n 1 /proc/meminfo';
+    const { stdout: setting } = await runCli(['run', driver, '--exec', script]);
+    const hash = createHash('sha256').update(`1\n${setting}`.replaceAll('\n', '\0')).digest('hex');
+    const replay = token.replace('SETTING', hash.slice(0, 4));
+    const { stdout } = await runCli(['hunt', driver, '--json', '--replay', replay]);
+    expect(JSON.parse(stdout).results[0].findings).toMatchObject([
+      { kind: 'corrupt-output', replay, message: expect.stringMatching(`\n${cutRow} +≠`) },
+    ]);
+  });
+}
 
 /** `racy` copies a shared buffer after unlocking, and its source is `file`. */
 export function testHunt(racy: Recipe, file: string): void {

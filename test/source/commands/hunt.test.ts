@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { RACY } from '../../fixtures/graded-drivers/concurrent.js';
 import { runCli } from '../../support/cli.js';
 import { temporaryDriver } from '../check/graded.js';
-import { testHunt } from './hunt-suite.js';
+import { testFirstFormat, testHunt } from './hunt-suite.js';
 
 testHunt(RACY['typescript-copies-after-unlocking']!, 'kfetch.ts');
 
@@ -27,3 +27,5 @@ it.each([
   const result = await runCli(['hunt', ...flags]);
   expect(result).toEqual({ status: 2, stdout: '', stderr: expect.stringContaining(reason) });
 });
+
+testFirstFormat('racy.ts', '662756-b38f-0-b8a14', 'odd a');

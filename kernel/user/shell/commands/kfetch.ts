@@ -1,3 +1,4 @@
+import { RENAME_NODE } from '../../../kfetch-device.js';
 import * as client from '../../kfetch.js';
 import { attempt, SystemCallError } from '../../system-calls.js';
 import { type Command, CommandError } from '../command.js';
@@ -17,7 +18,11 @@ export const kfetch: Command = {
       return yield* print(stdout, `Usage: ${name} ${this.usage}\n${rows.join('')}`);
     }
     const block = yield* attempt(client.kfetch(client.maskOfFlags((flag) => flags.has(flag))));
-    if (block instanceof SystemCallError) throw new CommandError(client.describeFailure(block));
+    if (block instanceof SystemCallError) {
+      const misnamed = block.code === 'ENOENT' && (yield* client.findMisnamedNode());
+      const cure = misnamed ? `\nThere is ${misnamed} instead. ${RENAME_NODE}` : '';
+      throw new CommandError(client.describeFailure(block) + cure);
+    }
     yield* print(stdout, `${block.returned > 0 ? block.text : ''}\n`);
     const warning = client.miscount(block);
     if (warning) yield* print(stderr, `${name}: warning: ${warning}\n`);

@@ -22,7 +22,7 @@ it('repeats any choices from their token, whichever clients are ready', () => {
     const picks = history.map(({ ready, pick }) => ready[pick % ready.length]!);
     const script: Stretch[] = [];
     const chosen = play(recording(() => picks.shift()!, script));
-    const token = formatToken({ driver: 'abc123', setting: '00ff', scenario, script });
+    const token = formatToken({ format: 2, driver: 'abc123', setting: '00ff', scenario, script });
     expect(play(following(parseToken(token).script))).toEqual(chosen);
   });
   fc.assert(property, { seed: 5, numRuns: 500 });
@@ -33,6 +33,7 @@ it.each([
   'TOKEN',
   'abc123-00ff-0-',
   'abc123-00ff-9-a1',
+  '3-abc123-00ff-0-a1',
   'abc123-00ff-0-c1',
   'abc123-00ff-0-a1b',
 ])('refuses the token "%s"', (token) => expect(() => parseToken(token)).toThrow('Copy all of it'));
