@@ -1,5 +1,11 @@
 /** The course's client: one open, a write of the mask if there is one, and one read. */
-import { CLIENT_READ_LENGTH, FULL_MASK, isLikeKfetch, KFETCH_FIELDS, KFETCH_PATH } from '../kfetch-device.js';
+import {
+  CLIENT_READ_LENGTH,
+  FULL_MASK,
+  isLikeKfetch,
+  KFETCH_FIELDS,
+  KFETCH_PATH,
+} from '../kfetch-device.js';
 import { O_RDWR } from './abi.js';
 import { listFolder } from './files.js';
 import type { Program } from './program.js';

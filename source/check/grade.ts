@@ -7,7 +7,7 @@ import { Examination } from './examination.js';
 import type { FindingKind } from './finding.js';
 import { type Quarry, QUICK_SCHEDULES } from './hunt/index.js';
 import { Scorecard } from './scorecard.js';
-import { gradeFailedBuild, gradeMakefile } from './steps/build.js';
+import { gradeFailedBuild, gradeMakefile, reportMakefile } from './steps/build.js';
 import { LONGEST_GRADED_HOSTNAME, tryHostnames } from './steps/hostnames.js';
 import { gradeUnload, load, unload } from './steps/life-cycle.js';
 import { surveyMasks } from './steps/masks.js';
@@ -93,6 +93,7 @@ export async function gradeDriver(
       await Promise.all(pending);
     } else {
       gradeFailedBuild(card, diagnostics);
+      await reportMakefile(card, project, diagnostics, signal);
     }
     const { items, findings } = card;
     return { folder: project.folder, kernel: guest.release, items, findings };

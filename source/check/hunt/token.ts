@@ -32,7 +32,8 @@ export function driverHash({ module: { sources, bytes } }: Quarry): string {
   return digest(6, texts.length > 0 ? texts : [bytes]);
 }
 
-export const settingHash = ({ setting }: Arena, format: number): string => digest(4, [`${format}`, ...setting]);
+export const settingHash = ({ setting }: Arena, format: number): string =>
+  digest(4, [`${format}`, ...setting]);
 
 export function formatToken({ format, driver, setting, scenario, script }: Replay): string {
   const stretches = script.map(({ client, until }) => clientName(client).toLowerCase() + until);
@@ -41,10 +42,13 @@ export function formatToken({ format, driver, setting, scenario, script }: Repla
 }
 
 /** How to build the driver so that it takes the steps that the token counts. */
-export const buildOptionsFor = ({ format }: Replay): BuildOptions => ({ silentDebug: format === 1 });
+export const buildOptionsFor = ({ format }: Replay): BuildOptions => ({
+  silentDebug: format === 1,
+});
 
 export function parseToken(token: string): Replay {
-  const [, format = '1', driver = '', setting = '', index, stretches = ''] = TOKEN.exec(token.trim()) ?? [];
+  const [, format = '1', driver = '', setting = '', index, stretches = ''] =
+    TOKEN.exec(token.trim()) ?? [];
   const scenario = SCENARIOS[Number(index)];
   const script = [...stretches.matchAll(/(\D)(\d+)/g)].map(([, letter, until]) => ({
     client: letter!.charCodeAt(0) - 'a'.charCodeAt(0),

@@ -50,6 +50,15 @@ describe('run', () => {
     expect(status).toBe(127);
   });
 
+  it('says to rename a node that is nearly /dev/kfetch', async () => {
+    const driver = new DriverFolder({ '.name = "kfetch"': '.name = "kfetch_mod_1"' });
+    const { status, stderr } = await runCli(['run', driver.path]);
+    expect([status, stderr]).toEqual([
+      1,
+      expect.stringContaining('/dev/kfetch_mod_1 instead. Rename'),
+    ]);
+  });
+
   it('lets only colours through', async () => {
     const driver = new DriverFolder({
       'edition one': String.raw`\033[2J\033]0;title\a\033[31mred\r`,
