@@ -4,7 +4,9 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { exampleFolder } from '../../kernel/drivers/examples.js';
 import { findLinux } from '../../kernel/linux/setup/index.js';
 import { driverFolder } from '../fixtures/c-drivers/index.js';
+import { SAFE } from '../fixtures/graded-drivers/concurrent.js';
 import { examplesSuite } from '../kernel/drivers/examples/suite.js';
+import { testVerdicts } from '../source/check/graded.js';
 import { compileCProgram } from '../support/c-program.js';
 import { runCli } from '../support/cli.js';
 
@@ -30,6 +32,11 @@ test('options that cannot be had are explained before any build', async () => {
   expect(stderr).toContain('NETFILTER=y: it depends on NET. Add NET=y.');
   expect(stderr).toContain('Did you mean PROVE_LOCKING?');
   expect(stderr).not.toContain('Building');
+});
+
+describe('with string functions that load whole words', () => {
+  const name = 'measures-a-string-between-counters';
+  testVerdicts({ [name]: SAFE[name] }, 'c', 60, { kconfig: [fragment] });
 });
 
 test('ftrace traces the functions of a driver, and no others', async () => {

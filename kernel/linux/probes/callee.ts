@@ -12,6 +12,8 @@ export interface Callee {
   readonly lock?: LockFunction;
   readonly frees: boolean;
   readonly synchronises: boolean;
+  /** With Zbb, these string functions load whole words, and so also bytes beside their strings. */
+  readonly readsWords: boolean;
 }
 
 export const calleeOf = ({ symbol, tail }: ExternalCall): Callee => ({
@@ -19,4 +21,5 @@ export const calleeOf = ({ symbol, tail }: ExternalCall): Callee => ({
   lock: lockFunction(symbol),
   frees: FREES.test(symbol),
   synchronises: SYNCHRONISING.test(symbol),
+  readsWords: /^str(len|n?cmp)$/.test(symbol),
 });

@@ -19,6 +19,8 @@ interface OpenCall {
   readonly site: CallSite;
   readonly returnsTo: number;
   readonly stack: number;
+  /** The first argument of a function that loads strings a word at a time. */
+  readonly string?: number;
   /** The steps before and after it, if it stands for those and not for its own accesses. */
   readonly before?: Step;
   after?(result: number): Step | undefined;
@@ -73,7 +75,8 @@ export class StepReporter implements StepSource {
     const returnsTo = callee.tail ? hart.x(Register.ra) : hart.pc + CALL_BYTES;
     const steps = this.stepsOfCall(hart, callee, { client, site });
     const { calls, runs } = this.stateOf(client);
-    calls.push({ site, returnsTo, stack: hart.x(Register.sp), ...steps });
+    const string = callee.readsWords ? hart.x(Register.a0) : undefined;
+    calls.push({ site, returnsTo, stack: hart.x(Register.sp), string, ...steps });
     probe.expectReturn(returnsTo);
     if (!steps.before) return;
     runs.endAll();
@@ -136,6 +139,19 @@ export class StepReporter implements StepSource {
     this.watched.set(region.address, { region, unwatch });
   }
 
+  /** The part of a loaded word that lies between the start of a string and its closing zero. */
+  private withinString(
+    hart: Hart,
+    access: WatchedAccess,
+    string: number,
+  ): Pick<WatchedAccess, 'address' | 'size'> {
+    const end = access.address + access.size;
+    const address = string > access.address && string < end ? string : access.address;
+    const zeroAt =
+      this.probe.machine.virtualMemory.read(hart, address, end - address)?.indexOf(0) ?? -1;
+    return { address, size: zeroAt < 0 ? end - address : zeroAt + 1 };
+  }
+
   private accesses(hart: Hart, region: Region, access: WatchedAccess): void {
     const { probe, sink } = this;
     const client = sink.clientOn(hart);
@@ -147,7 +163,9 @@ export class StepReporter implements StepSource {
     // What the kernel does of its own accord, such as counting the uses of a cdev, is its business.
     if (!isOwn && (!call || call.before)) return;
 
-    const { subject, offset } = region.locate(Math.max(access.address, region.address));
+    const { address, size } =
+      call?.string === undefined ? access : this.withinString(hart, access, call.string);
+    const { subject, offset } = region.locate(Math.max(address, region.address));
     const step: MemoryStep = {
       client,
       subject,
@@ -155,7 +173,7 @@ export class StepReporter implements StepSource {
       action: access.isWrite ? 'write' : 'read',
       isAtomic: access.isAtomic || (isOwn && probe.code.isAtomicAt(pc)),
       start: offset,
-      end: offset + access.size,
+      end: offset + size,
     };
     if (step.isAtomic) runs.endAll();
     else if (runs.absorb(call ?? pc, step)) return;
