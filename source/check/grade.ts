@@ -82,7 +82,8 @@ export async function gradeDriver(
 
   onStep('building');
   const booting = boot();
-  const building = project.build(signal);
+  // Points are judged on the code that the course's make gives.
+  const building = project.build(signal, { silentDebug: true });
   const pending: Promise<unknown>[] = [building];
   try {
     const [guest, { module, diagnostics }] = await Promise.all([booting, building]);

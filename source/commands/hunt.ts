@@ -2,7 +2,7 @@ import type { LongJobOptions } from '../../kernel/progress.js';
 import { ExitCode } from '../../kernel/user-error.js';
 import { isError } from '../check/finding.js';
 import { DEFAULT_SCHEDULES, DEFAULT_SEED, hunt, replay } from '../check/hunt/index.js';
-import { buildOptionsFor, parseToken, type Replay } from '../check/hunt/token.js';
+import { parseToken, type Replay } from '../check/hunt/token.js';
 import { findingLines } from '../check/reports/finding-lines.js';
 import { jsonReport } from '../check/reports/json.js';
 import { Scorecard } from '../check/scorecard.js';
@@ -39,7 +39,7 @@ async function huntDriver(
   const { signal } = job;
   const names = { driver: driver ?? project.label, folder: project.folder };
   try {
-    const { module, diagnostics } = await project.build(signal, token && buildOptionsFor(token));
+    const { module, diagnostics } = await project.build(signal, { silentDebug: true });
     if (!module) {
       const [card, guest] = [new Scorecard(), await boot()];
       guest.dispose();

@@ -28,7 +28,7 @@ export const isTypeScriptDriverPath = (name: string): boolean => /(?<!\.d)\.m?ts
 export async function findTypeScriptDriver(name: string): Promise<string | undefined> {
   const entries = await readdir(name).catch(() => undefined);
   if (!entries) return isTypeScriptDriverPath(name) ? name : undefined;
-  if (entries.some((entry) => entry.endsWith('.c'))) return undefined;
+  if (entries.some((entry) => /\.c$/i.test(entry))) return undefined;
   const mains = [];
   for (const file of entries
     .filter(isTypeScriptDriverPath)

@@ -11,7 +11,7 @@ import { ModuleFile } from '../elf/module-file.js';
 import { layOutTree, type BuildTree } from './build-tree.js';
 import { contentHash } from '../../content-hash.js';
 import { withHeaders } from './cures.js';
-import { mayFailForDebug } from './debug-messages.js';
+import { hasDebugCalls, mayFailForDebug } from './debug-messages.js';
 import { diagnosticsOf } from './diagnostics.js';
 import { readDriverSources, type DriverPath, type DriverSources } from './driver-sources.js';
 import { isForeignFolder, isSourceName, MAKEFILE_NAMES } from './file-kinds.js';
@@ -81,9 +81,10 @@ export class CDriver implements DriverProject {
     if ('reason' in sources) {
       return { diagnostics: [{ severity: 'error', message: sources.reason }], fingerprint };
     }
-    const tree = { ...layOutTree(sources), silentDebug };
+    const laidOut = layOutTree(sources);
+    const tree = { ...laidOut, silentDebug: silentDebug || !hasDebugCalls(laidOut) };
     let outcome = await this.builder.build(tree, signal);
-    if (!silentDebug && mayFailForDebug(outcome, tree)) {
+    if (!tree.silentDebug && mayFailForDebug(outcome)) {
       const silent = await this.builder.build({ ...tree, silentDebug: true }, signal);
       if (silent.bytes) outcome = silent;
     }

@@ -30,8 +30,10 @@ export function addDebugMacro(copy: string): void {
   }
 }
 
+/** Sources that never ask for a debug message have one build for all commands. */
+export const hasDebugCalls = ({ files }: SourceTree): boolean =>
+  [...files.values()].some(({ content }) => /_(debug|dbg)/.test(content.toString()));
+
 /** A plain `make` drops the arguments of these calls, and with them any symbol that is not to be had. */
-export function mayFailForDebug({ bytes, log }: Outcome, { files }: SourceTree): boolean {
-  if (bytes || !log.includes('ERROR: modpost:')) return false;
-  return [...files.values()].some(({ content }) => /_(debug|dbg)/.test(content.toString()));
-}
+export const mayFailForDebug = ({ bytes, log }: Outcome): boolean =>
+  !bytes && log.includes('ERROR: modpost:');

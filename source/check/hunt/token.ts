@@ -1,6 +1,5 @@
 /** A replay token, such as `2-3f9a1c-7b2e-0-a12b40`: its format, the driver, its setting, a scenario and a script. */
 import { createHash } from 'node:crypto';
-import type { BuildOptions } from '../../../kernel/driver.js';
 import { UserError } from '../../../kernel/user-error.js';
 import type { Arena, Quarry, Trial } from './arena.js';
 import { clientName, SCENARIOS } from './scenarios.js';
@@ -8,7 +7,7 @@ import { clientName, SCENARIOS } from './scenarios.js';
 /**
  * Raise it when a change to the board, the build, the steps or the scenarios would give old tokens
  * another meaning, and keep a way to replay those. A token of format 1 does not start with its format.
- * It was made on the first revision of the board, with `pr_debug` compiled out.
+ * It was made on the first revision of the board.
  */
 export const FORMAT = 2;
 const TOKEN = /^(?:(2)-)?([\da-f]{6})-([\da-f]{4})-(\d)-((?:[a-z]\d{1,6})*)$/;
@@ -40,11 +39,6 @@ export function formatToken({ format, driver, setting, scenario, script }: Repla
   const parts = [driver, setting, SCENARIOS.indexOf(scenario), stretches.join('') || 'a0'];
   return (format === 1 ? parts : [format, ...parts]).join('-');
 }
-
-/** How to build the driver so that it takes the steps that the token counts. */
-export const buildOptionsFor = ({ format }: Replay): BuildOptions => ({
-  silentDebug: format === 1,
-});
 
 export function parseToken(token: string): Replay {
   const [, format = '1', driver = '', setting = '', index, stretches = ''] =
