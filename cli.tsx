@@ -2,8 +2,8 @@
 /** Arguments to commands. Each command is loaded only when it runs, to keep the start quick. */
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
-import type { SessionOptions } from './source/session/options.js';
 import { prepareSessionThread } from './source/session/session-thread.js';
+import type { SessionOptions } from './source/target/options.js';
 
 const words = process.argv.slice(2);
 // The dashboard's thread takes as long to start as all the rest takes to load, so it goes first.
@@ -13,7 +13,8 @@ if (!/^(run|check|hunt|init|setup|doctor|completion)$/.test(words[0] ?? '') && p
 const [
   { default: yargs },
   { packageRoot },
-  { ExitCode, UserError },
+  { UserError },
+  { ExitCode },
   { checkOptions, trustOptions },
   { COMMANDS, DASHBOARD, SHELLS },
   flags,
@@ -21,12 +22,13 @@ const [
   { filterControls },
 ] = await Promise.all([
   import('yargs'),
-  import('./kernel/package-root.js'),
-  import('./kernel/user-error.js'),
-  import('./source/commands/check-flags.js'),
-  import('./source/commands/index.js'),
-  import('./source/flags.js'),
-  import('./source/interruption.js'),
+  import('./kernel/host/package-root.js'),
+  import('./kernel/host/user-error.js'),
+  import('./source/cli/exit-codes.js'),
+  import('./source/cli/check-flags.js'),
+  import('./source/cli/index.js'),
+  import('./source/cli/flags.js'),
+  import('./kernel/host/interruption.js'),
   import('./source/text/control-filter.js'),
 ]);
 
@@ -48,7 +50,7 @@ const driverOptions = (
 ): SessionOptions => ({ ...flags.sessionOptions(argv), ...trustOptions(argv) });
 
 async function run(options: SessionOptions, script?: string): Promise<void> {
-  const { runCommand } = await import('./source/commands/run.js');
+  const { runCommand } = await import('./source/cli/run.js');
   exitCode = await runCommand(options, script);
 }
 
@@ -62,7 +64,7 @@ const cli = yargs(words)
       const options = driverOptions(argv);
       const script = flags.scriptOf(argv);
       if (script !== undefined || !hasTerminal) return run(options, script);
-      const { dashboardCommand } = await import('./source/commands/dashboard.js');
+      const { dashboardCommand } = await import('./source/cli/dashboard.js');
       exitCode = await dashboardCommand(
         options,
         !argv.watch ? 'off' : argv.poll ? 'poll' : 'events',
@@ -90,7 +92,7 @@ const cli = yargs(words)
         .example('$0 check hw3', 'Grade one driver')
         .example('$0 check class/*.zip --csv grades.csv', 'Grade a class'),
     async (argv) => {
-      const { checkCommand } = await import('./source/commands/check.js');
+      const { checkCommand } = await import('./source/cli/check.js');
       exitCode = await checkCommand(flags.sessionOptions(argv), checkOptions(argv));
     },
   )
@@ -104,7 +106,7 @@ const cli = yargs(words)
         .example('$0 hunt hw3 --seed 7', 'Try other schedules than last time'),
     async (argv) => {
       const options = { ...flags.searchOptions(argv), json: argv.json };
-      const { huntCommand } = await import('./source/commands/hunt.js');
+      const { huntCommand } = await import('./source/cli/hunt.js');
       exitCode = await huntCommand(driverOptions(argv), options);
     },
   )
@@ -116,16 +118,16 @@ const cli = yargs(words)
         .positional('folder', { type: 'string', demandOption: true, describe: 'Where to write it' })
         .options(COMMANDS.init.flags),
     async (argv) => {
-      const { initCommand } = await import('./source/commands/init.js');
+      const { initCommand } = await import('./source/cli/init.js');
       exitCode = await initCommand(argv);
     },
   )
   .command('setup', COMMANDS.setup.summary, COMMANDS.setup.flags, async (argv) => {
-    const { setupCommand } = await import('./source/commands/setup.js');
+    const { setupCommand } = await import('./source/cli/setup.js');
     exitCode = await setupCommand({ ...flags.setupOptions(argv), json: argv.json });
   })
   .command('doctor', COMMANDS.doctor.summary, COMMANDS.doctor.flags, async (argv) => {
-    const { doctorCommand } = await import('./source/commands/doctor.js');
+    const { doctorCommand } = await import('./source/cli/doctor.js');
     exitCode = await doctorCommand({
       ...flags.setupOptions(argv),
       kernel: argv.kernel,
@@ -140,7 +142,7 @@ const cli = yargs(words)
         .positional('shell', { choices: SHELLS, demandOption: true })
         .example('source <($0 completion bash)', 'Complete in this shell'),
     async ({ shell }) => {
-      const { completionScript } = await import('./source/commands/completion.js');
+      const { completionScript } = await import('./source/cli/completion.js');
       process.stdout.write(completionScript(shell));
     },
   )

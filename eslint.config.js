@@ -2,31 +2,23 @@ import js from '@eslint/js';
 import reactHooks from 'eslint-plugin-react-hooks';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
-
-/** Imports run one way: cli.tsx → source → kernel → machine. */
-const forbidImports = (files, group, message) => ({
-  files,
-  rules: { 'no-restricted-imports': ['error', { patterns: [{ group, message }] }] },
-});
-const ui = ['ink', 'react', '**/dashboard/**', '**/cli.js'];
+import { layers } from './scripts/layers.js';
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'coverage'] },
   js.configs.recommended,
   typescript.configs.recommended,
-  { files: ['source/**/*.{ts,tsx}'], ...reactHooks.configs.flat.recommended },
+  { files: ['source/dashboard/**/*.{ts,tsx}'], ...reactHooks.configs.flat.recommended },
   {
     files: ['cli.tsx', '{source,kernel,machine}/**/*.{ts,tsx}'],
+    plugins: { project: { rules: { layers } } },
     rules: {
+      'project/layers': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'PrivateIdentifier', message: 'Mark a private member with `private`.' },
+      ],
     },
   },
-  forbidImports(['source/**'], ['**/cli.js'], 'Nothing imports the entry point.'),
-  forbidImports(['source/{session,check}/**'], ui, 'A session knows no user interface.'),
-  forbidImports(['kernel/**'], [...ui, '**/source/**'], 'kernel/ builds on machine/ alone.'),
-  forbidImports(
-    ['machine/**'],
-    [...ui, '**/source/**', '**/kernel/**'],
-    'The machine knows no kernel and no user interface.',
-  ),
 );

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { defineConfig, type Options } from 'tsup';
-import { compile } from './kernel/builtin/build/compiler.js';
-import type { Precompiled } from './kernel/builtin/build/precompiled.js';
+import { compile } from './kernel/toolchain/typescript/compiler.js';
+import type { Precompiled } from './kernel/toolchain/typescript/precompiled.js';
 import { generateDispatcher } from './machine/engine/dispatcher.js';
 import { licenceNotices } from './scripts/licence-notices.js';
 import { lazyStringWidth, patchInk } from './scripts/patches/index.js';
@@ -42,9 +42,9 @@ export default defineConfig([
     entry: {
       ...libraries,
       cli: 'cli.tsx',
-      'check-worker': 'source/check/live/worker.ts',
-      'batch-worker': 'source/check/batch/worker.ts',
-      'script-grader': 'source/check/batch/script-grader.ts',
+      'check-worker': 'source/session/checks/worker.ts',
+      'batch-worker': 'source/batch/worker.ts',
+      'script-grader': 'source/batch/script-grader.ts',
     },
     dts: isForPackage && { entry: libraries, compilerOptions: { stripInternal: true } },
     // Bundled CommonJS packages still require Node's own modules.

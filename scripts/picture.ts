@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import xterm from '@xterm/headless';
-import { packageRoot } from '../kernel/package-root.js';
+import { packageRoot } from '../kernel/host/package-root.js';
 import { builtCli } from '../test/support/cli.js';
 import { Tmux } from '../test/support/tmux.js';
 import { screenSvg } from './screen-svg.js';

@@ -5,7 +5,7 @@ const namespace = 'required-builtin';
 
 /**
  * Leaves a bundle in module format without any `import` or `export`, so that `runCompiled` in
- * source/compiled-script.ts can run it as a script.
+ * kernel/host/compiled-script.ts can run it as a script.
  */
 export const plainScript: Plugin = {
   name: 'plain-script',

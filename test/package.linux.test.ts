@@ -17,7 +17,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { packageRoot } from '../kernel/package-root.js';
+import { packageRoot } from '../kernel/host/package-root.js';
 import { linuxInstallation } from './support/linux.js';
 import { Tmux } from './support/tmux.js';
 import { hasTool } from './support/tools.js';

@@ -1,6 +1,6 @@
 import { Machine } from '../../machine/machine.js';
-import { revisionOf } from '../board-revision.js';
-import type { BootOptions } from '../guest.js';
+import type { BootOptions } from '../guest/index.js';
+import { revisionOf } from '../observe/board-revision.js';
 import { sethostname, setWallClock } from '../user/system-calls.js';
 import { BuiltinGuest } from './builtin-guest.js';
 

@@ -1,5 +1,5 @@
-import type { ModuleImage } from '../driver.js';
-import type { Program, SystemCall } from '../user/program.js';
+import type { ModuleImage } from '../guest/driver.js';
+import type { Program, SystemCall } from '../guest/program.js';
 
 /** Far more than it takes to set a guest up. */
 const MOST_CALLS = 100_000;

@@ -1,7 +1,7 @@
 import { NANOSECONDS_PER_CYCLE, RAM_BASE } from '../../machine/board.js';
 import type { Machine } from '../../machine/machine.js';
-import type { BoardRevision } from '../board-revision.js';
-import type { Nanoseconds } from '../guest.js';
+import type { Nanoseconds } from '../guest/index.js';
+import type { BoardRevision } from '../observe/board-revision.js';
 import { Cpu } from './cpu/cpu.js';
 import { hookKernelText } from './cpu/dispatcher.js';
 import { KERNEL_TEXT } from './cpu/kernel-text.js';

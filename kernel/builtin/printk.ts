@@ -1,5 +1,5 @@
-import type { LogLine, Nanoseconds } from '../guest.js';
-import { KernelLog } from '../kernel-log.js';
+import type { LogLine, Nanoseconds } from '../guest/index.js';
+import { KernelLog } from '../observe/kernel-log.js';
 
 export const Level = {
   emergency: 0,

@@ -1,9 +1,9 @@
 /** Runs the user's `/init`, and then their shell, on the serial console. */
-import type { TerminalSize } from '../terminal.js';
+import type { TerminalSize } from '../guest/index.js';
+import type { Program } from '../guest/program.js';
 import { O_NOCTTY, O_RDWR, STDERR, STDIN, STDOUT } from '../user/abi.js';
-import type { Program } from '../user/program.js';
 import * as sys from '../user/system-calls.js';
-import { MOUNT_POINTS } from './initramfs.js';
+import { MOUNT_POINTS } from './boot/initramfs.js';
 
 const CONSOLE = '/dev/ttyS0';
 const [INIT, SHELL] = ['/init', '/bin/sh'];

@@ -1,7 +1,6 @@
 import type { Machine } from '../../machine/machine.js';
-import type { Guest } from '../guest.js';
-import type { KernelLog } from '../kernel-log.js';
-import type { Terminal, TerminalSize } from '../terminal.js';
+import type { Guest, Terminal, TerminalSize } from '../guest/index.js';
+import type { KernelLog } from '../observe/kernel-log.js';
 import { consoleShell, hangUpConsole, resizeConsole } from './console-shell.js';
 
 /** Makes Linux print its whole log on the first UART, from its first line on and with levels. */

@@ -2,23 +2,23 @@ import { RTC } from '../../machine/board.js';
 import type { Hart } from '../../machine/hart.js';
 import type { Machine } from '../../machine/machine.js';
 import { loadMachine, saveMachine } from '../../machine/saved-machine.js';
-import type { BoardRevision } from '../board-revision.js';
-import type { ModuleImage } from '../driver.js';
-import type { Leak } from '../fault.js';
+import type { ModuleImage } from '../guest/driver.js';
+import type { Leak } from '../guest/fault.js';
 import {
   type Checkpoint,
   type Guest,
   GuestError,
   type LogLine,
   type Nanoseconds,
-} from '../guest.js';
-import { leaksOf } from '../holdings.js';
-import type { LockLedger } from '../lock-ledger.js';
-import { MachineGuest } from '../machine-guest.js';
-import type { TaskInDriver } from '../stalls.js';
-import type { StepSink, StepSource } from '../schedule/step-source.js';
+} from '../guest/index.js';
+import type { Program } from '../guest/program.js';
+import type { BoardRevision } from '../observe/board-revision.js';
+import { leaksOf } from '../observe/holdings.js';
+import type { LockLedger } from '../observe/lock-ledger.js';
+import { MachineGuest } from '../observe/machine-guest.js';
+import type { StepSink, StepSource } from '../observe/schedule/step-source.js';
+import type { TaskInDriver } from '../observe/stalls.js';
 import type { BridgeState } from '../user/bridge/bridge.js';
-import type { Program } from '../user/program.js';
 import {
   attempt,
   setWallClock,
@@ -27,13 +27,13 @@ import {
   SystemCallError,
   writeFile,
 } from '../user/system-calls.js';
-import { explainBootFailure } from './boot-failure.js';
-import { type BootFiles, startKernel } from './boot-loader.js';
+import { explainBootFailure } from './boot/failure.js';
+import { readImageHeader } from './boot/image-header.js';
+import { prepareFileSystems } from './boot/initramfs.js';
+import { type BootFiles, startKernel } from './boot/loader.js';
 import { SerialConsole } from './console.js';
 import { ModuleFile } from './elf/module-file.js';
-import { prepareFileSystems } from './initramfs.js';
 import { loadAdvice } from './load-advice.js';
-import { readImageHeader } from './image-header.js';
 import { CrashProbe } from './probes/crash-probe.js';
 import { DriverTasks } from './probes/driver-tasks.js';
 import { type KernelFacts, learnKernelFacts } from './probes/kernel-facts.js';

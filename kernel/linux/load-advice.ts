@@ -1,6 +1,6 @@
 /** The usual reasons for which Linux refuses a module, and their cures. */
-import type { LogLine } from '../guest.js';
-import { vermagicLines, vermagicsAgree } from './vermagic.js';
+import type { LogLine } from '../guest/index.js';
+import { vermagicLines, vermagicsAgree } from './boot/vermagic.js';
 
 export interface RefusedModule {
   readonly vermagic: string;

@@ -1,6 +1,6 @@
 /** System calls that describe and change files, with the structures that they fill on riscv64. */
+import type { Program } from '../guest/program.js';
 import * as abi from './abi.js';
-import type { Program } from './program.js';
 import { callForOutput, cString, systemCall, withFile } from './system-calls.js';
 
 /** `struct stat` */

@@ -1,5 +1,5 @@
+import type { Program } from '../guest/program.js';
 import { O_NONBLOCK, O_RDONLY } from './abi.js';
-import type { Program } from './program.js';
 import { readFile, systemCall, withFile, writeFile } from './system-calls.js';
 
 /** The kernel splits its one string of parameters at spaces, except within double quotes. */

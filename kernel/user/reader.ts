@@ -1,7 +1,7 @@
 /** The load generator: processes that read a file again and again, and never write it. */
-import type { Nanoseconds } from '../guest.js';
+import type { Nanoseconds } from '../guest/index.js';
+import type { Program } from '../guest/program.js';
 import { PRIO_PROCESS } from './abi.js';
-import type { Program } from './program.js';
 import { attempt, clockTime, sleep, systemCall, SystemCallError } from './system-calls.js';
 
 /**

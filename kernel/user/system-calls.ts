@@ -1,8 +1,8 @@
 /** System calls as guest programs make them. Each throws a `SystemCallError` when it fails. */
-import type { Nanoseconds } from '../guest.js';
+import type { Nanoseconds } from '../guest/index.js';
+import type { Argument, Program, SystemCallResult } from '../guest/program.js';
 import * as abi from './abi.js';
 import { SystemCallError } from './errno.js';
-import type { Argument, Program, SystemCallResult } from './program.js';
 
 export { SystemCallError };
 

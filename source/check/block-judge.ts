@@ -1,4 +1,4 @@
-import { parseBlock } from './block.js';
+import { filterControls } from '../text/control-filter.js';
 
 /** What two sound blocks of one mask share: all but their figures, padding and plurals. */
 export const shapeOf = (text: string): string =>
@@ -33,10 +33,11 @@ export class BlockJudge {
 
   /** The sample that a corrupt block was most likely meant to be. */
   nearest(text: string): string | undefined {
-    const { rows } = parseBlock(text);
-    const shapes = new Set(rows.map(shapeOf));
+    const shapesOf = (block: string): string[] =>
+      filterControls(block, false).trimEnd().split('\n').map(shapeOf);
+    const shapes = new Set(shapesOf(text));
     const likeness = (sample: string): number =>
-      parseBlock(sample).rows.filter((row) => shapes.has(shapeOf(row))).length;
+      shapesOf(sample).filter((shape) => shapes.has(shape)).length;
     return [...this.#samples.values()].sort((a, b) => likeness(b) - likeness(a))[0];
   }
 }

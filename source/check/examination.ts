@@ -1,8 +1,13 @@
 import path from 'node:path';
-import type { ModuleImage, SourceLine } from '../../kernel/driver.js';
-import type { Fault } from '../../kernel/fault.js';
-import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../../kernel/guest.js';
-import type { Program } from '../../kernel/user/program.js';
+import type { ModuleImage, SourceLine } from '../../kernel/guest/driver.js';
+import type { Fault } from '../../kernel/guest/fault.js';
+import {
+  type Checkpoint,
+  type Guest,
+  GuestError,
+  type Nanoseconds,
+} from '../../kernel/guest/index.js';
+import type { Program } from '../../kernel/guest/program.js';
 import { findingOfFault, findingOfLeak } from './fault-finding.js';
 import type { Finding, FindingKind } from './finding.js';
 import type { Scorecard } from './scorecard.js';
@@ -33,7 +38,7 @@ export class Casualty {
 }
 
 /** One driver in one guest. A fault is written down and undone, so that the next step starts sound. */
-export class Examination {
+export class Examination<Id extends string = string> {
   /** The kernel's warnings so far. */
   readonly warnings: Fault[] = [];
   /** The text of all the driver's files, without comments. */
@@ -44,7 +49,7 @@ export class Examination {
   constructor(
     readonly guest: Guest,
     readonly module: ModuleImage,
-    readonly card: Scorecard,
+    readonly card: Scorecard<Id>,
     private readonly signal: AbortSignal,
   ) {
     const texts = new Set([...module.sources.values()].map(({ text }) => text));

@@ -1,5 +1,11 @@
 /** What the guest noticed, as findings. */
-import { type Fault, type FaultKind, type Leak, lineOf, placeOf } from '../../kernel/fault.js';
+import {
+  type Fault,
+  type FaultKind,
+  type Leak,
+  lineOf,
+  placeOf,
+} from '../../kernel/guest/fault.js';
 import type { Finding, FindingKind } from './finding.js';
 
 const KINDS: Readonly<Record<FaultKind, FindingKind>> = {

@@ -1,4 +1,5 @@
-import type { SourceLine } from '../../kernel/driver.js';
+import path from 'node:path';
+import type { SourceLine } from '../../kernel/guest/driver.js';
 
 export type Severity = 'error' | 'advice';
 
@@ -43,3 +44,7 @@ export const isFindingKind = (kind: unknown): kind is FindingKind =>
 export const severityOf = ({ kind }: Finding): Severity => SEVERITIES[kind];
 
 export const isError = (finding: Finding): boolean => severityOf(finding) === 'error';
+
+/** A source file as reports name it: from the driver's folder, wherever that lies. */
+export const fileName = ({ file }: SourceLine, folder: string): string =>
+  path.relative(folder, file);

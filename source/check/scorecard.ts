@@ -1,23 +1,26 @@
 import { type Finding, isError } from './finding.js';
-import { type Item, ITEM_IDS, type ItemId, RUBRIC } from './verdict.js';
+import type { Item } from './verdict.js';
 
 /** A fault is met many times, with other process ids and counts. Its line tells it from others. */
 const identityOf = ({ kind, at, message }: Finding): string =>
   `${kind} ${at ? `${at.file}:${at.line}` : message.replace(/\d+| \(.*/g, '')}`;
 
 /** Gathers points and findings. The first reason given for losing an item is the one kept. */
-export class Scorecard {
-  readonly #earned = new Map<ItemId, string>();
-  readonly #lost = new Map<ItemId, string>();
+export class Scorecard<Id extends string = string> {
+  readonly #earned = new Map<Id, string>();
+  readonly #lost = new Map<Id, string>();
   readonly #findings = new Map<string, Finding>();
   #untried = 'not tried';
 
+  /** The rubric gives the points of each item, in the order shown. */
+  constructor(private readonly rubric: Readonly<Record<Id, number>>) {}
+
   /** An item that has been lost stays lost. */
-  award(id: ItemId, detail: string): void {
+  award(id: Id, detail: string): void {
     this.#earned.set(id, detail);
   }
 
-  lose(id: ItemId, detail: string): void {
+  lose(id: Id, detail: string): void {
     if (!this.#lost.has(id)) this.#lost.set(id, detail);
   }
 
@@ -26,7 +29,7 @@ export class Scorecard {
     this.#untried = `not tried: ${reason}`;
   }
 
-  hasLost(id: ItemId): boolean {
+  hasLost(id: Id): boolean {
     return this.#lost.has(id);
   }
 
@@ -36,8 +39,8 @@ export class Scorecard {
   }
 
   get items(): Item[] {
-    return ITEM_IDS.map((id) => {
-      const max = RUBRIC[id];
+    return (Object.keys(this.rubric) as Id[]).map((id) => {
+      const max = this.rubric[id];
       const points = this.#earned.has(id) && !this.hasLost(id) ? max : 0;
       return {
         id,

@@ -1,29 +1,8 @@
 import { type Finding, isError } from './finding.js';
 
-/** The rubric: the points of each item, in the order shown. */
-export const RUBRIC = {
-  build: 10,
-  load: 10,
-  node: 10,
-  hostname: 5,
-  kernel: 5,
-  cpu: 10,
-  cpus: 10,
-  mem: 10,
-  procs: 10,
-  uptime: 10,
-  threads: 10,
-} as const;
-
-export type ItemId = keyof typeof RUBRIC;
-
-export const ITEM_IDS = Object.keys(RUBRIC) as readonly ItemId[];
-
-export const FULL_SCORE = ITEM_IDS.reduce((sum, id) => sum + RUBRIC[id], 0);
-
 /** An item earns all of its points or none. */
 export interface Item {
-  readonly id: ItemId;
+  readonly id: string;
   readonly points: number;
   readonly max: number;
   /** What was tried, or else what was expected and what was seen. */

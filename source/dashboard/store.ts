@@ -1,4 +1,4 @@
-import type { Checks } from '../check/live/checks.js';
+import type { Checks } from '../session/checks/runner.js';
 import {
   LOG_LIMIT,
   type LogEntry,

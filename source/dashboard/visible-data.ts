@@ -1,4 +1,4 @@
-import type { TerminalSize } from '../../kernel/terminal.js';
+import type { TerminalSize } from '../../kernel/guest/index.js';
 import { type Attention, HOME } from '../session/workbench/state.js';
 import { panesOf } from './driver-panes.js';
 import { inside, type Size } from './panel.js';

@@ -3,16 +3,16 @@ export { launch, type LaunchOptions } from './launch.js';
 export type { RunningDriver, ShellResult } from './running-driver.js';
 export * as sys from './system-calls.js';
 
-export type { Diagnostic, SourceLine } from '../../kernel/driver.js';
-export type { Fault, Leak } from '../../kernel/fault.js';
+export type { Diagnostic, SourceLine } from '../../kernel/guest/driver.js';
+export type { Fault, Leak } from '../../kernel/guest/fault.js';
 export {
   GuestError,
   type LockStatistics,
   type LogLine,
   type RunOptions,
-} from '../../kernel/guest.js';
-export { FULL_MASK, KFETCH_FIELDS, KFETCH_PATH } from '../../kernel/kfetch-device.js';
-export { UserError } from '../../kernel/user-error.js';
+} from '../../kernel/guest/index.js';
+export { FULL_MASK, KFETCH_FIELDS, KFETCH_PATH } from '../kfetch/device.js';
+export { UserError } from '../../kernel/host/user-error.js';
 export { SystemCallError } from '../../kernel/user/errno.js';
-export type { KfetchBlock } from '../../kernel/user/kfetch.js';
-export type { Program } from '../../kernel/user/program.js';
+export type { KfetchBlock } from '../kfetch/client.js';
+export type { Program } from '../../kernel/guest/program.js';

@@ -1,9 +1,9 @@
 import { fileURLToPath } from 'node:url';
-import type { Diagnostic, DriverProject, ModuleImage } from '../../kernel/driver.js';
-import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
-import { ExitCode, UserError } from '../../kernel/user-error.js';
-import { checkCopiedFiles } from '../session/copied-files.js';
-import { checkTarget, openTarget } from '../session/target.js';
+import type { Diagnostic, DriverProject, ModuleImage } from '../../kernel/guest/driver.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest/index.js';
+import { DriverError } from '../../kernel/host/user-error.js';
+import { checkCopiedFiles } from '../target/copied-files.js';
+import { checkTarget, openTarget } from '../target/index.js';
 import { RunningDriver } from './running-driver.js';
 
 export interface LaunchOptions {
@@ -36,10 +36,7 @@ async function buildOnce(project: DriverProject): Promise<ModuleImage> {
   const { module, diagnostics } = await project.build().finally(() => project.dispose());
   if (module) return module;
   const errors = diagnostics.filter(({ severity }) => severity === 'error').map(describe);
-  throw new UserError(
-    [`${project.label} did not build.`, ...errors].join('\n'),
-    ExitCode.driverFault,
-  );
+  throw new DriverError([`${project.label} did not build.`, ...errors].join('\n'));
 }
 
 /**

@@ -1,8 +1,9 @@
-import type { Leak } from '../../kernel/fault.js';
-import type { Guest, LockStatistics, LogLine, RunOptions } from '../../kernel/guest.js';
-import { kfetch, type KfetchBlock } from '../../kernel/user/kfetch.js';
-import type { Program } from '../../kernel/user/program.js';
+import type { Leak } from '../../kernel/guest/fault.js';
+import type { Guest, LockStatistics, LogLine, RunOptions } from '../../kernel/guest/index.js';
+import type { Program } from '../../kernel/guest/program.js';
 import { parseScript, runScript } from '../../kernel/user/shell/index.js';
+import { kfetch, type KfetchBlock } from '../kfetch/client.js';
+import { SHELL_COMMANDS } from '../kfetch/shell-command.js';
 
 export interface ShellResult {
   /** Of the last command that ran. */
@@ -39,6 +40,7 @@ export class RunningDriver {
   async exec(script: string): Promise<ShellResult> {
     const [stdout, stderr]: [Uint8Array[], Uint8Array[]] = [[], []];
     const status = await runScript(this.#guest, parseScript(script), {
+      commands: SHELL_COMMANDS,
       stdout: (bytes) => void stdout.push(bytes),
       stderr: (bytes) => void stderr.push(bytes),
       onKilled(error) {

@@ -8,7 +8,7 @@ export {
   O_TRUNC,
   O_WRONLY,
 } from '../../kernel/user/abi.js';
-export { kfetch } from '../../kernel/user/kfetch.js';
+export { kfetch } from '../kfetch/client.js';
 export {
   close,
   fork,

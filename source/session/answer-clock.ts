@@ -1,5 +1,5 @@
-import type { Nanoseconds } from '../../kernel/guest.js';
-import type { Program } from '../../kernel/user/program.js';
+import type { Nanoseconds } from '../../kernel/guest/index.js';
+import type { Program } from '../../kernel/guest/program.js';
 
 /** A slow driver still answers someone now and then, however long its queue is. */
 const LONGEST_SILENCE: Nanoseconds = 0.5e9;

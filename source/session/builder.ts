@@ -1,5 +1,5 @@
-import type { BuildResult, DriverProject } from '../../kernel/driver.js';
-import { UserError } from '../../kernel/user-error.js';
+import type { BuildResult, DriverProject } from '../../kernel/guest/driver.js';
+import { UserError } from '../../kernel/host/user-error.js';
 
 export interface BuilderEvents {
   onStart(): void;

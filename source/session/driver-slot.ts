@@ -1,7 +1,12 @@
-import type { ModuleImage } from '../../kernel/driver.js';
-import { placeOf } from '../../kernel/fault.js';
-import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../../kernel/guest.js';
-import { UserError } from '../../kernel/user-error.js';
+import type { ModuleImage } from '../../kernel/guest/driver.js';
+import { placeOf } from '../../kernel/guest/fault.js';
+import {
+  type Checkpoint,
+  type Guest,
+  GuestError,
+  type Nanoseconds,
+} from '../../kernel/guest/index.js';
+import { UserError } from '../../kernel/host/user-error.js';
 import { sleep } from '../../kernel/user/system-calls.js';
 import type { Trouble } from './state.js';
 

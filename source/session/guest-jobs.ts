@@ -1,5 +1,5 @@
-import { type Guest, GuestError, type Job, type Nanoseconds } from '../../kernel/guest.js';
-import type { Program } from '../../kernel/user/program.js';
+import { type Guest, GuestError, type Job, type Nanoseconds } from '../../kernel/guest/index.js';
+import type { Program } from '../../kernel/guest/program.js';
 import { sleep } from '../../kernel/user/system-calls.js';
 
 /** How long a reload waits for the driver's users, before it goes on without them. */

@@ -1,8 +1,8 @@
-import type { Nanoseconds } from '../../kernel/guest.js';
-import { describeFailure, type KfetchBlock, miscount } from '../../kernel/user/kfetch.js';
-import type { Program } from '../../kernel/user/program.js';
+import type { Nanoseconds } from '../../kernel/guest/index.js';
+import type { Program } from '../../kernel/guest/program.js';
 import { attempt, sleep, SystemCallError } from '../../kernel/user/system-calls.js';
-import { CorruptionCounter } from '../check/live/corruption-counter.js';
+import { describeFailure, type KfetchBlock, miscount } from '../kfetch/client.js';
+import { CorruptionCounter } from '../kfetch/corruption-counter.js';
 import { AnswerClock } from './answer-clock.js';
 import { type GuestJobs, sleepWhile } from './guest-jobs.js';
 import { type Reading, REFRESH_MS } from './state.js';

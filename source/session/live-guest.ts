@@ -1,9 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import type { ModuleImage } from '../../kernel/driver.js';
-import { type Fault, isFatal } from '../../kernel/fault.js';
-import type { Checkpoint, Guest } from '../../kernel/guest.js';
-import { isMeantAsKfetch } from '../../kernel/user/inventory/meant-as-kfetch.js';
+import type { ModuleImage } from '../../kernel/guest/driver.js';
+import { type Fault, isFatal } from '../../kernel/guest/fault.js';
+import type { Checkpoint, Guest } from '../../kernel/guest/index.js';
+import { isMeantAsKfetch } from '../kfetch/device.js';
 import { DriverSlot, troubleOf } from './driver-slot.js';
 import { GuestJobs } from './guest-jobs.js';
 import { type FetchResult, KfetchClients } from './kfetch-clients.js';

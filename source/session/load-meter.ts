@@ -1,6 +1,6 @@
-import type { CpuTimes, Guest, Nanoseconds } from '../../kernel/guest.js';
-import { type CpuLoad, NO_READS, type SessionState } from './state.js';
+import type { CpuTimes, Guest, Nanoseconds } from '../../kernel/guest/index.js';
 import type { ReadOutcome } from '../../kernel/user/reader.js';
+import { type CpuLoad, NO_READS, type SessionState } from './state.js';
 
 /** Enough intervals for the widest graph. */
 const HISTORY_LENGTH = 200;

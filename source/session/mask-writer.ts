@@ -1,4 +1,4 @@
-import { FULL_MASK, KFETCH_FIELDS } from '../../kernel/kfetch-device.js';
+import { FULL_MASK, KFETCH_FIELDS } from '../kfetch/device.js';
 import { filterControls } from '../text/control-filter.js';
 import type { LiveGuest } from './live-guest.js';
 import type { Publisher } from './publisher.js';

@@ -1,14 +1,13 @@
-import type { ModuleImage } from '../../kernel/driver.js';
-import type { Guest } from '../../kernel/guest.js';
-import { KFETCH_PATH } from '../../kernel/kfetch-device.js';
+import type { ModuleImage } from '../../kernel/guest/driver.js';
+import type { Guest } from '../../kernel/guest/index.js';
 import { stat } from '../../kernel/user/files.js';
 import { orElse } from '../../kernel/user/inventory/fallbacks.js';
 import { cleanCensus, takeInventory } from '../../kernel/user/inventory/index.js';
-import { isMeantAsKfetch } from '../../kernel/user/inventory/meant-as-kfetch.js';
 import { sleep } from '../../kernel/user/system-calls.js';
+import { isMeantAsKfetch, KFETCH_PATH } from '../kfetch/device.js';
+import type { Target } from '../target/index.js';
 import { inventoryLines } from '../text/entry-lines.js';
 import type { Line } from '../text/line.js';
-import type { Target } from './target.js';
 
 /** Deferred probes run from a work queue, after `insmod` has returned. */
 const LATE_PROBES = 50e6;

@@ -1,7 +1,7 @@
-import { KFETCH_PATH } from '../../kernel/kfetch-device.js';
+import type { Program } from '../../kernel/guest/program.js';
 import { stat } from '../../kernel/user/files.js';
 import { orElse, readText } from '../../kernel/user/inventory/fallbacks.js';
-import type { Program } from '../../kernel/user/program.js';
+import { KFETCH_PATH } from '../kfetch/device.js';
 
 export interface Presence {
   /** A module is `changing` while its init or exit function runs. */

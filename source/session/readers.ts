@@ -1,4 +1,4 @@
-import type { Job } from '../../kernel/guest.js';
+import type { Job } from '../../kernel/guest/index.js';
 import { reader, type ReaderControl } from '../../kernel/user/reader.js';
 import type { GuestJobs } from './guest-jobs.js';
 

@@ -1,5 +1,5 @@
 import type { Worker } from 'node:worker_threads';
-import { UserError } from '../../kernel/user-error.js';
+import { UserError } from '../../kernel/host/user-error.js';
 import { takeSessionThread } from './session-thread.js';
 import type { SessionCommand, SessionUpdate } from './state.js';
 import type { FromWorker, ToWorker, WorkerInput } from './worker-messages.js';

@@ -1,13 +1,12 @@
-import type { BuildResult } from '../../kernel/driver.js';
-import { FULL_MASK } from '../../kernel/kfetch-device.js';
-import { isMeantAsKfetch } from '../../kernel/user/inventory/meant-as-kfetch.js';
+import type { BuildResult } from '../../kernel/guest/driver.js';
+import { FULL_MASK, isMeantAsKfetch } from '../kfetch/device.js';
+import type { Target } from '../target/index.js';
+import type { SessionOptions, WatchMode } from '../target/options.js';
 import { Builder } from './builder.js';
 import { LiveGuest } from './live-guest.js';
 import { MaskWriter } from './mask-writer.js';
-import type { SessionOptions, WatchMode } from './options.js';
 import type { Publisher } from './publisher.js';
 import { hasReaders, type SessionCommand } from './state.js';
-import type { Target } from './target.js';
 import { type ProjectWatcher, watchProject } from './watcher.js';
 import type { Workbench } from './workbench/index.js';
 import type { WorkbenchCommand } from './workbench/state.js';

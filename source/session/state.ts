@@ -1,9 +1,9 @@
 /** Everything that the dashboard shows and may ask for, as plain data. */
-import type { Diagnostic } from '../../kernel/driver.js';
-import type { Fault, FaultKind } from '../../kernel/fault.js';
-import type { LockStatistics, LogLine } from '../../kernel/guest.js';
-import { FULL_MASK } from '../../kernel/kfetch-device.js';
-import type { Progress } from '../../kernel/progress.js';
+import type { Diagnostic } from '../../kernel/guest/driver.js';
+import type { Fault, FaultKind } from '../../kernel/guest/fault.js';
+import type { LockStatistics, LogLine } from '../../kernel/guest/index.js';
+import type { Progress } from '../../kernel/host/progress.js';
+import { FULL_MASK } from '../kfetch/device.js';
 import type { WorkbenchCommand, WorkbenchState } from './workbench/state.js';
 
 /** Shares of the last interval, from 0 to 1. The rest was idle. */

@@ -1,6 +1,6 @@
 import { realpathSync, statSync } from 'node:fs';
 import { type FSWatcher, watch } from 'chokidar';
-import type { DriverProject } from '../../kernel/driver.js';
+import type { DriverProject } from '../../kernel/guest/driver.js';
 
 /** An editor's save is several events; this long a silence counts as its end. */
 const QUIET_MS = 15;

@@ -1,4 +1,4 @@
-import type { SessionOptions, WatchMode } from './options.js';
+import type { SessionOptions, WatchMode } from '../target/options.js';
 import type { SessionCommand, SessionUpdate } from './state.js';
 
 /** The first message to the worker. */

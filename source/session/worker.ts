@@ -1,12 +1,12 @@
 /** The entry point of the thread that runs the session and its machine. */
 import { parentPort } from 'node:worker_threads';
-import { UserError } from '../../kernel/user-error.js';
-import { commandName } from '../command-name.js';
-import { checkCopiedFiles } from './copied-files.js';
+import { UserError } from '../../kernel/host/user-error.js';
+import { checkCopiedFiles } from '../target/copied-files.js';
+import { checkTarget, isFirstVisit, openTarget } from '../target/index.js';
+import { commandName } from '../text/command-name.js';
 import { Publisher } from './publisher.js';
 import { Session } from './session.js';
 import { initialState } from './state.js';
-import { checkTarget, isFirstVisit, openTarget } from './target.js';
 import type { FromWorker, ToWorker, WorkerInput } from './worker-messages.js';
 
 const PROGRESS_DELAY_MS = 100;
@@ -58,4 +58,4 @@ function serve({ options, watch }: WorkerInput): void {
 parentPort?.once('message', serve);
 // The arguments are still being read. Either kernel will need these.
 void import('../../machine/machine.js');
-void import('../../kernel/machine-guest.js');
+void import('../../kernel/observe/machine-guest.js');

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import type { Diagnostic, SourceLine } from '../../kernel/driver.js';
+import type { Diagnostic, SourceLine } from '../../kernel/guest/driver.js';
 import { foreignLines, foreignName } from './foreign-text.js';
 import { type Line, lineWidth, wrap } from './line.js';
 import { paint } from './styles.js';

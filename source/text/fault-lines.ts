@@ -1,5 +1,5 @@
-import { type Fault, lineOf } from '../../kernel/fault.js';
-import type { CallSite } from '../../kernel/lock-ledger.js';
+import type { CallSite } from '../../kernel/guest/driver.js';
+import { type Fault, lineOf } from '../../kernel/guest/fault.js';
 import { formatPlace } from './diagnostic-lines.js';
 import { foreignLines, foreignName } from './foreign-text.js';
 import { fit, type Line, lineWidth, plainText, truncate, wrap } from './line.js';

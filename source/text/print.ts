@@ -1,3 +1,4 @@
+import { filterControls } from './control-filter.js';
 import { type Line, toAnsi, UNWRAPPED } from './line.js';
 import { wantsColour } from './wants-colour.js';
 
@@ -11,3 +12,8 @@ export function print(lines: readonly Line[], stream: NodeJS.WriteStream = proce
 
 /** For what is no part of the result. */
 export const printAside = (lines: readonly Line[]): void => print(lines, process.stderr);
+
+/** Notes are no part of the result, and may quote file names. */
+export function printNotes(notes: readonly string[] = []): void {
+  for (const note of notes) process.stderr.write(`${filterControls(note, false)}\n`);
+}

@@ -1,4 +1,4 @@
-import type { Nanoseconds } from '../../kernel/guest.js';
+import type { Nanoseconds } from '../../kernel/guest/index.js';
 
 /** At most seven characters: exact up to 999,999. */
 export function formatCount(count: number): string {

@@ -2,14 +2,14 @@
  * Prints the guest time of the same operations on the built-in kernel and on Linux, to check
  * `kernel/builtin/costs.ts` against. Needs the Linux set-up: npx tsx test/bench/calibrate.ts
  */
-import type { ModuleImage } from '../../kernel/driver.js';
-import { DEFAULT_BOOT_OPTIONS, type Guest } from '../../kernel/guest.js';
-import { KFETCH_PATH } from '../../kernel/kfetch-device.js';
+import type { ModuleImage } from '../../kernel/guest/driver.js';
+import { DEFAULT_BOOT_OPTIONS, type Guest } from '../../kernel/guest/index.js';
+import type { Program } from '../../kernel/guest/program.js';
 import { O_CREAT, O_RDWR } from '../../kernel/user/abi.js';
-import { kfetch } from '../../kernel/user/kfetch.js';
 import { insmodFile, rmmod } from '../../kernel/user/modules.js';
-import type { Program } from '../../kernel/user/program.js';
 import * as sys from '../../kernel/user/system-calls.js';
+import { kfetch } from '../../source/kfetch/client.js';
+import { KFETCH_PATH } from '../../source/kfetch/device.js';
 import type { Subject } from '../kernel/conformance/subject.js';
 import { builtinSubject, linuxSubject } from '../kernel/conformance/subjects.js';
 import { linuxInstallation } from '../support/linux.js';

@@ -1,10 +1,10 @@
 /** Runs the C programs of `programs/` on our machine and under QEMU, with the same Image. */
 import path from 'node:path';
-import type { ModuleImage } from '../../kernel/driver.js';
-import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
-import { bootLinux } from '../../kernel/linux/boot.js';
+import type { ModuleImage } from '../../kernel/guest/driver.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest/index.js';
+import { packageRoot } from '../../kernel/host/package-root.js';
+import { bootLinux } from '../../kernel/linux/boot/index.js';
 import type { LinuxGuest } from '../../kernel/linux/linux-guest.js';
-import { packageRoot } from '../../kernel/package-root.js';
 import { parseScript, runScript } from '../../kernel/user/shell/index.js';
 import { writeFile } from '../../kernel/user/system-calls.js';
 import { compileCProgram } from '../support/c-program.js';

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { bundledCDriver } from '../../kernel/drivers/index.js';
-import { runTool } from '../../kernel/linux/setup/run-tool.js';
+import { runTool } from '../../kernel/host/run-tool.js';
 import { buildCDriver } from '../support/c-driver.js';
 import { compileCProgram } from '../support/c-program.js';
 import { linuxInstallation } from '../support/linux.js';

@@ -2,12 +2,13 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
-import type { ModuleImage } from '../../kernel/driver.js';
-import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
+import type { ModuleImage } from '../../kernel/guest/driver.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest/index.js';
 import { ModuleFile } from '../../kernel/linux/elf/module-file.js';
 import { isError } from '../../source/check/finding.js';
 import { hunt, type Quarry } from '../../source/check/hunt/index.js';
-import { openTarget } from '../../source/session/target.js';
+import { KFETCH_WORKLOAD } from '../../source/kfetch/scenarios.js';
+import { openTarget } from '../../source/target/index.js';
 import { RACY, SAFE } from '../fixtures/graded-drivers/concurrent.js';
 import { CORRECT } from '../fixtures/graded-drivers/correct.js';
 import { type Recipe, writeDriver } from '../fixtures/graded-drivers/recipe.js';
@@ -31,7 +32,7 @@ async function withDriver<Result>(
   const driver = writeDriver(folder, recipe);
   const { project, boot } = await openTarget({ ...DEFAULT_BOOT_OPTIONS, copy: [], driver }, {});
   try {
-    return await use({ boot, module: (await project.build()).module! });
+    return await use({ boot, workload: KFETCH_WORKLOAD, module: (await project.build()).module! });
   } finally {
     await project.dispose();
     await rm(folder, { recursive: true, force: true });

@@ -1,10 +1,10 @@
 /** Whether a guest instruction costs the host more as the guest grows. */
 import { bundledCDriver } from '../../kernel/drivers/index.js';
-import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest.js';
-import { bootLinux } from '../../kernel/linux/boot.js';
-import { kfetch } from '../../kernel/user/kfetch.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest/index.js';
+import { bootLinux } from '../../kernel/linux/boot/index.js';
 import { reader } from '../../kernel/user/reader.js';
 import { sleep } from '../../kernel/user/system-calls.js';
+import { kfetch } from '../../source/kfetch/client.js';
 import { buildCDriver } from '../support/c-driver.js';
 import { linuxInstallation } from '../support/linux.js';
 import { compile, measured, type PreparedGuest, prepareHere } from './guest-programs.js';

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import xterm from '@xterm/headless';
-import { shellQuote } from '../../kernel/linux/build/shell-quote.js';
-import { packageRoot } from '../../kernel/package-root.js';
+import { packageRoot } from '../../kernel/host/package-root.js';
+import { shellQuote } from '../../kernel/host/run-tool.js';
 
 const [COLUMNS, ROWS] = [80, 24];
 const WAIT_LIMIT_MS = 60_000;

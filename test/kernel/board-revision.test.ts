@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { revisionOf } from '../../kernel/board-revision.js';
-import { startKernel } from '../../kernel/linux/boot-loader.js';
+import { startKernel } from '../../kernel/linux/boot/loader.js';
+import { revisionOf } from '../../kernel/observe/board-revision.js';
 import { Register } from '../../machine/isa/formats.js';
 import { Machine } from '../../machine/machine.js';
 import { loadDriver, smallDriver } from '../fixtures/ts-drivers/index.js';

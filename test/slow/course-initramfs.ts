@@ -3,11 +3,11 @@ import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { FileType, packCpio } from '../../kernel/linux/cpio.js';
-import { entryFolder, makeEntry } from '../../kernel/linux/setup/cache-entry.js';
-import { KERNEL_TOOLS } from '../../kernel/linux/setup/host-tools.js';
-import { runStep } from '../../kernel/linux/setup/tool-failure.js';
-import { ensureToolchain } from '../../kernel/linux/setup/toolchain.js';
+import { KERNEL_TOOLS } from '../../kernel/host/host-tools.js';
+import { FileType, packCpio } from '../../kernel/linux/boot/cpio.js';
+import { entryFolder, makeEntry } from '../../kernel/toolchain/setup/cache-entry.js';
+import { runStep } from '../../kernel/toolchain/setup/tool-failure.js';
+import { ensureToolchain } from '../../kernel/toolchain/setup/toolchain.js';
 
 const INIT = `#!/bin/busybox sh
 /bin/busybox --install -s

@@ -1,12 +1,12 @@
-import { copyFile, mkdir, rename } from 'node:fs/promises';
 import { existsSync } from 'node:fs';
+import { copyFile, mkdir, rename } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
-import { Apt } from '../../kernel/linux/setup/apt.js';
-import { entryFolder, makeEntry } from '../../kernel/linux/setup/cache-entry.js';
-import { KERNEL_TOOLS } from '../../kernel/linux/setup/host-tools.js';
-import { runStep } from '../../kernel/linux/setup/tool-failure.js';
-import { ensureToolchain } from '../../kernel/linux/setup/toolchain.js';
+import { KERNEL_TOOLS } from '../../kernel/host/host-tools.js';
+import { Apt } from '../../kernel/toolchain/setup/apt.js';
+import { entryFolder, makeEntry } from '../../kernel/toolchain/setup/cache-entry.js';
+import { runStep } from '../../kernel/toolchain/setup/tool-failure.js';
+import { ensureToolchain } from '../../kernel/toolchain/setup/toolchain.js';
 
 const SOURCE = 'linux-source-6.1';
 

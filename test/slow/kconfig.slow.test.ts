@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { exampleFolder } from '../../kernel/drivers/examples.js';
-import { findLinux } from '../../kernel/linux/setup/index.js';
+import { exampleFolder } from '../../kernel/drivers/index.js';
+import { findLinux } from '../../kernel/toolchain/setup/index.js';
 import { driverFolder } from '../fixtures/c-drivers/index.js';
 import { SAFE } from '../fixtures/graded-drivers/concurrent.js';
 import { examplesSuite } from '../kernel/drivers/examples/suite.js';
-import { testVerdicts } from '../source/check/graded.js';
+import { testVerdicts } from '../source/kfetch/graded.js';
 import { compileCProgram } from '../support/c-program.js';
 import { runCli } from '../support/cli.js';
 

@@ -1,8 +1,8 @@
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
-import type { Toolchain } from '../../kernel/linux/installation.js';
-import { runTool } from '../../kernel/linux/setup/run-tool.js';
+import { runTool } from '../../kernel/host/run-tool.js';
+import type { Toolchain } from '../../kernel/toolchain/installation.js';
 
 /** Compiles a C file, or C text, into a static glibc program for RV64GC. A warning is an error. */
 export async function compileCProgram(

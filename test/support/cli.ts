@@ -2,7 +2,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import path from 'node:path';
 import lockfile from 'proper-lockfile';
-import { packageRoot } from '../../kernel/package-root.js';
+import { packageRoot } from '../../kernel/host/package-root.js';
 
 async function build(): Promise<string> {
   const script = path.join(packageRoot, 'scripts', 'prepare.js');

@@ -1,5 +1,5 @@
-import type { LinuxInstallation } from '../../kernel/linux/installation.js';
-import { ensureLinux } from '../../kernel/linux/setup/index.js';
+import type { LinuxInstallation } from '../../kernel/toolchain/installation.js';
+import { ensureLinux } from '../../kernel/toolchain/setup/index.js';
 
 /** The default Linux, for `*.linux.test.ts` files. A cold cache takes minutes, so run `setup` first. */
 export function linuxInstallation(): Promise<LinuxInstallation> {

@@ -1,9 +1,9 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
-import { DEFAULT_BOOT_OPTIONS, type BootOptions } from '../../kernel/guest.js';
-import { FileType, packCpio } from '../../kernel/linux/cpio.js';
-import { runTool } from '../../kernel/linux/setup/run-tool.js';
+import { DEFAULT_BOOT_OPTIONS, type BootOptions } from '../../kernel/guest/index.js';
+import { runTool } from '../../kernel/host/run-tool.js';
+import { FileType, packCpio } from '../../kernel/linux/boot/cpio.js';
 
 export const QEMU = 'qemu-system-riscv64';
 

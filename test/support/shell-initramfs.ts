@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { FileType, packCpio } from '../../kernel/linux/cpio.js';
+import { FileType, packCpio } from '../../kernel/linux/boot/cpio.js';
 import { compileCProgram } from './c-program.js';
 import { linuxInstallation } from './linux.js';
 

@@ -1,6 +1,6 @@
 /** The main loop of each CPU: where the machine hands over to the kernel's TypeScript, and back. */
 import { Slot } from '../../../machine/layout.js';
-import { type Undo, undoAll } from '../../undo.js';
+import { type Undo, undoAll } from '../../observe/undo.js';
 import { Cost } from '../costs.js';
 import type { Kernel } from '../kernel.js';
 import { exit } from '../process/life-cycle.js';

@@ -1,5 +1,5 @@
 import { NANOSECONDS_PER_CYCLE } from '../../../machine/board.js';
-import type { Nanoseconds } from '../../guest.js';
+import type { Nanoseconds } from '../../guest/index.js';
 import { Cost } from '../costs.js';
 import type { Task } from '../process/task.js';
 import { SWITCH, type Work } from '../work.js';

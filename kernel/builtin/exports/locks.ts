@@ -1,7 +1,6 @@
 import { EINTR, ERESTARTSYS } from '../../drivers/api/errno.js';
 import type { atomic_t } from '../../drivers/api/locks.js';
-import type { LockKind } from '../../guest.js';
-import type { LockMode } from '../../lock-ledger.js';
+import type { LockKind, LockMode } from '../../guest/index.js';
 import { WaitQueue } from '../cpu/wait-queue.js';
 import { Lock } from '../locks/lock.js';
 import type { Module } from '../modules/module.js';

@@ -2,7 +2,7 @@ import { PAGE_SIZE } from '../../../machine/board.js';
 import { CPU_MODEL } from '../../../machine/device-tree.js';
 import { EINVAL } from '../../drivers/api/errno.js';
 import { HZ, type task_struct } from '../../drivers/api/system.js';
-import type { Nanoseconds } from '../../guest.js';
+import type { Nanoseconds } from '../../guest/index.js';
 import { Cost } from '../costs.js';
 import { cyclesIn } from '../cpu/scheduler.js';
 import type { Visit } from '../modules/visit.js';

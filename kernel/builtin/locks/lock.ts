@@ -1,5 +1,5 @@
-import type { LockKind } from '../../guest.js';
-import type { Claim, LockMode } from '../../lock-ledger.js';
+import type { LockKind, LockMode } from '../../guest/index.js';
+import type { Claim } from '../../observe/lock-ledger.js';
 import { Cost } from '../costs.js';
 import type { Module } from '../modules/module.js';
 import type { Visit } from '../modules/visit.js';

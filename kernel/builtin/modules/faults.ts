@@ -1,6 +1,6 @@
 /** What a driver did wrong and where, and how the log tells of it. */
-import { type Fault, placeOf } from '../../fault.js';
-import type { CallSite } from '../../lock-ledger.js';
+import type { CallSite } from '../../guest/driver.js';
+import { type Fault, placeOf } from '../../guest/fault.js';
 import type { Printk } from '../printk.js';
 import type { Task } from '../process/task.js';
 

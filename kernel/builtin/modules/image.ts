@@ -1,5 +1,5 @@
 /** A built TypeScript driver: what the build writes, and the module loader reads. */
-import type { ModinfoEntry } from '../../modinfo.js';
+import type { ModinfoEntry } from '../../guest/driver.js';
 
 /** The index that stands for `kfetch-tui/driver` among the files. */
 export const DRIVER_API = -1;

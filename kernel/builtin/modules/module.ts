@@ -1,7 +1,8 @@
 import type { Status } from '../../drivers/api/fs.js';
 import type { module } from '../../drivers/api/module.js';
-import type { Holding } from '../../holdings.js';
-import { type CallSite, type LockClass, LockLedger } from '../../lock-ledger.js';
+import type { CallSite } from '../../guest/driver.js';
+import type { Holding } from '../../observe/holdings.js';
+import { type LockClass, LockLedger } from '../../observe/lock-ledger.js';
 import type { CompiledModule } from './image.js';
 import type { Parameter } from './parameters.js';
 import { SourceFile } from './source-file.js';

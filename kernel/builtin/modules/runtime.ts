@@ -1,5 +1,5 @@
 import { QUANTUM } from '../../../machine/board.js';
-import type { MemoryStep } from '../../schedule.js';
+import type { MemoryStep } from '../../guest/schedule.js';
 import { KernelBuffer } from '../exports/kernel-buffer.js';
 import type { Kernel } from '../kernel.js';
 import { Lock } from '../locks/lock.js';

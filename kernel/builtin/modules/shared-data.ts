@@ -1,5 +1,5 @@
-import { blockName } from '../../schedule/block-name.js';
-import type { MemoryStep, Subject } from '../../schedule.js';
+import type { MemoryStep, Subject } from '../../guest/schedule.js';
+import { blockName } from '../../observe/schedule/block-name.js';
 import { bytesOf, KernelBuffer } from '../exports/kernel-buffer.js';
 import type { Module } from './module.js';
 

@@ -1,4 +1,4 @@
-import type { CallSite } from '../../lock-ledger.js';
+import type { CallSite } from '../../guest/driver.js';
 import type { CompiledFile } from './image.js';
 
 const SCRIPT_PREFIX = 'driver-file-';

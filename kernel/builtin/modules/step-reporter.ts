@@ -1,7 +1,8 @@
 import type { Hart } from '../../../machine/hart.js';
-import type { CallSite, Claim } from '../../lock-ledger.js';
-import { nextCut, type StepSink, type StepSource } from '../../schedule/step-source.js';
-import type { LockStep, MemoryStep, Step } from '../../schedule.js';
+import type { CallSite } from '../../guest/driver.js';
+import type { LockStep, MemoryStep, Step } from '../../guest/schedule.js';
+import type { Claim } from '../../observe/lock-ledger.js';
+import { nextCut, type StepSink, type StepSource } from '../../observe/schedule/step-source.js';
 import { bytesOf, KernelBuffer } from '../exports/kernel-buffer.js';
 import type { Kernel } from '../kernel.js';
 import { Lock } from '../locks/lock.js';

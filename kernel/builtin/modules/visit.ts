@@ -1,8 +1,8 @@
 /** One call from the kernel into a driver, such as one `read`. */
 import { inspect } from 'node:util';
-import { type Fault, placeOf } from '../../fault.js';
-import { type Holding, holdingOf } from '../../holdings.js';
-import type { CallSite } from '../../lock-ledger.js';
+import type { CallSite } from '../../guest/driver.js';
+import { type Fault, placeOf } from '../../guest/fault.js';
+import { type Holding, holdingOf } from '../../observe/holdings.js';
 import { Cost } from '../costs.js';
 import type { Kernel } from '../kernel.js';
 import type { Task } from '../process/task.js';

@@ -1,4 +1,4 @@
-import type { CallSite } from '../../lock-ledger.js';
+import type { CallSite } from '../../guest/driver.js';
 
 /** The steps that a driver may take without sleeping: turns of loops, and calls. */
 const MOST_STEPS = 5_000_000;

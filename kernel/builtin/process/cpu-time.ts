@@ -1,7 +1,7 @@
 /** The CPU time of a process. It is read from the harts' own accounts, so it is exact to the cycle. */
 import { NANOSECONDS_PER_CYCLE } from '../../../machine/board.js';
 import { Activity, type HartClock } from '../../../machine/hart-clock.js';
-import type { Nanoseconds } from '../../guest.js';
+import type { Nanoseconds } from '../../guest/index.js';
 import { putLongs } from '../memory/user-access.js';
 import type { Work } from '../work.js';
 import type { Task } from './task.js';

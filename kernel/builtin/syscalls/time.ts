@@ -1,6 +1,6 @@
 /** System calls about clocks, sleeps and the CPU time of processes. */
 import { HZ } from '../../drivers/api/system.js';
-import type { Nanoseconds } from '../../guest.js';
+import type { Nanoseconds } from '../../guest/index.js';
 import { CLOCK_MONOTONIC, CLOCK_REALTIME } from '../../user/abi.js';
 import { getLongs, putInts, putLongs } from '../memory/user-access.js';
 import { type CpuTime, putUsage } from '../process/cpu-time.js';

@@ -1,4 +1,4 @@
-import { UserError } from '../../user-error.js';
+import { UserError } from '../../host/user-error.js';
 import { Budget } from './budget.js';
 import { DebugSections } from './debug-sections.js';
 import { framesIn, type Frame } from './dwarf-frames.js';

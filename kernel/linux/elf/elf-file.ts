@@ -1,4 +1,4 @@
-import { ExitCode, UserError } from '../../user-error.js';
+import { DriverError } from '../../host/user-error.js';
 import { ByteReader } from './byte-reader.js';
 import { damaged } from './damaged.js';
 import { checkFileKind } from './file-kind.js';
@@ -66,10 +66,9 @@ export class ElfFile {
     this.sections = this.readSections(field(60, 2), field(62, 2));
     const symbolTable = this.sections.find(({ type }) => type === SectionType.symbols);
     if (!symbolTable) {
-      throw new UserError(
+      throw new DriverError(
         'The module has no symbol table, which the kernel needs. ' +
           'Build it again, and strip it only with --strip-debug.',
-        ExitCode.driverFault,
       );
     }
     this.symbolTable = symbolTable;

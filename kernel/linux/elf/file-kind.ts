@@ -1,5 +1,5 @@
 /** Tells a RISC-V module from the other files that people take for one. */
-import { ExitCode, UserError } from '../../user-error.js';
+import { DriverError, UserError } from '../../host/user-error.js';
 import { damaged } from './damaged.js';
 
 export const MAX_MODULE_BYTES = 64 << 20;
@@ -38,10 +38,7 @@ const OTHER_FILES: readonly (readonly [start: RegExp, what: string, cure: string
 ];
 
 export function notAModule(what: string, cure = NAME_THE_MODULE): UserError {
-  return new UserError(
-    `This is not a kernel module for 64-bit RISC-V: it is ${what}. ${cure}`,
-    ExitCode.driverFault,
-  );
+  return new DriverError(`This is not a kernel module for 64-bit RISC-V: it is ${what}. ${cure}`);
 }
 
 /** Nothing for 64-bit little-endian RISC-V. */
@@ -76,10 +73,9 @@ export function checkFileKind(bytes: Uint8Array): void {
   }
   if (machine) throw notAModule(`made for ${machine}`, CROSS_COMPILE);
   if (bytes.length > MAX_MODULE_BYTES) {
-    throw new UserError(
+    throw new DriverError(
       `The module is over the limit of ${MAX_MODULE_BYTES >> 20} MB. ` +
         'riscv64-linux-gnu-strip --strip-debug makes it smaller.',
-      ExitCode.driverFault,
     );
   }
 }

@@ -1,4 +1,4 @@
-import type { ModinfoEntry } from '../../modinfo.js';
+import type { ModinfoEntry } from '../../guest/driver.js';
 import { damaged } from './damaged.js';
 import { DebugInfo } from './debug-info.js';
 import type { Frame } from './dwarf-frames.js';

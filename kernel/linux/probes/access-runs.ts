@@ -1,5 +1,5 @@
-import { nextCut } from '../../schedule/step-source.js';
-import type { MemoryStep } from '../../schedule.js';
+import type { MemoryStep } from '../../guest/schedule.js';
+import { nextCut } from '../../observe/schedule/step-source.js';
 
 interface Run {
   step: MemoryStep;

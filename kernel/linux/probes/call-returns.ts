@@ -1,6 +1,6 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
-import { markMap, type Undo } from '../../undo.js';
+import { markMap, type Undo } from '../../observe/undo.js';
 import type { ExternalCall } from '../elf/module-file.js';
 import type { HookSet } from './hook-set.js';
 

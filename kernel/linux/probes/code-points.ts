@@ -1,6 +1,6 @@
 import type { Hart } from '../../../machine/hart.js';
 import type { Machine } from '../../../machine/machine.js';
-import type { CallSite } from '../../lock-ledger.js';
+import type { CallSite } from '../../guest/driver.js';
 import type { KernelFacts } from './kernel-facts.js';
 import { KernelMemory } from './kernel-memory.js';
 import type { LoadedModule } from './loaded-module.js';

@@ -1,10 +1,10 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
-import type { Fault } from '../../fault.js';
-import type { Nanoseconds } from '../../guest.js';
-import { blameForMemory } from '../../holdings.js';
-import type { KernelLog } from '../../kernel-log.js';
+import type { Fault } from '../../guest/fault.js';
+import type { Nanoseconds } from '../../guest/index.js';
+import { blameForMemory } from '../../observe/holdings.js';
+import type { KernelLog } from '../../observe/kernel-log.js';
 import type { KernelFacts } from './kernel-facts.js';
 import { KernelMemory } from './kernel-memory.js';
 import { headlineOf, type KernelMessage, warnTextOf } from './kernel-report.js';

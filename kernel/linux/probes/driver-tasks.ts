@@ -2,7 +2,7 @@ import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
 import { Slot } from '../../../machine/layout.js';
 import type { Machine } from '../../../machine/machine.js';
-import type { TaskInDriver } from '../../stalls.js';
+import type { TaskInDriver } from '../../observe/stalls.js';
 import type { KernelFacts } from './kernel-facts.js';
 import { KernelMemory, POINTER_SIZE } from './kernel-memory.js';
 import type { LoadedModule } from './loaded-module.js';

@@ -1,7 +1,7 @@
 /** What the probes need to know of a kernel. It is learnt from the running guest, so any Image will do. */
 import type { Machine } from '../../../machine/machine.js';
-import { GuestError } from '../../guest.js';
-import type { Program } from '../../user/program.js';
+import { GuestError } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
 import { attempt, getpid, readFile, SystemCallError, uname } from '../../user/system-calls.js';
 import { findTaskLayout, type TaskLayout } from './task-layout.js';
 

@@ -1,5 +1,5 @@
 /** Finds the one line that says what a report of the kernel's is about. */
-import { isIncidental } from '../../kernel-log.js';
+import { isIncidental } from '../../observe/kernel-log.js';
 
 /** What one call of `printk` said, which may be several lines. */
 export interface KernelMessage {

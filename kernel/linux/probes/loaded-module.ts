@@ -1,5 +1,4 @@
-import type { ModuleImage } from '../../driver.js';
-import type { CallSite } from '../../lock-ledger.js';
+import type { CallSite, ModuleImage } from '../../guest/driver.js';
 import { ElfFile } from '../elf/elf-file.js';
 import type { ExternalCall, ModuleFile, ModuleSection, Place } from '../elf/module-file.js';
 

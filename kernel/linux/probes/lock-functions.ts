@@ -1,6 +1,5 @@
 /** What Linux's exported lock functions do, by name. */
-import type { LockKind } from '../../guest.js';
-import type { LockMode } from '../../lock-ledger.js';
+import type { LockKind, LockMode } from '../../guest/index.js';
 
 export type LockFunction = {
   readonly kind: LockKind;

@@ -1,6 +1,7 @@
-import type { LockKind } from '../../guest.js';
-import type { CallSite, LockClass } from '../../lock-ledger.js';
-import { markMap, type Undo } from '../../undo.js';
+import type { CallSite } from '../../guest/driver.js';
+import type { LockKind } from '../../guest/index.js';
+import type { LockClass } from '../../observe/lock-ledger.js';
+import { markMap, type Undo } from '../../observe/undo.js';
 import type { LoadedModule } from './loaded-module.js';
 
 const TYPE_NAMES: Record<LockKind, string[]> = {

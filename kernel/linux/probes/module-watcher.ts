@@ -1,9 +1,9 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
-import type { ModuleImage } from '../../driver.js';
-import type { Undo } from '../../undo.js';
-import { UserError } from '../../user-error.js';
+import type { ModuleImage } from '../../guest/driver.js';
+import { UserError } from '../../host/user-error.js';
+import type { Undo } from '../../observe/undo.js';
 import type { ModuleFile } from '../elf/module-file.js';
 import { HookSet } from './hook-set.js';
 import type { KernelFacts } from './kernel-facts.js';

@@ -1,7 +1,7 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
-import type { Nanoseconds } from '../../guest.js';
+import type { Nanoseconds } from '../../guest/index.js';
 import type { KernelFacts } from './kernel-facts.js';
 import type { KernelMessage } from './kernel-report.js';
 import { addressOf, functionAt } from './kernel-symbols.js';

@@ -1,5 +1,5 @@
 /** The kinds of thing that a module can take from Linux 6.1 to 6.12, and the functions that end each. */
-import type { Leak } from '../../fault.js';
+import type { Leak } from '../../guest/fault.js';
 import type { KernelMemory } from './kernel-memory.js';
 
 /** A call of a kernel function. A release is seen on entry, so it has no result. */

@@ -1,9 +1,9 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
-import { type Holding, holdingOf } from '../../holdings.js';
-import type { CallSite } from '../../lock-ledger.js';
-import { markMap, type Undo, undoAll } from '../../undo.js';
+import type { CallSite } from '../../guest/driver.js';
+import { type Holding, holdingOf } from '../../observe/holdings.js';
+import { markMap, type Undo, undoAll } from '../../observe/undo.js';
 import { CallReturns } from './call-returns.js';
 import { HookSet } from './hook-set.js';
 import type { KernelFacts } from './kernel-facts.js';

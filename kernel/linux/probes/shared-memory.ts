@@ -1,6 +1,6 @@
 /** The memory that a module's tasks have in common: its static data, and what it allocates. */
-import { blockName } from '../../schedule/block-name.js';
-import type { Subject } from '../../schedule.js';
+import type { Subject } from '../../guest/schedule.js';
+import { blockName } from '../../observe/schedule/block-name.js';
 import type { LoadedModule } from './loaded-module.js';
 import type { Block } from './resource-probe.js';
 

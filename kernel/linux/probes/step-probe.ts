@@ -1,5 +1,5 @@
 import type { Machine } from '../../../machine/machine.js';
-import type { StepSink, StepSource } from '../../schedule/step-source.js';
+import type { StepSink, StepSource } from '../../observe/schedule/step-source.js';
 import { calleeOf } from './callee.js';
 import { CodePoints } from './code-points.js';
 import type { KernelFacts } from './kernel-facts.js';

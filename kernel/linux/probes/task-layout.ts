@@ -1,7 +1,7 @@
 /** Finds the members of `struct task_struct` by what they hold, as there is no debug information. */
 import { Slot } from '../../../machine/layout.js';
 import type { Machine } from '../../../machine/machine.js';
-import { GuestError } from '../../guest.js';
+import { GuestError } from '../../guest/index.js';
 import { KernelMemory, POINTER_SIZE } from './kernel-memory.js';
 import { functionAt } from './kernel-symbols.js';
 

@@ -1,7 +1,7 @@
 /** Reads a kernel stack from outside: by its frame pointers, and where those fail by a scan. */
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
-import type { CallSite } from '../../lock-ledger.js';
+import type { CallSite } from '../../guest/driver.js';
 import type { KernelFacts } from './kernel-facts.js';
 import { isKernelPointer, type KernelMemory, POINTER_SIZE } from './kernel-memory.js';
 import { addressOf, functionAt } from './kernel-symbols.js';

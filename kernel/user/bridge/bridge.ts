@@ -1,7 +1,7 @@
-import { GuestError, type Nanoseconds } from '../../guest.js';
 import type { Machine } from '../../../machine/machine.js';
+import { GuestError, type Nanoseconds } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
 import { CLONE_PARENT, O_NOCTTY, O_RDWR, SIGCHLD, STDERR, STDIN, STDOUT } from '../abi.js';
-import type { Program } from '../program.js';
 import {
   attempt,
   close,

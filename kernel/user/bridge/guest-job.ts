@@ -1,5 +1,5 @@
-import { GuestError } from '../../guest.js';
-import type { Program } from '../program.js';
+import { GuestError } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
 import type { ChildEnd } from '../system-calls.js';
 import type { Owner } from './processes.js';
 

@@ -1,4 +1,4 @@
-import { MAX_ARGUMENT_BYTES, type Argument, type SystemCall } from '../program.js';
+import { MAX_ARGUMENT_BYTES, type Argument, type SystemCall } from '../../guest/program.js';
 import { SCRATCH_ADDRESS } from './stub.js';
 
 const POINTER_SIZE = 8;

@@ -1,8 +1,8 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
+import type { Program, SystemCall, SystemCallResult } from '../../guest/program.js';
 import { SYS } from '../abi.js';
-import type { Program, SystemCall, SystemCallResult } from '../program.js';
 import { LaidOutCall } from './laid-out-call.js';
 import {
   ASK_ADDRESS,

@@ -1,6 +1,6 @@
 /** The machine code of every process that a `Program` drives. */
 import { assemble } from '../../../machine/isa/assembler.js';
-import { MAX_ARGUMENT_BYTES } from '../program.js';
+import { MAX_ARGUMENT_BYTES } from '../../guest/program.js';
 import { buildExecutable } from './executable.js';
 
 /** Far from where ordinary programs and their mappings lie, since a hook holds in every process. */

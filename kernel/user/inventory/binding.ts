@@ -1,6 +1,6 @@
 /** Binding and unbinding, through the files that sysfs has for it. */
 import path from 'node:path/posix';
-import type { Program } from '../program.js';
+import type { Program } from '../../guest/program.js';
 import { attempt, SystemCallError } from '../system-calls.js';
 import { writeOnce } from './content.js';
 import { boundDevices, busOf, roleOfFolder } from './device-model.js';

@@ -1,7 +1,7 @@
 /** The names in /dev, /proc and /sys. Taking them follows no link and reads no driver's file. */
 import path from 'node:path/posix';
+import type { Program } from '../../guest/program.js';
 import { type FolderEntry, readFolder } from '../files.js';
-import type { Program } from '../program.js';
 import { orElse, readText } from './fallbacks.js';
 
 const ROOTS = ['/dev', '/proc', '/sys'];

@@ -1,6 +1,6 @@
 /** Reading and writing a file of which nothing is known: it may block, or never end. */
+import type { Program } from '../../guest/program.js';
 import { O_NOCTTY, O_RDONLY, O_WRONLY } from '../abi.js';
-import type { Program } from '../program.js';
 import { read, withFile, write } from '../system-calls.js';
 import { namesIn, readText } from './fallbacks.js';
 

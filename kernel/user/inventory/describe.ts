@@ -1,5 +1,5 @@
+import type { Program } from '../../guest/program.js';
 import { type FileType, lstat, stat } from '../files.js';
-import type { Program } from '../program.js';
 import { type Census, isAdded } from './census.js';
 import { type Deferrals, roleOfFolder, statusOf } from './device-model.js';
 import type { Entry, Role } from './entry.js';

@@ -1,7 +1,7 @@
 /** Linux's buses, drivers, devices, classes and device links, as sysfs shows them. */
 import path from 'node:path/posix';
+import type { Program } from '../../guest/program.js';
 import { lstat, readFolder } from '../files.js';
-import type { Program } from '../program.js';
 import type { Role, Status } from './entry.js';
 import { namesIn, orElse, readText, targetOf } from './fallbacks.js';
 

@@ -1,7 +1,7 @@
 /** Files come and go while they are looked at, and kernels differ in which they have. */
 import path from 'node:path/posix';
+import type { Program } from '../../guest/program.js';
 import { readFolder, readlink } from '../files.js';
-import type { Program } from '../program.js';
 import { attempt, readFile, SystemCallError } from '../system-calls.js';
 
 export function* orElse<Result, Fallback>(

@@ -1,7 +1,7 @@
 /** Finds what a module has created, by comparing the guest's files with those of a clean guest. */
 import path from 'node:path/posix';
-import type { Guest } from '../../guest.js';
-import type { Program } from '../program.js';
+import type { Guest } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
 import { type Census, isAdded, takeCensus } from './census.js';
 import { describe, roleOfFile } from './describe.js';
 import { boundDevices, readDeferrals, roleOfFolder } from './device-model.js';

@@ -1,7 +1,7 @@
 /** Folders, for browsing. */
 import path from 'node:path/posix';
+import type { Program } from '../../guest/program.js';
 import { readFolder } from '../files.js';
-import type { Program } from '../program.js';
 import { type Census, isAdded } from './census.js';
 import { describe } from './describe.js';
 import { type Deferrals, readDeferrals } from './device-model.js';

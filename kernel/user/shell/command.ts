@@ -1,5 +1,5 @@
-import type { Nanoseconds } from '../../guest.js';
-import type { Program } from '../program.js';
+import type { Nanoseconds } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
 import { SystemCallError } from '../system-calls.js';
 import type { ShellJob } from './shell-job.js';
 import { print, type Streams } from './streams.js';
@@ -10,6 +10,8 @@ export const PROGRAM_TIMEOUT: Nanoseconds = 300e9;
 
 /** What a shell keeps from one command to the next. */
 export interface ShellState {
+  /** The shell's own commands, by name. Any other name is a program in the guest. */
+  readonly commands: ReadonlyMap<string, Command>;
   /** Absolute, and by the links that led to it. */
   workingFolder: string;
   /** For `cd -`. */

@@ -1,8 +1,8 @@
+import type { Program } from '../../guest/program.js';
 import { readFolder, stat } from '../files.js';
 import { loadedModules } from '../modules.js';
-import type { Program } from '../program.js';
 import { attempt, SystemCallError } from '../system-calls.js';
-import { COMMANDS } from './commands/index.js';
+import type { ShellState } from './command.js';
 import { PATH } from './run-program.js';
 
 export interface Completion {
@@ -66,20 +66,17 @@ function* namesIn(
   return names;
 }
 
-function* commandNames(start: string): Program<string[]> {
-  const names = [...COMMANDS.keys()];
+function* commandNames(start: string, { commands }: ShellState): Program<string[]> {
+  const names = [...commands.keys()];
   for (const folder of PATH) names.push(...(yield* namesIn(folder, start, 'programs')));
   return names.filter((name) => !name.endsWith('/'));
 }
 
-function* namesFor(
-  { text, command, isRedirected }: Context,
-  workingFolder: string,
-): Program<string[]> {
-  const kind = command === undefined ? 'commands' : COMMANDS.get(command)?.completes;
+function* namesFor({ text, command, isRedirected }: Context, shell: ShellState): Program<string[]> {
+  const kind = command === undefined ? 'commands' : shell.commands.get(command)?.completes;
   const folder = text.slice(0, text.lastIndexOf('/') + 1);
   if (!isRedirected && folder === '') {
-    if (kind === 'commands') return yield* commandNames(text);
+    if (kind === 'commands') return yield* commandNames(text, shell);
     if (kind === 'modules') {
       const modules = yield* attempt(loadedModules());
       return modules instanceof SystemCallError ? [] : modules.map(({ name }) => name);
@@ -92,7 +89,7 @@ function* namesFor(
       : kind === 'folders'
         ? 'none'
         : 'all';
-  const path = folder.startsWith('/') ? folder : `${workingFolder}/${folder}`;
+  const path = folder.startsWith('/') ? folder : `${shell.workingFolder}/${folder}`;
   return yield* namesIn(path, text.slice(folder.length), accepts);
 }
 
@@ -111,16 +108,12 @@ function escape(text: string, quote: string | undefined): string {
 }
 
 /** Completes the word before the cursor: a command, a module or a path, by where it stands. */
-export function* complete(
-  line: string,
-  cursor: number,
-  workingFolder: string,
-): Program<Completion> {
+export function* complete(line: string, cursor: number, shell: ShellState): Program<Completion> {
   const typed = line.slice(0, cursor);
   const context = contextAtEnd(typed);
   if (context.command === 'dd') context.text = context.text.replace(/^[io]f=/, '');
   const start = context.text.slice(context.text.lastIndexOf('/') + 1);
-  const names = context.text.length > LONGEST_WORD ? [] : yield* namesFor(context, workingFolder);
+  const names = context.text.length > LONGEST_WORD ? [] : yield* namesFor(context, shell);
   // A driver chooses names, and a control code must not get into the line.
   const candidates = [...new Set(names)]
     .filter((name) => name.startsWith(start) && !/\p{Cc}/u.test(name))

@@ -1,4 +1,4 @@
-import type { Guest } from '../../guest.js';
+import type { Guest } from '../../guest/index.js';
 import { STDIN } from '../abi.js';
 import type { ShellState } from './command.js';
 import type { Pipeline, Script } from './parse.js';
@@ -18,7 +18,8 @@ export interface Runner {
 export const describePipeline = ({ commands }: Pipeline): string =>
   commands.map(({ words }) => textOf(words.join(' ')).replaceAll(LAST_STATUS, '$?')).join(' | ');
 
-export const initialState = (): ShellState => ({
+export const initialState = (commands: ShellState['commands']): ShellState => ({
+  commands,
   workingFolder: '/',
   previousFolder: '/',
   status: 0,

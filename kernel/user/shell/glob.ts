@@ -1,5 +1,5 @@
+import type { Program } from '../../guest/program.js';
 import { lstat, readFolder } from '../files.js';
-import type { Program } from '../program.js';
 import { attempt, SystemCallError } from '../system-calls.js';
 import { textOf, type Word } from './word.js';
 

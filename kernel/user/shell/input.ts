@@ -1,6 +1,6 @@
+import type { Program } from '../../guest/program.js';
 import { O_RDONLY, SEEK_CUR } from '../abi.js';
 import { fstat, lseek } from '../files.js';
-import type { Program } from '../program.js';
 import { attempt, close, open } from '../system-calls.js';
 import { CommandError, explaining, type Invocation } from './command.js';
 import { readFrom, type Sink, type Source } from './streams.js';

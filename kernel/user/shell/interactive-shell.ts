@@ -1,7 +1,8 @@
-import { type Guest, GuestError } from '../../guest.js';
-import { UserError } from '../../user-error.js';
+import { type Guest, GuestError } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
+import { UserError } from '../../host/user-error.js';
 import { SIGINT, SIGKILL } from '../abi.js';
-import type { Program } from '../program.js';
+import type { ShellState } from './command.js';
 import { complete, type Completion } from './completion.js';
 import { describePipeline, evaluate, initialState } from './evaluate.js';
 import { type HostStreams, paced } from './host-streams.js';
@@ -30,7 +31,7 @@ interface Foreground {
 
 /** A shell for a person. Nothing in it has a time limit, so the guest must be at the `wall-clock` pace. */
 export class InteractiveShell {
-  private readonly state = initialState();
+  private readonly state: ShellState;
   /** Present while a line runs. */
   private keyboard: Keyboard | undefined;
   private unread = '';
@@ -40,7 +41,10 @@ export class InteractiveShell {
   constructor(
     private readonly guest: Guest,
     private readonly host: HostStreams,
-  ) {}
+    commands: ShellState['commands'],
+  ) {
+    this.state = initialState(commands);
+  }
 
   get workingFolder(): string {
     return this.state.workingFolder;
@@ -120,7 +124,7 @@ export class InteractiveShell {
   /** Completes the word before the cursor. Where the guest cannot say, the line stays as it is. */
   async complete(line: string, cursor: number): Promise<Completion> {
     try {
-      return await this.guest.start(complete(line, cursor, this.workingFolder)).result;
+      return await this.guest.start(complete(line, cursor, this.state)).result;
     } catch (error) {
       if (error instanceof GuestError) return { line, cursor, candidates: [] };
       throw error;

@@ -1,5 +1,5 @@
 /** Reads the arguments of one of the shell's own commands as `getopt` does, and runs it. */
-import type { Program } from '../program.js';
+import type { Program } from '../../guest/program.js';
 import { type Command, helpOf, type Invocation, type ShellState, UsageError } from './command.js';
 import { printLines, type Streams } from './streams.js';
 

@@ -1,5 +1,5 @@
-import type { Nanoseconds } from '../../guest.js';
-import type { Program } from '../program.js';
+import type { Nanoseconds } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
 import { sleep } from '../system-calls.js';
 
 /** The host cannot wake a guest process, so one that waits for a key looks this often. */

@@ -1,8 +1,8 @@
 /** The guest program that carries out one pipeline. */
-import type { Nanoseconds } from '../../guest.js';
+import type { Nanoseconds } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
 import { O_CLOEXEC, SIGINT } from '../abi.js';
 import { chdir, rmdir } from '../files.js';
-import type { Program } from '../program.js';
 import {
   attempt,
   close,
@@ -20,7 +20,6 @@ import {
   reporting,
   type ShellState,
 } from './command.js';
-import { COMMANDS } from './commands/index.js';
 import { glob } from './glob.js';
 import { invoke } from './invoke.js';
 import type { Pipeline, Redirection, SimpleCommand } from './parse.js';
@@ -33,9 +32,9 @@ import { LAST_STATUS, textOf, type Word } from './word.js';
 const MOST_ARGUMENT_BYTES = 128 * 1024;
 const STATUS_TOO_LONG = 126;
 
-export function timeoutOf({ commands }: Pipeline): Nanoseconds {
+export function timeoutOf({ commands }: Pipeline, shell: ShellState): Nanoseconds {
   const timeouts = commands.map(({ words: [name = ''] }) => {
-    const command = COMMANDS.get(name);
+    const command = shell.commands.get(name);
     return command ? (command.timeout ?? COMMAND_TIMEOUT) : PROGRAM_TIMEOUT;
   });
   return Math.max(...timeouts);
@@ -60,7 +59,7 @@ function* runCommand(command: SimpleCommand, given: Streams, shell: ShellState):
   const streams = yield* redirect(given, redirections);
   const [name] = words;
   if (!streams || name === undefined) return streams ? 0 : 1;
-  const own = COMMANDS.get(name);
+  const own = shell.commands.get(name);
   if (own) yield* nameProcess(name);
   const program = own ? invoke(own, words, streams, shell) : runProgram(words, streams);
   return yield* reporting({ name, stderr: streams.stderr }, program);

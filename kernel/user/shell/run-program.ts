@@ -1,6 +1,6 @@
+import type { Program } from '../../guest/program.js';
 import { O_CLOEXEC, O_RDONLY, SIGINT, STDERR, STDIN, STDOUT } from '../abi.js';
 import { joinPath, stat } from '../files.js';
-import type { Program } from '../program.js';
 import * as sys from '../system-calls.js';
 import { reporting } from './command.js';
 import { awaitChild } from './signals.js';

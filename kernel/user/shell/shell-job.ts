@@ -1,6 +1,6 @@
-import type { Guest, Job, Nanoseconds } from '../../guest.js';
+import type { Guest, Job, Nanoseconds } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
 import { SIGINT, SIGKILL } from '../abi.js';
-import type { Program } from '../program.js';
 import { attempt, getpid, kill, sleep } from '../system-calls.js';
 
 /** How long a job gets to end after each signal. */

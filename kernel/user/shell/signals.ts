@@ -1,4 +1,4 @@
-import type { Program } from '../program.js';
+import type { Program } from '../../guest/program.js';
 import { wait } from '../system-calls.js';
 import { print, type Sink } from './streams.js';
 

@@ -1,5 +1,5 @@
+import type { Program } from '../../guest/program.js';
 import { O_APPEND, O_CLOEXEC, O_CREAT, O_RDONLY, O_TRUNC, O_WRONLY } from '../abi.js';
-import type { Program } from '../program.js';
 import { attempt, open, read, SystemCallError, writeAll } from '../system-calls.js';
 import type { Keyboard } from './keyboard.js';
 import type { Redirection } from './parse.js';

@@ -1,4 +1,4 @@
-import { UserError } from '../../user-error.js';
+import { UserError } from '../../host/user-error.js';
 import { LAST_STATUS, quoted, type Word } from './word.js';
 
 export type Token = { readonly word: Word } | { readonly operator: string };

@@ -1,13 +1,12 @@
 /** The search for schedules in which concurrent clients make a driver fail. */
-import { GuestError } from '../../../kernel/guest.js';
-import { UserError } from '../../../kernel/user-error.js';
-import { describeFailure } from '../../../kernel/user/kfetch.js';
+import { GuestError } from '../../../kernel/guest/index.js';
+import { UserError } from '../../../kernel/host/user-error.js';
 import { SystemCallError } from '../../../kernel/user/system-calls.js';
 import { findingOfFault } from '../fault-finding.js';
 import type { Finding } from '../finding.js';
-import { Arena, hasFailed, type Quarry, type Trial } from './arena.js';
 import { findingsOf, type TokenOf } from './findings.js';
 import { variableOf } from './races.js';
+import { Arena, hasFailed, type Quarry, type Trial } from './runner.js';
 import { following } from './script.js';
 import { Search } from './search.js';
 import { driverHash, FORMAT, formatToken, type Replay, settingHash } from './token.js';
@@ -47,10 +46,10 @@ function findingOfRefusal(error: unknown): Finding {
   return { kind: 'load', message, evidence };
 }
 
-function findingOfLoneFailure(error: unknown): Finding {
+function findingOfLoneFailure(error: unknown, { workload }: Quarry): Finding {
   if (error instanceof GuestError) return findingOfRefusal(error);
   if (!(error instanceof SystemCallError)) throw error;
-  return { kind: 'load', message: `Even a lone client fails: ${describeFailure(error)}.` };
+  return { kind: 'load', message: `Even a lone client fails: ${workload.describeFailure(error)}.` };
 }
 
 function inArena(
@@ -65,10 +64,11 @@ function inArena(
     const { release } = arena.guest;
     const failure =
       (await arena.load(quarry).catch(findingOfRefusal)) ??
-      (await arena.takeSamples().catch(findingOfLoneFailure));
+      (await arena.takeSamples().catch((error) => findingOfLoneFailure(error, quarry)));
     if (failure) return { findings: [failure], schedules: 0, release };
     const [driver, setting] = [driverHash(quarry), settingHash(arena, format)];
-    const tokenOf = (trial: Trial): string => formatToken({ ...trial, format, driver, setting });
+    const tokenOf = (trial: Trial): string =>
+      formatToken({ ...trial, format, driver, setting }, quarry.workload);
     return { ...(await work(arena, tokenOf, setting)), release };
   });
 }

@@ -1,4 +1,4 @@
-import { type Arena, stepsToFailure, type Trial } from './arena.js';
+import { type Arena, stepsToFailure, type Trial } from './runner.js';
 import { following, type Script } from './script.js';
 import { turnsOf } from './turns.js';
 

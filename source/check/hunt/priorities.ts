@@ -2,7 +2,7 @@
  * Schedules by seeded priorities, after PCT (Burckhardt et al., 2010): the client with the highest
  * priority runs, and at a few random steps the running client drops to the lowest.
  */
-import type { Chooser, Step } from '../../../kernel/schedule.js';
+import type { Chooser, Step } from '../../../kernel/guest/schedule.js';
 import type { Random } from './random.js';
 import { type ChangePoint, kindOf } from './step-census.js';
 

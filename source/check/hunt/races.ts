@@ -1,12 +1,12 @@
 /** Finds accesses that nothing orders, by vector clocks over the driver's locks and atomics. */
-import { HeldLocks } from '../../../kernel/schedule/held-locks.js';
 import {
   isMemoryStep,
   type MemoryStep,
   type Step,
   type Subject,
-} from '../../../kernel/schedule.js';
-import { MOST_CLIENTS } from './scenarios.js';
+} from '../../../kernel/guest/schedule.js';
+import { HeldLocks } from '../../../kernel/observe/schedule/held-locks.js';
+import { MOST_CLIENTS } from './workload.js';
 
 type Clock = readonly number[];
 

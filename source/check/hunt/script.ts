@@ -1,5 +1,5 @@
 /** A schedule written down, so that it can be followed again. */
-import type { Chooser, Step } from '../../../kernel/schedule.js';
+import type { Chooser, Step } from '../../../kernel/guest/schedule.js';
 
 /** One client runs until it has been chosen so many times in all, or cannot go on. */
 export interface Stretch {

@@ -1,11 +1,11 @@
-import type { Chooser, Step } from '../../../kernel/schedule.js';
-import { type Arena, hasFailed, type Trial } from './arena.js';
+import type { Chooser, Step } from '../../../kernel/guest/schedule.js';
 import { minimise } from './minimise.js';
 import { byPriority } from './priorities.js';
 import { variableOf } from './races.js';
 import { type Random, seededRandom } from './random.js';
-import { type Scenario, SCENARIOS } from './scenarios.js';
+import { type Arena, hasFailed, type Trial } from './runner.js';
 import { StepCensus } from './step-census.js';
+import type { Scenario } from './workload.js';
 
 /** How often priorities change in one schedule is drawn from these. */
 const CHANGES = [1, 2, 2, 3];
@@ -28,7 +28,9 @@ export class Search {
     seed: number,
     isShared: boolean,
   ) {
-    this.scenarios = SCENARIOS.filter((scenario) => Boolean(scenario.isShared) === isShared);
+    this.scenarios = arena.workload.scenarios.filter(
+      (scenario) => Boolean(scenario.isShared) === isShared,
+    );
     this.random = seededRandom(`${seed} ${isShared}`);
   }
 

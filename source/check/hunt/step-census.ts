@@ -3,7 +3,7 @@
  * once is hardly ever hit beside a buffer that is written a hundred times. Here a kind of step is
  * drawn first, such as "write busy", and then which step of that kind.
  */
-import { isMemoryStep, type Step } from '../../../kernel/schedule.js';
+import { isMemoryStep, type Step } from '../../../kernel/guest/schedule.js';
 import type { Random } from './random.js';
 
 interface Kind {

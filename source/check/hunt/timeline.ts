@@ -1,11 +1,11 @@
 /** Tells which client ran which source line, and leaves out all that has no bearing on the failure. */
 import path from 'node:path';
-import { isMemoryStep, type Step, type Subject } from '../../../kernel/schedule.js';
+import { isMemoryStep, type Step, type Subject } from '../../../kernel/guest/schedule.js';
 import { foreignName } from '../../text/foreign-text.js';
-import { stepsToFailure, type Trial } from './arena.js';
 import { column, EVIDENCE_WIDTH } from './layout.js';
-import { clientName } from './scenarios.js';
+import { stepsToFailure, type Trial } from './runner.js';
 import { turnsOf } from './turns.js';
+import { clientName } from './workload.js';
 
 /** A long turn shows its first rows and its last. */
 const [FIRST_ROWS, LAST_ROWS] = [3, 5];
@@ -71,10 +71,7 @@ function contested({ steps, races }: Trial): Set<Subject> {
 }
 
 function introduction(client: number, { scenario, pids }: Trial): string {
-  const wishes = scenario.clients[client]!.map((mask) =>
-    mask === undefined ? 'only reads' : `asks for mask ${mask}`,
-  );
-  return `${clientName(client)} (pid ${pids[client]}) ${wishes.join(', then ')}:`;
+  return `${clientName(client)} (pid ${pids[client]}) ${scenario.clients[client]!.description}:`;
 }
 
 /** The steps worth showing, each labelled with its system call. */

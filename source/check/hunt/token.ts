@@ -1,8 +1,8 @@
 /** A replay token, such as `2-3f9a1c-7b2e-0-a12b40`: its format, the driver, its setting, a scenario and a script. */
 import { createHash } from 'node:crypto';
-import { UserError } from '../../../kernel/user-error.js';
-import type { Arena, Quarry, Trial } from './arena.js';
-import { clientName, SCENARIOS } from './scenarios.js';
+import { UserError } from '../../../kernel/host/user-error.js';
+import type { Arena, Quarry, Trial } from './runner.js';
+import { clientName, type Workload } from './workload.js';
 
 /**
  * Raise it when a change to the board, the build, the steps or the scenarios would give old tokens
@@ -34,16 +34,19 @@ export function driverHash({ module: { sources, bytes } }: Quarry): string {
 export const settingHash = ({ setting }: Arena, format: number): string =>
   digest(4, [`${format}`, ...setting]);
 
-export function formatToken({ format, driver, setting, scenario, script }: Replay): string {
+export function formatToken(
+  { format, driver, setting, scenario, script }: Replay,
+  { scenarios }: Workload,
+): string {
   const stretches = script.map(({ client, until }) => clientName(client).toLowerCase() + until);
-  const parts = [driver, setting, SCENARIOS.indexOf(scenario), stretches.join('') || 'a0'];
+  const parts = [driver, setting, scenarios.indexOf(scenario), stretches.join('') || 'a0'];
   return (format === 1 ? parts : [format, ...parts]).join('-');
 }
 
-export function parseToken(token: string): Replay {
+export function parseToken(token: string, { scenarios }: Workload): Replay {
   const [, format = '1', driver = '', setting = '', index, stretches = ''] =
     TOKEN.exec(token.trim()) ?? [];
-  const scenario = SCENARIOS[Number(index)];
+  const scenario = scenarios[Number(index)];
   const script = [...stretches.matchAll(/(\D)(\d+)/g)].map(([, letter, until]) => ({
     client: letter!.charCodeAt(0) - 'a'.charCodeAt(0),
     until: Number(until),

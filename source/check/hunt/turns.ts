@@ -1,4 +1,4 @@
-import type { Step } from '../../../kernel/schedule.js';
+import type { Step } from '../../../kernel/guest/schedule.js';
 
 /** Steps of one client with none of another's between them. */
 interface Turn<Each> {

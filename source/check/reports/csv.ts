@@ -1,6 +1,6 @@
 import { foreignName } from '../../text/foreign-text.js';
 import { isError } from '../finding.js';
-import { type GradedVerdict, isLost, ITEM_IDS, scoreOf } from '../verdict.js';
+import { type GradedVerdict, isLost, scoreOf } from '../verdict.js';
 
 /** A spreadsheet would run text that starts like a formula, unless an apostrophe comes first. */
 function cell(value: string | number): string {
@@ -22,8 +22,8 @@ function rowOf(verdict: GradedVerdict): (string | number)[] {
 }
 
 /** A row a driver, by RFC 4180. The column `release` is the kernel's, since `kernel` is an item. */
-export function csvReport(verdicts: readonly GradedVerdict[]): string {
+export function csvReport(verdicts: readonly GradedVerdict[], itemIds: readonly string[]): string {
   const notes = ['errors', 'advice', 'details', 'naming', 'ungraded'];
-  const headings = ['driver', 'release', 'score', ...ITEM_IDS, ...notes];
+  const headings = ['driver', 'release', 'score', ...itemIds, ...notes];
   return [headings, ...verdicts.map(rowOf)].map((row) => `${row.map(cell).join(',')}\r\n`).join('');
 }

@@ -1,6 +1,5 @@
-import { type Finding, severityOf } from '../finding.js';
+import { fileName, type Finding, severityOf } from '../finding.js';
 import { scoreOf, type Verdict } from '../verdict.js';
-import { fileName } from './file-name.js';
 
 function findingJson(finding: Finding, folder: string): object {
   const { kind, message, evidence = [], at, replay } = finding;

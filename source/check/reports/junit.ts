@@ -1,9 +1,8 @@
 /** A suite a driver, and a case for each item and each error. Advice goes to the suite's output. */
 import { filterControls } from '../../text/control-filter.js';
 import { plainText, UNWRAPPED } from '../../text/line.js';
-import { type Finding, isError } from '../finding.js';
+import { fileName, type Finding, isError } from '../finding.js';
 import { type GradedVerdict, isLost, scoreOf } from '../verdict.js';
-import { fileName } from './file-name.js';
 import { findingLines } from './finding-lines.js';
 
 interface TestCase {

@@ -4,7 +4,7 @@ import { type Line, wrap } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
 import { tableLines } from '../../text/table.js';
 import { isError } from '../finding.js';
-import { FULL_SCORE, type GradedVerdict, isLost, type Item, scoreOf } from '../verdict.js';
+import { type GradedVerdict, isLost, type Item, scoreOf } from '../verdict.js';
 import { findingLines } from './finding-lines.js';
 
 const ITEM_COLUMNS = '✗ hostname  10/10  '.length;
@@ -19,7 +19,8 @@ function itemLines(item: Item, width: number): Line[] {
 }
 
 export function scoreSpan(items: readonly Item[]): Line {
-  return [paint[items.some(isLost) ? 'alarm' : 'green'](`${scoreOf(items)}/${FULL_SCORE}`)];
+  const full = items.reduce((sum, { max }) => sum + max, 0);
+  return [paint[items.some(isLost) ? 'alarm' : 'green'](`${scoreOf(items)}/${full}`)];
 }
 
 /** The rubric and the findings. Files are named from `folder`. */

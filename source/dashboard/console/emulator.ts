@@ -1,6 +1,6 @@
 /** The terminal that the guest's console writes to. None of its control codes reach the real one. */
 import xterm, { type IBufferCell, type IBufferLine } from '@xterm/headless';
-import type { TerminalSize } from '../../../kernel/terminal.js';
+import type { TerminalSize } from '../../../kernel/guest/index.js';
 import { filterControls } from '../../text/control-filter.js';
 import type { Line } from '../../text/line.js';
 import type { ConsoleScreen } from '../panes/console-pane.js';

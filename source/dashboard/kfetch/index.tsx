@@ -1,5 +1,5 @@
 /** What the dashboard shows for a driver of the kfetch exercise. */
-import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
+import { KFETCH_PATH } from '../../kfetch/device.js';
 import { wrap } from '../../text/line.js';
 import type { DriverPanes } from '../driver-panes.js';
 import type { Problem } from '../panes/problem-pane.js';

@@ -1,4 +1,4 @@
-import { KFETCH_FIELDS, type KfetchField } from '../../../kernel/kfetch-device.js';
+import { KFETCH_FIELDS, type KfetchField } from '../../kfetch/device.js';
 import { fit, type Line, lineWidth } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
 import type { KeyRow } from '../keys.js';

@@ -1,5 +1,5 @@
 import { memo, type ReactElement } from 'react';
-import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
+import { KFETCH_PATH } from '../../kfetch/device.js';
 import type { Reading, SessionState } from '../../session/state.js';
 import { foreignLines } from '../../text/foreign-text.js';
 import { type Line, lineWidth, wrap } from '../../text/line.js';

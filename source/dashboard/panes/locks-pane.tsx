@@ -1,5 +1,5 @@
 import { memo, type ReactElement } from 'react';
-import type { Durations, LockCounts, LockStatistics } from '../../../kernel/guest.js';
+import type { Durations, LockCounts, LockStatistics } from '../../../kernel/guest/index.js';
 import type { SessionState } from '../../session/state.js';
 import { formatPlace } from '../../text/diagnostic-lines.js';
 import { foreignName } from '../../text/foreign-text.js';

@@ -1,5 +1,5 @@
 import type { ReactElement } from 'react';
-import type { Progress } from '../../../kernel/progress.js';
+import type { Progress } from '../../../kernel/host/progress.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { type Line, wrap } from '../../text/line.js';
 import { timeLeft } from '../../text/quantities.js';

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Terminal, TerminalSize } from '../../../kernel/terminal.js';
+import type { Terminal, TerminalSize } from '../../../kernel/guest/index.js';
 import type { LiveGuest } from '../live-guest.js';
 import type { Publisher } from '../publisher.js';
 

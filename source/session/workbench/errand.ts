@@ -1,5 +1,5 @@
-import type { Job, Nanoseconds } from '../../../kernel/guest.js';
-import type { Program } from '../../../kernel/user/program.js';
+import type { Job, Nanoseconds } from '../../../kernel/guest/index.js';
+import type { Program } from '../../../kernel/guest/program.js';
 import type { GuestJobs } from '../guest-jobs.js';
 
 /** Longer than anything takes that does not wait. */

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Nanoseconds } from '../../../kernel/guest.js';
+import type { Nanoseconds } from '../../../kernel/guest/index.js';
+import type { Program } from '../../../kernel/guest/program.js';
 import type { Outcome } from '../../../kernel/user/inventory/binding.js';
 import type { Census } from '../../../kernel/user/inventory/census.js';
 import { readParameters } from '../../../kernel/user/inventory/content.js';
 import { takeInventory } from '../../../kernel/user/inventory/index.js';
 import { listLandmarks } from '../../../kernel/user/inventory/listing.js';
-import type { Program } from '../../../kernel/user/program.js';
 import type { LiveGuest } from '../live-guest.js';
 import type { Publisher } from '../publisher.js';
 import { REFRESH_MS } from '../state.js';

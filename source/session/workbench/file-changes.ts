@@ -1,10 +1,10 @@
 /** What a key may change in the guest's files, each with what to tell the user. */
+import type { Program } from '../../../kernel/guest/program.js';
 import { S_IFCHR } from '../../../kernel/user/abi.js';
 import { mknod } from '../../../kernel/user/files.js';
 import type { Outcome } from '../../../kernel/user/inventory/binding.js';
 import { writeOnce } from '../../../kernel/user/inventory/content.js';
 import { type Entry, mknodLine } from '../../../kernel/user/inventory/entry.js';
-import type { Program } from '../../../kernel/user/program.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 import { plural } from '../../text/quantities.js';
 

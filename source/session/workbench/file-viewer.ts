@@ -1,9 +1,9 @@
-import type { Nanoseconds } from '../../../kernel/guest.js';
+import type { Nanoseconds } from '../../../kernel/guest/index.js';
+import type { Program } from '../../../kernel/guest/program.js';
 import type { Census } from '../../../kernel/user/inventory/census.js';
 import { readStart } from '../../../kernel/user/inventory/content.js';
 import { isReadable, realPath } from '../../../kernel/user/inventory/entry.js';
 import { listEntries } from '../../../kernel/user/inventory/listing.js';
-import type { Program } from '../../../kernel/user/program.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 import type { LiveGuest } from '../live-guest.js';
 import type { Publisher } from '../publisher.js';

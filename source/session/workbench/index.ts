@@ -1,15 +1,15 @@
 /** All that the user does in the guest by hand. None of it is loaded until a view asks for it. */
-import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
+import type { Program } from '../../../kernel/guest/program.js';
 import { type Outcome, toggleBinding } from '../../../kernel/user/inventory/binding.js';
 import { type Entry, isReadable, realPath } from '../../../kernel/user/inventory/entry.js';
 import { cleanCensus } from '../../../kernel/user/inventory/index.js';
-import type { Program } from '../../../kernel/user/program.js';
+import { KFETCH_PATH } from '../../kfetch/device.js';
+import type { Target } from '../../target/index.js';
 import { faultLines } from '../../text/fault-lines.js';
 import { paint } from '../../text/styles.js';
 import type { LiveGuest } from '../live-guest.js';
 import type { Publisher } from '../publisher.js';
 import type { Trouble } from '../state.js';
-import type { Target } from '../target.js';
 import type { Visitors } from '../visitors.js';
 import { ConsoleSession } from './console-session.js';
 import { Explorer } from './explorer.js';

@@ -1,4 +1,5 @@
 import { InteractiveShell } from '../../../kernel/user/shell/index.js';
+import { SHELL_COMMANDS } from '../../kfetch/shell-command.js';
 import { ControlFilter, RESET } from '../../text/control-filter.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { applyEdit, EMPTY_LINE, type EditedLine, textOf } from '../../text/line-editor.js';
@@ -42,7 +43,11 @@ export class ShellSession {
     private readonly events: ShellEvents,
   ) {
     const output = (bytes: Uint8Array): void => this.#print(this.#filter.push(bytes));
-    this.#shell = new InteractiveShell(live.guest, { stdout: output, stderr: output });
+    this.#shell = new InteractiveShell(
+      live.guest,
+      { stdout: output, stderr: output },
+      SHELL_COMMANDS,
+    );
     this.say([
       [paint.dim('Commands run in the guest, as root: help lists them. Also clear and exit.')],
     ]);

@@ -1,5 +1,5 @@
 /** What the views of files, the shell and the console show and may ask for, as plain data. */
-import type { TerminalSize } from '../../../kernel/terminal.js';
+import type { TerminalSize } from '../../../kernel/guest/index.js';
 import type { Outcome } from '../../../kernel/user/inventory/binding.js';
 import type { Entry, Inventory } from '../../../kernel/user/inventory/entry.js';
 import type { Edit, EditedLine } from '../../text/line-editor.js';

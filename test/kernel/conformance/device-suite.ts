@@ -1,11 +1,11 @@
 import { describe, expect, it } from 'vitest';
-import { KFETCH_PATH } from '../../../kernel/kfetch-device.js';
+import type { Argument, Program } from '../../../kernel/guest/program.js';
 import { O_RDONLY, O_RDWR, O_WRONLY } from '../../../kernel/user/abi.js';
 import { listFolder } from '../../../kernel/user/files.js';
-import { kfetch } from '../../../kernel/user/kfetch.js';
 import { rmmod } from '../../../kernel/user/modules.js';
-import type { Argument, Program } from '../../../kernel/user/program.js';
 import * as sys from '../../../kernel/user/system-calls.js';
+import { kfetch } from '../../../source/kfetch/client.js';
+import { KFETCH_PATH } from '../../../source/kfetch/device.js';
 import { expectedBlock, type Facts, withoutCounts } from './kfetch-block.js';
 import { outcome, sh, type Subject, useGuest } from './subject.js';
 

@@ -1,5 +1,5 @@
 /** The bytes that the model drivers must give, written down apart from either of them. */
-import { KFETCH_FIELDS } from '../../../kernel/kfetch-device.js';
+import { KFETCH_FIELDS } from '../../../source/kfetch/device.js';
 
 const yellow = (text: string) => `\x1b[1;33m${text}\x1b[0m`;
 

@@ -1,9 +1,10 @@
 import { afterEach, beforeAll, beforeEach } from 'vitest';
-import type { DriverProject, ModuleImage } from '../../../kernel/driver.js';
-import { type BootOptions, DEFAULT_BOOT_OPTIONS, type Guest } from '../../../kernel/guest.js';
-import type { Program } from '../../../kernel/user/program.js';
+import type { DriverProject, ModuleImage } from '../../../kernel/guest/driver.js';
+import { type BootOptions, DEFAULT_BOOT_OPTIONS, type Guest } from '../../../kernel/guest/index.js';
+import type { Program } from '../../../kernel/guest/program.js';
 import { parseScript, runScript } from '../../../kernel/user/shell/index.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
+import { SHELL_COMMANDS } from '../../../source/kfetch/shell-command.js';
 
 /** A kernel under test, with its own twins of the two drivers. */
 export interface Subject {
@@ -49,6 +50,7 @@ export async function sh(guest: Guest, script: string): Promise<string> {
   let output = '';
   const add = (bytes: Uint8Array) => void (output += Buffer.from(bytes));
   await runScript(guest, parseScript(script), {
+    commands: SHELL_COMMANDS,
     stdout: add,
     stderr: add,
     onKilled: ({ message }) => (output += `${message}\n`),

@@ -1,13 +1,13 @@
 import path from 'node:path';
 import { bootBuiltin } from '../../../kernel/builtin/boot.js';
+import { bundledCDriver } from '../../../kernel/drivers/index.js';
+import { bootLinux } from '../../../kernel/linux/boot/index.js';
+import type { LinuxInstallation } from '../../../kernel/toolchain/installation.js';
+import { openCDriver } from '../../../kernel/toolchain/kbuild/index.js';
 import {
   bundledTypeScriptDriver,
   openTypeScriptDriver,
-} from '../../../kernel/builtin/build/index.js';
-import { bundledCDriver } from '../../../kernel/drivers/index.js';
-import { bootLinux } from '../../../kernel/linux/boot.js';
-import { openCDriver } from '../../../kernel/linux/build/index.js';
-import type { LinuxInstallation } from '../../../kernel/linux/installation.js';
+} from '../../../kernel/toolchain/typescript/index.js';
 import type { Subject } from './subject.js';
 
 const probe = (extension: string) => path.join(import.meta.dirname, 'probe', `probe.${extension}`);

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import type { Program } from '../../../kernel/guest/program.js';
 import * as abi from '../../../kernel/user/abi.js';
 import { stat } from '../../../kernel/user/files.js';
-import type { Program } from '../../../kernel/user/program.js';
 import * as sys from '../../../kernel/user/system-calls.js';
 import { outcome, sh, type Subject, useGuest } from './subject.js';
 

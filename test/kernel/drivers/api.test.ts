@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, it } from 'vitest';
-import { packageRoot } from '../../../kernel/package-root.js';
+import { packageRoot } from '../../../kernel/host/package-root.js';
 
 const read = (file: string) => readFileSync(path.join(packageRoot, file), 'utf8');
 const files = readdirSync(path.join(packageRoot, 'kernel/drivers/api')).filter(

@@ -4,12 +4,12 @@ import os from 'node:os';
 import path from 'node:path';
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { bundledCDriver } from '../../../kernel/drivers/index.js';
-import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest.js';
-import { bootLinux } from '../../../kernel/linux/boot.js';
-import { kfetch } from '../../../kernel/user/kfetch.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest/index.js';
+import { bootLinux } from '../../../kernel/linux/boot/index.js';
 import { readFile, uname } from '../../../kernel/user/system-calls.js';
 import { Machine } from '../../../machine/machine.js';
 import { loadMachine } from '../../../machine/saved-machine.js';
+import { kfetch } from '../../../source/kfetch/client.js';
 import { buildCDriver } from '../../support/c-driver.js';
 import { linuxInstallation } from '../../support/linux.js';
 

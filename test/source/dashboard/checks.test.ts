@@ -2,7 +2,7 @@ import path from 'node:path';
 import { expect, it } from 'vitest';
 import { writeDriver } from '../../fixtures/graded-drivers/recipe.js';
 import { hasTool } from '../../support/tools.js';
-import { temporaryDriver } from '../check/graded.js';
+import { temporaryDriver } from '../kfetch/graded.js';
 import { openDashboard } from './open-dashboard.js';
 
 it.skipIf(!hasTool('tmux'))(

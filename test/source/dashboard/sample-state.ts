@@ -1,4 +1,4 @@
-import type { LockStatistics } from '../../../kernel/guest.js';
+import type { LockStatistics } from '../../../kernel/guest/index.js';
 import { Store } from '../../../source/dashboard/store.js';
 import { initialState, type LogEntry, type SessionState } from '../../../source/session/state.js';
 

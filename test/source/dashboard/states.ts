@@ -1,4 +1,4 @@
-import type { Diagnostic } from '../../../kernel/driver.js';
+import type { Diagnostic } from '../../../kernel/guest/driver.js';
 import type { SessionState } from '../../../source/session/state.js';
 import { BLOCK, cpus, LOCK } from './sample-state.js';
 

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { exampleFolder } from '../../../kernel/drivers/examples.js';
+import { exampleFolder } from '../../../kernel/drivers/index.js';
 import { cDriverFixture, driverFolder, replaceIn } from '../../fixtures/c-drivers/index.js';
 import { writeShellInitramfs } from '../../support/shell-initramfs.js';
 import { hasTool } from '../../support/tools.js';

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
-import { bundledTypeScriptDriver } from '../../../kernel/builtin/build/index.js';
+import { bundledTypeScriptDriver } from '../../../kernel/toolchain/typescript/index.js';
 import {
   KFETCH_PATH,
   launch,

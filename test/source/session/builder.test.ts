@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
-import type { DriverProject } from '../../../kernel/driver.js';
+import type { DriverProject } from '../../../kernel/guest/driver.js';
 import { Builder } from '../../../source/session/builder.js';
 
 /** A project whose builds end when the test says so. */

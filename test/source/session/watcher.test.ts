@@ -2,8 +2,8 @@ import { mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import type { DriverProject } from '../../../kernel/driver.js';
-import { openCDriver } from '../../../kernel/linux/build/index.js';
+import type { DriverProject } from '../../../kernel/guest/driver.js';
+import { openCDriver } from '../../../kernel/toolchain/kbuild/index.js';
 import { watchProject } from '../../../source/session/watcher.js';
 import { driverFolder, tinyModule, writeFiles } from '../../fixtures/c-drivers/index.js';
 

@@ -1,6 +1,6 @@
+import { MAX_ARGUMENT_BYTES, type Program } from '../../../guest/program.js';
 import { O_CREAT, O_TRUNC, O_WRONLY, SEEK_CUR } from '../../abi.js';
 import { fstat, ftruncate, lseek } from '../../files.js';
-import { MAX_ARGUMENT_BYTES, type Program } from '../../program.js';
 import { open, write } from '../../system-calls.js';
 import {
   type Command,

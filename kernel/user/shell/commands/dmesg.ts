@@ -1,5 +1,5 @@
+import { MAX_ARGUMENT_BYTES } from '../../../guest/program.js';
 import { SYSLOG_ACTION_READ_ALL, SYSLOG_ACTION_READ_CLEAR } from '../../abi.js';
-import { MAX_ARGUMENT_BYTES } from '../../program.js';
 import { callForOutput } from '../../system-calls.js';
 import type { Command } from '../command.js';
 import { print } from '../streams.js';

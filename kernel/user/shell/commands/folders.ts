@@ -1,7 +1,7 @@
 /** Commands that move among folders, make them and remove files. */
 import { posix } from 'node:path';
+import type { Program } from '../../../guest/program.js';
 import * as files from '../../files.js';
-import type { Program } from '../../program.js';
 import * as sys from '../../system-calls.js';
 import { type Command, CommandError, explaining, forEachOperand, UsageError } from '../command.js';
 import { printLines } from '../streams.js';

@@ -1,5 +1,5 @@
+import type { Program } from '../../../guest/program.js';
 import { joinPath, readFolder, stat } from '../../files.js';
-import type { Program } from '../../program.js';
 import { attempt, SystemCallError } from '../../system-calls.js';
 import { type Command, explaining, type Invocation, reporting, UsageError } from '../command.js';
 import { DEVICE_KIB, type Input, inputPaths, withInput } from '../input.js';

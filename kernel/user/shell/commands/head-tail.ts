@@ -1,4 +1,4 @@
-import type { Program } from '../../program.js';
+import type { Program } from '../../../guest/program.js';
 import { type Command, CommandError, forEachOperand, type Invocation } from '../command.js';
 import {
   DEVICE_KIB,

@@ -7,22 +7,21 @@ const SYNTAX = [
   'help COMMAND shows its arguments.',
 ];
 
-/** `commands` gives the table that this command is itself part of. */
-export const helpFor = (commands: () => ReadonlyMap<string, Command>): Command => ({
+export const help: Command = {
   summary: 'List the commands, or explain some',
   usage: '[COMMAND]...',
   flags: '',
   completes: 'commands',
   run(invocation) {
-    const { operands, stdout } = invocation;
+    const { operands, stdout, shell } = invocation;
     if (operands.length === 0) {
-      const rows = [...commands()].map(([name, { summary }]) => `${name.padEnd(9)} ${summary}`);
+      const rows = [...shell.commands].map(([name, { summary }]) => `${name.padEnd(9)} ${summary}`);
       return printLines(stdout, [...rows, '', ...SYNTAX]);
     }
     return forEachOperand(invocation, operands, function* (name) {
-      const command = commands().get(name);
+      const command = shell.commands.get(name);
       if (!command) throw new CommandError(`no such command '${name}'`);
       yield* printLines(stdout, helpOf(name, command));
     });
   },
-});
+};

@@ -1,4 +1,4 @@
-import type { Program } from '../../program.js';
+import type { Program } from '../../../guest/program.js';
 import { type Command, UsageError } from '../command.js';
 import { type Input, limitFor, READ_BYTES, withInput } from '../input.js';
 import { parseCount } from '../numbers.js';

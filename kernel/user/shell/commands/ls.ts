@@ -1,5 +1,5 @@
+import type { Program } from '../../../guest/program.js';
 import { type FileStatus, joinPath, lstat, readFolder, readlink, stat } from '../../files.js';
-import type { Program } from '../../program.js';
 import { attempt, SystemCallError } from '../../system-calls.js';
 import { inColumns } from '../columns.js';
 import {

@@ -1,11 +1,9 @@
 import { posix } from 'node:path';
-import { modinfoOfImage } from '../../../builtin/modules/image.js';
-import { ModuleFile } from '../../../linux/elf/module-file.js';
-import type { ModinfoEntry } from '../../../modinfo.js';
-import { UserError } from '../../../user-error.js';
+import type { ModinfoEntry } from '../../../guest/driver.js';
+import type { Program } from '../../../guest/program.js';
+import { UserError } from '../../../host/user-error.js';
 import { stat } from '../../files.js';
 import { moduleNameOf, modulePath } from '../../modules.js';
-import type { Program } from '../../program.js';
 import { attempt, SystemCallError } from '../../system-calls.js';
 import { type Command, CommandError, forEachOperand, type Invocation } from '../command.js';
 import { withInput } from '../input.js';
@@ -45,7 +43,14 @@ function rowsOf(entries: readonly ModinfoEntry[]): ModinfoEntry[] {
   return rows;
 }
 
-function* describe(invocation: Invocation, given: string): Program<ModinfoEntry[]> {
+/** Reads the entries of a module's file. Throws a `UserError` if the file is no module. */
+type ModinfoReader = (bytes: Buffer) => readonly ModinfoEntry[];
+
+function* describe(
+  invocation: Invocation,
+  given: string,
+  read: ModinfoReader,
+): Program<ModinfoEntry[]> {
   const inFolder = posix.resolve(invocation.shell.workingFolder, given);
   for (const path of given.includes('/')
     ? [inFolder]
@@ -56,10 +61,7 @@ function* describe(invocation: Invocation, given: string): Program<ModinfoEntry[
     if (path === inFolder && !/[./]/.test(given)) continue;
     const bytes = yield* readModule(invocation, path, status.size);
     try {
-      return [
-        ['filename', path],
-        ...rowsOf(modinfoOfImage(bytes) ?? new ModuleFile(bytes).modinfo),
-      ];
+      return [['filename', path], ...rowsOf(read(bytes))];
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       throw new CommandError(`ERROR: could not get modinfo from '${given}': ${error.message}`);
@@ -68,7 +70,7 @@ function* describe(invocation: Invocation, given: string): Program<ModinfoEntry[
   throw new CommandError(`ERROR: Module ${given} not found.`);
 }
 
-export const modinfo: Command = {
+export const modinfoCommand = (read: ModinfoReader): Command => ({
   summary: 'Describe a module and its parameters',
   usage: '[-F FIELD] {MODULE | FILE}...',
   flags: 'F:',
@@ -76,10 +78,10 @@ export const modinfo: Command = {
   run(invocation) {
     const field = invocation.flags.get('F');
     return forEachOperand(invocation, invocation.operands, function* (given) {
-      const rows = (yield* describe(invocation, given))
+      const rows = (yield* describe(invocation, given, read))
         .filter(([key]) => field === undefined || key === field)
         .map(([key, value]) => (field === undefined ? `${`${key}:`.padEnd(15)} ${value}` : value));
       yield* printLines(invocation.stdout, rows);
     });
   },
-};
+});

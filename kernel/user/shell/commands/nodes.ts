@@ -1,8 +1,8 @@
 /** Commands for device nodes, permissions and links. */
+import type { Program } from '../../../guest/program.js';
 import { S_IFBLK, S_IFCHR, S_IFIFO } from '../../abi.js';
-import * as files from '../../files.js';
-import type { Program } from '../../program.js';
 import { Errno } from '../../errno.js';
+import * as files from '../../files.js';
 import { attempt, SystemCallError } from '../../system-calls.js';
 import { type Command, explaining, forEachOperand, UsageError } from '../command.js';
 import { applyMode } from '../file-mode.js';

@@ -1,8 +1,8 @@
 /** Commands for processes and background jobs. */
+import type { Nanoseconds } from '../../../guest/index.js';
+import type { Program } from '../../../guest/program.js';
 import { Errno } from '../../errno.js';
 import { readFolder } from '../../files.js';
-import type { Nanoseconds } from '../../../guest.js';
-import type { Program } from '../../program.js';
 import * as sys from '../../system-calls.js';
 import {
   type Command,

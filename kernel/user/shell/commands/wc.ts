@@ -1,4 +1,4 @@
-import type { Program } from '../../program.js';
+import type { Program } from '../../../guest/program.js';
 import { type Command, forEachOperand } from '../command.js';
 import { DEVICE_KIB, type Input, inputPaths, withInput } from '../input.js';
 import { printLines } from '../streams.js';

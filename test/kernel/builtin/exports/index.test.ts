@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import * as api from '../../../../kernel/drivers/api/index.js';
 import { Errno } from '../../../../kernel/user/errno.js';
-import { kfetch } from '../../../../kernel/user/kfetch.js';
+import { kfetch } from '../../../../source/kfetch/client.js';
 import { IMPORT_API, loadDriver, smallDriver } from '../../../fixtures/ts-drivers/index.js';
 
 describe('kfetch-tui/driver', () => {

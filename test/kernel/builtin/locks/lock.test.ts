@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import type { Guest } from '../../../../kernel/guest.js';
-import { kfetch } from '../../../../kernel/user/kfetch.js';
+import type { Guest } from '../../../../kernel/guest/index.js';
 import { sleep } from '../../../../kernel/user/system-calls.js';
+import { kfetch } from '../../../../source/kfetch/client.js';
 import { loadDriver, smallDriver } from '../../../fixtures/ts-drivers/index.js';
 
 const ROWS = 'abcdefgh';

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { type Fault, lineOf } from '../../../../kernel/fault.js';
-import type { GuestError } from '../../../../kernel/guest.js';
-import { kfetch } from '../../../../kernel/user/kfetch.js';
+import { type Fault, lineOf } from '../../../../kernel/guest/fault.js';
+import type { GuestError } from '../../../../kernel/guest/index.js';
 import { sleep } from '../../../../kernel/user/system-calls.js';
+import { kfetch } from '../../../../source/kfetch/client.js';
 import {
   bootForTest,
   buildDriver,

@@ -3,10 +3,10 @@ import path from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, it } from 'vitest';
-import { bundledTypeScriptDriver } from '../../../../kernel/builtin/build/index.js';
-import { kfetch } from '../../../../kernel/user/kfetch.js';
+import { bundledTypeScriptDriver } from '../../../../kernel/toolchain/typescript/index.js';
 import { rmmod } from '../../../../kernel/user/modules.js';
 import { open, read } from '../../../../kernel/user/system-calls.js';
+import { kfetch } from '../../../../source/kfetch/client.js';
 import {
   bootForTest,
   IMPORT_API,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { exampleFolder } from '../../../../kernel/drivers/examples.js';
+import { exampleFolder } from '../../../../kernel/drivers/index.js';
 import { O_RDONLY, O_RDWR } from '../../../../kernel/user/abi.js';
 import * as call from '../../../../kernel/user/system-calls.js';
 import { compileCProgram } from '../../../support/c-program.js';

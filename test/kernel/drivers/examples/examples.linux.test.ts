@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { exampleFolder, EXAMPLES } from '../../../../kernel/drivers/examples.js';
-import { runTool } from '../../../../kernel/linux/setup/run-tool.js';
+import { exampleFolder, EXAMPLES } from '../../../../kernel/drivers/index.js';
+import { runTool } from '../../../../kernel/host/run-tool.js';
 import { driverFolder } from '../../../fixtures/c-drivers/index.js';
 import { linuxInstallation } from '../../../support/linux.js';
 import { hasTool } from '../../../support/tools.js';

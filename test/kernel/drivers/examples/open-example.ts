@@ -1,10 +1,11 @@
 import { expect, onTestFinished } from 'vitest';
-import { exampleFolder } from '../../../../kernel/drivers/examples.js';
-import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest.js';
-import { bootLinux } from '../../../../kernel/linux/boot.js';
+import { exampleFolder } from '../../../../kernel/drivers/index.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
+import { bootLinux } from '../../../../kernel/linux/boot/index.js';
 import { readFolder } from '../../../../kernel/user/files.js';
 import { parseScript, runScript } from '../../../../kernel/user/shell/index.js';
 import { readFile } from '../../../../kernel/user/system-calls.js';
+import { SHELL_COMMANDS } from '../../../../source/kfetch/shell-command.js';
 import { buildCDriver } from '../../../support/c-driver.js';
 
 /** Processes, and what changes for good once an interrupt, a slab cache or a device has been used. */
@@ -50,7 +51,12 @@ export async function openExample(linux, name, { parameters = [], harts = 4 } = 
       let output = '';
       const print = (bytes) => (output += Buffer.from(bytes));
       const onKilled = (error) => faults.push(error);
-      await runScript(guest, parseScript(script), { stdout: print, stderr: print, onKilled });
+      await runScript(guest, parseScript(script), {
+        commands: SHELL_COMMANDS,
+        stdout: print,
+        stderr: print,
+        onKilled,
+      });
       return output;
     },
     /** The kernel's log since just before the example was loaded. */

@@ -1,9 +1,9 @@
 /** Properties that hold for any module, however it is damaged. */
 import fc from 'fast-check';
 import { expect } from 'vitest';
+import { UserError } from '../../../../kernel/host/user-error.js';
 import { ElfFile } from '../../../../kernel/linux/elf/elf-file.js';
 import { ModuleFile } from '../../../../kernel/linux/elf/module-file.js';
-import { UserError } from '../../../../kernel/user-error.js';
 
 interface Part {
   readonly start: number;

@@ -1,14 +1,14 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import type { ModuleImage } from '../../../../kernel/driver.js';
-import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest.js';
-import { bootLinux } from '../../../../kernel/linux/boot.js';
-import { openCDriver } from '../../../../kernel/linux/build/index.js';
+import type { ModuleImage } from '../../../../kernel/guest/driver.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
+import { runTool } from '../../../../kernel/host/run-tool.js';
+import { bootLinux } from '../../../../kernel/linux/boot/index.js';
 import { ElfFile } from '../../../../kernel/linux/elf/elf-file.js';
 import { ModuleFile } from '../../../../kernel/linux/elf/module-file.js';
-import { runTool } from '../../../../kernel/linux/setup/run-tool.js';
-import { kfetch } from '../../../../kernel/user/kfetch.js';
+import { openCDriver } from '../../../../kernel/toolchain/kbuild/index.js';
+import { kfetch } from '../../../../source/kfetch/client.js';
 import { cDriverFixture, driverFolder } from '../../../fixtures/c-drivers/index.js';
 import { linuxInstallation } from '../../../support/linux.js';
 import {

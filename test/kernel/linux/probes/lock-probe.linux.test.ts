@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
-import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest.js';
-import { bootLinux } from '../../../../kernel/linux/boot.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
+import { bootLinux } from '../../../../kernel/linux/boot/index.js';
 import { O_WRONLY } from '../../../../kernel/user/abi.js';
 import { attempt, getpid, sleep, withFile, write } from '../../../../kernel/user/system-calls.js';
 import { cDriverFixture } from '../../../fixtures/c-drivers/index.js';

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest.js';
-import { bootLinux } from '../../../../kernel/linux/boot.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
+import { bootLinux } from '../../../../kernel/linux/boot/index.js';
 import { cDriverFixture } from '../../../fixtures/c-drivers/index.js';
 import { buildCDriver } from '../../../support/c-driver.js';
 import { linuxInstallation } from '../../../support/linux.js';

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { exampleFolder } from '../../../../kernel/drivers/examples.js';
-import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest.js';
-import { bootLinux } from '../../../../kernel/linux/boot.js';
+import { exampleFolder } from '../../../../kernel/drivers/index.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
+import { bootLinux } from '../../../../kernel/linux/boot/index.js';
 import { toggleBinding } from '../../../../kernel/user/inventory/binding.js';
 import type { Census } from '../../../../kernel/user/inventory/census.js';
 import { writeOnce } from '../../../../kernel/user/inventory/content.js';

@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { bootBuiltin } from '../../../../kernel/builtin/boot.js';
-import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
 import { S_IFCHR } from '../../../../kernel/user/abi.js';
 import { mknod } from '../../../../kernel/user/files.js';
 import { cleanCensus, takeInventory } from '../../../../kernel/user/inventory/index.js';
-import { isMeantAsKfetch } from '../../../../kernel/user/inventory/meant-as-kfetch.js';
+import { isMeantAsKfetch } from '../../../../source/kfetch/device.js';
 import { moduleSummary } from '../../../../source/session/module-summary.js';
 import { plainText } from '../../../../source/text/line.js';
 import { GREETER } from '../../../fixtures/ts-drivers/greeter.js';

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { parseScript, runScript } from '../../../../kernel/user/shell/index.js';
+import { SHELL_COMMANDS } from '../../../../source/kfetch/shell-command.js';
 import { describeCommands } from './command-suite.js';
 import { describeInteractiveShell } from './interactive-suite.js';
 import { builtinBench } from './shell-bench.js';
@@ -12,6 +13,7 @@ describeInteractiveShell(bench);
 it('stops a command of a script that prints without end', async () => {
   let [printed, message] = [0, ''];
   const status = await runScript(bench.guest, parseScript('head -c 1G /dev/zero'), {
+    commands: SHELL_COMMANDS,
     stdout: ({ length }) => (printed += length),
     stderr: (bytes) => (message += Buffer.from(bytes)),
     onKilled() {},

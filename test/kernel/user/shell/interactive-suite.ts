@@ -1,5 +1,6 @@
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { InteractiveShell } from '../../../../kernel/user/shell/index.js';
+import { SHELL_COMMANDS } from '../../../../source/kfetch/shell-command.js';
 import type { ShellBench } from './shell-bench.js';
 
 /** A fresh interactive shell for each test, and what it has printed. */
@@ -12,7 +13,11 @@ export class Person {
       const show = (bytes: Uint8Array) => void (this.screen += Buffer.from(bytes));
       bench.guest.pace = 'wall-clock';
       this.screen = '';
-      this.shell = new InteractiveShell(bench.guest, { stdout: show, stderr: show });
+      this.shell = new InteractiveShell(
+        bench.guest,
+        { stdout: show, stderr: show },
+        SHELL_COMMANDS,
+      );
     });
   }
 

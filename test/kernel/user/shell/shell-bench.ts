@@ -1,15 +1,16 @@
 import path from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { bootBuiltin } from '../../../../kernel/builtin/boot.js';
-import { openTypeScriptDriver } from '../../../../kernel/builtin/build/index.js';
-import type { ModuleImage } from '../../../../kernel/driver.js';
+import type { ModuleImage } from '../../../../kernel/guest/driver.js';
 import {
   type BootOptions,
   type Checkpoint,
   DEFAULT_BOOT_OPTIONS,
   type Guest,
-} from '../../../../kernel/guest.js';
+} from '../../../../kernel/guest/index.js';
+import { openTypeScriptDriver } from '../../../../kernel/toolchain/typescript/index.js';
 import { parseScript, runScript } from '../../../../kernel/user/shell/index.js';
+import { SHELL_COMMANDS } from '../../../../source/kfetch/shell-command.js';
 
 export const gadgetPath = (extension: string) =>
   path.join(import.meta.dirname, 'gadget', `gadget.${extension}`);
@@ -37,6 +38,7 @@ export class ShellBench {
   async sh(script: string) {
     const output = { stdout: '', stderr: '' };
     const status = await runScript(this.guest, parseScript(script), {
+      commands: SHELL_COMMANDS,
       stdout: (bytes) => (output.stdout += Buffer.from(bytes).toString('latin1')),
       stderr: (bytes) => (output.stderr += Buffer.from(bytes).toString('latin1')),
       onKilled: (error) => expect.fail(error.message),

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { bootLinux } from '../../../../kernel/linux/boot.js';
+import { bootLinux } from '../../../../kernel/linux/boot/index.js';
 import { mkdir, writeFile } from '../../../../kernel/user/system-calls.js';
 import { buildCDriver } from '../../../support/c-driver.js';
 import { compileCProgram } from '../../../support/c-program.js';

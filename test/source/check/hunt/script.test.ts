@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import type { Chooser } from '../../../../kernel/schedule.js';
-import { SCENARIOS } from '../../../../source/check/hunt/scenarios.js';
+import type { Chooser } from '../../../../kernel/guest/schedule.js';
 import { following, recording, type Stretch } from '../../../../source/check/hunt/script.js';
 import { formatToken, parseToken } from '../../../../source/check/hunt/token.js';
+import { KFETCH_WORKLOAD as workload } from '../../../../source/kfetch/scenarios.js';
 import { stepsOf } from './steps.js';
 
 const STEPS = stepsOf('A read x', 'B read x', 'C read x');
-const scenario = SCENARIOS.find(({ clients }) => clients.length === STEPS.length)!;
+const scenario = workload.scenarios.find(({ clients }) => clients.length === STEPS.length)!;
 
 it('repeats any choices from their token, whichever clients are ready', () => {
   const moments = fc.array(
@@ -22,8 +22,11 @@ it('repeats any choices from their token, whichever clients are ready', () => {
     const picks = history.map(({ ready, pick }) => ready[pick % ready.length]!);
     const script: Stretch[] = [];
     const chosen = play(recording(() => picks.shift()!, script));
-    const token = formatToken({ format: 2, driver: 'abc123', setting: '00ff', scenario, script });
-    expect(play(following(parseToken(token).script))).toEqual(chosen);
+    const token = formatToken(
+      { format: 2, driver: 'abc123', setting: '00ff', scenario, script },
+      workload,
+    );
+    expect(play(following(parseToken(token, workload).script))).toEqual(chosen);
   });
   fc.assert(property, { seed: 5, numRuns: 500 });
 });
@@ -36,4 +39,6 @@ it.each([
   '3-abc123-00ff-0-a1',
   'abc123-00ff-0-c1',
   'abc123-00ff-0-a1b',
-])('refuses the token "%s"', (token) => expect(() => parseToken(token)).toThrow('Copy all of it'));
+])('refuses the token "%s"', (token) =>
+  expect(() => parseToken(token, workload)).toThrow('Copy all of it'),
+);

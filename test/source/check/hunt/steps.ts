@@ -1,5 +1,5 @@
 /** Steps written as text, for tests that need no guest. */
-import type { Step, Subject } from '../../../../kernel/schedule.js';
+import type { Step, Subject } from '../../../../kernel/guest/schedule.js';
 
 /**
  * Each is `CLIENT ACTION SUBJECT`, with `shared`, `atomic` or a range such as `4-8` after it. Its

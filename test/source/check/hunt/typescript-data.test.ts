@@ -1,9 +1,10 @@
 /** Which uses of a TypeScript driver's data the search sees. */
 import { expect, it } from 'vitest';
-import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
 import { hunt } from '../../../../source/check/hunt/index.js';
-import { openTarget } from '../../../../source/session/target.js';
-import { temporaryDriver } from '../graded.js';
+import { KFETCH_WORKLOAD } from '../../../../source/kfetch/scenarios.js';
+import { openTarget } from '../../../../source/target/index.js';
+import { temporaryDriver } from '../../kfetch/graded.js';
 
 /** Runs statements at the start of each read, outside the lock, and gives the variables that race. */
 async function racing(declarations: string, statements: string): Promise<string[]> {
@@ -15,7 +16,7 @@ async function racing(declarations: string, statements: string): Promise<string[
   const driver = temporaryDriver({ language: 'ts', edits });
   const { project, boot } = await openTarget({ ...DEFAULT_BOOT_OPTIONS, copy: [], driver }, {});
   const { findings } = await hunt(
-    { boot, module: (await project.build()).module! },
+    { boot, workload: KFETCH_WORKLOAD, module: (await project.build()).module! },
     { schedules: 4 },
   );
   return findings.map(({ message }) => /use of (\S+):/.exec(message)?.[1] ?? message);

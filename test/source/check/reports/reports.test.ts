@@ -4,11 +4,12 @@ import { jsonReport } from '../../../../source/check/reports/json.js';
 import { junitReport } from '../../../../source/check/reports/junit.js';
 import { summaryLines, verdictLines } from '../../../../source/check/reports/table.js';
 import { Scorecard } from '../../../../source/check/scorecard.js';
-import { type GradedVerdict, ITEM_IDS } from '../../../../source/check/verdict.js';
+import type { GradedVerdict } from '../../../../source/check/verdict.js';
+import { ITEM_IDS, RUBRIC } from '../../../../source/kfetch/rubric.js';
 import { lineWidth, plainText } from '../../../../source/text/line.js';
 
 function verdict(driver: string, seen: string): GradedVerdict {
-  const card = new Scorecard();
+  const card = new Scorecard(RUBRIC);
   for (const id of ITEM_IDS) card.award(id, 'right');
   card.lose('mem', `expected "900 MB", but saw "${seen}"`);
   card.report({ kind: 'logo', message: 'A row is lost.', evidence: [seen] });
@@ -54,7 +55,7 @@ it('leaves the score and the items out of a hunt', () => {
 it('writes the table, JUnit and CSV', () => {
   expect(table(plain, 80).map(plainText).join('\n')).toMatchSnapshot();
   expect(junitReport([plain])).toMatchSnapshot();
-  expect(csvReport([plain]).split('\r\n')).toMatchSnapshot();
+  expect(csvReport([plain], ITEM_IDS).split('\r\n')).toMatchSnapshot();
 });
 
 it('wraps the table to the terminal', () => {
@@ -63,7 +64,7 @@ it('wraps the table to the terminal', () => {
 });
 
 it("keeps a driver's name and text as text in every format", () => {
-  const [xml, csv, json] = [junitReport([odd]), csvReport([odd]), jsonReport([odd])];
+  const [xml, csv, json] = [junitReport([odd]), csvReport([odd], ITEM_IDS), jsonReport([odd])];
   for (const text of [xml, csv, json, table(odd, 80).map(plainText).join('')]) {
     expect(text.replace(/\r?\n/g, '')).not.toMatch(/\p{Cc}/u);
   }

@@ -1,0 +1,71 @@
+/** Running a driver's clients one at a time, in an order that the host chooses step by step. */
+import type { CallSite } from './driver.js';
+import type { FatalFault } from './fault.js';
+import type { Checkpoint, LockMode } from './index.js';
+import type { Program } from './program.js';
+
+/** A variable, an allocation, a lock or a system call. Within one schedule, it compares by identity. */
+export interface Subject {
+  /** What the source calls it. It is the same in every schedule. */
+  readonly name: string;
+}
+
+interface CommonStep {
+  /** Counted from 0. */
+  readonly client: number;
+  readonly subject: Subject;
+  /** Absent for a system call. */
+  readonly site?: CallSite;
+}
+
+/** A system call or, where it has a site, a call of a kernel function that is no other step. */
+export interface CallStep extends CommonStep {
+  readonly action: 'call';
+}
+
+/** `ask` may wait and `try` never does. Either is followed by `take` if it succeeds. */
+export interface LockStep extends CommonStep {
+  readonly action: 'ask' | 'try' | 'take' | 'release';
+  readonly mode?: LockMode;
+}
+
+/** One access to shared memory, or a run of them, as in a piece of a copy. */
+export interface MemoryStep extends CommonStep {
+  readonly action: 'read' | 'write' | 'free';
+  /** Whether it is meant to be concurrent, so that it orders other accesses and races with none. */
+  readonly isAtomic?: boolean;
+  /** The bytes within the subject. They grow while the run lasts. */
+  start: number;
+  end: number;
+}
+
+export type Step = CallStep | LockStep | MemoryStep;
+
+export const isMemoryStep = (step: Step): step is MemoryStep => 'start' in step;
+
+/** Picks one of the steps that clients are about to take. There is at least one, in client order. */
+export type Chooser = (ready: readonly Step[]) => Step;
+
+/** The processes that a stage is made of. */
+export interface Cast {
+  /** Where the guest starts from, with the driver loaded. */
+  readonly from: Checkpoint;
+  readonly clients: number;
+  /** Gives the program of their parent, which may first open a file for them to inherit. */
+  around(forkClients: Program<void>): Program<void>;
+}
+
+/** Client processes that are ready to run, any number of times from the same moment. */
+export interface Stage {
+  /** By client. */
+  readonly pids: readonly number[];
+  /** What has happened in the latest run so far, in order. */
+  readonly steps: readonly Step[];
+  /** Has each of the first clients run a program. Gives the fault that cut that short, if any did. */
+  run(programs: readonly Program<void>[], choose: Chooser): Promise<FatalFault | undefined>;
+  /** The guest must then be restored before it is used. */
+  close(): void;
+}
+
+/** A stage needs a hart for each client, and one for the rest of the system. */
+export const hartsFor = (clients: number): number => clients + 1;

@@ -1,0 +1,81 @@
+/** What a module has taken from the kernel and not given back, and how to tell of it. */
+import type { CallSite } from '../guest/driver.js';
+import { type Fault, type Leak, placeOf } from '../guest/fault.js';
+
+export type Holding = { readonly site: CallSite } & (
+  | {
+      readonly kind: 'memory';
+      /** 0 where it is not known. */
+      readonly bytes: number;
+    }
+  | { readonly kind: Exclude<Leak['kind'], 'memory'>; readonly description: string }
+);
+
+interface SizedLeak extends Leak {
+  readonly bytes: number;
+}
+
+const MEGABYTE = 2 ** 20;
+/** A driver that holds this share of the memory is to blame when that runs out. */
+const GREEDY_SHARE = 1 / 4;
+
+/** `what` is the size of memory, and the description of anything else. */
+export function holdingOf(kind: Leak['kind'], what: number | string, site: CallSite): Holding {
+  if (kind === 'memory') return { kind, site, bytes: Number(what) };
+  return { kind, site, description: String(what) };
+}
+
+function describeMemory(bytes: number, count: number): string {
+  const allocations = `${count} allocation${count === 1 ? '' : 's'}`;
+  if (bytes === 0) return allocations;
+  const size = bytes < 10 * MEGABYTE ? `${bytes} bytes` : `${Math.round(bytes / MEGABYTE)} MB`;
+  return count === 1 ? size : `${size} in ${allocations}`;
+}
+
+/** What one line holds of one kind is one leak. */
+function byLine(holdings: Iterable<Holding>): SizedLeak[] {
+  const lines = new Map<string, { first: Holding; bytes: number; count: number }>();
+  for (const holding of holdings) {
+    const { kind, site } = holding;
+    const key = `${kind} ${site.at ? `${site.at.file}:${site.at.line}` : site.function}`;
+    const line = lines.get(key) ?? { first: holding, bytes: 0, count: 0 };
+    line.bytes += holding.kind === 'memory' ? holding.bytes : 0;
+    line.count++;
+    lines.set(key, line);
+  }
+  return [...lines.values()].map(({ first, bytes, count }) => {
+    const description =
+      first.kind === 'memory'
+        ? describeMemory(bytes, count)
+        : first.description + (count > 1 ? ` and ${count - 1} more` : '');
+    return { kind: first.kind, description, site: first.site, bytes };
+  });
+}
+
+/** In the order of the source. */
+export function leaksOf(holdings: Iterable<Holding>): Leak[] {
+  return byLine(holdings)
+    .map(({ kind, description, site }) => ({ kind, description, site }))
+    .sort((a, b) => (a.site.at?.line ?? 0) - (b.site.at?.line ?? 0));
+}
+
+/**
+ * For an allocation that has failed, in `backtrace` if it was the driver's. Whoever asks last need
+ * not be who took the memory, so the blame goes by the holdings. Gives nothing if they are modest.
+ */
+export function blameForMemory(
+  holdings: Iterable<Holding>,
+  totalBytes: number,
+  backtrace: readonly CallSite[],
+): Fault | undefined {
+  const lines = byLine(holdings).sort((a, b) => b.bytes - a.bytes);
+  const held = lines.reduce((sum, { bytes }) => sum + bytes, 0);
+  if (!lines[0] || held < totalBytes * GREEDY_SHARE) return undefined;
+  const { description, site } = lines[0];
+  const isAsking = backtrace[0] && placeOf(backtrace[0]) === placeOf(site);
+  return {
+    kind: 'out-of-memory',
+    message: `Out of memory: the driver holds ${description} from ${placeOf(site)}`,
+    backtrace: isAsking ? backtrace : [site],
+  };
+}

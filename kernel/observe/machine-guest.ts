@@ -1,0 +1,227 @@
+import type { Hart } from '../../machine/hart.js';
+import type { Machine } from '../../machine/machine.js';
+import type { ModuleImage } from '../guest/driver.js';
+import type { Fault, Leak } from '../guest/fault.js';
+import {
+  type Checkpoint,
+  type CpuTimes,
+  type Guest,
+  GuestError,
+  type Job,
+  type LockStatistics,
+  type LogLine,
+  type Nanoseconds,
+  type Pace,
+  type RunOptions,
+} from '../guest/index.js';
+import type { Program } from '../guest/program.js';
+import type { Cast, Stage } from '../guest/schedule.js';
+import { Bridge, type Doorbell } from '../user/bridge/bridge.js';
+import type { GuestJob } from '../user/bridge/guest-job.js';
+import { insmod, rmmod } from '../user/modules.js';
+import { attempt, SystemCallError } from '../user/system-calls.js';
+import { FaultWatch } from './fault-watch.js';
+import { KernelLog } from './kernel-log.js';
+import type { LockLedger } from './lock-ledger.js';
+import { explainLoadFailure, explainUnloadFailure } from './module-failures.js';
+import { Pacer } from './pacer.js';
+import { ClientStage, type StageHost } from './schedule/harness.js';
+import type { StepSink, StepSource } from './schedule/step-source.js';
+import type { TaskInDriver } from './stalls.js';
+
+const DEFAULT_TIMEOUT: Nanoseconds = 30e9;
+/** The machine counts cycles in doubles, which stop being exact soon after this. */
+const LAST_DAY = 1000;
+const END_OF_TIME: Nanoseconds = LAST_DAY * 86_400e9;
+
+/** What is the same in every guest on the machine. A kernel adds its name, its modules and its locks. */
+export abstract class MachineGuest implements Guest {
+  abstract readonly title: string;
+  abstract readonly release: string;
+  stopped: string | undefined;
+  readonly log = new KernelLog();
+  protected readonly bridge: Bridge;
+  protected readonly pacer: Pacer;
+  protected readonly faults: FaultWatch;
+  /** The jobs that a `run` waits for. */
+  private readonly awaited = new Set<GuestJob>();
+  private disposed = false;
+
+  constructor(
+    readonly machine: Machine,
+    doorbell: Doorbell,
+  ) {
+    this.bridge = new Bridge(machine, doorbell);
+    this.pacer = new Pacer(
+      machine,
+      () => this.stop(this.haltReason()),
+      () => this.look(),
+    );
+    this.faults = new FaultWatch(machine, {
+      ledger: () => this.ledger,
+      tasksInDriver: () => this.tasksInDriver(),
+      taskOn: (hart) => this.taskOn(hart),
+      failAwaited: (error) => this.failAwaited(error),
+    });
+    this.bridge.onBroken = (reason) => this.stop(reason);
+    this.bridge.onProgress = () => this.pacer.yield();
+  }
+
+  abstract leaks(): Promise<Leak[]>;
+  abstract checkpoint(): Promise<Checkpoint>;
+  /** Of the driver that is loaded. */
+  protected abstract get ledger(): LockLedger | undefined;
+  protected abstract tasksInDriver(): TaskInDriver[];
+  /** The task that has this hart, if it is in the driver. */
+  protected abstract taskOn(hart: Hart): TaskInDriver | undefined;
+  /** These three are for a stage: see `StageHost`. */
+  protected abstract pin(hart: number): Program<void>;
+  protected abstract mark(): Checkpoint | undefined;
+  protected abstract observeSteps(sink: StepSink): StepSource;
+  /** Gets ready to observe a module, and gives the bytes to hand to `init_module`. */
+  protected abstract prepareModule(module: ModuleImage): Uint8Array;
+  /** The cause and cure, where the kernel has refused a module before running it. */
+  protected loadAdvice?(module: ModuleImage, log: readonly LogLine[]): string[];
+  /** Why the kernel halted the machine. */
+  protected abstract haltReason(): string;
+
+  get pace(): Pace {
+    return this.pacer.pace;
+  }
+
+  set pace(pace: Pace) {
+    this.pacer.pace = pace;
+  }
+
+  now(): Nanoseconds {
+    return this.machine.now;
+  }
+
+  async run<Result>(
+    program: Program<Result>,
+    { timeout = DEFAULT_TIMEOUT }: RunOptions = {},
+  ): Promise<Result> {
+    const job = this.bridge.start(program);
+    this.awaited.add(job as GuestJob);
+    const deadline = Math.min(this.now() + timeout, END_OF_TIME);
+    await this.pacer.runUntil(() => job.settled, deadline);
+    const fault = job.settled ? undefined : this.diagnose();
+    if (fault) this.faults.report(fault);
+    this.awaited.delete(job as GuestJob);
+    if (job.settled) return job.result;
+    this.bridge.kill(job);
+    const limit =
+      deadline < END_OF_TIME
+        ? `within ${timeout / 1e9} s of guest time`
+        : `before the guest's clock ended, at ${LAST_DAY} days`;
+    throw new GuestError('timeout', `A guest process did not finish ${limit}`);
+  }
+
+  start<Result>(program: Program<Result>): Job<Result> {
+    const job = this.bridge.start(program);
+    this.pacer.wake();
+    return {
+      result: job.result,
+      kill: () => {
+        this.bridge.kill(job);
+        this.pacer.wake();
+      },
+    };
+  }
+
+  async load(module: ModuleImage): Promise<void> {
+    this.faults.hasFaulted = false;
+    const lines: LogLine[] = [];
+    const stopListening = this.log.listen((line) => lines.push(line));
+    try {
+      const bytes = this.prepareModule(module);
+      const error = await this.run(attempt(insmod(module.name, bytes, module.parameters)));
+      if (error instanceof SystemCallError)
+        throw explainLoadFailure(module.name, error, lines, this.loadAdvice?.(module, lines));
+    } finally {
+      stopListening();
+    }
+  }
+
+  async unload(name: string): Promise<void> {
+    const error = await this.run(attempt(rmmod(name)));
+    if (error instanceof SystemCallError) throw explainUnloadFailure(name, error);
+  }
+
+  cpuTimes(): CpuTimes[] {
+    return this.machine.harts.map((hart) => {
+      const { user, supervisor, idle } = this.machine.timesOf(hart);
+      return { user, kernel: supervisor, idle, online: hart.status !== 'stopped' };
+    });
+  }
+
+  locks(): LockStatistics[] {
+    return this.ledger?.statistics() ?? [];
+  }
+
+  onLog(listener: (line: LogLine) => void): () => void {
+    this.log.recent.forEach((line) => listener(line));
+    return this.log.listen(listener);
+  }
+
+  onFault(listener: (fault: Fault) => void): () => void {
+    return this.faults.listen(listener);
+  }
+
+  diagnose(): Fault | undefined {
+    return this.faults.diagnose();
+  }
+
+  stage(cast: Cast): Stage {
+    const { machine, pacer } = this;
+    const host: StageHost = {
+      guest: this,
+      machine,
+      runUntil: (isMet, timeout) =>
+        pacer.runUntil(() => isMet() || this.stopped !== undefined, this.now() + timeout),
+      interrupt: () => pacer.yield(),
+      pin: (hart) => this.pin(hart),
+      observeSteps: (sink) => this.observeSteps(sink),
+      mark: () => this.mark(),
+    };
+    return new ClientStage(host, cast);
+  }
+
+  dispose(): void {
+    this.disposed = true;
+    this.pacer.dispose();
+    this.stop('The guest was shut down');
+  }
+
+  /** Runs until no job is left and the bridge sleeps, which is when it can be saved. */
+  protected async settle(): Promise<void> {
+    await this.pacer.runUntil(() => this.bridge.isIdle, this.now() + DEFAULT_TIMEOUT);
+    if (!this.bridge.isIdle) throw new GuestError('timeout', 'The guest did not become idle');
+  }
+
+  /** For a kernel whose machine is back at an earlier moment. Refuses after `dispose`. */
+  protected revive(): void {
+    if (this.disposed) throw new GuestError('stopped', 'The guest was shut down');
+    this.stopped = undefined;
+    this.faults.restart();
+    this.pacer.restart();
+  }
+
+  /** Called each time the machine has run a little. */
+  protected look(): void {
+    if (!this.faults.hasFaulted || this.awaited.size > 0) this.faults.look();
+  }
+
+  protected stop(reason: string): void {
+    this.stopped ??= reason;
+    this.bridge.failAll(new GuestError('stopped', this.stopped));
+  }
+
+  private failAwaited(error: GuestError): void {
+    for (const job of this.awaited) {
+      this.bridge.kill(job);
+      job.fail(error);
+    }
+    this.pacer.yield();
+  }
+}

@@ -1,0 +1,39 @@
+import type { Hart } from '../../../machine/hart.js';
+import { isMemoryStep, type Step } from '../../guest/schedule.js';
+
+/** So many steps in a row that it has all taken before mean that a client waits in a loop. */
+const MOST_REPEATS = 48;
+
+/** What the controller knows of one client. */
+export class Client {
+  /** The step that it is held at. */
+  pending: Step | undefined;
+  /** The instruction that it was held at, until it has tried that again. */
+  heldAt: number | undefined;
+  /** The number of the last step that it was chosen for. */
+  lastChosen = -1;
+  /** The steps of its present system call. */
+  private readonly seen = new Set<string>();
+  private repeats = 0;
+
+  constructor(
+    readonly index: number,
+    /** Where it was last seen. */
+    public hart: Hart,
+  ) {}
+
+  get isPolling(): boolean {
+    return this.repeats > MOST_REPEATS;
+  }
+
+  reach(hart: Hart, step: Step): void {
+    this.hart = hart;
+    this.pending = step;
+    this.heldAt = undefined;
+    if (!step.site) this.seen.clear();
+    const { action, subject, site } = step;
+    const key = `${action} ${subject.name} ${site?.at?.line} ${isMemoryStep(step) && step.start}`;
+    this.repeats = this.seen.has(key) ? this.repeats + 1 : 0;
+    this.seen.add(key);
+  }
+}

@@ -1,0 +1,139 @@
+import type { Hart } from '../../../machine/hart.js';
+import { Register } from '../../../machine/isa/formats.js';
+import type { Machine } from '../../../machine/machine.js';
+import type { Nanoseconds } from '../../guest/index.js';
+import type { Chooser, Step, Subject } from '../../guest/schedule.js';
+import { SYS } from '../../user/abi.js';
+import { Client } from './client.js';
+import { HeldLocks } from './held-locks.js';
+import type { StepSink, StepSource } from './step-source.js';
+
+/** A client that takes no step for this long may be spinning on something that a held one has. */
+const PATIENCE: Nanoseconds = 1e6;
+/** After this many, the clients run freely: the driver is probably in an endless loop. */
+const MOST_STEPS = 20_000;
+
+const START: Subject = { name: 'start' };
+const SYSTEM_CALLS = new Map<number, Subject>(
+  Object.entries(SYS).map(([name, number]) => [number, { name }]),
+);
+
+/**
+ * Lets one client run at a time, by holding the harts of the others at their next steps.
+ *
+ * Whenever the running client ends, sleeps or spins, a held one is released, even if that can only
+ * wait for a lock. So holding never causes a deadlock or a hang: the kernel has to show a real one.
+ */
+export class ScheduleController implements StepSink {
+  readonly steps: Step[] = [];
+  /** By task, in the order of their numbers. */
+  private readonly clients = new Map<unknown, Client>();
+  private readonly locks = new HeldLocks();
+  private readonly source: StepSource;
+  private running: Client | undefined;
+  private lastStepAt: Nanoseconds = 0;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly choose: Chooser,
+    observe: (sink: StepSink) => StepSource,
+  ) {
+    this.source = observe(this);
+  }
+
+  /** Takes over the processes that these harts are held in. */
+  begin(harts: readonly Hart[]): void {
+    for (const [index, hart] of harts.entries()) {
+      const client = new Client(index, hart);
+      client.reach(hart, { client: index, action: 'call', subject: START });
+      this.clients.set(this.source.taskOn(hart), client);
+    }
+    this.machine.afterTurn = () => this.checkProgress();
+    this.chooseNext();
+  }
+
+  /** The process on this hart is a client no more. */
+  leave(hart: Hart): void {
+    const client = this.clientOf(hart);
+    this.clients.delete(this.source.taskOn(hart));
+    if (client === this.running) this.chooseNext();
+  }
+
+  /** Lets every client run freely, and stops observing. */
+  end(): void {
+    this.machine.afterTurn = undefined;
+    this.source.detach();
+    for (const { hart } of this.held()) hart.release();
+    this.clients.clear();
+  }
+
+  /** The process on this hart is about to make a system call. */
+  systemCall(hart: Hart): void {
+    const client = this.clientOn(hart);
+    if (client === undefined || this.resumes(hart)) return;
+    this.arrive(hart, { client, action: 'call', subject: SYSTEM_CALLS.get(hart.x(Register.a7))! });
+  }
+
+  clientOn(hart: Hart): number | undefined {
+    return this.clientOf(hart)?.index;
+  }
+
+  arrive(hart: Hart, step: Step): void {
+    const client = this.clientOf(hart);
+    if (!client) return;
+    if (this.steps.length >= MOST_STEPS) return this.end();
+    client.reach(hart, step);
+    if ((this.running ?? client) === client) this.chooseNext();
+    if (!client.pending) return;
+    client.heldAt = hart.pc;
+    hart.hold();
+  }
+
+  resumes(hart: Hart): boolean {
+    const client = this.clientOf(hart);
+    if (client?.heldAt !== hart.pc) return false;
+    client.heldAt = undefined;
+    return true;
+  }
+
+  note(step: Step): void {
+    if (this.steps.length >= MOST_STEPS) return;
+    this.steps.push(step);
+    this.locks.follow(step);
+  }
+
+  private clientOf(hart: Hart): Client | undefined {
+    return this.clients.get(this.source.taskOn(hart));
+  }
+
+  private held(): Client[] {
+    return [...this.clients.values()].filter(({ pending }) => pending);
+  }
+
+  /** Those that can get on, if there are any. Those that poll take turns, and come before waiters. */
+  private candidates(): Client[] {
+    const held = this.held();
+    const free = held.filter(({ pending }) => !this.locks.blocks(pending!));
+    const busy = free.filter(({ isPolling }) => !isPolling);
+    if (busy.length > 0) return busy;
+    return (free.length > 0 ? free : held).sort((a, b) => a.lastChosen - b.lastChosen).slice(0, 1);
+  }
+
+  private chooseNext(): void {
+    const candidates = this.candidates();
+    this.running = undefined;
+    if (candidates.length === 0) return;
+    const step = this.choose(candidates.map(({ pending }) => pending!));
+    const client = (this.running = candidates.find(({ pending }) => pending === step)!);
+    client.pending = undefined;
+    client.lastChosen = this.steps.length;
+    this.lastStepAt = this.machine.now;
+    this.note(step);
+    client.hart.release();
+  }
+
+  private checkProgress(): void {
+    const quietFor = this.machine.now - this.lastStepAt;
+    if (this.running?.hart.status !== 'running' || quietFor > PATIENCE) this.chooseNext();
+  }
+}

@@ -1,0 +1,166 @@
+import type { Hart } from '../../../machine/hart.js';
+import { Register } from '../../../machine/isa/formats.js';
+import type { Machine } from '../../../machine/machine.js';
+import { type FatalFault, isFatal } from '../../guest/fault.js';
+import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../../guest/index.js';
+import type { Program } from '../../guest/program.js';
+import type { Cast, Chooser, Stage, Step } from '../../guest/schedule.js';
+import { UserError } from '../../host/user-error.js';
+import { ASK_ADDRESS, CALL_ADDRESS } from '../../user/bridge/stub.js';
+import { fork, getpid, pipe, read, systemCall, wait, write } from '../../user/system-calls.js';
+import { ScheduleController } from './controller.js';
+import type { StepSink, StepSource } from './step-source.js';
+
+/** What a stage needs of its guest. */
+export interface StageHost {
+  readonly guest: Guest;
+  readonly machine: Machine;
+  /** Runs the machine until the condition holds after an `interrupt`, or the time has passed. */
+  runUntil(isMet: () => boolean, timeout: Nanoseconds): Promise<void>;
+  interrupt(): void;
+  /** Sees to it that the calling process never queues for a hart other than this one. */
+  pin(hart: number): Program<void>;
+  observeSteps(sink: StepSink): StepSource;
+  /** A checkpoint of all but the host's programs, if the kernel can make one while jobs run. */
+  mark(): Checkpoint | undefined;
+}
+
+/** Enough for clients that each sleep for seconds while they hold a lock. */
+const TIMEOUT: Nanoseconds = 30e9;
+/** Enough for the parent to fall asleep. */
+const SETTLING: Nanoseconds = 1e6;
+const FOR_EVER = new Uint8Array(BigInt64Array.of(1n << 30n, 0n).buffer);
+/** A sleep has two arguments. A client's has this third, and then its number. */
+const GATE = 0x6a7e;
+const [A2, A3] = [Register.a0 + 2, Register.a0 + 3];
+
+const UNEXPLAINED: FatalFault = {
+  kind: 'hang',
+  message: 'Hang: a client never ended',
+  backtrace: [],
+};
+
+/**
+ * Forks the clients once, since that costs Linux ten times what a schedule does.
+ *
+ * Each client is a loop around a gate, which is a sleep without end. The machine is marked with all
+ * of them held just before it. A run lets each skip the gate once, and ends when all are back and
+ * asleep. Their programs then wait for the same call as at the mark, so they need no rewinding.
+ */
+export class ClientStage implements Stage {
+  readonly pids: number[] = [];
+  private programs: readonly Program<void>[] = [];
+  /** By client, those that have not passed the gate yet. */
+  private readonly atGate = new Map<number, Hart>();
+  private start: Checkpoint | undefined;
+  private controller: ScheduleController | undefined;
+  private unfinished = 0;
+  private error: unknown;
+  private readonly removeHook: () => void;
+
+  constructor(
+    private readonly host: StageHost,
+    private readonly cast: Cast,
+  ) {
+    this.removeHook = host.machine.hooks.add(Number(CALL_ADDRESS), (hart) => this.calls(hart));
+  }
+
+  get steps(): readonly Step[] {
+    return this.controller?.steps ?? [];
+  }
+
+  async run(programs: readonly Program<void>[], choose: Chooser): Promise<FatalFault | undefined> {
+    const { host, atGate } = this;
+    if (!this.start) await this.gather();
+    await this.start?.restore();
+    const harts = new Map(atGate);
+    let fault: FatalFault | undefined;
+    const stopListening = host.guest.onFault((each) => {
+      if (isFatal(each)) fault ??= each;
+    });
+    [this.programs, this.unfinished] = [programs, harts.size];
+    this.controller = new ScheduleController(host.machine, choose, host.observeSteps);
+    this.controller.begin(programs.map((_, client) => harts.get(client)!));
+    for (const [client, hart] of harts) if (!programs[client]) hart.release();
+    await host.runUntil(() => this.unfinished === 0 || Boolean(fault ?? this.error), TIMEOUT);
+    this.controller.end();
+    stopListening();
+
+    for (const [client, hart] of harts) atGate.set(client, hart);
+    if (this.unfinished === 0 && !fault) return undefined;
+    this.forgetStart();
+    if (this.error) throw this.error;
+    if (!fault && host.guest.stopped) throw new GuestError('stopped', host.guest.stopped);
+    const cause = fault ?? host.guest.diagnose();
+    return cause && isFatal(cause) ? cause : UNEXPLAINED;
+  }
+
+  close(): void {
+    this.forgetStart();
+    this.removeHook();
+  }
+
+  private forgetStart(): void {
+    this.start?.release();
+    this.start = undefined;
+  }
+
+  private async gather(): Promise<void> {
+    const { host, cast, atGate } = this;
+    this.controller = undefined;
+    atGate.clear();
+    await cast.from.restore();
+    host.guest.start(cast.around(this.parent()));
+    await host.runUntil(() => atGate.size === cast.clients, TIMEOUT);
+    if (atGate.size < cast.clients) {
+      throw new UserError(
+        host.guest.stopped ??
+          `The search needs ${cast.clients + 1} CPUs online. Leave out any --append that limits them.`,
+      );
+    }
+    await host.runUntil(() => false, SETTLING);
+    this.start = host.mark();
+  }
+
+  /** A pipe keeps the clients from the gate until all are forked, since a fork may need every hart. */
+  private *parent(): Program<void> {
+    const { clients } = this.cast;
+    const { readEnd, writeEnd } = yield* pipe();
+    yield* this.host.pin(0);
+    for (let index = 0; index < clients; index++) yield* fork(this.client(index, readEnd));
+    yield* write(writeEnd, new Uint8Array(clients));
+    yield* wait();
+  }
+
+  private *client(index: number, fromParent: number): Program<void> {
+    this.pids[index] = yield* getpid();
+    yield* this.host.pin(index + 1);
+    yield* read(fromParent, 1);
+    try {
+      for (;;) {
+        yield* systemCall('nanosleep', [FOR_EVER, 0, GATE, index]);
+        yield* this.programs[index] ?? [];
+      }
+    } catch (error) {
+      this.error = error;
+      this.host.interrupt();
+    }
+  }
+
+  /** Before any process's system call. */
+  private calls(hart: Hart): void {
+    const { controller, atGate } = this;
+    const client = hart.x(A3);
+    if (hart.x(A2) !== GATE) return controller?.systemCall(hart);
+    if (!controller) {
+      hart.hold();
+      if (atGate.set(client, hart).size === this.cast.clients) this.host.interrupt();
+    } else if (atGate.delete(client)) {
+      hart.setX(Register.a0, 0);
+      hart.jump(BigInt(ASK_ADDRESS));
+    } else {
+      controller.leave(hart);
+      if (--this.unfinished === 0) this.host.interrupt();
+    }
+  }
+}

@@ -1,0 +1,31 @@
+/** What passes between the controller of a schedule and a kernel. */
+import type { Hart } from '../../../machine/hart.js';
+import type { Step } from '../../guest/schedule.js';
+
+/** Hears of what the driver does. */
+export interface StepSink {
+  /** The client that a hart runs, if it runs one. */
+  clientOn(hart: Hart): number | undefined;
+  /** A client is about to take a step. If it is not its turn, the hart is held until it is. */
+  arrive(hart: Hart, step: Step): void;
+  /** Whether the hart is trying again the instruction at which it was held. True once for each hold. */
+  resumes(hart: Hart): boolean;
+  /** A client has taken a step before which no other could have run. */
+  note(step: Step): void;
+}
+
+/** A kernel's side: it reports the driver's steps to a sink until it is detached. */
+export interface StepSource {
+  /** Anything that tells the task on a hart from all others, in user mode as in the kernel. */
+  taskOn(hart: Hart): unknown;
+  detach(): void;
+}
+
+const FIRST_PIECE = 32;
+
+/**
+ * How far into a long run of accesses the next step begins, once it has got so far. The pieces
+ * double, so a copy can be interrupted early or late and still has few steps.
+ */
+export const nextCut = (bytesDone: number): number =>
+  Math.max(FIRST_PIECE, 2 ** Math.floor(Math.log2(bytesDone) + 1));

@@ -1,0 +1,128 @@
+/** Says why tasks in a driver do not get on, from its lock ledger and from where each task is. */
+import type { CallSite } from '../guest/driver.js';
+import { type Fault, type LockWait, placeOf } from '../guest/fault.js';
+import type { Nanoseconds } from '../guest/index.js';
+import type { Claim, LockLedger } from './lock-ledger.js';
+
+/** A task that has the driver's code on its stack. */
+export interface TaskInDriver {
+  readonly pid: number;
+  /** Whether it has a CPU at this moment. */
+  readonly running: boolean;
+  /** One of the driver's own threads, which may rightly stay in it for ever. */
+  readonly resident: boolean;
+  readonly backtrace: readonly CallSite[];
+  /** The kernel function that the driver has called, if the task is in one. */
+  readonly callee?: string;
+}
+
+/** A kernel can release a lock unseen, so a wait counts only once it has lasted this long. */
+const PROOF_OF_WAITING: Nanoseconds = 2e6;
+
+/** One wait, and the hold that is in its way. */
+interface Link {
+  readonly wait: Claim;
+  readonly hold?: Claim;
+}
+
+const spins = ({ lockClass: { kind } }: Claim): boolean => kind === 'spinlock' || kind === 'rwlock';
+
+/** The waits that lead from `path` back into itself. */
+function findCycle(
+  ledger: LockLedger,
+  waits: ReadonlyMap<number, Claim>,
+  wait: Claim,
+  path: readonly Link[] = [],
+): Link[] | undefined {
+  const start = path.findIndex((link) => link.wait === wait);
+  if (start >= 0) return path.slice(start);
+  for (const hold of ledger.holdsOn(wait.lock)) {
+    const next = waits.get(hold.pid);
+    const cycle = next && findCycle(ledger, waits, next, [...path, { wait, hold }]);
+    if (cycle) return cycle;
+  }
+  return undefined;
+}
+
+function anyCycle(ledger: LockLedger, waits: readonly Claim[]): Link[] | undefined {
+  if (waits.length === 0) return undefined;
+  const byPid = new Map(waits.map((wait) => [wait.pid, wait]));
+  for (const wait of waits) {
+    const cycle = findCycle(ledger, byPid, wait);
+    if (cycle) return cycle;
+  }
+  return undefined;
+}
+
+function describeLink({ wait, hold }: Link): string {
+  const waiting = `pid ${wait.pid} waits for ${wait.lockClass.name} at ${placeOf(wait.site)}`;
+  if (!hold) return `${waiting}, which nobody raises`;
+  const holder = hold.pid === wait.pid ? 'it already took' : `pid ${hold.pid} took`;
+  return `${waiting}, which ${holder} at ${placeOf(hold.site)}`;
+}
+
+function deadlock(links: readonly Link[], tasks: readonly TaskInDriver[], ending = ''): Fault {
+  const { pid, site } = links[0]!.wait;
+  const cycle = links.map(({ wait, hold }): LockWait => ({
+    lock: wait.lockClass.name,
+    waiter: { pid: wait.pid, site: wait.site },
+    holder: hold && { pid: hold.pid, site: hold.site },
+  }));
+  return {
+    kind: 'deadlock',
+    message: `Deadlock: ${links.map(describeLink).join('; ')}${ending}`,
+    backtrace: tasks.find((task) => task.pid === pid)?.backtrace ?? [site],
+    cycle,
+  };
+}
+
+function hang({ pid, running, callee, backtrace }: TaskInDriver, ending = ''): Fault {
+  const what = running
+    ? 'runs in the driver without end'
+    : `waits in ${callee ? `${callee}()` : 'the driver'} without end`;
+  return { kind: 'hang', message: `Hang: pid ${pid} ${what}${ending}`, backtrace };
+}
+
+/** A cycle of waits that nothing can open. It is cheap enough to ask while the guest runs. */
+export function findDeadlock(
+  ledger: LockLedger,
+  now: Nanoseconds,
+  tasks: () => readonly TaskInDriver[],
+): Fault | undefined {
+  // Anyone may raise a semaphore, and a reader may yet be let in beside the other readers.
+  const isCertain = (wait: Claim): boolean =>
+    wait.mode !== 'counted' && now - wait.since >= PROOF_OF_WAITING && ledger.isBlocked(wait);
+  const cycle = anyCycle(ledger, ledger.waits().filter(isCertain));
+  return cycle && deadlock(cycle, tasks());
+}
+
+/**
+ * For a guest that is known to be stuck: what is at the root of it. `suspect` is the task that was
+ * seen not to get on, if one was.
+ */
+export function explainStall(
+  ledger: LockLedger,
+  tasks: readonly TaskInDriver[],
+  suspect?: TaskInDriver,
+): Fault | undefined {
+  const waits = ledger.waits();
+  const waitOf = (pid?: number): Claim | undefined => waits.find((wait) => wait.pid === pid);
+  const cycle = anyCycle(ledger, waits);
+  if (cycle) return deadlock(cycle, tasks);
+
+  const rank = ({ pid, resident, running }: TaskInDriver): number =>
+    (resident ? 4 : 0) + (waitOf(pid) ? 0 : running ? 1 : 2);
+  const task = suspect ?? tasks.toSorted((a, b) => rank(a) - rank(b))[0];
+  const chain: Link[] = [];
+  for (let wait = waitOf(task?.pid); wait; wait = waitOf(chain.at(-1)?.hold?.pid)) {
+    chain.push({ wait, hold: ledger.holdsOn(wait.lock)[0] });
+  }
+  if (chain.length === 0) return task && hang(task);
+
+  const { wait, hold } = chain.at(-1)!;
+  if (!hold) return deadlock(chain, tasks);
+  const holder = tasks.find(({ pid }) => pid === hold.pid);
+  if (!holder) return deadlock(chain, tasks, ' and kept when it left the driver');
+  if (spins(wait) && !holder.running) return deadlock(chain, tasks, ' and kept when it slept');
+  return hang(holder, `, and holds ${hold.lockClass.name}`);
+}

@@ -1,0 +1,36 @@
+import { requireLinuxHost } from '../../host/host-system.js';
+import { MODULE_TOOLS } from '../../host/host-tools.js';
+import type { LongJobOptions } from '../../host/progress.js';
+import type { LinuxInstallation } from '../installation.js';
+import { readKernel, kernelEntry } from './kernel-entry.js';
+import { ensureToolchain, findToolchain } from './toolchain.js';
+
+export interface SetupOptions {
+  /** A folder or a tarball of Linux source, which is only read. Default: apt's, or else upstream's. */
+  readonly linuxSource?: string;
+  /** The prefix of the cross compiler. Default: one on PATH, or else apt's. */
+  readonly crossCompile?: string;
+  /** More options for the kernel, each `NAME=value` or the path of a file of them. */
+  readonly kconfig?: readonly string[];
+}
+
+/** The installation for these options, if the cache holds it. Builds and runs nothing. */
+export async function findLinux(
+  options: SetupOptions = {},
+): Promise<LinuxInstallation | undefined> {
+  const kernel = readKernel(kernelEntry(options));
+  const toolchain = kernel && findToolchain(MODULE_TOOLS, options.crossCompile);
+  return toolchain && { ...kernel, toolchain };
+}
+
+/** The installation for these options, set up first if the cache lacks it. */
+export async function ensureLinux(
+  options: SetupOptions & LongJobOptions = {},
+): Promise<LinuxInstallation> {
+  requireLinuxHost();
+  const entry = kernelEntry(options);
+  // Loaded on need, to keep it off the start-up path.
+  const kernel =
+    readKernel(entry) ?? (await (await import('./set-up-kernel.js')).setUpKernel(entry, options));
+  return { ...kernel, toolchain: await ensureToolchain(MODULE_TOOLS, options) };
+}

@@ -1,0 +1,31 @@
+/** What a batch and its workers say to each other. All of it is plain data. */
+import type { Grade } from '../kfetch/grade.js';
+import type { SessionOptions } from '../target/options.js';
+
+/** A Linux that has been set up and seen to boot. */
+export interface ReadyKernel {
+  /** The user's own Image and devkit, given or found. */
+  readonly files: Pick<SessionOptions, 'kernel' | 'kdir'>;
+  /** A hash of the Image, the devkit and the compiler. */
+  readonly key: string;
+}
+
+/** One submission to grade. */
+export interface Job {
+  readonly options: SessionOptions & { readonly driver: string };
+  /** A hash of this program and of the options that bear on a grade. */
+  readonly settingKey: string;
+  /** Whether to leave a kept result aside. */
+  readonly isFresh: boolean;
+}
+
+export interface Result {
+  readonly grade: Grade;
+  readonly isReused?: boolean;
+  /** The worker has run the submission's own code, or has failed, so it gets no other job. */
+  readonly isSpent?: boolean;
+}
+
+/** Only a worker looks into a submission, so it is the one to learn that a job needs Linux. */
+export type FromWorker = Result | 'needs-linux';
+export type ToWorker = { readonly job: Job } | { readonly kernel: ReadyKernel };

@@ -1,0 +1,93 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import os from 'node:os';
+import path from 'node:path';
+import { UserError } from '../../kernel/host/user-error.js';
+import type { Ungraded } from '../check/verdict.js';
+import { gradeUnfinished } from '../kfetch/grade.js';
+import type { FromWorker, Job, ReadyKernel, Result, ToWorker } from './job.js';
+import { programFolder } from './program-folder.js';
+
+/** How long a worker has to stop its tools. */
+const STOP_TIMEOUT_MS = 3000;
+
+function newScratchFolder(): string {
+  try {
+    return mkdtempSync(path.join(os.tmpdir(), 'kfetch-tui-worker-'));
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw new UserError(`Cannot write to ${os.tmpdir()} (${code}). Set TMPDIR to another folder.`);
+  }
+}
+
+/** A child process that grades. However it ends, its tools end and its scratch files go. */
+export class WorkerProcess {
+  private readonly scratch = newScratchFolder();
+  private readonly child: ChildProcess;
+  /** How it ended, as in `was killed by SIGKILL`. */
+  private readonly ended: Promise<string>;
+
+  constructor() {
+    const { scratch } = this;
+    this.child = fork(path.join(programFolder, 'batch-worker.js'), [scratch], {
+      execArgv: ['--expose-gc'],
+      env: { ...process.env, TMPDIR: scratch, TEMP: scratch },
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    });
+    this.ended = new Promise((resolve) => {
+      this.child
+        .on('error', ({ message }) => resolve(`could not start (${message})`))
+        .on('exit', (status, signal) =>
+          resolve(
+            signal
+              ? `was killed by ${signal}, perhaps for its memory`
+              : `ended with status ${status}`,
+          ),
+        );
+    });
+  }
+
+  /** A worker that dies or runs out of time gives a result too. Rejects only as `kernel` does. */
+  grade(job: Job, seconds: number, kernel: () => Promise<ReadyKernel>): Promise<Result> {
+    const { child } = this;
+    const send = (message: ToWorker): void => void child.send(message, () => {});
+    let clock: NodeJS.Timeout | undefined;
+    return new Promise<Result>((resolve, reject) => {
+      const fail = (kind: Ungraded, reason: string): void =>
+        resolve({ grade: gradeUnfinished(job.options.driver, kind, reason), isSpent: true });
+      // Ticks are counted, which leaves out a wait for Linux, and time suspended by Ctrl-Z.
+      let ticks = 0;
+      let isWaiting = false;
+      clock = setInterval(() => {
+        if (isWaiting || ++ticks < seconds) return;
+        child.kill('SIGKILL');
+        fail(
+          'timeout',
+          `Its grading was stopped after ${seconds} s. Raise --timeout to give it longer.`,
+        );
+      }, 1000);
+      void this.ended.then((how) => fail('crash', `The process that graded it ${how}.`));
+      child.on('message', (message: FromWorker) => {
+        if (message !== 'needs-linux') return resolve(message);
+        isWaiting = true;
+        kernel().then((ready) => {
+          isWaiting = false;
+          send({ kernel: ready });
+        }, reject);
+      });
+      send({ job });
+    }).finally(() => {
+      clearInterval(clock);
+      child.removeAllListeners('message');
+    });
+  }
+
+  async stop(): Promise<void> {
+    if (this.child.connected) this.child.disconnect();
+    const timer = setTimeout(() => this.child.kill('SIGKILL'), STOP_TIMEOUT_MS);
+    await this.ended;
+    clearTimeout(timer);
+    await rm(this.scratch, { recursive: true, force: true, maxRetries: 5 }).catch(() => {});
+  }
+}

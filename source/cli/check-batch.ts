@@ -1,0 +1,102 @@
+/** `check` of several drivers, or of other people's. */
+import { existsSync } from 'node:fs';
+import type { Isolation } from '../../kernel/guest/driver.js';
+import type { Progress } from '../../kernel/host/progress.js';
+import { UserError } from '../../kernel/host/user-error.js';
+import { describeImage } from '../../kernel/linux/boot/image.js';
+import type { Job } from '../batch/job.js';
+import { settingKeyOf } from '../batch/kept-results.js';
+import { Kernels } from '../batch/kernels.js';
+import { defaultJobs, runJobs } from '../batch/pool.js';
+import { type Shard, shardOf } from '../batch/shard.js';
+import { Tally } from '../batch/tally.js';
+import type { GradedVerdict } from '../check/verdict.js';
+import { isArchivePath, type TrustOptions } from '../target/archive/archive-path.js';
+import { chooseIsolation } from '../target/archive/isolation.js';
+import type { SessionOptions } from '../target/options.js';
+import { printNotes } from '../text/print.js';
+import { DEFAULT_TIMEOUT_SECONDS } from './check-flags.js';
+import { withProgressBar } from './progress-bar.js';
+
+export interface BatchOptions extends TrustOptions {
+  /** With none, the bundled driver is graded. */
+  readonly drivers: readonly string[];
+  /** Whether folders and files are other people's code, as a zip always is. */
+  readonly sandbox?: boolean;
+  readonly jobs?: number;
+  /** In seconds, for each driver. */
+  readonly timeout?: number;
+  readonly shard?: Shard;
+  readonly fresh?: boolean;
+}
+
+const WITHOUT_SANDBOX: Readonly<Record<Isolation, string[]>> = {
+  sandbox: [],
+  trusted: ['No sandbox starts here, so Makefiles and TypeScript run with your rights.'],
+  'own-makefile': [
+    'No sandbox starts here, so no Makefile is tried: a driver that has one earns build by compiling.',
+  ],
+};
+
+/** A mistyped path is wrong usage. Whatever is wrong with one that exists costs only its own row. */
+async function jobsFor(shared: SessionOptions, options: BatchOptions): Promise<Job[]> {
+  const { drivers: all, shard, sandbox, fresh: isFresh = false } = options;
+  if (all.length === 0)
+    throw new UserError('Name the drivers to grade, as in: kfetch-tui check submissions/*.zip');
+  const missing = all.find((driver) => !existsSync(driver));
+  if (missing !== undefined)
+    throw new UserError(`${missing} does not exist. Name a .zip, a driver's folder or its file.`);
+  if (shared.kernel !== undefined) await describeImage(shared.kernel);
+
+  const drivers = shard ? shardOf(all, shard) : all;
+  const isForeign = (driver: string): boolean => sandbox || isArchivePath(driver);
+  const foreign = drivers.find(isForeign);
+  const isolation = foreign === undefined ? undefined : await chooseIsolation(foreign, options);
+  printNotes(isolation && WITHOUT_SANDBOX[isolation]);
+  const settingKey = await settingKeyOf(shared);
+  return drivers.map((driver) => ({
+    options: { ...shared, driver, isolation: isForeign(driver) ? isolation : undefined },
+    settingKey,
+    isFresh,
+  }));
+}
+
+/** Calls `onVerdict` in the order of the arguments. */
+export async function checkBatch(
+  shared: SessionOptions,
+  options: BatchOptions,
+  onVerdict: (verdict: GradedVerdict) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  const jobs = await jobsFor(shared, options);
+  const tally = new Tally(jobs.length);
+  const verdicts: GradedVerdict[] = [];
+  let given = 0;
+
+  function run(onProgress: (progress: Progress) => void, erase: () => void): Promise<void> {
+    const kernels = new Kernels({ onProgress, signal }, (note) => {
+      erase();
+      printNotes([note]);
+    });
+    onProgress(tally.progress);
+    return runJobs(jobs, {
+      workers: options.jobs ?? defaultJobs(shared.memoryMegabytes),
+      seconds: options.timeout ?? DEFAULT_TIMEOUT_SECONDS,
+      signal,
+      // The set-up shows its own progress meanwhile.
+      kernelFor: (job) => kernels.for(job).finally(() => onProgress(tally.progress)),
+      onResult(index, result) {
+        verdicts[index] = { driver: jobs[index]!.options.driver, ...result.grade };
+        tally.add(result);
+        erase();
+        while (verdicts[given]) onVerdict(verdicts[given++]!);
+        onProgress(tally.progress);
+      },
+    });
+  }
+  try {
+    await withProgressBar(run);
+  } finally {
+    printNotes(tally.summary);
+  }
+}

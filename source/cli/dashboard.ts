@@ -1,0 +1,59 @@
+import { runCompiled } from '../../kernel/host/compiled-script.js';
+import { Interruption, watchInterruptions, whenAborted } from '../../kernel/host/interruption.js';
+import type * as Dashboard from '../dashboard/index.js';
+import { CheckRunner, gradingInWorker } from '../session/checks/runner.js';
+import { RemoteSession } from '../session/remote-session.js';
+import { initialState } from '../session/state.js';
+import type { SessionOptions, WatchMode } from '../target/options.js';
+import { wantsColour } from '../text/wants-colour.js';
+import { ExitCode } from './exit-codes.js';
+
+/** Shows the session until the user quits. */
+async function show(session: RemoteSession, options: SessionOptions): Promise<void> {
+  const interruptions = watchInterruptions();
+  // A terminal that goes away fails its streams.
+  for (const stream of [process.stdin, process.stdout]) {
+    stream.on('error', () => interruptions.abort(Interruption.bySignal('SIGHUP')));
+  }
+
+  const [{ ConsoleLink, renderDashboard, Store }] = await Promise.all([
+    runCompiled<typeof Dashboard>(new URL('./dashboard-script.js', import.meta.url)),
+    session.accepted,
+  ]);
+  const store = new Store(initialState(options.harts));
+  const checks = new CheckRunner(gradingInWorker(options), store.setChecks);
+  const link = new ConsoleLink((command) => session.send(command), store.setConsole);
+  session.subscribe((update) => {
+    if (update.consoleText) link.write(update.consoleText);
+    store.apply(update);
+    checks.follow(store.getState());
+  });
+  const ink = renderDashboard(
+    {
+      store,
+      onCommand: (command) => link.send(command),
+      onConsoleScroll: (lines) => link.scroll(lines),
+      onChecksWanted: (isWanted) => checks.want(isWanted),
+    },
+    { colour: wantsColour() },
+  );
+  // The monitor runs before Node prints an error, which the alternate screen would swallow.
+  process.on('uncaughtExceptionMonitor', () => ink.unmount());
+  try {
+    await Promise.race([ink.waitUntilExit(), session.failed, whenAborted(interruptions.signal)]);
+  } finally {
+    ink.unmount();
+    await checks.close();
+  }
+}
+
+export async function dashboardCommand(options: SessionOptions, watch: WatchMode): Promise<number> {
+  // The worker starts first, so that the guest boots while Ink loads.
+  const session = new RemoteSession({ options, watch });
+  try {
+    await show(session, options);
+    return ExitCode.ok;
+  } finally {
+    await session.close();
+  }
+}

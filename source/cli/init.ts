@@ -1,0 +1,108 @@
+import { lstat, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import path from 'node:path';
+import { getSystemErrorMap } from 'node:util';
+import {
+  bundledCDriver,
+  exampleFolder,
+  EXAMPLES,
+  isExampleName,
+} from '../../kernel/drivers/index.js';
+import { shellQuote } from '../../kernel/host/run-tool.js';
+import { UserError } from '../../kernel/host/user-error.js';
+import { typeScriptStarterFiles } from '../../kernel/toolchain/typescript/starter-files.js';
+import { commandName } from '../text/command-name.js';
+import { ExitCode } from './exit-codes.js';
+import { EXAMPLE_LINES } from './init-flags.js';
+
+/** Those of the names that are in use in the folder, also by a link that leads nowhere. */
+async function takenNames(folder: string, names: readonly string[]): Promise<string[]> {
+  const stats = await Promise.allSettled(names.map((name) => lstat(path.join(folder, name))));
+  return names.filter((_, index) => stats[index]?.status === 'fulfilled');
+}
+
+/** Texts by relative path. */
+type Files = ReadonlyMap<string, string>;
+
+async function filesIn(folder: string): Promise<Files> {
+  const files = new Map<string, string>();
+  for (const name of (await readdir(folder)).sort()) {
+    files.set(name, await readFile(path.join(folder, name), 'utf8'));
+  }
+  return files;
+}
+
+interface Starter {
+  files(): Promise<Files>;
+  /** The file to edit. */
+  readonly main: string;
+}
+
+const LANGUAGES = {
+  c: { files: () => filesIn(bundledCDriver), main: 'kfetch_mod.c' },
+  ts: { files: typeScriptStarterFiles, main: 'kfetch.ts' },
+} satisfies Record<string, Starter>;
+
+function starterFor({ lang = 'c', example }: InitOptions): Starter {
+  if (example === undefined) return LANGUAGES[lang];
+  if (!isExampleName(example)) {
+    const refusal = `There is no example ${JSON.stringify(example)}. Give --example one of these:`;
+    throw new UserError([refusal, ...EXAMPLE_LINES].join('\n  '));
+  }
+  if (lang !== 'c') throw new UserError('The examples are in C. Leave out --lang, or --example.');
+  return { files: () => filesIn(exampleFolder(example)), main: `${EXAMPLES[example].module}.c` };
+}
+
+/** Writes all of the files or none. */
+async function writeDriver(folder: string, files: Files): Promise<void> {
+  const written: string[] = [];
+  try {
+    for (const [name, content] of files) {
+      const file = path.join(folder, name);
+      await mkdir(path.dirname(file), { recursive: true });
+      await writeFile(file, '', { flag: 'wx' });
+      written.push(file);
+      await writeFile(file, content);
+    }
+  } catch (error) {
+    await Promise.allSettled(written.map((file) => rm(file)));
+    const { errno = 0, message } = error as NodeJS.ErrnoException;
+    const reason = getSystemErrorMap().get(errno)?.[1] ?? message;
+    throw new UserError(
+      `Cannot write the driver to ${folder}: ${reason}. Name a folder that you can write to.`,
+    );
+  }
+}
+
+export interface InitOptions {
+  readonly folder: string;
+  readonly lang?: keyof typeof LANGUAGES;
+  readonly example?: string;
+}
+
+/** Writes a bundled driver into a folder, for the user to edit. It never overwrites a file. */
+export async function initCommand(options: InitOptions): Promise<number> {
+  const { folder, example } = options;
+  if (folder === '') throw new UserError('Name a folder for the driver: kfetch-tui init my-driver');
+  const starter = starterFor(options);
+  const files = await starter.files();
+  const names = [...new Set([...files.keys()].map((name) => name.replace(/\/.*/, '')))];
+  const taken = await takenNames(folder, names);
+  if (taken.length > 0) {
+    throw new UserError(
+      `${folder} already has ${taken.join(', ')}, so nothing was written. ` +
+        'Name another folder, or move what is there away.',
+    );
+  }
+  await writeDriver(folder, files);
+
+  const argument = shellQuote(folder.startsWith('-') ? `./${folder}` : folder);
+  const main = path.join(folder, starter.main);
+  const next = example
+    ? `Press : for the shell, and try the commands at the top of ${main}.\nEach save of that file reloads it.`
+    : `Then edit ${main}. Each save reloads it.`;
+  process.stdout.write(
+    `Wrote ${names.join(', ')} to ${folder}.\n\n` +
+      `Open the dashboard:\n  ${commandName()} ${argument}\n\n${next}\n`,
+  );
+  return ExitCode.ok;
+}

@@ -1,0 +1,137 @@
+/** Grades one driver, from its sources to its verdict. */
+import type { DriverProject, ModuleImage } from '../../kernel/guest/driver.js';
+import { DEFAULT_BOOT_OPTIONS, type Guest } from '../../kernel/guest/index.js';
+import { sethostname, uname } from '../../kernel/user/system-calls.js';
+import { Examination } from '../check/examination.js';
+import type { FindingKind } from '../check/finding.js';
+import { type Quarry, QUICK_SCHEDULES } from '../check/hunt/index.js';
+import { Scorecard } from '../check/scorecard.js';
+import type { GradedVerdict, Ungraded } from '../check/verdict.js';
+import type { Target } from '../target/index.js';
+import { type KfetchExamination, RUBRIC } from './rubric.js';
+import { KFETCH_WORKLOAD } from './scenarios.js';
+import { gradeFailedBuild, gradeMakefile, reportMakefile } from './steps/build.js';
+import { LONGEST_GRADED_HOSTNAME, tryHostnames } from './steps/hostnames.js';
+import { gradeUnload, load, unload } from './steps/life-cycle.js';
+import { surveyMasks } from './steps/masks.js';
+import { tryBadCalls, tryLongWrites } from './steps/misuse.js';
+import { tryReading } from './steps/reading.js';
+import { gradeThreads } from './steps/threads.js';
+import { tryVariations } from './steps/variations.js';
+
+export type Grade = Omit<GradedVerdict, 'driver'>;
+
+export interface Gradable extends Pick<Target, 'boot'> {
+  readonly project: Pick<DriverProject, 'label' | 'folder' | 'build' | 'tryMakefile'>;
+}
+
+export interface GradeOptions {
+  /** Makes the grading reject with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** The most that the item `threads` tries. */
+  readonly schedules?: number;
+  /** Told of each step as it starts, such as `trying every mask`. */
+  readonly onStep?: (step: string) => void;
+}
+
+/** Everything that one client at a time can show. Gives whether any of them got a block. */
+async function examine(
+  examination: KfetchExamination,
+  onStep: (step: string) => void,
+): Promise<boolean> {
+  const { card } = examination;
+  if (!(await load(examination))) return false;
+  onStep('trying every mask');
+  const survey = await surveyMasks(examination);
+  await gradeUnload(examination);
+  if (!survey) {
+    card.loseTheRest('no client gets a block');
+    return false;
+  }
+  onStep('varying the guest');
+  await tryHostnames(examination, survey);
+  await tryVariations(examination, survey);
+  onStep('trying other reads and writes');
+  await tryReading(examination, survey);
+  await tryBadCalls(examination, survey);
+  if (!card.hasLost('load')) await unload(examination);
+  await tryLongWrites(examination, survey);
+  return true;
+}
+
+/** Uses guests of its own and leaves nothing running. The project stays the caller's to dispose. */
+export async function gradeDriver(
+  { project, boot }: Gradable,
+  { signal: outer, schedules = QUICK_SCHEDULES, onStep = () => {} }: GradeOptions = {},
+): Promise<Grade> {
+  outer?.throwIfAborted();
+  const card = new Scorecard(RUBRIC);
+  const stop = new AbortController();
+  const { signal } = stop;
+  outer?.addEventListener('abort', () => stop.abort(outer.reason), { signal });
+
+  async function gradeRunning(guest: Guest, module: ModuleImage): Promise<void> {
+    signal.addEventListener('abort', () => guest.dispose());
+    let { nodename: hostname } = await guest.run(uname());
+    if (Buffer.byteLength(hostname) > LONGEST_GRADED_HOSTNAME) {
+      hostname = DEFAULT_BOOT_OPTIONS.hostname;
+      await guest.run(sethostname(hostname));
+    }
+    const givesBlocks = await examine(new Examination(guest, module, card, signal), onStep);
+    guest.dispose();
+    if (!givesBlocks) return;
+    onStep('searching schedules');
+    const quarry: Quarry = {
+      module,
+      workload: KFETCH_WORKLOAD,
+      boot: (changes) => boot({ ...changes, hostname }),
+    };
+    await gradeThreads(card, quarry, { schedules, signal });
+  }
+
+  onStep('building');
+  const booting = boot();
+  // Points are judged on the code that the course's make gives.
+  const building = project.build(signal, { silentDebug: true });
+  const pending: Promise<unknown>[] = [building];
+  try {
+    const [guest, { module, diagnostics }] = await Promise.all([booting, building]);
+    signal.throwIfAborted();
+    if (module) {
+      // Make runs in processes of its own meanwhile.
+      pending.push(gradeMakefile(card, project, signal), gradeRunning(guest, module));
+      await Promise.all(pending);
+    } else {
+      gradeFailedBuild(card, diagnostics);
+      await reportMakefile(card, project, diagnostics, signal);
+    }
+    const { items, findings } = card;
+    return { folder: project.folder, kernel: guest.release, items, findings };
+  } catch (error) {
+    signal.throwIfAborted();
+    throw error;
+  } finally {
+    stop.abort();
+    await Promise.allSettled([...pending, booting.then((guest) => guest.dispose())]);
+  }
+}
+
+/** No kernel has run. `reason` is why nothing was tried, and `untried` says so in a few words. */
+function gradeOfNothing(folder: string, kind: FindingKind, reason: string, untried: string): Grade {
+  const card = new Scorecard(RUBRIC);
+  const [message = '', ...evidence] = reason.split('\n');
+  card.lose('build', message);
+  card.loseTheRest(untried);
+  card.report({ kind, message, evidence });
+  return { folder, kernel: '', items: card.items, findings: card.findings };
+}
+
+/** The grade of a folder or a zip in which no driver can be found. */
+export const gradeUnreadable = (folder: string, reason: string): Grade =>
+  gradeOfNothing(folder, 'build', reason, 'no driver was found');
+
+/** The grade of a driver whose grading did not end, so that no item is known to hold. */
+export const gradeUnfinished = (folder: string, ungraded: Ungraded, reason: string): Grade => ({
+  ...gradeOfNothing(folder, ungraded === 'timeout' ? 'hang' : 'build', reason, 'it was not graded'),
+  ungraded,
+});

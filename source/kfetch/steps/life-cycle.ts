@@ -1,0 +1,79 @@
+/** The items `load` and `node`, and what the module leaves behind. */
+import { UserError } from '../../../kernel/host/user-error.js';
+import { S_IFCHR, S_IFMT } from '../../../kernel/user/abi.js';
+import { listFolder, stat } from '../../../kernel/user/files.js';
+import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
+import { Casualty } from '../../check/examination.js';
+import { CREATE_NODE, isLikeKfetch, isMeantAsKfetch, KFETCH_PATH, RENAME_NODE } from '../device.js';
+import type { KfetchExamination } from '../rubric.js';
+
+/** Gives what went wrong, if anything. */
+async function command(
+  examination: KfetchExamination,
+  name: 'insmod' | 'rmmod',
+  step: () => Promise<void>,
+): Promise<string | undefined> {
+  try {
+    const result = await examination.survive(`during ${name}`, step);
+    return result ? `expected ${name} to succeed, but ${result.outcome}` : undefined;
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const [message = '', ...evidence] = error.message.split('\n');
+    examination.card.report({ kind: 'load', message, evidence });
+    if (name === 'insmod') await examination.reportLeaks('After its init failed,');
+    return `expected ${name} to succeed, but ${message}`;
+  }
+}
+
+/** Gives whether the module is loaded and has its node. */
+export async function load(examination: KfetchExamination): Promise<boolean> {
+  const { guest, module, card } = examination;
+  const nodesBefore = await guest.run(listFolder('/dev'));
+  const fault = await command(examination, 'insmod', async () => {
+    await guest.load(module);
+    await examination.markLoaded();
+  });
+  if (fault) {
+    card.lose('load', fault);
+    card.loseTheRest('the module does not load');
+    return false;
+  }
+
+  const node = await examination.run('after insmod', attempt(stat(KFETCH_PATH)));
+  const exists = !(node instanceof Casualty || node instanceof SystemCallError);
+  if (exists && (node.mode & S_IFMT) === S_IFCHR) {
+    card.award('node', `${KFETCH_PATH} appears by itself`);
+    return true;
+  }
+  const nodes = await examination.run('after insmod', listFolder('/dev'));
+  const added =
+    nodes instanceof Casualty ? [] : nodes.filter((name) => !nodesBefore.includes(name));
+  const seen = added.map((name) => `/dev/${name}`).join(', ') || 'no new node';
+  const cure =
+    added.length > 0 && (isMeantAsKfetch(module) || added.some(isLikeKfetch))
+      ? RENAME_NODE
+      : isMeantAsKfetch(module)
+        ? CREATE_NODE
+        : 'check grades kfetch drivers only; try any other module in the dashboard, or with run --exec';
+  card.lose(
+    'node',
+    `expected the character device ${KFETCH_PATH} after insmod, but saw ${seen}. ${cure}`,
+  );
+  await gradeUnload(examination);
+  card.loseTheRest(`there is no ${KFETCH_PATH}`);
+  return false;
+}
+
+/** Gives what went wrong, if anything. */
+export async function unload(examination: KfetchExamination): Promise<string | undefined> {
+  const { guest, module } = examination;
+  const fault = await command(examination, 'rmmod', () => guest.unload(module.name));
+  if (!fault) await examination.reportLeaks('After rmmod');
+  return fault;
+}
+
+export async function gradeUnload(examination: KfetchExamination): Promise<void> {
+  const fault = await unload(examination);
+  if (fault) examination.card.lose('load', fault);
+  else examination.card.award('load', 'insmod and rmmod succeed');
+}

@@ -1,0 +1,51 @@
+/** The course's client, as the checks run it and speak of it. */
+import type { Program } from '../../../kernel/guest/program.js';
+import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
+import { Casualty } from '../../check/examination.js';
+import { describeFailure, kfetch, type KfetchBlock, miscount } from '../client.js';
+import { FULL_MASK, KFETCH_FIELDS } from '../device.js';
+import type { KfetchExamination } from '../rubric.js';
+
+/** Why a client printed no block. */
+export class NoBlock {
+  constructor(
+    readonly reason: string,
+    /** Present if the driver crashed or hung, rather than returning an error. */
+    readonly casualty?: Casualty,
+  ) {}
+
+  get detail(): string {
+    return `expected a block, but ${this.reason}`;
+  }
+}
+
+/** The command that sends a mask. */
+export function commandFor(mask: number | undefined): string {
+  if (mask === undefined) return 'kfetch without flags';
+  if (mask === 0) return 'mask 0';
+  const flags = KFETCH_FIELDS.filter(({ bit }) => mask & bit).map(({ flag }) => flag);
+  return `kfetch -${mask === FULL_MASK ? 'a' : flags.join('')}`;
+}
+
+export function runClient(
+  examination: KfetchExamination,
+  mask: number | undefined,
+  occasion = commandFor(mask),
+): Promise<KfetchBlock | NoBlock> {
+  return runAsClient(examination, kfetch(mask), occasion);
+}
+
+/** Runs a program that ends as the client does. `occasion` names it, as in `kfetch -a`. */
+export async function runAsClient(
+  examination: KfetchExamination,
+  program: Program<KfetchBlock>,
+  occasion: string,
+): Promise<KfetchBlock | NoBlock> {
+  const result = await examination.run(`during ${occasion}`, attempt(program));
+  if (result instanceof Casualty) return new NoBlock(result.outcome, result);
+  if (result instanceof SystemCallError) {
+    return new NoBlock(`the client ${describeFailure(result)}`);
+  }
+  // The client prints as many bytes as read says that there are.
+  return result.returned > 0 ? result : new NoBlock(`${miscount(result)}`);
+}

@@ -1,0 +1,109 @@
+import { Worker } from 'node:worker_threads';
+import type { Grade } from '../../kfetch/grade.js';
+import type { SessionOptions } from '../../target/options.js';
+import type { SessionState } from '../state.js';
+
+/** How long a worker has to stop make and remove its scratch files. */
+const STOP_TIMEOUT_MS = 5000;
+/** Whoever only passes through the view starts nothing, and a reload is on the screen first. */
+const START_DELAY_MS = 200;
+
+/** Starts one grading. It reports until it has a result, or until the stop that it gives is called. */
+export type StartGrading = (report: (checks: Checks) => void) => () => Promise<void>;
+
+/** A thread of its own has a guest of its own, and gives all its memory back when it ends. */
+export function gradingInWorker(options: SessionOptions): StartGrading {
+  return (report) => {
+    // The build puts the worker's entry point beside every other file.
+    const worker = new Worker(new URL('./check-worker.js', import.meta.url), {
+      workerData: options,
+    });
+    const exited = new Promise((resolve) => worker.once('exit', resolve));
+    worker.on('message', report).on('error', ({ message }) => report({ failure: message }));
+    return async () => {
+      worker.postMessage('stop');
+      const timer = setTimeout(() => void worker.terminate(), STOP_TIMEOUT_MS);
+      await exited;
+      clearTimeout(timer);
+    };
+  };
+}
+
+type Followed = Pick<SessionState, 'build' | 'loads' | 'building' | 'booting' | 'driver'>;
+
+/** Grades each version of the driver once, while someone is looking and no reload is under way. */
+export class CheckRunner {
+  #checks: Checks = {};
+  #session: Followed | undefined;
+  #isWanted = false;
+  /** Present from the decision to grade this version until it is given up. */
+  #run: { stop(): Promise<void> | void } | undefined;
+  #stopped: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly start: StartGrading,
+    private readonly publish: (checks: Checks) => void,
+  ) {}
+
+  /** To be called with each new state of the session. */
+  follow(session: Followed): void {
+    const last = this.#session;
+    this.#session = session;
+    const isSaved = session.building && !last?.building;
+    if (isSaved || session.build !== last?.build || session.loads !== last?.loads) this.#cancel();
+    this.#startIfDue();
+  }
+
+  /** A run that has begun goes on when the view is left, so that its result is there on return. */
+  want(isWanted: boolean): void {
+    this.#isWanted = isWanted;
+    if (!isWanted && this.#checks.step === undefined && !this.#hasResult) this.#cancel();
+    this.#startIfDue();
+  }
+
+  async close(): Promise<void> {
+    this.#isWanted = false;
+    this.#cancel();
+    await this.#stopped;
+  }
+
+  get #hasResult(): boolean {
+    return this.#checks.isStale === false;
+  }
+
+  #set(checks: Checks): void {
+    this.publish((this.#checks = checks));
+  }
+
+  #cancel(): void {
+    if (!this.#run) return;
+    this.#stopped = Promise.all([this.#stopped, this.#run.stop()]).then(() => {});
+    this.#run = undefined;
+    this.#set({ grade: this.#checks.grade, isStale: true });
+  }
+
+  #startIfDue(): void {
+    const { build, building, booting, driver } = this.#session ?? {};
+    if (this.#run || !this.#isWanted || !build || building || booting || driver === 'loading')
+      return;
+    const timer = setTimeout(() => {
+      run.stop = this.start((news) => {
+        if (this.#run !== run) return;
+        this.#set(news.step ? { ...this.#checks, ...news } : { ...news, isStale: false });
+      });
+      this.#set({ ...this.#checks, step: 'starting' });
+    }, START_DELAY_MS);
+    const run = (this.#run = { stop: (): Promise<void> | void => clearTimeout(timer) });
+  }
+}
+
+/** What the Checks view shows. */
+export interface Checks {
+  /** The step that is running, if the checks are. */
+  readonly step?: string;
+  readonly grade?: Grade;
+  /** Why the last run gave no grade. */
+  readonly failure?: string;
+  /** Whether the driver has been saved since that result. */
+  readonly isStale?: boolean;
+}

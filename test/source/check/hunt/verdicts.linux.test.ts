@@ -1,5 +1,0 @@
-import { RACY, SAFE } from '../../../fixtures/graded-drivers/concurrent.js';
-import { testVerdicts } from '../graded.js';
-
-testVerdicts(RACY, 'c');
-testVerdicts(SAFE, 'c', 60);
