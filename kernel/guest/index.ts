@@ -1,7 +1,7 @@
 import type { ModuleImage, SourceLine } from './driver.js';
 import type { FatalFault, Fault, Leak } from './fault.js';
 import type { Program } from './program.js';
-import type { Cast, Stage } from './schedule.js';
+import type { ClientSpec, Harness } from './schedule.js';
 
 /** Guest time, in nanoseconds since boot. It is counted in instructions, not by the host's clock. */
 export type Nanoseconds = number;
@@ -171,8 +171,8 @@ export interface Guest {
   leaks(): Promise<Leak[]>;
   /** Waits until no job is left, and marks that moment. A module may be loaded. */
   checkpoint(): Promise<Checkpoint>;
-  /** Takes over the guest until the stage is closed. It needs `hartsFor(cast.clients)` harts. */
-  stage(cast: Cast): Stage;
+  /** Takes over the guest until the harness is closed. It needs `hartsFor(spec.clients)` harts. */
+  harness(spec: ClientSpec): Harness;
 
   /**
    * Starts the shell of the user's initramfs on the serial console, as a job. A shell that exits is

@@ -46,8 +46,8 @@ export const isMemoryStep = (step: Step): step is MemoryStep => 'start' in step;
 /** Picks one of the steps that clients are about to take. There is at least one, in client order. */
 export type Chooser = (ready: readonly Step[]) => Step;
 
-/** The processes that a stage is made of. */
-export interface Cast {
+/** The processes that a harness is made of. */
+export interface ClientSpec {
   /** Where the guest starts from, with the driver loaded. */
   readonly from: Checkpoint;
   readonly clients: number;
@@ -56,7 +56,7 @@ export interface Cast {
 }
 
 /** Client processes that are ready to run, any number of times from the same moment. */
-export interface Stage {
+export interface Harness {
   /** By client. */
   readonly pids: readonly number[];
   /** What has happened in the latest run so far, in order. */
@@ -67,5 +67,5 @@ export interface Stage {
   close(): void;
 }
 
-/** A stage needs a hart for each client, and one for the rest of the system. */
+/** A harness needs a hart for each client, and one for the rest of the system. */
 export const hartsFor = (clients: number): number => clients + 1;

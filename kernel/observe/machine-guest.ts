@@ -15,7 +15,7 @@ import {
   type RunOptions,
 } from '../guest/index.js';
 import type { Program } from '../guest/program.js';
-import type { Cast, Stage } from '../guest/schedule.js';
+import type { ClientSpec, Harness } from '../guest/schedule.js';
 import { Bridge, type Doorbell } from '../user/bridge/bridge.js';
 import type { GuestJob } from '../user/bridge/guest-job.js';
 import { insmod, rmmod } from '../user/modules.js';
@@ -25,7 +25,7 @@ import { KernelLog } from './kernel-log.js';
 import type { LockLedger } from './lock-ledger.js';
 import { explainLoadFailure, explainUnloadFailure } from './module-failures.js';
 import { Pacer } from './pacer.js';
-import { ClientStage, type StageHost } from './schedule/harness.js';
+import { ClientHarness, type HarnessHost } from './schedule/harness.js';
 import type { StepSink, StepSource } from './schedule/step-source.js';
 import type { TaskInDriver } from './stalls.js';
 
@@ -74,7 +74,7 @@ export abstract class MachineGuest implements Guest {
   protected abstract tasksInDriver(): TaskInDriver[];
   /** The task that has this hart, if it is in the driver. */
   protected abstract taskOn(hart: Hart): TaskInDriver | undefined;
-  /** These three are for a stage: see `StageHost`. */
+  /** These three are for a harness: see `HarnessHost`. */
   protected abstract pin(hart: number): Program<void>;
   protected abstract mark(): Checkpoint | undefined;
   protected abstract observeSteps(sink: StepSink): StepSource;
@@ -172,9 +172,9 @@ export abstract class MachineGuest implements Guest {
     return this.faults.diagnose();
   }
 
-  stage(cast: Cast): Stage {
+  harness(spec: ClientSpec): Harness {
     const { machine, pacer } = this;
-    const host: StageHost = {
+    const host: HarnessHost = {
       guest: this,
       machine,
       runUntil: (isMet, timeout) =>
@@ -184,7 +184,7 @@ export abstract class MachineGuest implements Guest {
       observeSteps: (sink) => this.observeSteps(sink),
       mark: () => this.mark(),
     };
-    return new ClientStage(host, cast);
+    return new ClientHarness(host, spec);
   }
 
   dispose(): void {

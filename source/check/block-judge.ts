@@ -10,7 +10,7 @@ export const shapeOf = (text: string): string =>
  */
 export class BlockJudge {
   /** A sound block of each shape. */
-  readonly #samples = new Map<string, string>();
+  private readonly samples = new Map<string, string>();
 
   /** `samples` were each read with no other client about. */
   constructor(samples: Iterable<string> = []) {
@@ -18,17 +18,17 @@ export class BlockJudge {
   }
 
   learn(sample: string): void {
-    this.#samples.set(shapeOf(sample), sample);
+    this.samples.set(shapeOf(sample), sample);
   }
 
   /** Whether it is none of the samples. Those must cover every mask that the device may have had. */
   isCorrupt(text: string): boolean {
-    return !this.#samples.has(shapeOf(text));
+    return !this.samples.has(shapeOf(text));
   }
 
   /** Whether it is a sample from some point on, which may be its start or its end. */
   endsSample(text: string): boolean {
-    return [...this.#samples.keys()].some((shape) => shape.endsWith(shapeOf(text).trimStart()));
+    return [...this.samples.keys()].some((shape) => shape.endsWith(shapeOf(text).trimStart()));
   }
 
   /** The sample that a corrupt block was most likely meant to be. */
@@ -38,6 +38,6 @@ export class BlockJudge {
     const shapes = new Set(shapesOf(text));
     const likeness = (sample: string): number =>
       shapesOf(sample).filter((shape) => shapes.has(shape)).length;
-    return [...this.#samples.values()].sort((a, b) => likeness(b) - likeness(a))[0];
+    return [...this.samples.values()].sort((a, b) => likeness(b) - likeness(a))[0];
   }
 }

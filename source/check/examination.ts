@@ -29,7 +29,7 @@ export function describeOutcome({ kind, at }: Finding): string {
 }
 
 /** A step that the guest did not live through. */
-export class Casualty {
+export class StepFailure {
   constructor(readonly finding: Finding) {}
 
   get outcome(): string {
@@ -43,8 +43,8 @@ export class Examination<Id extends string = string> {
   readonly warnings: Fault[] = [];
   /** The text of all the driver's files, without comments. */
   readonly source: string;
-  #loaded: Checkpoint | undefined;
-  #occasion = '';
+  private loaded: Checkpoint | undefined;
+  private occasion = '';
 
   constructor(
     readonly guest: Guest,
@@ -57,22 +57,25 @@ export class Examination<Id extends string = string> {
     guest.onFault((fault) => {
       if (fault.kind !== 'warning') return;
       this.warnings.push(fault);
-      card.report(findingOfFault(fault, this.#occasion));
+      card.report(findingOfFault(fault, this.occasion));
     });
   }
 
   /** Marks the state that `startOver` goes back to. */
   async markLoaded(): Promise<void> {
-    this.#loaded = await this.guest.checkpoint();
+    this.loaded = await this.guest.checkpoint();
   }
 
   async startOver(): Promise<void> {
-    await this.#loaded?.restore();
+    await this.loaded?.restore();
   }
 
   /** `occasion` names the step in what is reported, as in `during rmmod`. */
-  async survive<Result>(occasion: string, step: () => Promise<Result>): Promise<Result | Casualty> {
-    this.#occasion = occasion;
+  async runStep<Result>(
+    occasion: string,
+    step: () => Promise<Result>,
+  ): Promise<Result | StepFailure> {
+    this.occasion = occasion;
     try {
       return await step();
     } catch (error) {
@@ -86,7 +89,7 @@ export class Examination<Id extends string = string> {
           };
       await this.startOver();
       this.card.report(finding);
-      return new Casualty(finding);
+      return new StepFailure(finding);
     }
   }
 
@@ -95,13 +98,13 @@ export class Examination<Id extends string = string> {
     occasion: string,
     program: Program<Result>,
     sleeping: Nanoseconds = 0,
-  ): Promise<Result | Casualty> {
-    return this.survive(occasion, () => this.guest.run(program, { timeout: TIMEOUT + sleeping }));
+  ): Promise<Result | StepFailure> {
+    return this.runStep(occasion, () => this.guest.run(program, { timeout: TIMEOUT + sleeping }));
   }
 
   async reportLeaks(occasion: string): Promise<void> {
-    const leaks = await this.survive(occasion.toLowerCase(), () => this.guest.leaks());
-    if (leaks instanceof Casualty) return;
+    const leaks = await this.runStep(occasion.toLowerCase(), () => this.guest.leaks());
+    if (leaks instanceof StepFailure) return;
     for (const leak of leaks) this.card.report(findingOfLeak(leak, occasion));
   }
 

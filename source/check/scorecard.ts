@@ -7,46 +7,46 @@ const identityOf = ({ kind, at, message }: Finding): string =>
 
 /** Gathers points and findings. The first reason given for losing an item is the one kept. */
 export class Scorecard<Id extends string = string> {
-  readonly #earned = new Map<Id, string>();
-  readonly #lost = new Map<Id, string>();
-  readonly #findings = new Map<string, Finding>();
-  #untried = 'not tried';
+  private readonly earned = new Map<Id, string>();
+  private readonly lost = new Map<Id, string>();
+  private readonly reported = new Map<string, Finding>();
+  private untried = 'not tried';
 
   /** The rubric gives the points of each item, in the order shown. */
   constructor(private readonly rubric: Readonly<Record<Id, number>>) {}
 
   /** An item that has been lost stays lost. */
   award(id: Id, detail: string): void {
-    this.#earned.set(id, detail);
+    this.earned.set(id, detail);
   }
 
   lose(id: Id, detail: string): void {
-    if (!this.#lost.has(id)) this.#lost.set(id, detail);
+    if (!this.lost.has(id)) this.lost.set(id, detail);
   }
 
   /** Gives the reason for each item that ends up neither earned nor lost. */
   loseTheRest(reason: string): void {
-    this.#untried = `not tried: ${reason}`;
+    this.untried = `not tried: ${reason}`;
   }
 
   hasLost(id: Id): boolean {
-    return this.#lost.has(id);
+    return this.lost.has(id);
   }
 
   report(finding: Finding): void {
     const identity = identityOf(finding);
-    if (!this.#findings.has(identity)) this.#findings.set(identity, finding);
+    if (!this.reported.has(identity)) this.reported.set(identity, finding);
   }
 
   get items(): Item[] {
     return (Object.keys(this.rubric) as Id[]).map((id) => {
       const max = this.rubric[id];
-      const points = this.#earned.has(id) && !this.hasLost(id) ? max : 0;
+      const points = this.earned.has(id) && !this.hasLost(id) ? max : 0;
       return {
         id,
         points,
         max,
-        detail: this.#lost.get(id) ?? this.#earned.get(id) ?? this.#untried,
+        detail: this.lost.get(id) ?? this.earned.get(id) ?? this.untried,
       };
     });
   }
@@ -55,6 +55,6 @@ export class Scorecard<Id extends string = string> {
   get findings(): Finding[] {
     const rank = (finding: Finding): number =>
       finding.kind === 'build' ? 0 : isError(finding) ? 1 : 2;
-    return [...this.#findings.values()].sort((a, b) => rank(a) - rank(b));
+    return [...this.reported.values()].sort((a, b) => rank(a) - rank(b));
   }
 }

@@ -3,7 +3,7 @@ import { wantsColour } from '../text/wants-colour.js';
 
 /** One of our own streams, as a guest may write to it: of its control codes only colours pass. */
 export class GuestOutput {
-  readonly #filter = new ControlFilter(wantsColour());
+  private readonly filter = new ControlFilter(wantsColour());
 
   constructor(private readonly stream: NodeJS.WriteStream) {
     // A guest cannot wait for a slow reader, so we do; endless output would fill our memory.
@@ -12,11 +12,11 @@ export class GuestOutput {
   }
 
   readonly write = (bytes: Uint8Array): void => {
-    this.stream.write(this.#filter.push(bytes));
+    this.stream.write(this.filter.push(bytes));
   };
 
   end(): void {
-    const rest = this.#filter.end();
+    const rest = this.filter.end();
     if (rest) this.stream.write(rest);
   }
 }

@@ -18,15 +18,15 @@ const MOST_SHAPES = 256;
  */
 export class CorruptionCounter {
   count = 0;
-  readonly #judge = new BlockJudge();
-  #shapes = 0;
-  #suspects: string[] = [];
-  #begun = 0;
-  #running = 0;
+  private readonly judge = new BlockJudge();
+  private shapes = 0;
+  private suspects: string[] = [];
+  private begun = 0;
+  private running = 0;
   /** The device's mask, those that it has had since the last lone read, and those read alone. */
-  #mask: number | undefined;
-  readonly #recentMasks = new Set<number | undefined>();
-  readonly #knownMasks = new Set<number | undefined>();
+  private mask: number | undefined;
+  private readonly recentMasks = new Set<number | undefined>();
+  private readonly knownMasks = new Set<number | undefined>();
 
   /** While there are other clients than those that come through here, no block is judged. */
   constructor(private readonly hasOtherClients: () => boolean = () => false) {}
@@ -35,39 +35,39 @@ export class CorruptionCounter {
   *client(mask?: number): Program<KfetchBlock> {
     // A new mask is the answer to a key, so it never waits.
     for (let steps = mask === undefined ? MOST_QUIET_STEPS : 0; steps > 0; steps--) {
-      if (this.#suspects.length === 0 || this.#running === 0) break;
+      if (this.suspects.length === 0 || this.running === 0) break;
       yield* sleep(QUIET_STEP);
     }
-    this.#recentMasks.add((this.#mask = mask ?? this.#mask));
-    const turn = ++this.#begun;
-    const startedAlone = this.#running++ === 0;
+    this.recentMasks.add((this.mask = mask ?? this.mask));
+    const turn = ++this.begun;
+    const startedAlone = this.running++ === 0;
     try {
       const block = yield* kfetch(mask);
-      if (this.hasOtherClients()) this.#suspects = [];
-      else if (startedAlone && turn === this.#begun) this.#learn(block.text);
-      else this.#suspect(block.text);
+      if (this.hasOtherClients()) this.suspects = [];
+      else if (startedAlone && turn === this.begun) this.learn(block.text);
+      else this.suspect(block.text);
       return block;
     } finally {
-      this.#running--;
+      this.running--;
     }
   }
 
-  #suspect(text: string): void {
-    const hasRoom = this.#suspects.length < MOST_SUSPECTS && this.#shapes < MOST_SHAPES;
-    if (hasRoom && this.#judge.isCorrupt(text)) this.#suspects.push(text);
+  private suspect(text: string): void {
+    const hasRoom = this.suspects.length < MOST_SUSPECTS && this.shapes < MOST_SHAPES;
+    if (hasRoom && this.judge.isCorrupt(text)) this.suspects.push(text);
   }
 
-  #learn(text: string): void {
-    if (this.#shapes < MOST_SHAPES && this.#judge.isCorrupt(text)) {
-      this.#judge.learn(text);
-      this.#shapes++;
+  private learn(text: string): void {
+    if (this.shapes < MOST_SHAPES && this.judge.isCorrupt(text)) {
+      this.judge.learn(text);
+      this.shapes++;
     }
-    this.#knownMasks.add(this.#mask);
+    this.knownMasks.add(this.mask);
     // A mask that came and went unseen may explain a suspect.
-    if ([...this.#recentMasks].every((mask) => this.#knownMasks.has(mask))) {
-      this.count += this.#suspects.filter((suspect) => this.#judge.isCorrupt(suspect)).length;
+    if ([...this.recentMasks].every((mask) => this.knownMasks.has(mask))) {
+      this.count += this.suspects.filter((suspect) => this.judge.isCorrupt(suspect)).length;
     }
-    this.#recentMasks.clear();
-    this.#suspects = [];
+    this.recentMasks.clear();
+    this.suspects = [];
   }
 }

@@ -4,7 +4,7 @@ import { DEFAULT_BOOT_OPTIONS, type Guest } from '../../kernel/guest/index.js';
 import { sethostname, uname } from '../../kernel/user/system-calls.js';
 import { Examination } from '../check/examination.js';
 import type { FindingKind } from '../check/finding.js';
-import { type Quarry, QUICK_SCHEDULES } from '../check/hunt/index.js';
+import { type HuntTarget, QUICK_SCHEDULES } from '../check/hunt/index.js';
 import { Scorecard } from '../check/scorecard.js';
 import type { GradedVerdict, Ungraded } from '../check/verdict.js';
 import type { Target } from '../target/index.js';
@@ -81,12 +81,12 @@ export async function gradeDriver(
     guest.dispose();
     if (!givesBlocks) return;
     onStep('searching schedules');
-    const quarry: Quarry = {
+    const target: HuntTarget = {
       module,
       workload: KFETCH_WORKLOAD,
       boot: (changes) => boot({ ...changes, hostname }),
     };
-    await gradeThreads(card, quarry, { schedules, signal });
+    await gradeThreads(card, target, { schedules, signal });
   }
 
   onStep('building');

@@ -16,14 +16,14 @@ export interface ShellResult {
 export class RunningDriver {
   /** What `uname -r` prints. */
   readonly release: string;
-  readonly #guest: Guest;
-  readonly #moduleName: string;
+  private readonly guest: Guest;
+  private readonly moduleName: string;
 
   /** @internal */
   constructor(guest: Guest, moduleName: string) {
     this.release = guest.release;
-    this.#guest = guest;
-    this.#moduleName = moduleName;
+    this.guest = guest;
+    this.moduleName = moduleName;
   }
 
   /** What the course's client does: one open, a write of the mask if there is one, and one read. */
@@ -33,13 +33,13 @@ export class RunningDriver {
 
   /** Runs a program in a new guest process. Programs that are pending together run concurrently. */
   run<Result>(program: Program<Result>, options?: RunOptions): Promise<Result> {
-    return this.#guest.run(program, options);
+    return this.guest.run(program, options);
   }
 
   /** Runs guest shell commands, as `--exec` does. */
   async exec(script: string): Promise<ShellResult> {
     const [stdout, stderr]: [Uint8Array[], Uint8Array[]] = [[], []];
-    const status = await runScript(this.#guest, parseScript(script), {
+    const status = await runScript(this.guest, parseScript(script), {
       commands: SHELL_COMMANDS,
       stdout: (bytes) => void stdout.push(bytes),
       stderr: (bytes) => void stderr.push(bytes),
@@ -56,24 +56,24 @@ export class RunningDriver {
 
   /** The driver's locks that have been used since it was loaded. */
   locks(): LockStatistics[] {
-    return this.#guest.locks();
+    return this.guest.locks();
   }
 
   /** The recent lines of the kernel's log. */
   log(): LogLine[] {
     const lines: LogLine[] = [];
-    this.#guest.onLog((line) => lines.push(line))();
+    this.guest.onLog((line) => lines.push(line))();
     return lines;
   }
 
   /** Runs `rmmod`, and gives what the driver did not give back. */
   async unload(): Promise<Leak[]> {
-    await this.#guest.unload(this.#moduleName);
-    return this.#guest.leaks();
+    await this.guest.unload(this.moduleName);
+    return this.guest.leaks();
   }
 
   /** Stops the guest. Pending calls reject. */
   close(): void {
-    this.#guest.dispose();
+    this.guest.dispose();
   }
 }

@@ -9,28 +9,28 @@ const LONGEST_WAIT: Nanoseconds = 20e9;
 /** Times the clients of a device, to tell when its answers are overdue. */
 export class AnswerClock {
   /** Oldest first. */
-  readonly #waiting = new Set<{ since: Nanoseconds }>();
-  #answeredAt: Nanoseconds = 0;
+  private readonly waiting = new Set<{ since: Nanoseconds }>();
+  private answeredAt: Nanoseconds = 0;
 
   constructor(private readonly now: () => Nanoseconds) {}
 
   get isOverdue(): boolean {
-    const [oldest] = this.#waiting;
+    const [oldest] = this.waiting;
     if (!oldest) return false;
     const waited = this.now() - oldest.since;
     return (
-      waited > LONGEST_WAIT || Math.min(waited, this.now() - this.#answeredAt) > LONGEST_SILENCE
+      waited > LONGEST_WAIT || Math.min(waited, this.now() - this.answeredAt) > LONGEST_SILENCE
     );
   }
 
   *time<Result>(client: Program<Result>): Program<Result> {
     const wait = { since: this.now() };
-    this.#waiting.add(wait);
+    this.waiting.add(wait);
     try {
       return yield* client;
     } finally {
-      this.#waiting.delete(wait);
-      this.#answeredAt = this.now();
+      this.waiting.delete(wait);
+      this.answeredAt = this.now();
     }
   }
 }

@@ -12,11 +12,11 @@ export interface BuilderEvents {
 /** Builds one at a time, and reports only builds of the sources as they are: the last save wins. */
 export class Builder {
   /** The sources of the build that is running, or else of the last one reported. */
-  #fingerprint: string | undefined;
-  #askedAt: number | undefined;
-  #abort: AbortController | undefined;
-  #loop: Promise<void> | undefined;
-  #disposed = false;
+  private fingerprint: string | undefined;
+  private askedAt: number | undefined;
+  private abort: AbortController | undefined;
+  private loop: Promise<void> | undefined;
+  private disposed = false;
 
   constructor(
     private readonly project: DriverProject,
@@ -25,60 +25,60 @@ export class Builder {
 
   /** Builds whether or not anything changed. */
   build(): void {
-    if (this.#disposed) return;
-    this.#askedAt = performance.now();
-    this.#loop ??= this.#drain().catch(this.events.onError);
+    if (this.disposed) return;
+    this.askedAt = performance.now();
+    this.loop ??= this.drain().catch(this.events.onError);
   }
 
   /** Builds if the sources have changed, and gives up a build that they have made stale. */
   async buildIfChanged(): Promise<void> {
-    const fingerprint = await this.#readFingerprint();
-    if (fingerprint === this.#fingerprint) return;
-    this.#fingerprint = fingerprint;
-    this.#abort?.abort();
+    const fingerprint = await this.readFingerprint();
+    if (fingerprint === this.fingerprint) return;
+    this.fingerprint = fingerprint;
+    this.abort?.abort();
     this.build();
   }
 
   /** Settles once no build is running. */
   async dispose(): Promise<void> {
-    this.#disposed = true;
-    if (!this.#abort) return;
-    this.#abort.abort();
-    await this.#loop;
+    this.disposed = true;
+    if (!this.abort) return;
+    this.abort.abort();
+    await this.loop;
   }
 
-  async #drain(): Promise<void> {
-    while (this.#askedAt !== undefined && !this.#disposed) {
-      const askedAt = this.#askedAt;
-      this.#askedAt = undefined;
+  private async drain(): Promise<void> {
+    while (this.askedAt !== undefined && !this.disposed) {
+      const askedAt = this.askedAt;
+      this.askedAt = undefined;
       this.events.onStart();
-      const result = await this.#buildCurrent();
-      if (!result) this.#askedAt ??= askedAt;
-      else if (!this.#disposed) await this.events.onResult(result, askedAt);
+      const result = await this.buildCurrent();
+      if (!result) this.askedAt ??= askedAt;
+      else if (!this.disposed) await this.events.onResult(result, askedAt);
     }
-    this.#loop = undefined;
+    this.loop = undefined;
   }
 
   /** Gives nothing if the sources changed meanwhile. */
-  async #buildCurrent(): Promise<BuildResult | undefined> {
-    const { signal } = (this.#abort = new AbortController());
-    const fingerprint = (this.#fingerprint = await this.#readFingerprint());
+  private async buildCurrent(): Promise<BuildResult | undefined> {
+    const { signal } = (this.abort = new AbortController());
+    const fingerprint = (this.fingerprint = await this.readFingerprint());
     try {
       const result = await this.project.build(signal);
       // A watcher can miss a save, so the disk has the last word.
-      const isStale = (await this.#readFingerprint()) !== result.fingerprint;
+      const isStale = (await this.readFingerprint()) !== result.fingerprint;
       return signal.aborted || isStale ? undefined : result;
     } catch (error) {
       if (signal.aborted) return undefined;
       if (!(error instanceof UserError)) throw error;
       return { diagnostics: [{ severity: 'error', message: error.message }], fingerprint };
     } finally {
-      this.#abort = undefined;
+      this.abort = undefined;
     }
   }
 
   /** Sources that cannot be read are a state like any other; the build says what is wrong. */
-  #readFingerprint(): Promise<string> {
+  private readFingerprint(): Promise<string> {
     return this.project.fingerprint().catch(() => 'unreadable');
   }
 }

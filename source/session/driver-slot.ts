@@ -28,11 +28,11 @@ export function troubleOf(error: unknown): Trouble {
  * sound, since the guest can go back to before the first. Calls must not overlap.
  */
 export class DriverSlot {
-  #moduleName: string | undefined;
+  private moduleName: string | undefined;
   /** Whether a driver that has gone left something behind. */
-  #hasLeaks = false;
+  private hasLeaks = false;
   /** Whether no driver has been loaded since the checkpoint. */
-  #isClean = true;
+  private isClean = true;
 
   /** `note` gets what is worth a line in the log. */
   constructor(
@@ -42,31 +42,31 @@ export class DriverSlot {
   ) {}
 
   get isOccupied(): boolean {
-    return this.#moduleName !== undefined;
+    return this.moduleName !== undefined;
   }
 
   /** The user has loaded the driver. */
   followInsmod(name: string): void {
-    this.#moduleName = name;
-    this.#isClean = false;
+    this.moduleName = name;
+    this.isClean = false;
     this.note(`${name} was loaded by hand`);
   }
 
   /** The user has removed the driver. What it leaked stays until the next reload, to be looked at. */
   async followRmmod(): Promise<void> {
-    this.note(`${this.#moduleName} was removed by hand`);
-    this.#moduleName = undefined;
+    this.note(`${this.moduleName} was removed by hand`);
+    this.moduleName = undefined;
     // A fault meanwhile reaches the guest's listeners.
-    await this.#noteLeaks().catch(troubleOf);
+    await this.noteLeaks().catch(troubleOf);
   }
 
   /** Gives the trouble if the driver did not load. */
   async load(module: ModuleImage): Promise<Trouble | undefined> {
-    const wasClean = this.#isClean;
-    this.#isClean = false;
+    const wasClean = this.isClean;
+    this.isClean = false;
     try {
       await this.guest.load(module);
-      this.#moduleName = module.name;
+      this.moduleName = module.name;
       return undefined;
     } catch (error) {
       const trouble = troubleOf(error);
@@ -78,14 +78,14 @@ export class DriverSlot {
 
   /** Gives the trouble if the driver's exit function crashed or hung. The slot is empty either way. */
   async unload(): Promise<Trouble | undefined> {
-    const name = this.#moduleName;
-    this.#moduleName = undefined;
+    const name = this.moduleName;
+    this.moduleName = undefined;
     try {
       if (name !== undefined) {
         await this.guest.unload(name);
-        await this.#noteLeaks();
+        await this.noteLeaks();
       }
-      if (this.#hasLeaks) await this.rollBack('to be rid of the leaks');
+      if (this.hasLeaks) await this.rollBack('to be rid of the leaks');
       return undefined;
     } catch (error) {
       const trouble = troubleOf(error);
@@ -100,17 +100,17 @@ export class DriverSlot {
   }
 
   async rollBack(purpose?: string): Promise<void> {
-    this.#moduleName = undefined;
-    this.#isClean = true;
-    this.#hasLeaks = false;
+    this.moduleName = undefined;
+    this.isClean = true;
+    this.hasLeaks = false;
     await this.guest.run(sleep(LAST_WORDS), { timeout: 2 * LAST_WORDS }).catch(troubleOf);
     this.note(`rolled back to a clean guest${purpose ? ` ${purpose}` : ''}`);
     await this.clean.restore();
   }
 
-  async #noteLeaks(): Promise<void> {
+  private async noteLeaks(): Promise<void> {
     const leaks = await this.guest.leaks();
-    this.#hasLeaks ||= leaks.length > 0;
+    this.hasLeaks ||= leaks.length > 0;
     for (const { kind, description, site } of leaks.slice(0, MOST_NOTED_LEAKS))
       this.note(`leaked ${kind}: ${description}, taken at ${placeOf(site)}`);
     if (leaks.length > MOST_NOTED_LEAKS) this.note(`and ${leaks.length - MOST_NOTED_LEAKS} more`);

@@ -12,7 +12,7 @@ export function* sleepWhile(holds: () => boolean, step = WAITING_STEP): Program<
 
 /** The dashboard's own guest processes. One that is killed or fails gives nothing, and never rejects. */
 export class GuestJobs {
-  readonly #running = new Set<Job<unknown>>();
+  private readonly running = new Set<Job<unknown>>();
 
   /** `onFailure` is told when a process hangs, or ends when nobody told it to. */
   constructor(
@@ -22,12 +22,12 @@ export class GuestJobs {
 
   /** Runs a program at the guest's own pace, for as long as it takes. */
   start<Result>(program: Program<Result>): Job<Result | undefined> {
-    return this.#follow(this.guest.start(program));
+    return this.follow(this.guest.start(program));
   }
 
   /** Runs a program at full speed, even in a pause. Only its timeout can kill it. */
   run<Result>(program: Program<Result>, timeout?: Nanoseconds): Promise<Result | undefined> {
-    return this.#follow({ result: this.guest.run(program, { timeout }), kill() {} }).result;
+    return this.follow({ result: this.guest.run(program, { timeout }), kill() {} }).result;
   }
 
   /** Runs the machine at full speed, even in a pause, until `work` is done or the time is up. */
@@ -40,14 +40,14 @@ export class GuestJobs {
 
   /** Settles once they have ended, which they do as the machine runs on, unless stuck in the driver. */
   killAll(): Promise<unknown> {
-    for (const job of this.#running) job.kill();
-    return Promise.allSettled([...this.#running].map(({ result }) => result));
+    for (const job of this.running) job.kill();
+    return Promise.allSettled([...this.running].map(({ result }) => result));
   }
 
   /** Kills them, and runs the machine until they are gone. Tells whether they went without a fault. */
   async drain(): Promise<boolean> {
     void this.killAll();
-    const hasProcesses = (): boolean => this.#running.size > 0;
+    const hasProcesses = (): boolean => this.running.size > 0;
     try {
       if (hasProcesses()) await this.guest.run(sleepWhile(hasProcesses), { timeout: PATIENCE });
       return true;
@@ -57,7 +57,7 @@ export class GuestJobs {
     }
   }
 
-  #follow<Result>(job: Job<Result>): Job<Result | undefined> {
+  private follow<Result>(job: Job<Result>): Job<Result | undefined> {
     let isKilled = false;
     const followed: Job<Result | undefined> = {
       kill() {
@@ -69,9 +69,9 @@ export class GuestJobs {
           (result) => (isKilled ? undefined : result),
           (error) => void (isKilled || this.onFailure(error)),
         )
-        .finally(() => this.#running.delete(followed)),
+        .finally(() => this.running.delete(followed)),
     };
-    this.#running.add(followed);
+    this.running.add(followed);
     return followed;
   }
 }

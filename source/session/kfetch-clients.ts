@@ -38,13 +38,13 @@ function toReading(answer: Answer): Reading {
 /** The course's client, as the readers run it and as it feeds the screen, for one loaded driver. */
 export class KfetchClients {
   readonly corruption = new CorruptionCounter(() => this.surroundings.hasOtherClients());
-  readonly #answers = new AnswerClock(() => this.surroundings.now());
+  private readonly answers = new AnswerClock(() => this.surroundings.now());
   /** How many fetches have begun, and ended. */
-  readonly #fetches = { begun: 0, ended: 0 };
-  #refreshedAt = 0;
-  #refreshing = false;
-  #hurrying = false;
-  #stopped = false;
+  private readonly fetches = { begun: 0, ended: 0 };
+  private refreshedAt = 0;
+  private refreshing = false;
+  private hurrying = false;
+  private stopped = false;
 
   constructor(
     private readonly jobs: GuestJobs,
@@ -52,14 +52,14 @@ export class KfetchClients {
   ) {}
 
   client(mask?: number): Program<KfetchBlock> {
-    return this.#answers.time(this.corruption.client(mask));
+    return this.answers.time(this.corruption.client(mask));
   }
 
   /** Does what the client does, at full speed and even in a pause. Gives nothing without an answer. */
   async fetch(mask?: number): Promise<FetchResult | undefined> {
-    this.#fetches.begun++;
-    const answer = await this.#screen(this.jobs.run(this.#whenFree(mask)));
-    this.#fetches.ended++;
+    this.fetches.begun++;
+    const answer = await this.screen(this.jobs.run(this.whenFree(mask)));
+    this.fetches.ended++;
     if (!answer) return undefined;
     if (mask !== undefined && answer instanceof SystemCallError && answer.call !== 'read') {
       const maskError = `mask refused: ${answer.message}`;
@@ -70,41 +70,41 @@ export class KfetchClients {
 
   /** To be called with each sample of the guest. */
   sample(onRefresh: (reading: Reading) => void): void {
-    void this.#hurry();
-    if (performance.now() - this.#refreshedAt < REFRESH_MS) return;
-    this.#refreshedAt = performance.now();
-    void this.#refresh().then((reading) => reading && onRefresh(reading));
+    void this.hurry();
+    if (performance.now() - this.refreshedAt < REFRESH_MS) return;
+    this.refreshedAt = performance.now();
+    void this.refresh().then((reading) => reading && onRefresh(reading));
   }
 
   stop(): void {
-    this.#stopped = true;
+    this.stopped = true;
   }
 
   /** Reads the device at the guest's own pace, unless the last refresh is still at it. */
-  async #refresh(): Promise<Reading | undefined> {
-    if (this.#refreshing) return undefined;
-    const { ended } = this.#fetches;
-    this.#refreshing = true;
-    const answer = await this.#screen(this.jobs.start(this.#whenFree()).result);
-    this.#refreshing = false;
+  private async refresh(): Promise<Reading | undefined> {
+    if (this.refreshing) return undefined;
+    const { ended } = this.fetches;
+    this.refreshing = true;
+    const answer = await this.screen(this.jobs.start(this.whenFree()).result);
+    this.refreshing = false;
     // A read that overlapped a new mask may show the old fields.
-    return answer && this.#fetches.begun === ended ? toReading(answer) : undefined;
+    return answer && this.fetches.begun === ended ? toReading(answer) : undefined;
   }
 
   /**
    * While answers are overdue, runs the guest ahead of the clock. So a driver that is only slow gets
    * its time, and the user need not sit through it to learn of a hang.
    */
-  async #hurry(): Promise<void> {
+  private async hurry(): Promise<void> {
     const isOverdue = (): boolean =>
-      this.#answers.isOverdue && !this.#stopped && !this.surroundings.hasOtherClients();
-    if (this.#hurrying || !isOverdue()) return;
-    this.#hurrying = true;
+      this.answers.isOverdue && !this.stopped && !this.surroundings.hasOtherClients();
+    if (this.hurrying || !isOverdue()) return;
+    this.hurrying = true;
     await this.jobs.run(sleepWhile(isOverdue, HURRY_STEP), HANG_TIME);
-    this.#hurrying = false;
+    this.hurrying = false;
   }
 
-  *#whenFree(mask?: number): Program<Answer> {
+  private *whenFree(mask?: number): Program<Answer> {
     for (let retries = BUSY_RETRIES; ; retries--) {
       const answer = yield* attempt(this.client(mask));
       const isBusy = answer instanceof SystemCallError && answer.code === 'EBUSY';
@@ -114,10 +114,10 @@ export class KfetchClients {
   }
 
   /** A driver's own `open` may say `ENOENT` too, and then the clients are not stopped. */
-  async #screen(pending: Promise<Answer | undefined>): Promise<Answer | undefined> {
+  private async screen(pending: Promise<Answer | undefined>): Promise<Answer | undefined> {
     const answer = await pending;
     if (answer instanceof SystemCallError && ['ENOENT', 'ENXIO'].includes(answer.code ?? ''))
       await this.surroundings.onMissing();
-    return this.#stopped ? undefined : answer;
+    return this.stopped ? undefined : answer;
   }
 }

@@ -24,38 +24,38 @@ function loadBetween(before: CpuTimes, after: CpuTimes, history: readonly number
 
 /** Turns a guest's running totals into the load and rates of each interval. */
 export class LoadMeter {
-  #times: CpuTimes[] = [];
-  #guestTime: Nanoseconds = 0;
-  #hostTime = 0;
-  #counts = { ...NO_READS };
+  private times: CpuTimes[] = [];
+  private guestTime: Nanoseconds = 0;
+  private hostTime = 0;
+  private counts = { ...NO_READS };
 
   constructor(private readonly guest: Guest) {
     this.restart();
   }
 
   count(outcome: ReadOutcome): void {
-    this.#counts[outcome]++;
+    this.counts[outcome]++;
   }
 
   /** Begins an interval now. */
   restart(): void {
-    this.#times = this.guest.cpuTimes();
-    this.#guestTime = this.guest.now();
-    this.#hostTime = performance.now();
-    this.#counts = { ...NO_READS };
+    this.times = this.guest.cpuTimes();
+    this.guestTime = this.guest.now();
+    this.hostTime = performance.now();
+    this.counts = { ...NO_READS };
   }
 
   /** Ends the interval and begins the next. Gives nothing if the guest has not run. */
   sample(cpus: readonly CpuLoad[]): Partial<SessionState> {
-    const seconds = (this.guest.now() - this.#guestTime) / 1e9;
+    const seconds = (this.guest.now() - this.guestTime) / 1e9;
     if (seconds <= 0) return {};
-    const speed = rounded((seconds * 1000) / (performance.now() - this.#hostTime), 2);
-    const before = this.#times;
-    const { read, busy, failed } = this.#counts;
+    const speed = rounded((seconds * 1000) / (performance.now() - this.hostTime), 2);
+    const before = this.times;
+    const { read, busy, failed } = this.counts;
     const perSecond = (count: number): number => Math.round(count / seconds);
     this.restart();
     return {
-      cpus: this.#times.map((after, hart) =>
+      cpus: this.times.map((after, hart) =>
         loadBetween(before[hart] ?? after, after, cpus[hart]?.history ?? []),
       ),
       rates: { read: perSecond(read), busy: perSecond(busy), failed: perSecond(failed) },

@@ -20,12 +20,12 @@ function fieldsIn(reading: Reading | undefined): number | undefined {
 /** Keeps the device's mask at the user's choice. Writes go one at a time, so the last key wins. */
 export class MaskWriter {
   /** Until the user chooses, the driver's own first mask stands. */
-  #chosen: number | undefined;
+  private chosen: number | undefined;
   /** The last mask that the device took. */
-  #written = FULL_MASK;
+  private written = FULL_MASK;
   /** What the last block showed. */
-  #fields: number | undefined;
-  #queue = Promise.resolve();
+  private fields: number | undefined;
+  private queue = Promise.resolve();
 
   constructor(
     private readonly publisher: Publisher,
@@ -33,32 +33,32 @@ export class MaskWriter {
   ) {}
 
   choose(mask: number): void {
-    this.#chosen = mask;
+    this.chosen = mask;
     this.publisher.set({ mask }, MASK_DELAY_MS);
-    this.#queue = this.#queue.then(() => (this.#chosen === mask ? this.#write() : undefined));
+    this.queue = this.queue.then(() => (this.chosen === mask ? this.write() : undefined));
   }
 
   /** Gives a driver that was just loaded the user's mask, and reads it. */
   restore(): Promise<void> {
-    this.#written = FULL_MASK;
-    return (this.#queue = this.#queue.then(() => this.#write()));
+    this.written = FULL_MASK;
+    return (this.queue = this.queue.then(() => this.write()));
   }
 
   /** The device cannot be asked for its mask, so one that the user's own program wrote is told by its fields. */
   follow(reading: Reading): void {
     const fields = fieldsIn(reading);
-    if (fields === undefined || fields === this.#fields) return;
-    this.#fields = this.#written = this.#chosen = fields;
+    if (fields === undefined || fields === this.fields) return;
+    this.fields = this.written = this.chosen = fields;
     this.publisher.set({ mask: fields });
   }
 
-  async #write(): Promise<void> {
-    const mask = this.#chosen;
+  private async write(): Promise<void> {
+    const mask = this.chosen;
     await this.liveGuest()?.fetch(mask, ({ reading, maskError }) => {
-      if (!maskError) this.#written = mask ?? this.#written;
-      this.#fields = fieldsIn(reading) ?? this.#fields;
+      if (!maskError) this.written = mask ?? this.written;
+      this.fields = fieldsIn(reading) ?? this.fields;
       // The bar shows what the device holds. The choice stands for the next driver.
-      const shown = this.#chosen === mask ? { mask: this.#written } : {};
+      const shown = this.chosen === mask ? { mask: this.written } : {};
       this.publisher.set({ ...shown, ...(reading && { reading }), maskError });
     });
   }

@@ -9,8 +9,8 @@ interface Reader {
 
 /** The processes that read one file again and again. */
 export class Readers {
-  readonly #readers: Reader[] = [];
-  #flood = false;
+  private readonly readers: Reader[] = [];
+  private flood = false;
 
   /** Readers of a file that `mayBlock` are killed when they must go. Others finish their read. */
   constructor(
@@ -19,17 +19,17 @@ export class Readers {
   ) {}
 
   set(count: number, flood = false): void {
-    this.#flood = flood;
-    for (const surplus of this.#readers.splice(count)) {
+    this.flood = flood;
+    for (const surplus of this.readers.splice(count)) {
       surplus.exit = true;
       if (this.work.mayBlock) surplus.job?.kill();
     }
-    while (this.#readers.length < count) {
+    while (this.readers.length < count) {
       const added: Reader = { exit: false };
       added.job = this.jobs.start(
-        reader(this.#readers.push(added), {
+        reader(this.readers.push(added), {
           ...this.work,
-          mode: () => (added.exit ? 'exit' : this.#flood ? 'flood' : 'paced'),
+          mode: () => (added.exit ? 'exit' : this.flood ? 'flood' : 'paced'),
         }),
       );
     }

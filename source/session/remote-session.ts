@@ -13,21 +13,21 @@ export class RemoteSession {
   readonly accepted: Promise<void>;
   /** Rejects if the session ends by itself. */
   readonly failed: Promise<never>;
-  readonly #worker: Worker;
-  readonly #exited: Promise<unknown>;
-  readonly #early: SessionUpdate[] = [];
-  #onUpdate = (update: SessionUpdate): void => void this.#early.push(update);
+  private readonly worker: Worker;
+  private readonly exited: Promise<unknown>;
+  private readonly early: SessionUpdate[] = [];
+  private onUpdate = (update: SessionUpdate): void => void this.early.push(update);
 
   constructor(input: WorkerInput) {
     const worker = takeSessionThread();
     worker.postMessage(input);
-    this.#worker = worker;
-    this.#exited = new Promise((resolve) => worker.once('exit', resolve));
+    this.worker = worker;
+    this.exited = new Promise((resolve) => worker.once('exit', resolve));
     let accept: () => void;
     const accepted = new Promise<void>((resolve) => (accept = resolve));
     this.failed = new Promise((_, reject) => {
       worker.on('error', reject).on('message', (message: FromWorker) => {
-        if (message.type === 'update') this.#onUpdate(message);
+        if (message.type === 'update') this.onUpdate(message);
         else if (message.type === 'accepted') accept();
         else reject(new UserError(message.message, message.exitCode));
       });
@@ -37,18 +37,18 @@ export class RemoteSession {
 
   /** Calls the listener with every update so far, then with each new one. */
   subscribe(onUpdate: (update: SessionUpdate) => void): void {
-    this.#onUpdate = onUpdate;
-    this.#early.splice(0).forEach(onUpdate);
+    this.onUpdate = onUpdate;
+    this.early.splice(0).forEach(onUpdate);
   }
 
   send(command: SessionCommand): void {
-    this.#worker.postMessage(command satisfies ToWorker);
+    this.worker.postMessage(command satisfies ToWorker);
   }
 
   async close(): Promise<void> {
-    this.#worker.postMessage({ type: 'quit' } satisfies ToWorker);
-    const timer = setTimeout(() => void this.#worker.terminate(), QUIT_TIMEOUT_MS);
-    await this.#exited;
+    this.worker.postMessage({ type: 'quit' } satisfies ToWorker);
+    const timer = setTimeout(() => void this.worker.terminate(), QUIT_TIMEOUT_MS);
+    await this.exited;
     clearTimeout(timer);
   }
 }

@@ -25,17 +25,17 @@ const FINE_READERS = 16;
 
 /** A guest that runs the user's driver, and keeps it in step with the sources and the keys. */
 export class Session {
-  readonly #maskWriter: MaskWriter;
-  #target: Target | undefined;
-  #builder: Builder | undefined;
-  #live: LiveGuest | undefined;
-  #booted: Promise<LiveGuest> | undefined;
-  #workbench: Promise<Workbench> | undefined;
+  private readonly maskWriter: MaskWriter;
+  private target: Target | undefined;
+  private builder: Builder | undefined;
+  private live: LiveGuest | undefined;
+  private booted: Promise<LiveGuest> | undefined;
+  private workbench: Promise<Workbench> | undefined;
   /** What was asked of the workbench before there was a guest. */
-  readonly #early: WorkbenchCommand[] = [];
-  #watcher: ProjectWatcher | undefined;
-  #sampleTimer: NodeJS.Timeout | undefined;
-  #disposed = false;
+  private readonly early: WorkbenchCommand[] = [];
+  private watcher: ProjectWatcher | undefined;
+  private sampleTimer: NodeJS.Timeout | undefined;
+  private disposed = false;
 
   /** Takes commands at once, and acts on them from `start` on. `onError` gets what ends it. */
   constructor(
@@ -43,45 +43,41 @@ export class Session {
     private readonly publisher: Publisher,
     private readonly onError: (error: unknown) => void,
   ) {
-    this.#maskWriter = new MaskWriter(publisher, () => this.#live);
+    this.maskWriter = new MaskWriter(publisher, () => this.live);
     publisher.set({ hasConsole: options.initrd !== undefined });
   }
 
   start(target: Target, watch: WatchMode): void {
     const { project } = target;
-    this.#target = target;
+    this.target = target;
     this.publisher.set({ label: project.label, folder: project.folder, watching: watch !== 'off' });
     this.publisher.set({ isKfetch: /kfetch/i.test(project.label) });
-    const builder: Builder = (this.#builder = new Builder(project, {
+    const builder: Builder = (this.builder = new Builder(project, {
       onStart: () => this.publisher.set({ building: true }),
       onResult: async (result, askedAt) => {
-        await this.#takeBuild(target, result, askedAt);
-        if (watch === 'off' || this.#watcher || this.#disposed) return;
+        await this.takeBuild(target, result, askedAt);
+        if (watch === 'off' || this.watcher || this.disposed) return;
         // Watching begins once the first output is out of the way. It notices any save since the build.
-        this.#watcher = watchProject(
-          project,
-          watch === 'poll',
-          () => void builder.buildIfChanged(),
-        );
+        this.watcher = watchProject(project, watch === 'poll', () => void builder.buildIfChanged());
         setTimeout(() => void project.warmUp?.(), WARM_UP_DELAY_MS).unref();
       },
       onError: this.onError,
     }));
     builder.build();
-    this.#booted = this.#boot(target);
-    this.#booted.catch(this.onError);
-    this.#sampleLater();
+    this.booted = this.boot(target);
+    this.booted.catch(this.onError);
+    this.sampleLater();
   }
 
   command(command: SessionCommand): void {
     const { mask, readers, flood, paused } = this.publisher.state;
     switch (command.type) {
       case 'toggle-field':
-        return this.#maskWriter.choose(mask ^ command.bit);
+        return this.maskWriter.choose(mask ^ command.bit);
       case 'toggle-all':
-        return this.#maskWriter.choose(mask === FULL_MASK ? 0 : FULL_MASK);
+        return this.maskWriter.choose(mask === FULL_MASK ? 0 : FULL_MASK);
       case 'reload':
-        return this.#builder?.build();
+        return this.builder?.build();
       case 'more-readers':
         this.publisher.set({
           readers: Math.min(MAX_READERS, readers + (readers < FINE_READERS ? 1 : 4)),
@@ -97,60 +93,60 @@ export class Session {
         this.publisher.set({ paused: !paused });
         break;
       default:
-        return this.#passOn(command);
+        return this.passOn(command);
     }
-    this.#live?.applySettings();
+    this.live?.applySettings();
   }
 
   async dispose(): Promise<void> {
-    this.#disposed = true;
-    clearTimeout(this.#sampleTimer);
+    this.disposed = true;
+    clearTimeout(this.sampleTimer);
     this.publisher.dispose();
-    this.#live?.dispose();
-    await Promise.all([this.#watcher?.close(), this.#builder?.dispose()]);
-    await this.#target?.project.dispose();
+    this.live?.dispose();
+    await Promise.all([this.watcher?.close(), this.builder?.dispose()]);
+    await this.target?.project.dispose();
   }
 
-  #passOn(command: WorkbenchCommand): void {
-    const [live, target] = [this.#live, this.#target];
-    if (!live || !target) return void this.#early.push(command);
-    this.#workbench ??= import('./workbench/index.js').then(
+  private passOn(command: WorkbenchCommand): void {
+    const [live, target] = [this.live, this.target];
+    if (!live || !target) return void this.early.push(command);
+    this.workbench ??= import('./workbench/index.js').then(
       ({ Workbench }) =>
         (live.visitors = new Workbench(live, this.publisher, target.boot, this.onError)),
     );
-    this.#workbench.then((workbench) => workbench.command(command)).catch(this.onError);
+    this.workbench.then((workbench) => workbench.command(command)).catch(this.onError);
   }
 
-  #sampleLater(): void {
-    this.#sampleTimer = setTimeout(
+  private sampleLater(): void {
+    this.sampleTimer = setTimeout(
       () => {
-        this.#live?.sample();
-        this.#sampleLater();
+        this.live?.sample();
+        this.sampleLater();
       },
       SAMPLE_MS[hasReaders(this.publisher.state) ? 'busy' : 'quiet'],
     );
   }
 
-  async #boot(target: Target): Promise<LiveGuest> {
+  private async boot(target: Target): Promise<LiveGuest> {
     this.publisher.set({ booting: true });
     const guest = await target.boot();
     const clean = await guest.checkpoint();
-    const live: LiveGuest = (this.#live = new LiveGuest(guest, clean, this.publisher, {
+    const live: LiveGuest = (this.live = new LiveGuest(guest, clean, this.publisher, {
       onRefresh: (reading) => {
         this.publisher.set({ reading });
         // A corrupt block tells nothing of the mask.
         if (live.visitors?.hasTerminal && this.publisher.state.corrupt === 0)
-          this.#maskWriter.follow(reading);
+          this.maskWriter.follow(reading);
       },
       onError: this.onError,
     }));
     this.publisher.set({ booting: false, kernelTitle: guest.title });
-    if (this.#disposed) live.dispose();
-    else for (const command of this.#early.splice(0)) this.#passOn(command);
+    if (this.disposed) live.dispose();
+    else for (const command of this.early.splice(0)) this.passOn(command);
     return live;
   }
 
-  async #takeBuild(
+  private async takeBuild(
     target: Target,
     { module, diagnostics }: BuildResult,
     askedAt: number,
@@ -160,17 +156,17 @@ export class Session {
       building: false,
       build: { ok: module !== undefined, diagnostics },
     });
-    this.#watcher?.follow();
+    this.watcher?.follow();
     if (!module) return;
     this.publisher.set({ driver: 'loading' });
     if (this.publisher.state.loads === 0) this.publisher.set({ isKfetch: isMeantAsKfetch(module) });
-    const live = await this.#booted!;
+    const live = await this.booted!;
     const { loads } = this.publisher.state;
     if (loads > 0) this.publisher.log({ note: `reload ${loads}` });
     await live.replace(module);
     if (!live.hasDriver) return this.publisher.set({ driver: 'absent', reading: undefined });
     const { reading: oldReading } = this.publisher.state;
-    await this.#maskWriter.restore();
+    await this.maskWriter.restore();
     // The old driver's text stays up to here against flicker, but must not pass for the new one's.
     if (this.publisher.state.reading === oldReading) this.publisher.set({ reading: undefined });
     const reloadSeconds = (performance.now() - askedAt) / 1000;

@@ -7,8 +7,8 @@ import type { SessionState } from './state.js';
 
 /** The guest processes that use one loaded driver: the readers, and those that feed the screen. */
 export class Workload {
-  #readers: Readers | undefined;
-  #target: string | undefined;
+  private readers: Readers | undefined;
+  private target: string | undefined;
 
   /** Only a driver that has /dev/kfetch has `kfetch` clients. */
   constructor(
@@ -18,19 +18,19 @@ export class Workload {
   ) {}
 
   apply({ readers, flood, readerTarget }: SessionState): void {
-    if (!this.#readers || readerTarget !== this.#target) {
-      this.#readers?.set(0);
-      this.#readers = this.#readersOf((this.#target = readerTarget));
+    if (!this.readers || readerTarget !== this.target) {
+      this.readers?.set(0);
+      this.readers = this.readersOf((this.target = readerTarget));
     }
-    this.#readers?.set(readers, flood);
+    this.readers?.set(readers, flood);
   }
 
   stop(): void {
     this.kfetch?.stop();
-    this.#readers?.set(0);
+    this.readers?.set(0);
   }
 
-  #readersOf(file: string | undefined): Readers | undefined {
+  private readersOf(file: string | undefined): Readers | undefined {
     const { jobs, report, kfetch } = this;
     if (file) return new Readers(jobs, { client: () => readOnce(file), report, mayBlock: true });
     return kfetch && new Readers(jobs, { client: () => kfetch.client(), report, mayBlock: false });

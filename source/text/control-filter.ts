@@ -51,26 +51,26 @@ export function filterControls(text: string, keepColours: boolean): string {
 
 /** `filterControls` for bytes that come in chunks, which may end within a character or a sequence. */
 export class ControlFilter {
-  readonly #decoder = new TextDecoder();
-  #held = '';
-  #coloured = false;
+  private readonly decoder = new TextDecoder();
+  private held = '';
+  private coloured = false;
 
   constructor(private readonly keepColours: boolean) {}
 
   push(bytes: Uint8Array): string {
-    const text = this.#held + this.#decoder.decode(bytes, { stream: true });
-    this.#held = UNFINISHED.exec(text.slice(-LONGEST_SEQUENCE))?.[0] ?? '';
+    const text = this.held + this.decoder.decode(bytes, { stream: true });
+    this.held = UNFINISHED.exec(text.slice(-LONGEST_SEQUENCE))?.[0] ?? '';
     const filtered = filterControls(
-      text.slice(0, text.length - this.#held.length),
+      text.slice(0, text.length - this.held.length),
       this.keepColours,
     );
     const lastSequence = filtered.lastIndexOf('\x1b');
-    if (lastSequence >= 0) this.#coloured = !/^\x1b\[0*m/.test(filtered.slice(lastSequence));
+    if (lastSequence >= 0) this.coloured = !/^\x1b\[0*m/.test(filtered.slice(lastSequence));
     return filtered;
   }
 
   /** Ends a colour that the guest left on. */
   end(): string {
-    return this.#decoder.decode() + (this.#coloured ? RESET : '');
+    return this.decoder.decode() + (this.coloured ? RESET : '');
   }
 }

@@ -6,7 +6,7 @@ import type { ModuleImage } from '../../kernel/guest/driver.js';
 import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest/index.js';
 import { ModuleFile } from '../../kernel/linux/elf/module-file.js';
 import { isError } from '../../source/check/finding.js';
-import { hunt, type Quarry } from '../../source/check/hunt/index.js';
+import { hunt, type HuntTarget } from '../../source/check/hunt/index.js';
 import { KFETCH_WORKLOAD } from '../../source/kfetch/scenarios.js';
 import { openTarget } from '../../source/target/index.js';
 import { RACY, SAFE } from '../fixtures/graded-drivers/concurrent.js';
@@ -26,7 +26,7 @@ const SILENCE_MS = 3000;
 
 async function withDriver<Result>(
   recipe: Recipe,
-  use: (quarry: Quarry) => Promise<Result>,
+  use: (target: HuntTarget) => Promise<Result>,
 ): Promise<Result> {
   const folder = await mkdtemp(path.join(os.tmpdir(), 'kfetch-bench-'));
   const driver = writeDriver(folder, recipe);
@@ -41,11 +41,11 @@ async function withDriver<Result>(
 
 /** From a built module to a minimised schedule, with the boot. */
 async function timeHunt(
-  quarry: Quarry,
+  target: HuntTarget,
   seed: number,
 ): Promise<{ ms: number; schedules: number; found: boolean }> {
   const start = performance.now();
-  const { findings, schedules } = await hunt(quarry, { seed });
+  const { findings, schedules } = await hunt(target, { seed });
   return { ms: performance.now() - start, schedules, found: findings.some(isError) };
 }
 
@@ -68,17 +68,17 @@ async function timeStress(init: Uint8Array, { bytes }: ModuleImage): Promise<num
 export const races: Benchmark = async function* () {
   const init = await compile('stress');
   for (const [name, recipe] of Object.entries(RACY)) {
-    yield* await withDriver(recipe, async (quarry) => {
+    yield* await withDriver(recipe, async (target) => {
       const hunts = [];
       const stresses: number[] = [];
       for (const seed of SEEDS) {
-        hunts.push(await timeHunt(quarry, seed));
+        hunts.push(await timeHunt(target, seed));
         if (
           !recipe.language &&
           stresses.length < STRESS_RUNS &&
           !stresses.some((ms) => ms > LONG_STRESS_MS)
         )
-          stresses.push(await timeStress(init, quarry.module));
+          stresses.push(await timeStress(init, target.module));
       }
       const found = hunts.filter((each) => each.found).length;
       const counts = hunts.map(({ schedules }) => schedules);
@@ -94,7 +94,7 @@ export const races: Benchmark = async function* () {
   const correct = Object.values({ ...CORRECT, ...SAFE });
   let blamed = 0;
   for (const recipe of correct)
-    blamed += Number((await withDriver(recipe, (quarry) => timeHunt(quarry, 1))).found);
+    blamed += Number((await withDriver(recipe, (target) => timeHunt(target, 1))).found);
   const ours = `${correct.length} drivers, a full hunt each`;
   yield limitRow('Correct drivers that get an error', blamed, '', { must: 0 }, { ours });
 };

@@ -4,15 +4,15 @@ import type { Machine } from '../../../machine/machine.js';
 import { type FatalFault, isFatal } from '../../guest/fault.js';
 import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../../guest/index.js';
 import type { Program } from '../../guest/program.js';
-import type { Cast, Chooser, Stage, Step } from '../../guest/schedule.js';
+import type { ClientSpec, Chooser, Harness, Step } from '../../guest/schedule.js';
 import { UserError } from '../../host/user-error.js';
 import { ASK_ADDRESS, CALL_ADDRESS } from '../../user/bridge/stub.js';
 import { fork, getpid, pipe, read, systemCall, wait, write } from '../../user/system-calls.js';
 import { ScheduleController } from './controller.js';
 import type { StepSink, StepSource } from './step-source.js';
 
-/** What a stage needs of its guest. */
-export interface StageHost {
+/** What a harness needs of its guest. */
+export interface HarnessHost {
   readonly guest: Guest;
   readonly machine: Machine;
   /** Runs the machine until the condition holds after an `interrupt`, or the time has passed. */
@@ -47,7 +47,7 @@ const UNEXPLAINED: FatalFault = {
  * of them held just before it. A run lets each skip the gate once, and ends when all are back and
  * asleep. Their programs then wait for the same call as at the mark, so they need no rewinding.
  */
-export class ClientStage implements Stage {
+export class ClientHarness implements Harness {
   readonly pids: number[] = [];
   private programs: readonly Program<void>[] = [];
   /** By client, those that have not passed the gate yet. */
@@ -59,8 +59,8 @@ export class ClientStage implements Stage {
   private readonly removeHook: () => void;
 
   constructor(
-    private readonly host: StageHost,
-    private readonly cast: Cast,
+    private readonly host: HarnessHost,
+    private readonly spec: ClientSpec,
   ) {
     this.removeHook = host.machine.hooks.add(Number(CALL_ADDRESS), (hart) => this.calls(hart));
   }
@@ -106,16 +106,16 @@ export class ClientStage implements Stage {
   }
 
   private async gather(): Promise<void> {
-    const { host, cast, atGate } = this;
+    const { host, spec, atGate } = this;
     this.controller = undefined;
     atGate.clear();
-    await cast.from.restore();
-    host.guest.start(cast.around(this.parent()));
-    await host.runUntil(() => atGate.size === cast.clients, TIMEOUT);
-    if (atGate.size < cast.clients) {
+    await spec.from.restore();
+    host.guest.start(spec.around(this.parent()));
+    await host.runUntil(() => atGate.size === spec.clients, TIMEOUT);
+    if (atGate.size < spec.clients) {
       throw new UserError(
         host.guest.stopped ??
-          `The search needs ${cast.clients + 1} CPUs online. Leave out any --append that limits them.`,
+          `The search needs ${spec.clients + 1} CPUs online. Leave out any --append that limits them.`,
       );
     }
     await host.runUntil(() => false, SETTLING);
@@ -124,7 +124,7 @@ export class ClientStage implements Stage {
 
   /** A pipe keeps the clients from the gate until all are forked, since a fork may need every hart. */
   private *parent(): Program<void> {
-    const { clients } = this.cast;
+    const { clients } = this.spec;
     const { readEnd, writeEnd } = yield* pipe();
     yield* this.host.pin(0);
     for (let index = 0; index < clients; index++) yield* fork(this.client(index, readEnd));
@@ -154,7 +154,7 @@ export class ClientStage implements Stage {
     if (hart.x(A2) !== GATE) return controller?.systemCall(hart);
     if (!controller) {
       hart.hold();
-      if (atGate.set(client, hart).size === this.cast.clients) this.host.interrupt();
+      if (atGate.set(client, hart).size === this.spec.clients) this.host.interrupt();
     } else if (atGate.delete(client)) {
       hart.setX(Register.a0, 0);
       hart.jump(BigInt(ASK_ADDRESS));

@@ -6,12 +6,12 @@ import { findingOfFault } from '../fault-finding.js';
 import type { Finding } from '../finding.js';
 import { findingsOf, type TokenOf } from './findings.js';
 import { variableOf } from './races.js';
-import { Arena, hasFailed, type Quarry, type Trial } from './runner.js';
+import { ScheduleRunner, hasFailed, type HuntTarget, type Trial } from './runner.js';
 import { following } from './script.js';
 import { Search } from './search.js';
 import { driverHash, FORMAT, formatToken, type Replay, settingHash } from './token.js';
 
-export type { Quarry };
+export type { HuntTarget };
 
 /** For the `threads` item of `check`. */
 export const QUICK_SCHEDULES = 200;
@@ -46,38 +46,38 @@ function findingOfRefusal(error: unknown): Finding {
   return { kind: 'load', message, evidence };
 }
 
-function findingOfLoneFailure(error: unknown, { workload }: Quarry): Finding {
+function findingOfLoneFailure(error: unknown, { workload }: HuntTarget): Finding {
   if (error instanceof GuestError) return findingOfRefusal(error);
   if (!(error instanceof SystemCallError)) throw error;
   return { kind: 'load', message: `Even a lone client fails: ${workload.describeFailure(error)}.` };
 }
 
-function inArena(
-  quarry: Quarry,
+function withRunner(
+  target: HuntTarget,
   format: number,
   signal: AbortSignal | undefined,
-  work: (arena: Arena, tokenOf: TokenOf, setting: string) => Promise<Outcome>,
+  work: (runner: ScheduleRunner, tokenOf: TokenOf, setting: string) => Promise<Outcome>,
 ): Promise<HuntResult> {
   const board = format === 1 ? 1 : undefined;
-  const boot: Quarry['boot'] = (changes) => quarry.boot({ ...changes, board });
-  return Arena.during({ ...quarry, boot }, signal, async (arena) => {
-    const { release } = arena.guest;
+  const boot: HuntTarget['boot'] = (changes) => target.boot({ ...changes, board });
+  return ScheduleRunner.during({ ...target, boot }, signal, async (runner) => {
+    const { release } = runner.guest;
     const failure =
-      (await arena.load(quarry).catch(findingOfRefusal)) ??
-      (await arena.takeSamples().catch((error) => findingOfLoneFailure(error, quarry)));
+      (await runner.load(target).catch(findingOfRefusal)) ??
+      (await runner.takeSamples().catch((error) => findingOfLoneFailure(error, target)));
     if (failure) return { findings: [failure], schedules: 0, release };
-    const [driver, setting] = [driverHash(quarry), settingHash(arena, format)];
+    const [driver, setting] = [driverHash(target), settingHash(runner, format)];
     const tokenOf = (trial: Trial): string =>
-      formatToken({ ...trial, format, driver, setting }, quarry.workload);
-    return { ...(await work(arena, tokenOf, setting)), release };
+      formatToken({ ...trial, format, driver, setting }, target.workload);
+    return { ...(await work(runner, tokenOf, setting)), release };
   });
 }
 
 /** Boots a guest of its own. `schedules` is 0 if the driver fails even without concurrency. */
-export function hunt(quarry: Quarry, options: HuntOptions = {}): Promise<HuntResult> {
+export function hunt(target: HuntTarget, options: HuntOptions = {}): Promise<HuntResult> {
   const { seed = DEFAULT_SEED, schedules: most = DEFAULT_SCHEDULES, signal, onProgress } = options;
-  return inArena(quarry, FORMAT, signal, async (arena, tokenOf) => {
-    const [separate, shared] = [new Search(arena, seed, false), new Search(arena, seed, true)];
+  return withRunner(target, FORMAT, signal, async (runner, tokenOf) => {
+    const [separate, shared] = [new Search(runner, seed, false), new Search(runner, seed, true)];
     let schedules = 0;
     async function pursue(search: Search, until: number): Promise<void> {
       while (schedules < until && !search.failure) {
@@ -99,24 +99,24 @@ export function hunt(quarry: Quarry, options: HuntOptions = {}): Promise<HuntRes
 
 /** Runs the one schedule of a token. Throws a `UserError` if that was made for something else. */
 export async function replay(
-  quarry: Quarry,
+  target: HuntTarget,
   wanted: Replay,
   signal?: AbortSignal,
 ): Promise<HuntResult> {
-  if (wanted.driver !== driverHash(quarry)) {
+  if (wanted.driver !== driverHash(target)) {
     throw new UserError(
       'This token was made for another driver, or for this one before it was edited.\n' +
         'Name the same driver as then, or leave out --replay to search this one afresh.',
     );
   }
-  return inArena(quarry, wanted.format, signal, async (arena, tokenOf, setting) => {
+  return withRunner(target, wanted.format, signal, async (runner, tokenOf, setting) => {
     if (wanted.setting !== setting) {
       throw new UserError(
         'This token was made with another kernel, --hostname, --memory or --param.\n' +
           'Give the same options as then, or run hunt without --replay.',
       );
     }
-    const trial = await arena.try(wanted.scenario, following(wanted.script));
+    const trial = await runner.try(wanted.scenario, following(wanted.script));
     const racy = new Map(trial.races.map((race) => [variableOf(race), trial]));
     const failure = hasFailed(trial) ? trial : undefined;
     const refused = trial.refusal && !trial.scenario.isShared ? trial : undefined;

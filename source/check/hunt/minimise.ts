@@ -1,4 +1,4 @@
-import { type Arena, stepsToFailure, type Trial } from './runner.js';
+import { type ScheduleRunner, stepsToFailure, type Trial } from './runner.js';
 import { following, type Script } from './script.js';
 import { turnsOf } from './turns.js';
 
@@ -23,13 +23,13 @@ const FEWEST_SWITCHES = 2;
 const MOST_TRIES = 60;
 
 /** Finds a schedule with fewer switches that fails in the same way, until none can be left out. */
-export async function minimise(arena: Arena, failed: Trial): Promise<Trial> {
+export async function minimise(runner: ScheduleRunner, failed: Trial): Promise<Trial> {
   // Each hang takes long to be sure of.
   let triesLeft = failed.fault?.kind === 'hang' ? 0 : MOST_TRIES;
   async function simpler(best: Trial): Promise<Trial | undefined> {
     for (const candidate of simplifications(best.script)) {
       if (switchesIn(best) <= FEWEST_SWITCHES || triesLeft-- <= 0) break;
-      const trial = await arena.try(best.scenario, following(candidate));
+      const trial = await runner.try(best.scenario, following(candidate));
       if (failureOf(trial) === failureOf(failed) && switchesIn(trial) < switchesIn(best))
         return trial;
     }

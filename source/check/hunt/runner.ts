@@ -7,7 +7,7 @@ import {
   GuestError,
 } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
-import { type Chooser, hartsFor, type Stage, type Step } from '../../../kernel/guest/schedule.js';
+import { type Chooser, hartsFor, type Harness, type Step } from '../../../kernel/guest/schedule.js';
 import { readFile, type SystemCallError, uname } from '../../../kernel/user/system-calls.js';
 import { BlockJudge } from '../block-judge.js';
 import { type Race, racesIn } from './races.js';
@@ -21,7 +21,7 @@ import {
 } from './workload.js';
 
 /** What is searched. */
-export interface Quarry {
+export interface HuntTarget {
   readonly boot: (changes: Partial<BootOptions>) => Promise<Guest>;
   readonly module: ModuleImage;
   readonly workload: Workload;
@@ -72,13 +72,13 @@ function* describeGuest(): Program<string[]> {
 }
 
 /** A guest with the driver freshly loaded, which goes back to that moment for every run. */
-export class Arena {
+export class ScheduleRunner {
   /** All but the driver itself that decides which steps it takes. */
   setting: readonly string[] = [];
   private readonly judges = new Map<Scenario, BlockJudge>();
   /** The scenarios whose judges have seen all that their serial orders give. */
   private readonly runSerially = new Set<Scenario>();
-  private stage: { readonly isShared: boolean; readonly stage: Stage } | undefined;
+  private harness: { readonly isShared: boolean; readonly harness: Harness } | undefined;
   /** The descriptor that the clients inherit, if they share one. */
   private sharedFd: number | undefined;
 
@@ -91,16 +91,16 @@ export class Arena {
 
   /** Boots a guest, and disposes of it when `work` ends or the signal aborts. */
   static async during<Result>(
-    { boot, workload }: Quarry,
+    { boot, workload }: HuntTarget,
     signal: AbortSignal | undefined,
-    work: (arena: Arena) => Promise<Result>,
+    work: (runner: ScheduleRunner) => Promise<Result>,
   ): Promise<Result> {
     const guest = await boot({ harts: hartsFor(MOST_CLIENTS) });
     const dispose = (): void => guest.dispose();
     signal?.addEventListener('abort', dispose);
     try {
       signal?.throwIfAborted();
-      return await work(new Arena(guest, workload));
+      return await work(new ScheduleRunner(guest, workload));
     } finally {
       signal?.removeEventListener('abort', dispose);
       dispose();
@@ -108,7 +108,7 @@ export class Arena {
     }
   }
 
-  async load({ module }: Quarry): Promise<void> {
+  async load({ module }: HuntTarget): Promise<void> {
     const { guest } = this;
     await guest.load(module);
     this.start = await guest.checkpoint();
@@ -127,20 +127,20 @@ export class Arena {
   }
 
   async try(scenario: Scenario, choose: Chooser): Promise<Trial> {
-    const stage = this.stageFor(scenario.isShared);
+    const harness = this.harnessFor(scenario.isShared);
     const script: Stretch[] = [];
     const blocks: ReadBlock[] = [];
     let refusal: Refusal | undefined;
     const programs = scenario.clients.map(({ run }, client) =>
       this.withInheritedFile(run, (result) => {
-        const afterSteps = stage.steps.length;
+        const afterSteps = harness.steps.length;
         if (typeof result === 'string') blocks.push({ client, text: result, afterSteps });
         else if (result.call !== 'openat') refusal ??= { client, error: result, afterSteps };
       }),
     );
-    const fault = await stage.run(programs, recording(choose, script));
-    const { steps } = stage;
-    const pids = [...stage.pids];
+    const fault = await harness.run(programs, recording(choose, script));
+    const { steps } = harness;
+    const pids = [...harness.pids];
     const corruption = fault ? undefined : await this.findCorruption(scenario, blocks);
     return { scenario, script, steps, pids, races: racesIn(steps), fault, corruption, refusal };
   }
@@ -157,14 +157,14 @@ export class Arena {
       if (typeof result !== 'string') throw result;
       texts.push(result);
     });
-    const fault = await this.stageFor(false).run([program], following([]));
+    const fault = await this.harnessFor(false).run([program], following([]));
     if (fault) throw new GuestError('killed', fault.message, fault);
     return texts;
   }
 
-  private stageFor(isShared = false): Stage {
-    if (this.stage?.isShared === isShared) return this.stage.stage;
-    this.stage?.stage.close();
+  private harnessFor(isShared = false): Harness {
+    if (this.harness?.isShared === isShared) return this.harness.harness;
+    this.harness?.harness.close();
     this.sharedFd = undefined;
     const around = (forkClients: Program<void>): Program<void> =>
       isShared
@@ -173,9 +173,9 @@ export class Arena {
             return forkClients;
           })
         : forkClients;
-    const stage = this.guest.stage({ from: this.start, clients: MOST_CLIENTS, around });
-    this.stage = { isShared, stage };
-    return stage;
+    const harness = this.guest.harness({ from: this.start, clients: MOST_CLIENTS, around });
+    this.harness = { isShared, harness };
+    return harness;
   }
 
   /** A driver's output may depend on earlier calls. What needs no overlap of calls is no corruption. */
@@ -192,7 +192,7 @@ export class Arena {
       for (const order of scenario.serialOrders()) {
         const program = order((result) => typeof result === 'string' && judge.learn(result));
         // A fault would end the other orders too, and a hang takes long to show.
-        if (await this.stageFor(false).run([program], following([]))) break;
+        if (await this.harnessFor(false).run([program], following([]))) break;
       }
     }
     const block = blocks.find(isUnexplained);

@@ -3,7 +3,7 @@ import { minimise } from './minimise.js';
 import { byPriority } from './priorities.js';
 import { variableOf } from './races.js';
 import { type Random, seededRandom } from './random.js';
-import { type Arena, hasFailed, type Trial } from './runner.js';
+import { type ScheduleRunner, hasFailed, type Trial } from './runner.js';
 import { StepCensus } from './step-census.js';
 import type { Scenario } from './workload.js';
 
@@ -24,11 +24,11 @@ export class Search {
   private runs = 0;
 
   constructor(
-    private readonly arena: Arena,
+    private readonly runner: ScheduleRunner,
     seed: number,
     isShared: boolean,
   ) {
-    this.scenarios = arena.workload.scenarios.filter(
+    this.scenarios = runner.workload.scenarios.filter(
       (scenario) => Boolean(scenario.isShared) === isShared,
     );
     this.random = seededRandom(`${seed} ${isShared}`);
@@ -38,7 +38,7 @@ export class Search {
     const scenario = this.scenarios[this.runs % this.scenarios.length]!;
     const choose = this.chooserFor(scenario);
     const chosen: Step[] = [];
-    const trial = await this.arena.try(scenario, (ready) => {
+    const trial = await this.runner.try(scenario, (ready) => {
       chosen.push(choose(ready));
       return chosen.at(-1)!;
     });
@@ -48,7 +48,7 @@ export class Search {
     for (const variable of trial.races.map(variableOf))
       if (!this.racy.has(variable)) this.racy.set(variable, trial);
     if (trial.refusal) this.refused ??= trial;
-    if (hasFailed(trial)) this.failure = await minimise(this.arena, trial);
+    if (hasFailed(trial)) this.failure = await minimise(this.runner, trial);
   }
 
   /** The first schedule of a scenario has no change points, and shows which steps there are. */

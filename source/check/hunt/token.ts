@@ -1,7 +1,7 @@
 /** A replay token, such as `2-3f9a1c-7b2e-0-a12b40`: its format, the driver, its setting, a scenario and a script. */
 import { createHash } from 'node:crypto';
 import { UserError } from '../../../kernel/host/user-error.js';
-import type { Arena, Quarry, Trial } from './runner.js';
+import type { ScheduleRunner, HuntTarget, Trial } from './runner.js';
 import { clientName, type Workload } from './workload.js';
 
 /**
@@ -26,12 +26,12 @@ function digest(length: number, parts: readonly (string | Uint8Array)[]): string
 }
 
 /** By the text of the sources, so that a token still holds when their folder has moved. */
-export function driverHash({ module: { sources, bytes } }: Quarry): string {
+export function driverHash({ module: { sources, bytes } }: HuntTarget): string {
   const texts = [...new Set([...sources.values()].map(({ text }) => text))].sort();
   return digest(6, texts.length > 0 ? texts : [bytes]);
 }
 
-export const settingHash = ({ setting }: Arena, format: number): string =>
+export const settingHash = ({ setting }: ScheduleRunner, format: number): string =>
   digest(4, [`${format}`, ...setting]);
 
 export function formatToken(

@@ -3,7 +3,7 @@ import { UserError } from '../../../kernel/host/user-error.js';
 import { S_IFCHR, S_IFMT } from '../../../kernel/user/abi.js';
 import { listFolder, stat } from '../../../kernel/user/files.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
-import { Casualty } from '../../check/examination.js';
+import { StepFailure } from '../../check/examination.js';
 import { CREATE_NODE, isLikeKfetch, isMeantAsKfetch, KFETCH_PATH, RENAME_NODE } from '../device.js';
 import type { KfetchExamination } from '../rubric.js';
 
@@ -14,7 +14,7 @@ async function command(
   step: () => Promise<void>,
 ): Promise<string | undefined> {
   try {
-    const result = await examination.survive(`during ${name}`, step);
+    const result = await examination.runStep(`during ${name}`, step);
     return result ? `expected ${name} to succeed, but ${result.outcome}` : undefined;
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
@@ -40,14 +40,14 @@ export async function load(examination: KfetchExamination): Promise<boolean> {
   }
 
   const node = await examination.run('after insmod', attempt(stat(KFETCH_PATH)));
-  const exists = !(node instanceof Casualty || node instanceof SystemCallError);
+  const exists = !(node instanceof StepFailure || node instanceof SystemCallError);
   if (exists && (node.mode & S_IFMT) === S_IFCHR) {
     card.award('node', `${KFETCH_PATH} appears by itself`);
     return true;
   }
   const nodes = await examination.run('after insmod', listFolder('/dev'));
   const added =
-    nodes instanceof Casualty ? [] : nodes.filter((name) => !nodesBefore.includes(name));
+    nodes instanceof StepFailure ? [] : nodes.filter((name) => !nodesBefore.includes(name));
   const seen = added.map((name) => `/dev/${name}`).join(', ') || 'no new node';
   const cure =
     added.length > 0 && (isMeantAsKfetch(module) || added.some(isLikeKfetch))

@@ -1,6 +1,6 @@
 /** Runs the client with each of the 64 masks, and holds every block against the rubric. */
 import { shapeOf } from '../../check/block-judge.js';
-import { Casualty } from '../../check/examination.js';
+import { StepFailure } from '../../check/examination.js';
 import { quote } from '../../text/quote.js';
 import { type Block, parseBlock } from '../block.js';
 import { type KfetchBlock, miscount } from '../client.js';
@@ -79,7 +79,7 @@ async function makeCalls(examination: KfetchExamination): Promise<Call[]> {
     const call = { mask, previous, result: await runClient(examination, mask) };
     calls.push(call);
     // After a crash the guest is back at the moment of loading.
-    previous = call.result instanceof NoBlock && call.result.casualty ? undefined : call;
+    previous = call.result instanceof NoBlock && call.result.stepFailure ? undefined : call;
   }
   return calls;
 }
@@ -89,7 +89,7 @@ function itemsLostBy({ mask }: Call, calls: readonly Call[]): ItemId[] {
   const fields = KFETCH_FIELDS.filter(({ bit }) => mask && mask & bit).map(idOf);
   // A failure without flags is put down to the field that causes it, if one does.
   const hasCause = calls.some(
-    ({ mask: bits, result }) => bits && result instanceof NoBlock && result.casualty,
+    ({ mask: bits, result }) => bits && result instanceof NoBlock && result.stepFailure,
   );
   const losesHostname = !calls.some(gaveBlock) || (mask === undefined && !hasCause);
   return losesHostname ? ['hostname', ...fields] : fields;
@@ -163,7 +163,7 @@ function adviseOnMasks(
     card.report({ kind: 'mask', message: `Mask 0 should select no field, but shows ${labels}` });
   }
   const refusal = calls.find(({ mask }) => mask === 0)?.result;
-  if (refusal instanceof NoBlock && !refusal.casualty) {
+  if (refusal instanceof NoBlock && !refusal.stepFailure) {
     card.report({ kind: 'mask', message: `${commandFor(0)}: ${refusal.detail}` });
   }
 }
@@ -189,10 +189,10 @@ function adviseOnLabels(examination: KfetchExamination, { fields }: Block): void
 export async function surveyMasks(examination: KfetchExamination): Promise<Survey | undefined> {
   const { card } = examination;
   const before = await examination.run('while reading /proc', readFacts());
-  if (before instanceof Casualty) return undefined;
+  if (before instanceof StepFailure) return undefined;
   const calls = await makeCalls(examination);
   const after = await examination.run('while reading /proc', readFacts());
-  const truth: Truth = [before, after instanceof Casualty ? before : after];
+  const truth: Truth = [before, after instanceof StepFailure ? before : after];
 
   const readings = new Map<Mask, KfetchBlock>();
   for (const { mask, result } of calls.filter(gaveBlock)) {

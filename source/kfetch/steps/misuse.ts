@@ -2,7 +2,7 @@
 import type { Argument, Program } from '../../../kernel/guest/program.js';
 import { O_RDWR } from '../../../kernel/user/abi.js';
 import { attempt, systemCall, withFile } from '../../../kernel/user/system-calls.js';
-import { Casualty } from '../../check/examination.js';
+import { StepFailure } from '../../check/examination.js';
 import { kfetch, withMask } from '../client.js';
 import { CLIENT_READ_LENGTH, FULL_MASK, KFETCH_PATH } from '../device.js';
 import type { KfetchExamination } from '../rubric.js';
@@ -28,15 +28,15 @@ async function misuse(
   { widestMask }: Survey,
   name: string,
   call: Program<unknown>,
-): Promise<Casualty | undefined> {
+): Promise<StepFailure | undefined> {
   const result = await examination.run(`during ${name}`, attempt(call));
-  if (result instanceof Casualty) return result;
+  if (result instanceof StepFailure) return result;
   const next = await runClient(examination, widestMask, `the first client after ${name}`);
-  if (next instanceof NoBlock && !next.casualty) {
+  if (next instanceof NoBlock && !next.stepFailure) {
     examination.card.report({ kind: 'busy', message: `After ${name}, ${next.reason}.` });
     await examination.startOver();
   }
-  return next instanceof NoBlock ? next.casualty : undefined;
+  return next instanceof NoBlock ? next.stepFailure : undefined;
 }
 
 /** Leaves the guest as the calls left it, so that what their error paths leak can be found. */
@@ -65,13 +65,13 @@ export async function tryLongWrites(examination: KfetchExamination, survey: Surv
     await examination.startOver();
     const name = `a write of ${length} byte${length > 1 ? 's' : ''}`;
     const earlier = examination.warnings.length;
-    const casualty = await misuse(
+    const stepFailure = await misuse(
       examination,
       survey,
       name,
       write(data.subarray(0, Math.max(length, MASK_BYTES)), length),
     );
-    if (casualty) return casualty.finding.kind === 'oops' && casualty.outcome;
+    if (stepFailure) return stepFailure.finding.kind === 'oops' && stepFailure.outcome;
     const warnings = examination.warnings.slice(earlier);
     return (
       warnings.some(({ message }) => STOPPED_COPY.test(message)) && 'the kernel had to step in'

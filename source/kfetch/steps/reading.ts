@@ -13,7 +13,7 @@ import {
   withFile,
 } from '../../../kernel/user/system-calls.js';
 import { shapeOf } from '../../check/block-judge.js';
-import { Casualty } from '../../check/examination.js';
+import { StepFailure } from '../../check/examination.js';
 import { parseBlock } from '../block.js';
 import { kfetch, withMask } from '../client.js';
 import { CLIENT_READ_LENGTH, KFETCH_PATH } from '../device.js';
@@ -49,7 +49,7 @@ function* readToEnd(fd: number, length: number, mostReads: number): Program<Read
 async function tryEndOfFile(examination: KfetchExamination, { widestMask }: Survey): Promise<void> {
   const program = withMask(widestMask, (fd) => readToEnd(fd, CLIENT_READ_LENGTH, READS_BEFORE_EOF));
   const reads = await examination.run('while reading to the end', attempt(program));
-  if (reads instanceof Casualty) return;
+  if (reads instanceof StepFailure) return;
   if (!(reads instanceof SystemCallError) && (reads.reachedEnd || reads.overrun)) return;
   const seen =
     reads instanceof SystemCallError
@@ -68,7 +68,7 @@ async function tryShortReads(examination: KfetchExamination, survey: Survey): Pr
   const mostReads = Math.ceil(whole / SHORT_LENGTH) + READS_BEFORE_EOF;
   const program = withMask(survey.widestMask, (fd) => readToEnd(fd, SHORT_LENGTH, mostReads));
   const reads = await examination.run(`during reads of ${SHORT_LENGTH} bytes`, attempt(program));
-  if (reads instanceof Casualty) return;
+  if (reads instanceof StepFailure) return;
   const expected = `Reads of ${SHORT_LENGTH} bytes should add up to the block of ${whole}`;
   if (reads instanceof SystemCallError) {
     const message = `${expected}, but one fails with ${reads.code ?? reads.errno}.`;
@@ -114,7 +114,7 @@ async function trySecondOpen(
   const { card, module } = examination;
   const program = attempt(openTwice(widestMask, module.name));
   const result = await examination.run('while two processes have the device open', program);
-  if (result instanceof Casualty || result instanceof SystemCallError) return;
+  if (result instanceof StepFailure || result instanceof SystemCallError) return;
   const [wasBusy, users] = result;
   if (wasBusy) {
     const message =

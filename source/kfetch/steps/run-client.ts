@@ -1,7 +1,7 @@
 /** The course's client, as the checks run it and speak of it. */
 import type { Program } from '../../../kernel/guest/program.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
-import { Casualty } from '../../check/examination.js';
+import { StepFailure } from '../../check/examination.js';
 import { describeFailure, kfetch, type KfetchBlock, miscount } from '../client.js';
 import { FULL_MASK, KFETCH_FIELDS } from '../device.js';
 import type { KfetchExamination } from '../rubric.js';
@@ -11,7 +11,7 @@ export class NoBlock {
   constructor(
     readonly reason: string,
     /** Present if the driver crashed or hung, rather than returning an error. */
-    readonly casualty?: Casualty,
+    readonly stepFailure?: StepFailure,
   ) {}
 
   get detail(): string {
@@ -42,7 +42,7 @@ export async function runAsClient(
   occasion: string,
 ): Promise<KfetchBlock | NoBlock> {
   const result = await examination.run(`during ${occasion}`, attempt(program));
-  if (result instanceof Casualty) return new NoBlock(result.outcome, result);
+  if (result instanceof StepFailure) return new NoBlock(result.outcome, result);
   if (result instanceof SystemCallError) {
     return new NoBlock(`the client ${describeFailure(result)}`);
   }

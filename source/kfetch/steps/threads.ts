@@ -1,15 +1,15 @@
 /** The item `threads`. */
 import { describeOutcome } from '../../check/examination.js';
 import { isError } from '../../check/finding.js';
-import { hunt, type HuntOptions, type Quarry } from '../../check/hunt/index.js';
+import { hunt, type HuntOptions, type HuntTarget } from '../../check/hunt/index.js';
 import type { KfetchScorecard } from '../rubric.js';
 
 export async function gradeThreads(
   card: KfetchScorecard,
-  quarry: Quarry,
+  target: HuntTarget,
   options: HuntOptions,
 ): Promise<void> {
-  const { findings, schedules } = await hunt(quarry, options);
+  const { findings, schedules } = await hunt(target, options);
   // The other items have told how.
   if (schedules === 0) return card.lose('threads', 'not tried: even a lone client fails');
   for (const finding of findings) card.report(finding);

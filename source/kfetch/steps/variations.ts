@@ -1,7 +1,7 @@
 /** Tries each field again in its scenes, and awards those that have held. */
 import type { Guest, Nanoseconds } from '../../../kernel/guest/index.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
-import { Casualty } from '../../check/examination.js';
+import { StepFailure } from '../../check/examination.js';
 import { parseBlock } from '../block.js';
 import { KFETCH_FIELDS, type KfetchField } from '../device.js';
 import { readFacts } from '../facts.js';
@@ -32,7 +32,7 @@ async function tryScene(
   const arranged = await examination.run(scene.name, attempt(scene.arrange()), SCENE_TIME);
   if (arranged instanceof SystemCallError) return false;
   let before =
-    arranged instanceof Casualty ? arranged : await examination.run(scene.name, readFacts());
+    arranged instanceof StepFailure ? arranged : await examination.run(scene.name, readFacts());
   // A client without flags comes first, in case only a write brings the values up to date.
   for (const mask of worksWithoutFlags ? [undefined, field.bit] : [field.bit]) {
     const occasion = `${commandFor(mask)}, ${scene.name}`;
@@ -40,8 +40,8 @@ async function tryScene(
     const after = await examination.run(scene.name, readFacts());
     let fault: string | undefined;
     if (reading instanceof NoBlock) fault = reading.detail;
-    else if (before instanceof Casualty) fault = `expected a block, but ${before.outcome}`;
-    else if (after instanceof Casualty) fault = `expected a block, but ${after.outcome}`;
+    else if (before instanceof StepFailure) fault = `expected a block, but ${before.outcome}`;
+    else if (after instanceof StepFailure) fault = `expected a block, but ${after.outcome}`;
     else {
       const block = parseBlock(reading.text, widestBlock);
       fault = faultInField(field, block, mask ?? block.mask, [before, after], source);

@@ -33,12 +33,12 @@ type Followed = Pick<SessionState, 'build' | 'loads' | 'building' | 'booting' | 
 
 /** Grades each version of the driver once, while someone is looking and no reload is under way. */
 export class CheckRunner {
-  #checks: Checks = {};
-  #session: Followed | undefined;
-  #isWanted = false;
+  private checks: Checks = {};
+  private session: Followed | undefined;
+  private isWanted = false;
   /** Present from the decision to grade this version until it is given up. */
-  #run: { stop(): Promise<void> | void } | undefined;
-  #stopped: Promise<unknown> = Promise.resolve();
+  private run: { stop(): Promise<void> | void } | undefined;
+  private stopped: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly start: StartGrading,
@@ -47,53 +47,52 @@ export class CheckRunner {
 
   /** To be called with each new state of the session. */
   follow(session: Followed): void {
-    const last = this.#session;
-    this.#session = session;
+    const last = this.session;
+    this.session = session;
     const isSaved = session.building && !last?.building;
-    if (isSaved || session.build !== last?.build || session.loads !== last?.loads) this.#cancel();
-    this.#startIfDue();
+    if (isSaved || session.build !== last?.build || session.loads !== last?.loads) this.cancel();
+    this.startIfDue();
   }
 
   /** A run that has begun goes on when the view is left, so that its result is there on return. */
   want(isWanted: boolean): void {
-    this.#isWanted = isWanted;
-    if (!isWanted && this.#checks.step === undefined && !this.#hasResult) this.#cancel();
-    this.#startIfDue();
+    this.isWanted = isWanted;
+    if (!isWanted && this.checks.step === undefined && !this.hasResult) this.cancel();
+    this.startIfDue();
   }
 
   async close(): Promise<void> {
-    this.#isWanted = false;
-    this.#cancel();
-    await this.#stopped;
+    this.isWanted = false;
+    this.cancel();
+    await this.stopped;
   }
 
-  get #hasResult(): boolean {
-    return this.#checks.isStale === false;
+  private get hasResult(): boolean {
+    return this.checks.isStale === false;
   }
 
-  #set(checks: Checks): void {
-    this.publish((this.#checks = checks));
+  private set(checks: Checks): void {
+    this.publish((this.checks = checks));
   }
 
-  #cancel(): void {
-    if (!this.#run) return;
-    this.#stopped = Promise.all([this.#stopped, this.#run.stop()]).then(() => {});
-    this.#run = undefined;
-    this.#set({ grade: this.#checks.grade, isStale: true });
+  private cancel(): void {
+    if (!this.run) return;
+    this.stopped = Promise.all([this.stopped, this.run.stop()]).then(() => {});
+    this.run = undefined;
+    this.set({ grade: this.checks.grade, isStale: true });
   }
 
-  #startIfDue(): void {
-    const { build, building, booting, driver } = this.#session ?? {};
-    if (this.#run || !this.#isWanted || !build || building || booting || driver === 'loading')
-      return;
+  private startIfDue(): void {
+    const { build, building, booting, driver } = this.session ?? {};
+    if (this.run || !this.isWanted || !build || building || booting || driver === 'loading') return;
     const timer = setTimeout(() => {
       run.stop = this.start((news) => {
-        if (this.#run !== run) return;
-        this.#set(news.step ? { ...this.#checks, ...news } : { ...news, isStale: false });
+        if (this.run !== run) return;
+        this.set(news.step ? { ...this.checks, ...news } : { ...news, isStale: false });
       });
-      this.#set({ ...this.#checks, step: 'starting' });
+      this.set({ ...this.checks, step: 'starting' });
     }, START_DELAY_MS);
-    const run = (this.#run = { stop: (): Promise<void> | void => clearTimeout(timer) });
+    const run = (this.run = { stop: (): Promise<void> | void => clearTimeout(timer) });
   }
 }
 

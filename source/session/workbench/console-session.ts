@@ -11,11 +11,11 @@ const RESTART =
 
 /** The guest's end of the Console view. Its shell starts when the view is first opened, and stays. */
 export class ConsoleSession {
-  #terminal: Terminal | undefined;
+  private terminal: Terminal | undefined;
   /** Present while the view is open. */
-  #size: TerminalSize | undefined;
-  #hasRun = false;
-  #activeAt = -Infinity;
+  private size: TerminalSize | undefined;
+  private hasRun = false;
+  private activeAt = -Infinity;
 
   constructor(
     private readonly live: LiveGuest,
@@ -24,36 +24,36 @@ export class ConsoleSession {
 
   /** The host's milliseconds since it last took or gave a byte. */
   get silence(): number {
-    return performance.now() - this.#activeAt;
+    return performance.now() - this.activeAt;
   }
 
   attend(size: TerminalSize | undefined): void {
-    if (isDeepStrictEqual(size, this.#size)) return;
-    this.#size = size;
-    if (size) this.#terminal?.resize(size);
+    if (isDeepStrictEqual(size, this.size)) return;
+    this.size = size;
+    if (size) this.terminal?.resize(size);
     this.ensureShell();
   }
 
   /** A roll-back ends the shell. This starts another, if the view is open. */
   ensureShell(): void {
-    if (this.#size && !this.#terminal) void this.live.inTurn(() => this.#open());
+    if (this.size && !this.terminal) void this.live.inTurn(() => this.open());
   }
 
   type(text: string): void {
-    this.#activeAt = performance.now();
-    if (this.#terminal) this.#terminal.type(Buffer.from(text));
-    else void this.live.inTurn(() => this.#terminal?.type(Buffer.from(text)));
+    this.activeAt = performance.now();
+    if (this.terminal) this.terminal.type(Buffer.from(text));
+    else void this.live.inTurn(() => this.terminal?.type(Buffer.from(text)));
   }
 
-  #open(): void {
-    if (this.#terminal || !this.#size) return;
-    if (this.#hasRun) this.publisher.print('consoleText', RESTART, 0);
-    this.#hasRun = true;
+  private open(): void {
+    if (this.terminal || !this.size) return;
+    if (this.hasRun) this.publisher.print('consoleText', RESTART, 0);
+    this.hasRun = true;
     const decoder = new TextDecoder();
-    this.#terminal = this.live.guest.openConsole?.(this.#size, (bytes) => {
-      this.#activeAt = performance.now();
+    this.terminal = this.live.guest.openConsole?.(this.size, (bytes) => {
+      this.activeAt = performance.now();
       this.publisher.print('consoleText', decoder.decode(bytes, { stream: true }), OUTPUT_DELAY_MS);
     });
-    void this.#terminal?.closed.then(() => (this.#terminal = undefined));
+    void this.terminal?.closed.then(() => (this.terminal = undefined));
   }
 }

@@ -7,21 +7,21 @@ export const PROMPT_ANSWER: Nanoseconds = 150e6;
 
 /** One thing that the screen asks of the guest again and again. It may block, so nothing waits for it. */
 export class Errand {
-  #job: Job<unknown> | undefined;
+  private job: Job<unknown> | undefined;
 
   constructor(private readonly jobs: GuestJobs) {}
 
   get isRunning(): boolean {
-    return this.#job !== undefined;
+    return this.job !== undefined;
   }
 
   /** Runs a program at the guest's own pace, unless the last is still at it. */
   renew<Result>(program: Program<Result>, onResult: (result: Result) => void): void {
-    if (this.#job) return;
-    const job = (this.#job = this.jobs.start(program));
+    if (this.job) return;
+    const job = (this.job = this.jobs.start(program));
     void job.result.then((result) => {
-      if (this.#job !== job) return;
-      this.#job = undefined;
+      if (this.job !== job) return;
+      this.job = undefined;
       if (result !== undefined) onResult(result);
     });
   }
@@ -32,16 +32,16 @@ export class Errand {
     onResult: (result: Result) => void,
     patience = PROMPT_ANSWER,
   ): Promise<void> {
-    this.#job?.kill();
-    this.#job = undefined;
+    this.job?.kill();
+    this.job = undefined;
     this.renew(program, onResult);
-    return this.jobs.hurry(this.#job!.result, patience);
+    return this.jobs.hurry(this.job!.result, patience);
   }
 
   /** Gives what settles once the process is gone, if there was one. */
   cancel(): Promise<unknown> | undefined {
-    const job = this.#job;
-    this.#job = undefined;
+    const job = this.job;
+    this.job = undefined;
     job?.kill();
     return job?.result;
   }

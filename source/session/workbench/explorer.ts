@@ -21,13 +21,13 @@ const SCAN_TIME: Nanoseconds = 1e9;
 /** Keeps the files that are on the screen up to date, and changes them when told to. */
 export class Explorer {
   readonly viewer: FileViewer;
-  readonly #errands: Record<'inventory' | 'parameters' | 'listing' | 'change', Errand>;
-  #attention: Attention = {};
-  #isAway = true;
-  #refreshedAt = 0;
+  private readonly errands: Record<'inventory' | 'parameters' | 'listing' | 'change', Errand>;
+  private attention: Attention = {};
+  private isAway = true;
+  private refreshedAt = 0;
   /** The refreshes since the last inventory, and how many there are to be. */
-  #refreshes = 0;
-  #gap = 1;
+  private refreshes = 0;
+  private gap = 1;
 
   /** It starts nothing before `comeBack`. */
   constructor(
@@ -36,7 +36,7 @@ export class Explorer {
     private readonly clean: Census,
   ) {
     const errand = (): Errand => new Errand(live.jobs);
-    this.#errands = {
+    this.errands = {
       inventory: errand(),
       parameters: errand(),
       listing: errand(),
@@ -46,43 +46,43 @@ export class Explorer {
   }
 
   attend(attention: Attention): void {
-    const last = this.#attention;
-    this.#attention = attention;
-    if (this.#isAway) return;
-    if (attention.inventory && !last.inventory) this.#takeInventory('replace');
-    if (attention.folder !== last.folder) this.#list('replace');
+    const last = this.attention;
+    this.attention = attention;
+    if (this.isAway) return;
+    if (attention.inventory && !last.inventory) this.takeInventory('replace');
+    if (attention.folder !== last.folder) this.list('replace');
     if (!isDeepStrictEqual(attention.file, last.file)) void this.viewer.show(attention.file);
   }
 
   leave(): void {
-    this.#isAway = true;
-    for (const errand of Object.values(this.#errands)) void errand.cancel();
+    this.isAway = true;
+    for (const errand of Object.values(this.errands)) void errand.cancel();
     void this.viewer.stop();
     this.publisher.set({ outcome: undefined });
   }
 
   /** Reads everything anew, since anything may have changed. */
   comeBack(): void {
-    this.#isAway = false;
-    this.#refreshedAt = performance.now();
-    this.#refreshes = 0;
-    this.#gap = 1;
-    this.#takeInventory('replace');
-    this.#list('replace');
-    void this.viewer.show(this.#attention.file);
+    this.isAway = false;
+    this.refreshedAt = performance.now();
+    this.refreshes = 0;
+    this.gap = 1;
+    this.takeInventory('replace');
+    this.list('replace');
+    void this.viewer.show(this.attention.file);
   }
 
   sample(): void {
-    if (this.#isAway || performance.now() - this.#refreshedAt < REFRESH_MS) return;
-    this.#refreshedAt = performance.now();
-    const longest = LONGEST_GAP[this.#attention.folder === HOME ? 'devices' : 'overview'];
-    if (++this.#refreshes >= Math.min(this.#gap, longest)) {
-      this.#refreshes = 0;
-      this.#gap = Math.min(4 * this.#gap, longest);
-      this.#takeInventory('renew');
+    if (this.isAway || performance.now() - this.refreshedAt < REFRESH_MS) return;
+    this.refreshedAt = performance.now();
+    const longest = LONGEST_GAP[this.attention.folder === HOME ? 'devices' : 'overview'];
+    if (++this.refreshes >= Math.min(this.gap, longest)) {
+      this.refreshes = 0;
+      this.gap = Math.min(4 * this.gap, longest);
+      this.takeInventory('renew');
     }
-    this.#list('renew');
-    if (this.#attention.file) this.viewer.refresh(this.#attention.file);
+    this.list('renew');
+    if (this.attention.file) this.viewer.refresh(this.attention.file);
   }
 
   /** The file is closed first, as a driver may allow one opener. */
@@ -91,8 +91,8 @@ export class Explorer {
     const closed = this.viewer.stop();
     if (closed) await this.live.jobs.hurry(closed);
     const say = (outcome: Outcome): void => this.publisher.set({ outcome });
-    if (this.#isAway) return say({ text: 'not now: the driver is being replaced', failed: true });
-    const { change } = this.#errands;
+    if (this.isAway) return say({ text: 'not now: the driver is being replaced', failed: true });
+    const { change } = this.errands;
     await change.replace(program, (outcome) => {
       say(outcome);
       this.comeBack();
@@ -100,24 +100,24 @@ export class Explorer {
     if (change.isRunning) say({ text: 'waiting for the driver…', failed: false });
   }
 
-  #takeInventory(how: 'renew' | 'replace'): void {
-    if (!this.#attention.inventory) return;
+  private takeInventory(how: 'renew' | 'replace'): void {
+    if (!this.attention.inventory) return;
     const { publisher } = this;
-    const { inventory, parameters } = this.#errands;
+    const { inventory, parameters } = this.errands;
     const scan = takeInventory(this.clean);
     void inventory[how](scan, (found) => publisher.set({ inventory: found }), SCAN_TIME);
     const values = readParameters(publisher.state.moduleName);
     void parameters[how](values, (found) => publisher.set({ parameters: found }));
   }
 
-  #list(how: 'renew' | 'replace'): void {
-    const { folder } = this.#attention;
+  private list(how: 'renew' | 'replace'): void {
+    const { folder } = this.attention;
     if (folder === undefined) return;
-    const program = folder === HOME ? this.#landmarks() : listingOf(folder, this.clean);
-    void this.#errands.listing[how](program, (listing) => this.publisher.set({ listing }));
+    const program = folder === HOME ? this.landmarks() : listingOf(folder, this.clean);
+    void this.errands.listing[how](program, (listing) => this.publisher.set({ listing }));
   }
 
-  *#landmarks(): Program<Listing> {
+  private *landmarks(): Program<Listing> {
     const { moduleName } = this.publisher.state;
     return { path: HOME, entries: yield* listLandmarks(moduleName || undefined, this.clean) };
   }

@@ -24,9 +24,9 @@ export function* listingOf(path: string, clean: Census): Program<Listing> {
 
 /** Keeps the preview of the selected entry. A read that blocks goes on, as `cat` would. */
 export class FileViewer {
-  readonly #errand: Errand;
+  private readonly errand: Errand;
   /** The read that has not finished. */
-  #pending: { path: string; chunks: Uint8Array[]; since: Nanoseconds } | undefined;
+  private pending: { path: string; chunks: Uint8Array[]; since: Nanoseconds } | undefined;
   /** The files that were being read when this build of the driver failed. */
   readonly fatal = new Set<string>();
 
@@ -35,55 +35,55 @@ export class FileViewer {
     private readonly publisher: Publisher,
     private readonly clean: Census,
   ) {
-    this.#errand = new Errand(live.jobs);
+    this.errand = new Errand(live.jobs);
   }
 
   /** Reads the entry anew, and at once. */
   async show(selection: Selection | undefined): Promise<void> {
     void this.stop();
-    const program = selection && this.#programFor(selection);
+    const program = selection && this.programFor(selection);
     if (!program) return;
-    await this.#errand.replace(program, this.#publish);
-    this.#showWaiting();
+    await this.errand.replace(program, this.publish);
+    this.showWaiting();
   }
 
   refresh(selection: Selection): void {
-    if (this.#errand.isRunning) return this.#showWaiting();
-    const program = this.#programFor(selection);
-    if (program) this.#errand.renew(program, this.#publish);
+    if (this.errand.isRunning) return this.showWaiting();
+    const program = this.programFor(selection);
+    if (program) this.errand.renew(program, this.publish);
   }
 
   /** Gives what settles once the file is closed, if it was open. */
   stop(): Promise<unknown> | undefined {
-    this.#pending = undefined;
-    return this.#errand.cancel();
+    this.pending = undefined;
+    return this.errand.cancel();
   }
 
   blamePendingRead(): void {
-    if (this.#pending) this.fatal.add(this.#pending.path);
+    if (this.pending) this.fatal.add(this.pending.path);
   }
 
-  readonly #publish = (preview: Preview): void => {
-    this.#pending = undefined;
+  private readonly publish = (preview: Preview): void => {
+    this.pending = undefined;
     this.publisher.set({ preview });
   };
 
-  #programFor({ entry, isOpen }: Selection): Program<Preview> | void {
+  private programFor({ entry, isOpen }: Selection): Program<Preview> | void {
     const path = realPath(entry);
     const isFile = entry.type === 'file';
     if (entry.role === 'major') return;
     if (entry.type === 'folder') return listingOf(path, this.clean);
-    if (!isReadable(entry)) return this.#publish({ path, unread: 'write-only' });
-    if (!isOpen && this.fatal.has(path)) return this.#publish({ path, unread: 'fatal' });
+    if (!isReadable(entry)) return this.publish({ path, unread: 'write-only' });
+    if (!isOpen && this.fatal.has(path)) return this.publish({ path, unread: 'fatal' });
     if (!isOpen && entry.isAdded && !this.live.hasDriver)
-      return this.#publish({ path, unread: 'orphan' });
+      return this.publish({ path, unread: 'orphan' });
     if (!isOpen && !entry.isAdded && (!isFile || CONSUMED.test(path)))
-      return this.#publish({ path, unread: 'foreign' });
-    this.#pending = { path, chunks: [], since: this.live.guest.now() };
-    return this.#read(path, MOST_BYTES[isFile ? 'file' : 'device'], this.#pending.chunks);
+      return this.publish({ path, unread: 'foreign' });
+    this.pending = { path, chunks: [], since: this.live.guest.now() };
+    return this.read(path, MOST_BYTES[isFile ? 'file' : 'device'], this.pending.chunks);
   }
 
-  *#read(path: string, limit: number, chunks: Uint8Array[]): Program<Preview> {
+  private *read(path: string, limit: number, chunks: Uint8Array[]): Program<Preview> {
     const hasEnded = yield* attempt(readStart(path, limit, (bytes) => chunks.push(bytes)));
     if (hasEnded instanceof SystemCallError && chunks.length === 0)
       return { path, error: `cannot ${hasEnded.call.replace(/at$/, '')}: ${hasEnded.message}` };
@@ -91,9 +91,9 @@ export class FileViewer {
   }
 
   /** What the last read gave stays until this one has something. */
-  #showWaiting(): void {
-    if (!this.#pending || this.live.guest.now() - this.#pending.since < PROMPT_ANSWER) return;
-    const { path, chunks } = this.#pending;
+  private showWaiting(): void {
+    if (!this.pending || this.live.guest.now() - this.pending.since < PROMPT_ANSWER) return;
+    const { path, chunks } = this.pending;
     const { preview } = this.publisher.state;
     const keepsLast = chunks.length === 0 && preview?.path === path && 'bytes' in preview;
     const bytes = keepsLast ? preview.bytes : joined(chunks);

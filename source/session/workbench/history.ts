@@ -2,23 +2,23 @@ const MOST_LINES = 500;
 
 /** The lines that were entered at a prompt, and the place of whoever goes through them. */
 export class History {
-  readonly #lines: string[] = [];
+  private readonly lines: string[] = [];
   /** How many lines back the user is. */
-  #age = 0;
+  private age = 0;
   /** What was being typed before going back. */
-  #draft = '';
+  private draft = '';
 
   /** Also returns to the present. */
   add(line: string): void {
-    this.#age = 0;
-    if (line.trim() === '' || line === this.#lines.at(-1)) return;
-    if (this.#lines.push(line) > MOST_LINES) this.#lines.shift();
+    this.age = 0;
+    if (line.trim() === '' || line === this.lines.at(-1)) return;
+    if (this.lines.push(line) > MOST_LINES) this.lines.shift();
   }
 
   /** Gives the line that takes the place of `current`. A step of 1 is to an older one. */
   move(step: 1 | -1, current: string): string {
-    if (this.#age === 0) this.#draft = current;
-    this.#age = Math.max(0, Math.min(this.#lines.length, this.#age + step));
-    return this.#age === 0 ? this.#draft : this.#lines.at(-this.#age)!;
+    if (this.age === 0) this.draft = current;
+    this.age = Math.max(0, Math.min(this.lines.length, this.age + step));
+    return this.age === 0 ? this.draft : this.lines.at(-this.age)!;
   }
 }

@@ -22,14 +22,14 @@ const CONSOLE_ECHO_MS = 2000;
 const USUAL_COLUMNS = 76;
 
 export class Workbench implements Visitors {
-  readonly #console: ConsoleSession;
-  #shell: ShellSession | undefined;
-  #explorer: Explorer | undefined;
-  #isExploring = false;
-  #attention: Attention = {};
+  private readonly console: ConsoleSession;
+  private shell: ShellSession | undefined;
+  private explorer: Explorer | undefined;
+  private isExploring = false;
+  private attention: Attention = {};
   /** Whether the dashboard keeps off the driver, for a line that may remove it. */
-  #hasVacated = false;
-  #isSurveying = false;
+  private hasVacated = false;
+  private isSurveying = false;
 
   constructor(
     private readonly live: LiveGuest,
@@ -37,120 +37,120 @@ export class Workbench implements Visitors {
     private readonly boot: Target['boot'],
     private readonly onError: (error: unknown) => void,
   ) {
-    this.#console = new ConsoleSession(live, publisher);
+    this.console = new ConsoleSession(live, publisher);
   }
 
   get needsTime(): boolean {
-    return this.#shell?.isBusy ?? false;
+    return this.shell?.isBusy ?? false;
   }
 
   get hasTerminal(): boolean {
-    return this.#shell !== undefined || this.#console.silence < Infinity;
+    return this.shell !== undefined || this.console.silence < Infinity;
   }
 
   get mayUseKfetch(): boolean {
-    return this.#runsCommands || this.#attention.file?.entry.path === KFETCH_PATH;
+    return this.runsCommands || this.attention.file?.entry.path === KFETCH_PATH;
   }
 
   command(command: WorkbenchCommand): void {
     switch (command.type) {
       case 'attend':
-        return this.#attend(command.attention);
+        return this.attend(command.attention);
       case 'shell-key':
-        return void this.#openShell().press(command.key).catch(this.onError);
+        return void this.openShell().press(command.key).catch(this.onError);
       case 'console-input':
-        return this.#console.type(command.text);
+        return this.console.type(command.text);
       case 'write':
-        return this.#change(writeLine(command.entry, command.text));
+        return this.change(writeLine(command.entry, command.text));
       case 'bind':
-        return this.#change(toggleBinding(realPath(command.entry)));
+        return this.change(toggleBinding(realPath(command.entry)));
       case 'make-node':
-        return this.#change(makeNode(command.entry));
+        return this.change(makeNode(command.entry));
       case 'aim-readers':
-        return this.#aimReaders(command.entry);
+        return this.aimReaders(command.entry);
     }
   }
 
   async leaveForReload(isNewBuild: boolean): Promise<void> {
-    if (isNewBuild) this.#explorer?.viewer.fatal.clear();
-    this.#explorer?.leave();
-    await this.#shell?.makeWay();
+    if (isNewBuild) this.explorer?.viewer.fatal.clear();
+    this.explorer?.leave();
+    await this.shell?.makeWay();
   }
 
   leaveAfter(trouble: Trouble): void {
-    this.#explorer?.viewer.blamePendingRead();
-    this.#explorer?.leave();
-    const columns = this.#attention.shell?.columns ?? USUAL_COLUMNS;
-    this.#shell?.say([
+    this.explorer?.viewer.blamePendingRead();
+    this.explorer?.leave();
+    const columns = this.attention.shell?.columns ?? USUAL_COLUMNS;
+    this.shell?.say([
       ...faultLines(trouble, this.publisher.state.folder, columns),
       [paint.cyan('── rolled back · save, or press esc and R, to load the driver again')],
     ]);
   }
 
   comeBack(): void {
-    this.#explorer?.comeBack();
-    this.#console.ensureShell();
+    this.explorer?.comeBack();
+    this.console.ensureShell();
   }
 
   sample(): void {
-    this.#explorer?.sample();
-    this.#console.ensureShell();
-    if (!this.hasTerminal || this.#hasVacated || this.#isSurveying) return;
-    this.#isSurveying = true;
-    void this.live.survey().then(() => (this.#isSurveying = false));
+    this.explorer?.sample();
+    this.console.ensureShell();
+    if (!this.hasTerminal || this.hasVacated || this.isSurveying) return;
+    this.isSurveying = true;
+    void this.live.survey().then(() => (this.isSurveying = false));
   }
 
-  get #runsCommands(): boolean {
-    return this.needsTime || this.#console.silence < CONSOLE_ECHO_MS;
+  private get runsCommands(): boolean {
+    return this.needsTime || this.console.silence < CONSOLE_ECHO_MS;
   }
 
-  #attend(attention: Attention): void {
-    this.#attention = attention;
-    if (attention.shell) this.#openShell().columns = attention.shell.columns;
+  private attend(attention: Attention): void {
+    this.attention = attention;
+    if (attention.shell) this.openShell().columns = attention.shell.columns;
     if (attention.console && this.publisher.state.paused) {
       this.publisher.set({ paused: false });
       this.live.applySettings();
     }
-    this.#console.attend(attention.console);
-    this.#explorer?.attend(attention);
-    if (!this.#isExploring && (attention.inventory || attention.folder !== undefined))
-      this.#openExplorer().catch(this.onError);
+    this.console.attend(attention.console);
+    this.explorer?.attend(attention);
+    if (!this.isExploring && (attention.inventory || attention.folder !== undefined))
+      this.openExplorer().catch(this.onError);
   }
 
-  async #openExplorer(): Promise<void> {
-    this.#isExploring = true;
+  private async openExplorer(): Promise<void> {
+    this.isExploring = true;
     const clean = await cleanCensus(this.boot);
     await this.live.inTurn(() => {
-      this.#explorer = new Explorer(this.live, this.publisher, clean);
-      this.#explorer.attend(this.#attention);
-      this.#explorer.comeBack();
+      this.explorer = new Explorer(this.live, this.publisher, clean);
+      this.explorer.attend(this.attention);
+      this.explorer.comeBack();
     });
   }
 
-  #openShell(): ShellSession {
-    return (this.#shell ??= new ShellSession(this.live, this.publisher, {
+  private openShell(): ShellSession {
+    return (this.shell ??= new ShellSession(this.live, this.publisher, {
       beforeLine: async (line) => {
         this.live.applySettings();
         // A reader that has the device open would make rmmod fail.
-        this.#hasVacated = /\brmmod\b/.test(line);
-        if (!this.#hasVacated) return;
-        this.#explorer?.leave();
+        this.hasVacated = /\brmmod\b/.test(line);
+        if (!this.hasVacated) return;
+        this.explorer?.leave();
         await this.live.vacate();
       },
       afterLine: async () => {
-        const hadVacated = this.#hasVacated;
-        this.#hasVacated = false;
+        const hadVacated = this.hasVacated;
+        this.hasVacated = false;
         await this.live.survey();
-        if (hadVacated) await this.live.inTurn(() => this.#explorer?.comeBack());
+        if (hadVacated) await this.live.inTurn(() => this.explorer?.comeBack());
       },
     }));
   }
 
-  #change(program: Program<Outcome>): void {
-    this.#explorer?.change(program).catch(this.onError);
+  private change(program: Program<Outcome>): void {
+    this.explorer?.change(program).catch(this.onError);
   }
 
-  #aimReaders(entry: Entry): void {
+  private aimReaders(entry: Entry): void {
     const file = realPath(entry);
     const { readerTarget } = this.publisher.state;
     if (!isReadable(entry)) {

@@ -25,25 +25,25 @@ export interface ShellEvents {
  * keys which come in one burst, as in a paste, each meet the state that the key before has left.
  */
 export class ShellSession {
-  readonly #shell: InteractiveShell;
-  readonly #history = new History();
-  #filter = new ControlFilter(true);
-  #line = EMPTY_LINE;
-  #exits = 0;
+  private readonly shell: InteractiveShell;
+  private readonly history = new History();
+  private filter = new ControlFilter(true);
+  private line = EMPTY_LINE;
+  private exits = 0;
   /** From a line's Enter until its prompt is back. */
-  #isBusy = false;
+  private isRunningLine = false;
   /** Whole lines that were typed ahead. */
-  readonly #ahead: string[] = [];
-  #atRowStart = true;
-  #keys: Promise<unknown> = Promise.resolve();
+  private readonly ahead: string[] = [];
+  private atRowStart = true;
+  private keys: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly live: LiveGuest,
     private readonly publisher: Publisher,
     private readonly events: ShellEvents,
   ) {
-    const output = (bytes: Uint8Array): void => this.#print(this.#filter.push(bytes));
-    this.#shell = new InteractiveShell(
+    const output = (bytes: Uint8Array): void => this.print(this.filter.push(bytes));
+    this.shell = new InteractiveShell(
       live.guest,
       { stdout: output, stderr: output },
       SHELL_COMMANDS,
@@ -51,147 +51,147 @@ export class ShellSession {
     this.say([
       [paint.dim('Commands run in the guest, as root: help lists them. Also clear and exit.')],
     ]);
-    this.#publish();
+    this.publish();
   }
 
   get isBusy(): boolean {
-    return this.#isBusy;
+    return this.isRunningLine;
   }
 
   set columns(columns: number) {
-    this.#shell.columns = columns;
+    this.shell.columns = columns;
   }
 
   /** Settles once the key has had its effect, which for Enter is to start the line. */
   press(key: ShellKey): Promise<unknown> {
-    return (this.#keys = this.#keys.then(() => this.#handle(key)).then(() => this.#publish()));
+    return (this.keys = this.keys.then(() => this.handle(key)).then(() => this.publish()));
   }
 
   /** Prints lines of the dashboard's own, from the start of a row. */
   say(lines: readonly Line[]): void {
-    this.#endRow();
-    this.#print(lines.map((line) => `${toAnsi(line, true)}\n`).join(''));
+    this.endRow();
+    this.print(lines.map((line) => `${toAnsi(line, true)}\n`).join(''));
   }
 
   /** Ends the running line and the background jobs, which may have the device open. */
   async makeWay(): Promise<void> {
-    if (this.#shell.isRunning) {
-      this.#ahead.length = 0;
+    if (this.shell.isRunning) {
+      this.ahead.length = 0;
       this.say([[paint.cyan('── ended for a reload')]]);
     }
-    await this.live.jobs.hurry(this.#shell.killAll());
+    await this.live.jobs.hurry(this.shell.killAll());
   }
 
-  get #prompt(): string {
-    return this.#isBusy ? '' : `${foreignName(this.#shell.workingFolder)} # `;
+  private get prompt(): string {
+    return this.isRunningLine ? '' : `${foreignName(this.shell.workingFolder)} # `;
   }
 
-  #publish(): void {
-    this.publisher.set({ shell: { prompt: this.#prompt, line: this.#line, exits: this.#exits } });
+  private publish(): void {
+    this.publisher.set({ shell: { prompt: this.prompt, line: this.line, exits: this.exits } });
   }
 
-  #print(text: string): void {
+  private print(text: string): void {
     if (text === '') return;
-    this.#atRowStart = text.endsWith('\n') || text === CLEAR;
+    this.atRowStart = text.endsWith('\n') || text === CLEAR;
     this.publisher.print('shellText', text, OUTPUT_DELAY_MS);
   }
 
-  #endRow(): void {
-    this.#filter = new ControlFilter(true);
-    const isAtStart = this.#atRowStart;
-    this.#print(isAtStart ? RESET : `${RESET}\n`);
-    this.#atRowStart = true;
+  private endRow(): void {
+    this.filter = new ControlFilter(true);
+    const isAtStart = this.atRowStart;
+    this.print(isAtStart ? RESET : `${RESET}\n`);
+    this.atRowStart = true;
   }
 
   /** Leaves the line in the scrollback, as it stood. */
-  #echo(text: string): void {
-    if (this.#isBusy) this.#print(`${text}\n`);
-    else this.say([[paint.key(this.#prompt), text]]);
+  private echo(text: string): void {
+    if (this.isRunningLine) this.print(`${text}\n`);
+    else this.say([[paint.key(this.prompt), text]]);
   }
 
-  #takeLine(): string {
-    const text = textOf(this.#line);
-    this.#line = EMPTY_LINE;
+  private takeLine(): string {
+    const text = textOf(this.line);
+    this.line = EMPTY_LINE;
     return text;
   }
 
-  async #handle(key: ShellKey): Promise<void> {
-    const text = textOf(this.#line);
+  private async handle(key: ShellKey): Promise<void> {
+    const text = textOf(this.line);
     switch (key) {
       case 'enter':
-        return this.#enter(this.#takeLine());
+        return this.enter(this.takeLine());
       case 'complete':
-        return this.#isBusy ? undefined : this.#complete(this.#line);
+        return this.isRunningLine ? undefined : this.complete(this.line);
       case 'older':
       case 'newer':
-        this.#line = { before: this.#history.move(key === 'older' ? 1 : -1, text), after: '' };
+        this.line = { before: this.history.move(key === 'older' ? 1 : -1, text), after: '' };
         return;
       case 'interrupt':
-        this.#echo(`${this.#takeLine()}^C`);
-        this.#history.add('');
-        this.#ahead.length = 0;
-        return this.live.inTurn(() => this.#shell.interrupt());
+        this.echo(`${this.takeLine()}^C`);
+        this.history.add('');
+        this.ahead.length = 0;
+        return this.live.inTurn(() => this.shell.interrupt());
       case 'end-of-file':
-        if (text !== '') return this.#handle({ erase: 'right' });
-        return this.#isBusy ? this.#shell.endInput() : void this.#exits++;
+        if (text !== '') return this.handle({ erase: 'right' });
+        return this.isRunningLine ? this.shell.endInput() : void this.exits++;
       case 'clear':
-        return this.#print(CLEAR);
+        return this.print(CLEAR);
       default:
-        this.#line = applyEdit(this.#line, key);
+        this.line = applyEdit(this.line, key);
     }
   }
 
-  async #complete({ before, after }: EditedLine): Promise<void> {
+  private async complete({ before, after }: EditedLine): Promise<void> {
     await this.live.inTurn(() => {});
-    const pending = this.#shell.complete(before + after, before.length);
+    const pending = this.shell.complete(before + after, before.length);
     const hurried = this.live.jobs.hurry(pending).then(() => undefined);
     const completion = await Promise.race([pending, hurried]);
     if (!completion) return;
     const { line, cursor, candidates } = completion;
     const start = applyEdit(EMPTY_LINE, { insert: line.slice(0, cursor) }).before;
-    this.#line = { before: start, after: line.slice(cursor) };
+    this.line = { before: start, after: line.slice(cursor) };
     if (candidates.length < 2) return;
     const rest = candidates.length - MOST_CANDIDATES;
-    this.#echo(before + after);
+    this.echo(before + after);
     const names = candidates.slice(0, MOST_CANDIDATES).map(foreignName).join('  ');
     this.say([[names, paint.dim(rest > 0 ? `  and ${rest} more` : '')]]);
   }
 
-  async #enter(text: string): Promise<void> {
-    if (this.#shell.isRunning && this.#ahead.length === 0) {
-      this.#echo(text);
-      return this.#shell.type(`${text}\n`);
+  private async enter(text: string): Promise<void> {
+    if (this.shell.isRunning && this.ahead.length === 0) {
+      this.echo(text);
+      return this.shell.type(`${text}\n`);
     }
-    this.#ahead.push(text);
-    if (!this.#isBusy) await this.#startNext();
+    this.ahead.push(text);
+    if (!this.isRunningLine) await this.startNext();
   }
 
   /** Settles once a line is running, so that the keys after its Enter are its input. */
-  async #startNext(): Promise<void> {
-    const text = this.#ahead.shift();
+  private async startNext(): Promise<void> {
+    const text = this.ahead.shift();
     if (text === undefined) return;
-    this.#echo(text);
-    this.#history.add(text);
-    if (text.trim() === 'clear') this.#print(CLEAR);
-    else if (text.trim() === 'exit') this.#exits++;
+    this.echo(text);
+    this.history.add(text);
+    if (text.trim() === 'clear') this.print(CLEAR);
+    else if (text.trim() === 'exit') this.exits++;
     else if (text.trim() !== '') {
-      this.#isBusy = true;
-      this.#publish();
+      this.isRunningLine = true;
+      this.publish();
       await this.events.beforeLine(text);
-      return this.live.inTurn(() => void this.#run(text));
+      return this.live.inTurn(() => void this.run(text));
     }
-    return this.#startNext();
+    return this.startNext();
   }
 
-  async #run(text: string): Promise<void> {
-    await this.#shell.run(text);
+  private async run(text: string): Promise<void> {
+    await this.shell.run(text);
     // As on a terminal, what the command did not read is for the shell.
-    this.#ahead.unshift(...this.#shell.takeUnread().split('\n').slice(0, -1));
-    this.#endRow();
+    this.ahead.unshift(...this.shell.takeUnread().split('\n').slice(0, -1));
+    this.endRow();
     await this.events.afterLine();
-    this.#isBusy = false;
+    this.isRunningLine = false;
     this.live.applySettings();
-    await this.#startNext();
-    this.#publish();
+    await this.startNext();
+    this.publish();
   }
 }
