@@ -48,6 +48,8 @@ export interface BuildResult {
   readonly diagnostics: readonly Diagnostic[];
   /** The `fingerprint()` of the sources that this build read. */
   readonly fingerprint: string;
+  /** The build was stopped at its time limit, which a busy computer may have caused. */
+  readonly timedOut?: boolean;
 }
 
 /** How the user's own Makefile fared, with none of the help that `build` gives it. */
@@ -58,6 +60,8 @@ export interface MakefileTrial {
   readonly at?: SourceLine;
   /** The last lines of make's complaint. */
   readonly log?: readonly string[];
+  /** Make was stopped at its time limit, which a busy computer may have caused. */
+  readonly timedOut?: boolean;
 }
 
 /**

@@ -93,7 +93,7 @@ export class CDriver implements DriverProject {
     const diagnostics = withHeaders(found, await this.finder.headersFor(found, signal), tree);
     try {
       const module = outcome.bytes && imageOf(outcome.bytes, tree);
-      return { module, diagnostics, fingerprint };
+      return { module, diagnostics, fingerprint, timedOut: outcome.timedOut };
     } catch (error) {
       // A rule of the Makefile's has made a .ko file that is no module.
       if (!(error instanceof UserError)) throw error;

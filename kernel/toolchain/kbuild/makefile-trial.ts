@@ -153,9 +153,9 @@ export async function tryMakefile(
     if (name && trial.passed) await cache.put(name, true);
     return trial;
   } catch (error) {
-    if (error instanceof LimitError)
-      return failure(tree, `expected make to end, but ${error.message}`);
-    if (error !== timeout.reason) throw error;
-    return failure(tree, `expected make to end, but it still ran after ${TIME_LIMIT_SECONDS} s`);
+    const cause = error === timeout.reason ? new LimitError('seconds', DEFAULT_LIMITS) : error;
+    if (!(cause instanceof LimitError)) throw error;
+    const timedOut = cause.limit === 'seconds';
+    return { ...failure(tree, `expected make to end, but ${cause.message}`), timedOut };
   }
 }

@@ -20,6 +20,7 @@ const MAX_PRECOMPILED_FILES = 6;
 
 export interface RoutedOutcome extends Outcome {
   readonly route: 'cache' | 'replay' | 'kbuild';
+  readonly timedOut?: boolean;
 }
 
 function stoppedOutcome(error: unknown): RoutedOutcome {
@@ -27,7 +28,7 @@ function stoppedOutcome(error: unknown): RoutedOutcome {
   const obstacle =
     `The build was stopped: ${error.message}.\n` +
     'Look for a loop in the Makefile, or an #include or a macro that never ends.';
-  return { log: '', obstacle, route: 'kbuild' };
+  return { log: '', obstacle, route: 'kbuild', timedOut: error.limit === 'seconds' };
 }
 
 /**

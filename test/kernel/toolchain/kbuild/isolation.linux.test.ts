@@ -115,10 +115,14 @@ describe.skipIf(!hasTool('bwrap'))('in the sandbox', () => {
       'sandbox',
     );
     const message = expect.stringMatching(`^The build was stopped: .*${reason}`);
-    expect((await project.build()).diagnostics).toEqual([{ severity: 'error', message }]);
+    const timedOut = 'seconds' in limits;
+    const result = await project.build();
+    expect(result.diagnostics).toEqual([{ severity: 'error', message }]);
+    expect(result.timedOut).toBe(timedOut);
     expect(await project.tryMakefile()).toMatchObject({
       passed: false,
       detail: expect.stringContaining(reason),
+      timedOut,
     });
   });
 });
@@ -170,5 +174,6 @@ test('a trusted Makefile is run, but not for ever', async () => {
   const folder = withMakefile(`obj-m := a.o\nall:\n\ttouch ${outside}/made; sleep 100\n`);
   const trial = await openWithin({ seconds: 5 }, folder, 'trusted').tryMakefile();
   expect(trial.detail).toBe('expected make to end, but it still ran after 5 s');
+  expect(trial.timedOut).toBe(true);
   expect(existsSync(`${outside}/made`)).toBe(true);
 });
