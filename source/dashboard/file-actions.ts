@@ -1,6 +1,6 @@
 /** What the keys do with the selected file. */
 import path from 'node:path/posix';
-import { type Entry, realPath } from '../../kernel/user/inventory/entry.js';
+import { type InventoryEntry, realPath } from '../../kernel/user/inventory/entry.js';
 import type { SessionCommand } from '../session/state.js';
 import { HOME } from '../session/workbench/state.js';
 import { EMPTY_LINE, textOf } from '../text/line-editor.js';
@@ -41,7 +41,7 @@ function goBack(current: ViewState): ViewState {
 }
 
 /** Opens the parent folder. On the first page or in an open file, that is the entry's own folder. */
-function goUp(current: ViewState, entry: Entry | undefined): ViewState {
+function goUp(current: ViewState, entry: InventoryEntry | undefined): ViewState {
   const from =
     current.opened || current.location.folder === HOME ? entry?.path : current.location.folder;
   if (from === undefined) return current;
@@ -54,7 +54,7 @@ const withCommand = (viewState: ViewState, command: SessionCommand): FileActionR
   command,
 });
 
-function open(current: ViewState, entry: Entry): FileActionResult {
+function open(current: ViewState, entry: InventoryEntry): FileActionResult {
   if (entry.role === 'major') return withCommand(current, { type: 'make-node', entry });
   if (entry.type === 'folder')
     return { viewState: openFolder(current, { folder: realPath(entry), index: 0 }) };

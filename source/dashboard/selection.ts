@@ -1,5 +1,5 @@
 /** The list that is on the screen, and the entry that is selected in it. */
-import { type Entry, ROLES } from '../../kernel/user/inventory/entry.js';
+import { type InventoryEntry, ROLES } from '../../kernel/user/inventory/entry.js';
 import { HOME } from '../session/workbench/state.js';
 import { panesOf } from './driver-panes.js';
 import type { DashboardState } from './store.js';
@@ -7,19 +7,19 @@ import type { ListPosition, ViewState } from './view-state.js';
 
 export interface Selection {
   /** This is undefined until the guest has answered. */
-  readonly entries?: readonly Entry[];
+  readonly entries?: readonly InventoryEntry[];
   readonly index: number;
-  readonly entry?: Entry;
+  readonly entry?: InventoryEntry;
 }
 
-const isInDeviceModel = ({ role }: Entry): boolean =>
+const isInDeviceModel = ({ role }: InventoryEntry): boolean =>
   ROLES.indexOf(role!) >= ROLES.indexOf('device');
 
 /** The first page of the Devices view: the module's part of the device model, its files, and the rest. */
 function homeEntries(
   { inventory }: DashboardState,
-  shortcuts: readonly Entry[],
-): Entry[] | undefined {
+  shortcuts: readonly InventoryEntry[],
+): InventoryEntry[] | undefined {
   if (!inventory) return undefined;
   const { entries } = inventory;
   const others = shortcuts.filter(({ path }) => !entries.some((each) => each.path === path));
@@ -31,14 +31,17 @@ function homeEntries(
   ];
 }
 
-function entriesIn(folder: string, state: DashboardState): readonly Entry[] | undefined {
+function entriesIn(folder: string, state: DashboardState): readonly InventoryEntry[] | undefined {
   const { listing } = state;
   if (listing?.path !== folder) return undefined;
   if ('error' in listing) return [];
   return folder === HOME ? homeEntries(state, listing.entries) : listing.entries;
 }
 
-function select(entries: readonly Entry[] | undefined, { path, index }: ListPosition): Selection {
+function select(
+  entries: readonly InventoryEntry[] | undefined,
+  { path, index }: ListPosition,
+): Selection {
   const found = entries?.findIndex((entry) => entry.path === path) ?? -1;
   const at = found >= 0 ? found : Math.max(0, Math.min(index, (entries?.length ?? 0) - 1));
   return { entries, index: at, entry: entries?.[at] };

@@ -1,5 +1,5 @@
 /** Which view is open, and what is selected or scrolled in it. The guest knows nothing of this. */
-import type { Entry } from '../../kernel/user/inventory/entry.js';
+import type { InventoryEntry } from '../../kernel/user/inventory/entry.js';
 import { HOME } from '../session/workbench/state.js';
 import type { EditedLine } from '../text/line-editor.js';
 import { joinLines, type Line, lineWidth } from '../text/line.js';
@@ -42,9 +42,9 @@ export interface ViewState {
   readonly location: FolderPosition;
   readonly history: readonly FolderPosition[];
   /** A file that fills the Devices view, and the view from which it was opened. */
-  readonly opened?: { readonly entry: Entry; readonly from: View };
+  readonly opened?: { readonly entry: InventoryEntry; readonly from: View };
   /** A line that is to be written to a file. */
-  readonly prompt?: { readonly entry: Entry; readonly line: EditedLine };
+  readonly prompt?: { readonly entry: InventoryEntry; readonly line: EditedLine };
   /** The result of a write or a bind is shown until the selection moves. */
   readonly showsOutcome: boolean;
 }

@@ -2,7 +2,7 @@ import type { ModuleImage } from '../../kernel/guest/driver.js';
 import type { Guest } from '../../kernel/guest/index.js';
 import { stat } from '../../kernel/user/files.js';
 import { orElse } from '../../kernel/user/inventory/fallbacks.js';
-import { cleanCensus, takeInventory } from '../../kernel/user/inventory/index.js';
+import { scanCleanGuest, takeInventory } from '../../kernel/user/inventory/index.js';
 import { sleep } from '../../kernel/user/system-calls.js';
 import { isMeantAsKfetch, KFETCH_PATH } from '../kfetch/device.js';
 import type { Target } from '../target/index.js';
@@ -24,6 +24,6 @@ export async function moduleSummary(
   if (isMeantAsKfetch(module) || (await guest.run(orElse(stat(KFETCH_PATH), undefined))))
     return undefined;
   await guest.run(sleep(LATE_PROBES));
-  const clean = await cleanCensus(boot);
+  const clean = await scanCleanGuest(boot);
   return inventoryLines(module.name, await guest.run(takeInventory(clean)));
 }

@@ -1,6 +1,6 @@
 /** Files of the guest, a row each. */
 import {
-  type Entry,
+  type InventoryEntry,
   type Inventory,
   isReadable,
   isWritable,
@@ -14,7 +14,7 @@ import { paint } from './styles.js';
 const TONES = { good: 'green', waiting: 'yellow' } as const;
 
 /** How a file may be used, or how a part of the device model stands. */
-export function detailOf(entry: Entry): Span {
+export function detailOf(entry: InventoryEntry): Span {
   const { role, status, device, type } = entry;
   if (role === 'major') return paint.yellow(`no node: ${mknodLine(entry)}`);
   if (status) return paint[status.tone ? TONES[status.tone] : 'dim'](foreignName(status.text));

@@ -10,15 +10,15 @@ import { namesIn, targetOf } from './fallbacks.js';
 const LIFELINE = /^(\d+\.serial|serial8250)\b/;
 
 /** What became of a change that the user asked for. */
-export interface Outcome {
+export interface ChangeResult {
   readonly text: string;
   readonly failed: boolean;
 }
 
-const done = (text: string): Outcome => ({ text, failed: false });
-const refused = (text: string): Outcome => ({ text, failed: true });
+const done = (text: string): ChangeResult => ({ text, failed: false });
+const refused = (text: string): ChangeResult => ({ text, failed: true });
 
-function* unbind(driver: string, devices: readonly string[]): Program<Outcome> {
+function* unbind(driver: string, devices: readonly string[]): Program<ChangeResult> {
   for (const device of devices) {
     if (LIFELINE.test(device)) return refused(`${device} stays bound: the dashboard needs it`);
     const error = yield* attempt(writeOnce(`${driver}/unbind`, device));
@@ -29,7 +29,7 @@ function* unbind(driver: string, devices: readonly string[]): Program<Outcome> {
 }
 
 /** Unlike `drivers_probe`, a driver's `bind` gives the probe's error. Gives nothing without a match. */
-function* bind(driver: string, device: string): Program<Outcome | undefined> {
+function* bind(driver: string, device: string): Program<ChangeResult | undefined> {
   const error = yield* attempt(writeOnce(`${driver}/bind`, device));
   const pair = `${device} to ${path.basename(driver)}`;
   if (!(error instanceof SystemCallError)) return done(`bound ${pair}`);
@@ -39,7 +39,7 @@ function* bind(driver: string, device: string): Program<Outcome | undefined> {
   );
 }
 
-function* toggleDevice(device: string): Program<Outcome> {
+function* toggleDevice(device: string): Program<ChangeResult> {
   const name = path.basename(device);
   const driver = yield* targetOf(`${device}/driver`);
   if (driver) return yield* unbind(driver, [name]);
@@ -52,11 +52,11 @@ function* toggleDevice(device: string): Program<Outcome> {
   return refused(`no driver on the ${path.basename(bus)} bus takes ${name}`);
 }
 
-function* toggleDriver(driver: string): Program<Outcome> {
+function* toggleDriver(driver: string): Program<ChangeResult> {
   const bound = yield* boundDevices(driver);
   if (bound.length > 0) return yield* unbind(driver, bound);
   const devices = path.join(driver, '../../devices');
-  const outcomes: Outcome[] = [];
+  const outcomes: ChangeResult[] = [];
   for (const name of yield* namesIn(devices)) {
     const outcome = yield* bind(driver, name);
     if (outcome) outcomes.push(outcome);
@@ -72,7 +72,7 @@ function* toggleDriver(driver: string): Program<Outcome> {
  * Unbinds the device or driver that a path belongs to, or binds it if it is not bound. The path must
  * be free of links.
  */
-export function* toggleBinding(file: string): Program<Outcome> {
+export function* toggleBinding(file: string): Program<ChangeResult> {
   for (let folder = file; folder !== '/'; folder = path.dirname(folder)) {
     const role = yield* roleOfFolder(folder);
     if (role === 'device') return yield* toggleDevice(folder);

@@ -1,9 +1,9 @@
 import type { Program } from '../../guest/program.js';
 import { type FileType, lstat, stat } from '../files.js';
-import { type Census, isAdded } from './census.js';
 import { type Deferrals, roleOfFolder, statusOf } from './device-model.js';
-import type { Entry, Role } from './entry.js';
+import type { InventoryEntry, Role } from './entry.js';
 import { orElse, targetOf } from './fallbacks.js';
+import { type FileScan, isAdded } from './file-scan.js';
 
 const FILE_ROLES: readonly (readonly [RegExp, Role])[] = [
   [/^\/proc\//, 'proc'],
@@ -22,9 +22,9 @@ export function roleOfFile(file: string, type: FileType): Role | undefined {
 /** Says what is at a path whose folder is free of links. Gives nothing if it has gone. */
 export function* describe(
   path: string,
-  clean: Census,
+  clean: FileScan,
   deferrals: Deferrals,
-): Program<Entry | undefined> {
+): Program<InventoryEntry | undefined> {
   const own = yield* orElse(lstat(path), undefined);
   if (!own) return undefined;
   const target = own.type === 'link' ? yield* targetOf(path) : undefined;

@@ -27,7 +27,7 @@ export interface Status {
   readonly tone?: 'good' | 'waiting';
 }
 
-export interface Entry {
+export interface InventoryEntry {
   readonly path: string;
   /** Where a symbolic link leads. The other fields then describe what is there. */
   readonly target?: string;
@@ -43,20 +43,20 @@ export interface Entry {
 
 /** What a module has created. */
 export interface Inventory {
-  readonly entries: readonly Entry[];
+  readonly entries: readonly InventoryEntry[];
   /** How many more there are. */
   readonly omitted: number;
 }
 
-export const realPath = ({ path, target }: Entry): string => target ?? path;
+export const realPath = ({ path, target }: InventoryEntry): string => target ?? path;
 
 /** sysfs holds even root to the permissions, which say whether there is a `show` and a `store`. */
-const allows = ({ type, permissions, role }: Entry, bits: number): boolean =>
+const allows = ({ type, permissions, role }: InventoryEntry, bits: number): boolean =>
   role !== 'major' && type !== 'folder' && (type !== 'file' || ((permissions ?? bits) & bits) > 0);
 
-export const isReadable = (entry: Entry): boolean => allows(entry, 0o444);
-export const isWritable = (entry: Entry): boolean => allows(entry, 0o222);
+export const isReadable = (entry: InventoryEntry): boolean => allows(entry, 0o444);
+export const isWritable = (entry: InventoryEntry): boolean => allows(entry, 0o222);
 
 /** The command that makes the node of a `major`. */
-export const mknodLine = ({ path, device }: Entry): string =>
+export const mknodLine = ({ path, device }: InventoryEntry): string =>
   `mknod ${path} c ${device?.major} ${device?.minor}`;

@@ -2,11 +2,11 @@
 import path from 'node:path/posix';
 import type { Guest } from '../../guest/index.js';
 import type { Program } from '../../guest/program.js';
-import { type Census, isAdded, takeCensus } from './census.js';
 import { describe, roleOfFile } from './describe.js';
 import { boundDevices, readDeferrals, roleOfFolder } from './device-model.js';
-import { type Entry, type Inventory, ROLES } from './entry.js';
+import { type InventoryEntry, type Inventory, ROLES } from './entry.js';
 import { targetOf } from './fallbacks.js';
+import { type FileScan, isAdded, scanFiles } from './file-scan.js';
 
 const MOST_ENTRIES = 1000;
 
@@ -24,18 +24,18 @@ const ROUTINE = new RegExp(
 );
 
 /** Boots a guest for the purpose, so that one which already has its driver need not be disturbed. */
-export async function cleanCensus(boot: () => Promise<Guest>): Promise<Census> {
+export async function scanCleanGuest(boot: () => Promise<Guest>): Promise<FileScan> {
   const guest = await boot();
   try {
-    return await guest.run(takeCensus());
+    return await guest.run(scanFiles());
   } finally {
     guest.dispose();
   }
 }
 
-function* creations(census: Census, clean: Census): Program<Set<string>> {
+function* creations(scan: FileScan, clean: FileScan): Program<Set<string>> {
   const paths = new Set<string>();
-  for (const [folder, entries] of census.folders) {
+  for (const [folder, entries] of scan.folders) {
     for (const { name, type } of entries.values()) {
       const file = `${folder}/${name}`;
       if (!isAdded(clean, file) || ROUTINE.test(file)) continue;
@@ -49,8 +49,12 @@ function* creations(census: Census, clean: Census): Program<Set<string>> {
   return paths;
 }
 
-function majorsWithoutNode(census: Census, clean: Census, entries: readonly Entry[]): Entry[] {
-  return census.majors.flatMap((row): Entry[] => {
+function majorsWithoutNode(
+  scan: FileScan,
+  clean: FileScan,
+  entries: readonly InventoryEntry[],
+): InventoryEntry[] {
+  return scan.majors.flatMap((row): InventoryEntry[] => {
     const major = parseInt(row);
     const hasNode = entries.some(
       ({ type, device }) => type === 'character' && device?.major === major,
@@ -64,17 +68,17 @@ function majorsWithoutNode(census: Census, clean: Census, entries: readonly Entr
   });
 }
 
-export function* takeInventory(clean: Census): Program<Inventory> {
-  const census = yield* takeCensus(clean);
-  const paths = [...(yield* creations(census, clean))];
+export function* takeInventory(clean: FileScan): Program<Inventory> {
+  const scan = yield* scanFiles(clean);
+  const paths = [...(yield* creations(scan, clean))];
   const deferrals = yield* readDeferrals();
-  const entries: Entry[] = [];
+  const entries: InventoryEntry[] = [];
   for (const file of paths.slice(0, MOST_ENTRIES)) {
     const entry = yield* describe(file, clean, deferrals);
     if (entry) entries.push({ ...entry, role: entry.role ?? 'folder' });
   }
-  entries.push(...majorsWithoutNode(census, clean, entries));
-  const rank = ({ role }: Entry): number => ROLES.indexOf(role!);
+  entries.push(...majorsWithoutNode(scan, clean, entries));
+  const rank = ({ role }: InventoryEntry): number => ROLES.indexOf(role!);
   entries.sort((a, b) => rank(a) - rank(b) || (a.path < b.path ? -1 : 1));
   return { entries, omitted: Math.max(0, paths.length - MOST_ENTRIES) };
 }

@@ -2,11 +2,11 @@
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
 import { readFolder } from '../files.js';
-import { type Census, isAdded } from './census.js';
 import { describe } from './describe.js';
 import { type Deferrals, readDeferrals } from './device-model.js';
-import { type Entry, realPath } from './entry.js';
+import { type InventoryEntry, realPath } from './entry.js';
 import { namesIn } from './fallbacks.js';
+import { type FileScan, isAdded } from './file-scan.js';
 
 /** Of a larger folder the rest have only a name and a type, since each takes several calls. */
 const MOST_DESCRIBED = 1000;
@@ -14,8 +14,12 @@ const MOST_DESCRIBED = 1000;
 const LANDMARKS = ['/sys/bus', '/sys/class', '/sys/class/devlink', '/sys/devices'];
 const ROOTS = ['/sys/kernel/debug', '/sys', '/proc', '/dev'];
 
-function* describeAll(paths: string[], clean: Census, deferrals: Deferrals): Program<Entry[]> {
-  const entries: Entry[] = [];
+function* describeAll(
+  paths: string[],
+  clean: FileScan,
+  deferrals: Deferrals,
+): Program<InventoryEntry[]> {
+  const entries: InventoryEntry[] = [];
   for (const file of paths) {
     const entry = yield* describe(file, clean, deferrals);
     if (entry) entries.push(entry);
@@ -24,21 +28,24 @@ function* describeAll(paths: string[], clean: Census, deferrals: Deferrals): Pro
 }
 
 /** Folders come before files. The folder's path must be free of links. */
-export function* listEntries(folder: string, clean: Census): Program<Entry[]> {
-  const plain = (yield* readFolder(folder)).map(({ name, type }): Entry => {
+export function* listEntries(folder: string, clean: FileScan): Program<InventoryEntry[]> {
+  const plain = (yield* readFolder(folder)).map(({ name, type }): InventoryEntry => {
     const file = path.join(folder, name);
     return { path: file, type, isAdded: isAdded(clean, file) };
   });
   const first = plain.slice(0, MOST_DESCRIBED).map(realPath);
   const entries = yield* describeAll(first, clean, yield* readDeferrals());
   // Processes would push the files of /proc out of sight.
-  const rank = ({ path: file, type }: Entry): number =>
+  const rank = ({ path: file, type }: InventoryEntry): number =>
     /^\/proc\/\d+$/.test(file) ? 2 + Number(path.basename(file)) : Number(type !== 'folder');
   return [...entries, ...plain.slice(MOST_DESCRIBED)].sort((a, b) => rank(a) - rank(b));
 }
 
 /** Where browsing can begin: every deferred device, the module's folder, and the usual places. */
-export function* listLandmarks(moduleName: string | undefined, clean: Census): Program<Entry[]> {
+export function* listLandmarks(
+  moduleName: string | undefined,
+  clean: FileScan,
+): Program<InventoryEntry[]> {
   const deferrals = yield* readDeferrals();
   const buses = deferrals.size > 0 ? yield* namesIn('/sys/bus') : [];
   const deferred = [...deferrals.keys()].flatMap((name) =>

@@ -1,5 +1,5 @@
 import type { ReactElement } from 'react';
-import { type Entry, mknodLine, realPath } from '../../../kernel/user/inventory/entry.js';
+import { type InventoryEntry, mknodLine, realPath } from '../../../kernel/user/inventory/entry.js';
 import type { Bytes, Preview } from '../../session/workbench/state.js';
 import { byteLines } from '../../text/byte-lines.js';
 import { detailOf } from '../../text/entry-lines.js';
@@ -33,10 +33,12 @@ function bytesLines({ bytes, ending }: Bytes, width: number): Line[] {
   return lineCache.get(bytes)!.lines;
 }
 
-const previewOf = (entry: Entry | undefined, { preview }: DashboardState): Preview | undefined =>
-  entry && preview?.path === realPath(entry) ? preview : undefined;
+const previewOf = (
+  entry: InventoryEntry | undefined,
+  { preview }: DashboardState,
+): Preview | undefined => (entry && preview?.path === realPath(entry) ? preview : undefined);
 
-export function contentLines(entry: Entry, state: DashboardState, width: number): Line[] {
+export function contentLines(entry: InventoryEntry, state: DashboardState, width: number): Line[] {
   if (entry.role === 'major') {
     const advice = `Major ${entry.device?.major} is registered, but has no node. Press enter to run:`;
     return [...wrap([advice], width), ...wrap([paint.key(mknodLine(entry))], width)];
@@ -65,7 +67,7 @@ function summaryOf(preview: Preview | undefined): string {
 
 interface Props extends Size {
   readonly state: DashboardState;
-  readonly entry: Entry | undefined;
+  readonly entry: InventoryEntry | undefined;
   readonly showsOutcome: boolean;
   /** This is set for an open file, which scrolls and has the view's title above its path. */
   readonly opened?: { readonly title: Line; readonly offset: number };

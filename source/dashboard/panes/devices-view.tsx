@@ -1,6 +1,6 @@
 import { Box } from 'ink';
 import type { ReactElement } from 'react';
-import type { Entry } from '../../../kernel/user/inventory/entry.js';
+import type { InventoryEntry } from '../../../kernel/user/inventory/entry.js';
 import { HOME } from '../../session/workbench/state.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { type Line, truncateStart } from '../../text/line.js';
@@ -42,7 +42,7 @@ export function devicesLayout(state: DashboardState, body: Size): DevicesLayout 
   };
 }
 
-function sectionOf(entry: Entry, { inventory, moduleName }: DashboardState): string {
+function sectionOf(entry: InventoryEntry, { inventory, moduleName }: DashboardState): string {
   if (entry.isAdded || inventory?.entries.includes(entry))
     return `Added by ${moduleName || 'the module'}`;
   return entry.role === 'device' ? 'Other deferred devices' : 'The whole guest';

@@ -1,6 +1,6 @@
 /** Lists of files, with a selection. */
 import path from 'node:path/posix';
-import { type Entry, realPath } from '../../../kernel/user/inventory/entry.js';
+import { type InventoryEntry, realPath } from '../../../kernel/user/inventory/entry.js';
 import { detailOf } from '../../text/entry-lines.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { fit, type Line, lineWidth, plainText, truncate, truncateStart } from '../../text/line.js';
@@ -8,7 +8,7 @@ import { paint } from '../../text/styles.js';
 import { clampOffset } from './document-pane.js';
 
 /** An entry, or a heading. */
-export type Row = Entry | string;
+export type Row = InventoryEntry | string;
 
 /** From this width on, a list of paths shows each entry's role. */
 const ROLES_WIDTH = 64;
@@ -18,7 +18,7 @@ const DETAIL_SHARE = 0.4;
 /** The rows that fit, with the selected one as near the middle as the ends allow. */
 export function visibleRows(
   rows: readonly Row[],
-  selected: Entry | undefined,
+  selected: InventoryEntry | undefined,
   height: number,
 ): Row[] {
   const index = selected ? rows.indexOf(selected) : 0;
@@ -31,17 +31,20 @@ export interface ListStyle {
   /** Whole paths with their roles, or the names in one folder. */
   readonly labels: 'paths' | 'names';
   readonly marksAdded: boolean;
-  readonly selected?: Entry;
+  readonly selected?: InventoryEntry;
   readonly readerTarget?: string;
 }
 
-function labelOf(entry: Entry, { labels }: ListStyle): Line {
+function labelOf(entry: InventoryEntry, { labels }: ListStyle): Line {
   const name = foreignName(labels === 'paths' ? entry.path : path.basename(entry.path));
   if (entry.target) return [paint.cyan(name)];
   return [entry.type === 'folder' && labels === 'names' ? paint.blue(`${name}/`) : name];
 }
 
-function cellsOf(entry: Entry, style: ListStyle): { label: Line; link: Line; detail: Line } {
+function cellsOf(
+  entry: InventoryEntry,
+  style: ListStyle,
+): { label: Line; link: Line; detail: Line } {
   const detail = detailOf(entry);
   const isRead = realPath(entry) === style.readerTarget;
   return {

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Nanoseconds } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
-import type { Outcome } from '../../../kernel/user/inventory/binding.js';
-import type { Census } from '../../../kernel/user/inventory/census.js';
+import type { ChangeResult } from '../../../kernel/user/inventory/binding.js';
 import { readParameters } from '../../../kernel/user/inventory/content.js';
+import type { FileScan } from '../../../kernel/user/inventory/file-scan.js';
 import { takeInventory } from '../../../kernel/user/inventory/index.js';
 import { listLandmarks } from '../../../kernel/user/inventory/listing.js';
 import type { LiveGuest } from '../live-guest.js';
@@ -33,7 +33,7 @@ export class Explorer {
   constructor(
     private readonly live: LiveGuest,
     private readonly publisher: Publisher,
-    private readonly clean: Census,
+    private readonly clean: FileScan,
   ) {
     const errand = (): Errand => new Errand(live.jobs);
     this.errands = {
@@ -86,11 +86,11 @@ export class Explorer {
   }
 
   /** The file is closed first, as a driver may allow one opener. */
-  async change(program: Program<Outcome>): Promise<void> {
+  async change(program: Program<ChangeResult>): Promise<void> {
     this.publisher.set({ outcome: undefined });
     const closed = this.viewer.stop();
     if (closed) await this.live.jobs.hurry(closed);
-    const say = (outcome: Outcome): void => this.publisher.set({ outcome });
+    const say = (outcome: ChangeResult): void => this.publisher.set({ outcome });
     if (this.isAway) return say({ text: 'not now: the driver is being replaced', failed: true });
     const { change } = this.errands;
     await change.replace(program, (outcome) => {

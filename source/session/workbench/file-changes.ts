@@ -2,19 +2,19 @@
 import type { Program } from '../../../kernel/guest/program.js';
 import { S_IFCHR } from '../../../kernel/user/abi.js';
 import { mknod } from '../../../kernel/user/files.js';
-import type { Outcome } from '../../../kernel/user/inventory/binding.js';
+import type { ChangeResult } from '../../../kernel/user/inventory/binding.js';
 import { writeOnce } from '../../../kernel/user/inventory/content.js';
-import { type Entry, mknodLine } from '../../../kernel/user/inventory/entry.js';
+import { type InventoryEntry, mknodLine } from '../../../kernel/user/inventory/entry.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 import { plural } from '../../text/quantities.js';
 
-const refusal = (what: string, { message, code, errno }: SystemCallError): Outcome => ({
+const refusal = (what: string, { message, code, errno }: SystemCallError): ChangeResult => ({
   text: `${what}: ${message} (${code ?? errno})`,
   failed: true,
 });
 
 /** As `echo` would, with a newline. */
-export function* writeLine({ path }: Entry, text: string): Program<Outcome> {
+export function* writeLine({ path }: InventoryEntry, text: string): Program<ChangeResult> {
   const length = Buffer.byteLength(text) + 1;
   const taken = yield* attempt(writeOnce(path, `${text}\n`));
   if (taken instanceof SystemCallError)
@@ -23,7 +23,7 @@ export function* writeLine({ path }: Entry, text: string): Program<Outcome> {
   return { text: `write returned ${taken} for ${plural(length, 'byte')}`, failed: true };
 }
 
-export function* makeNode(entry: Entry): Program<Outcome> {
+export function* makeNode(entry: InventoryEntry): Program<ChangeResult> {
   const { path, device } = entry;
   const error = yield* attempt(mknod(path, S_IFCHR | 0o666, device?.major, device?.minor));
   if (error instanceof SystemCallError) return refusal('mknod failed', error);

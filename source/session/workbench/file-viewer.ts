@@ -1,8 +1,8 @@
 import type { Nanoseconds } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
-import type { Census } from '../../../kernel/user/inventory/census.js';
 import { readStart } from '../../../kernel/user/inventory/content.js';
 import { isReadable, realPath } from '../../../kernel/user/inventory/entry.js';
+import type { FileScan } from '../../../kernel/user/inventory/file-scan.js';
 import { listEntries } from '../../../kernel/user/inventory/listing.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 import type { LiveGuest } from '../live-guest.js';
@@ -17,7 +17,7 @@ const CONSUMED = /^\/proc\/kmsg$|\/trace_pipe(_raw)?$/;
 
 type Selection = NonNullable<Attention['file']>;
 
-export function* listingOf(path: string, clean: Census): Program<Listing> {
+export function* listingOf(path: string, clean: FileScan): Program<Listing> {
   const entries = yield* attempt(listEntries(path, clean));
   return entries instanceof SystemCallError ? { path, error: entries.message } : { path, entries };
 }
@@ -33,7 +33,7 @@ export class FileViewer {
   constructor(
     private readonly live: LiveGuest,
     private readonly publisher: Publisher,
-    private readonly clean: Census,
+    private readonly clean: FileScan,
   ) {
     this.errand = new Errand(live.jobs);
   }

@@ -1,8 +1,8 @@
 /** All that the user does in the guest by hand. None of it is loaded until a view asks for it. */
 import type { Program } from '../../../kernel/guest/program.js';
-import { type Outcome, toggleBinding } from '../../../kernel/user/inventory/binding.js';
-import { type Entry, isReadable, realPath } from '../../../kernel/user/inventory/entry.js';
-import { cleanCensus } from '../../../kernel/user/inventory/index.js';
+import { type ChangeResult, toggleBinding } from '../../../kernel/user/inventory/binding.js';
+import { type InventoryEntry, isReadable, realPath } from '../../../kernel/user/inventory/entry.js';
+import { scanCleanGuest } from '../../../kernel/user/inventory/index.js';
 import { KFETCH_PATH } from '../../kfetch/device.js';
 import type { Target } from '../../target/index.js';
 import { faultLines } from '../../text/fault-lines.js';
@@ -119,7 +119,7 @@ export class Workbench implements Visitors {
 
   private async openExplorer(): Promise<void> {
     this.isExploring = true;
-    const clean = await cleanCensus(this.boot);
+    const clean = await scanCleanGuest(this.boot);
     await this.live.inTurn(() => {
       this.explorer = new Explorer(this.live, this.publisher, clean);
       this.explorer.attend(this.attention);
@@ -146,11 +146,11 @@ export class Workbench implements Visitors {
     }));
   }
 
-  private change(program: Program<Outcome>): void {
+  private change(program: Program<ChangeResult>): void {
     this.explorer?.change(program).catch(this.onError);
   }
 
-  private aimReaders(entry: Entry): void {
+  private aimReaders(entry: InventoryEntry): void {
     const file = realPath(entry);
     const { readerTarget } = this.publisher.state;
     if (!isReadable(entry)) {

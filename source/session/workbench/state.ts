@@ -1,14 +1,14 @@
 /** What the views of files, the shell and the console show and may ask for, as plain data. */
 import type { TerminalSize } from '../../../kernel/guest/index.js';
-import type { Outcome } from '../../../kernel/user/inventory/binding.js';
-import type { Entry, Inventory } from '../../../kernel/user/inventory/entry.js';
+import type { ChangeResult } from '../../../kernel/user/inventory/binding.js';
+import type { InventoryEntry, Inventory } from '../../../kernel/user/inventory/entry.js';
 import type { Edit, EditedLine } from '../../text/line-editor.js';
 
 /** The folder whose listing is the landmarks of the guest. */
 export const HOME = '';
 
 export type Listing = { readonly path: string } & (
-  { readonly entries: readonly Entry[] } | { readonly error: string }
+  { readonly entries: readonly InventoryEntry[] } | { readonly error: string }
 );
 
 /** The start of a file. A read that is `waiting` has not returned, and goes on. */
@@ -39,7 +39,7 @@ export interface WorkbenchState {
   readonly listing?: Listing;
   readonly preview?: Preview;
   /** Of the last change that was asked for. */
-  readonly outcome?: Outcome;
+  readonly outcome?: ChangeResult;
   readonly shell?: ShellPrompt;
 }
 
@@ -48,7 +48,7 @@ export interface Attention {
   readonly inventory?: boolean;
   readonly folder?: string;
   /** The selected entry, and whether the user has opened it. */
-  readonly file?: { readonly entry: Entry; readonly isOpen: boolean };
+  readonly file?: { readonly entry: InventoryEntry; readonly isOpen: boolean };
   readonly shell?: TerminalSize;
   readonly console?: TerminalSize;
 }
@@ -58,8 +58,8 @@ export type ShellKey =
 
 export type WorkbenchCommand =
   | { readonly type: 'attend'; readonly attention: Attention }
-  | { readonly type: 'write'; readonly entry: Entry; readonly text: string }
-  | { readonly type: 'bind' | 'make-node' | 'aim-readers'; readonly entry: Entry }
+  | { readonly type: 'write'; readonly entry: InventoryEntry; readonly text: string }
+  | { readonly type: 'bind' | 'make-node' | 'aim-readers'; readonly entry: InventoryEntry }
   | { readonly type: 'shell-key'; readonly key: ShellKey }
   | { readonly type: 'console-input'; readonly text: string };
 

@@ -1,28 +1,28 @@
-import type { Entry } from '../../../kernel/user/inventory/entry.js';
+import type { InventoryEntry } from '../../../kernel/user/inventory/entry.js';
 import type { SessionState } from '../../../source/session/state.js';
 import { HOME } from '../../../source/session/workbench/state.js';
 import { LOCK } from './sample-state.js';
 
-const file = (path: string, role: Entry['role'], permissions: number): Entry => ({
+const file = (path: string, role: InventoryEntry['role'], permissions: number): InventoryEntry => ({
   path,
   role,
   permissions,
   type: 'file',
   isAdded: true,
 });
-const folder = (path: string, rest: Partial<Entry> = {}): Entry => ({
+const folder = (path: string, rest: Partial<InventoryEntry> = {}): InventoryEntry => ({
   path,
   type: 'folder',
   isAdded: true,
   ...rest,
 });
 
-export const NODE: Entry = {
+export const NODE: InventoryEntry = {
   ...file('/dev/lamp', 'node', 0o600),
   type: 'character',
   device: { major: 247, minor: 0 },
 };
-const MAJOR: Entry = {
+const MAJOR: InventoryEntry = {
   ...NODE,
   path: '/dev/spare',
   role: 'major',

@@ -3,9 +3,9 @@ import { exampleFolder } from '../../../../kernel/drivers/index.js';
 import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
 import { bootLinux } from '../../../../kernel/linux/boot/index.js';
 import { toggleBinding } from '../../../../kernel/user/inventory/binding.js';
-import type { Census } from '../../../../kernel/user/inventory/census.js';
 import { writeOnce } from '../../../../kernel/user/inventory/content.js';
-import { cleanCensus, takeInventory } from '../../../../kernel/user/inventory/index.js';
+import type { FileScan } from '../../../../kernel/user/inventory/file-scan.js';
+import { scanCleanGuest, takeInventory } from '../../../../kernel/user/inventory/index.js';
 import { listEntries } from '../../../../kernel/user/inventory/listing.js';
 import { sleep } from '../../../../kernel/user/system-calls.js';
 import { cDriverFixture } from '../../../fixtures/c-drivers/index.js';
@@ -14,8 +14,8 @@ import { linuxInstallation } from '../../../support/linux.js';
 
 const boot = async () => bootLinux(await linuxInstallation(), DEFAULT_BOOT_OPTIONS);
 
-let clean: Census;
-beforeAll(async () => void (clean = await cleanCensus(boot)));
+let clean: FileScan;
+beforeAll(async () => void (clean = await scanCleanGuest(boot)));
 
 async function load(folder: string) {
   const guest = await boot();

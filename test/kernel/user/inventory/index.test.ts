@@ -3,7 +3,7 @@ import { bootBuiltin } from '../../../../kernel/builtin/boot.js';
 import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
 import { S_IFCHR } from '../../../../kernel/user/abi.js';
 import { mknod } from '../../../../kernel/user/files.js';
-import { cleanCensus, takeInventory } from '../../../../kernel/user/inventory/index.js';
+import { scanCleanGuest, takeInventory } from '../../../../kernel/user/inventory/index.js';
 import { isMeantAsKfetch } from '../../../../source/kfetch/device.js';
 import { moduleSummary } from '../../../../source/session/module-summary.js';
 import { plainText } from '../../../../source/text/line.js';
@@ -20,7 +20,7 @@ const boot = () => bootBuiltin(DEFAULT_BOOT_OPTIONS);
 describe('the inventory, on the built-in kernel', () => {
   it('is empty for a guest without a module, whatever its processes', async () => {
     const { guest } = await bootForTest();
-    const inventory = await guest.run(takeInventory(await cleanCensus(boot)));
+    const inventory = await guest.run(takeInventory(await scanCleanGuest(boot)));
     expect(inventory).toEqual({ entries: [], omitted: 0 });
   });
 
@@ -48,7 +48,7 @@ describe('the inventory, on the built-in kernel', () => {
   it('takes a node of any name for the major that it has', async () => {
     const { guest } = await loadDriver(GREETER);
     await guest.run(mknod('/dev/mine', S_IFCHR | 0o600, 60, 3));
-    const { entries } = await guest.run(takeInventory(await cleanCensus(boot)));
+    const { entries } = await guest.run(takeInventory(await scanCleanGuest(boot)));
     expect(entries.filter(({ device }) => device?.major === 60)).toMatchObject([
       { path: '/dev/mine', role: 'node', device: { minor: 3 } },
     ]);

@@ -28,7 +28,7 @@ const SETTLED = new RegExp(
 /** A module may create folders without end. */
 const MOST_FOLDERS = 5000;
 
-export interface Census {
+export interface FileScan {
   /** The entries of each folder that was searched, by name. */
   readonly folders: ReadonlyMap<string, ReadonlyMap<string, FolderEntry>>;
   /** The rows of /proc/devices for character devices, such as `247 kfetch`. */
@@ -36,15 +36,15 @@ export interface Census {
 }
 
 /** Whether a file is missing from the clean guest. What lies in a settled folder never is. */
-export function isAdded(clean: Census, file: string): boolean {
+export function isAdded(clean: FileScan, file: string): boolean {
   const parent = path.dirname(file);
   if (parent === '/' || PROCESS.test(file)) return false;
   const names = clean.folders.get(parent);
   return names ? !names.has(path.basename(file)) : isAdded(clean, parent);
 }
 
-/** `clean` is the census of a guest without a module, unless this is to be that one. */
-export function* takeCensus(clean?: Census): Program<Census> {
+/** `clean` is the scan of a guest without a module, unless this is to be that one. */
+export function* scanFiles(clean?: FileScan): Program<FileScan> {
   const folders = new Map<string, ReadonlyMap<string, FolderEntry>>();
   const pending = [...ROOTS];
   for (const folder of pending) {
