@@ -5,7 +5,7 @@ import { CheckRunner, gradingInWorker } from '../session/checks/runner.js';
 import { RemoteSession } from '../session/remote-session.js';
 import { initialState } from '../session/state.js';
 import type { SessionOptions, WatchMode } from '../target/options.js';
-import { wantsColour } from '../text/wants-colour.js';
+import { wantsColour } from '../text/styles.js';
 import { ExitCode } from './exit-codes.js';
 
 /** Shows the session until the user quits. */

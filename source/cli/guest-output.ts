@@ -1,5 +1,5 @@
 import { ControlFilter } from '../text/control-filter.js';
-import { wantsColour } from '../text/wants-colour.js';
+import { wantsColour } from '../text/styles.js';
 
 /** One of our own streams, as a guest may write to it: of its control codes only colours pass. */
 export class GuestOutput {

@@ -10,7 +10,7 @@ import {
 import { shellQuote } from '../../kernel/host/run-tool.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { typeScriptStarterFiles } from '../../kernel/toolchain/typescript/starter-files.js';
-import { commandName } from '../text/command-name.js';
+import { commandName } from '../text/print.js';
 import { ExitCode } from './exit-codes.js';
 import { EXAMPLE_LINES } from './init-flags.js';
 

@@ -1,5 +1,5 @@
 /** When the value of each field is right. */
-import { quote } from '../text/quote.js';
+import { quote } from '../text/foreign-text.js';
 import type { Block } from './block.js';
 import { causeOfMemory, causeOfProcesses, causeOfUptime } from './causes.js';
 import { KFETCH_FIELDS, type KfetchField } from './device.js';

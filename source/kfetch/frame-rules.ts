@@ -1,5 +1,5 @@
 /** When the parts that every block has are right: the hostname, its rule and the logo. */
-import { quote } from '../text/quote.js';
+import { quote } from '../text/foreign-text.js';
 import type { Block } from './block.js';
 
 const LOGO = ['.-.', '(.. |', '<>  |', '/ --- \\', '( |   | )', '|\\\\_)__(_//|', '<__)------(__>'];

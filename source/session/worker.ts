@@ -3,7 +3,7 @@ import { parentPort } from 'node:worker_threads';
 import { UserError } from '../../kernel/host/user-error.js';
 import { checkCopiedFiles } from '../target/copied-files.js';
 import { checkTarget, isFirstVisit, openTarget } from '../target/index.js';
-import { commandName } from '../text/command-name.js';
+import { commandName } from '../text/print.js';
 import { Publisher } from './publisher.js';
 import { Session } from './session.js';
 import { initialState } from './state.js';

@@ -2,6 +2,13 @@
 import { type Attribute, colourSettings, filterControls, SGR } from './control-filter.js';
 import { type Line, lineWidth, plainText, type Span } from './line.js';
 
+const LONGEST_QUOTE = 72;
+
+/** Quotes a driver's text for use in a sentence, and shortens it if it is long. */
+export function quote(text: string): string {
+  return `"${text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE - 1)}…` : text}"`;
+}
+
 const TAB_WIDTH = 8;
 
 /** Keeps colours, expands tabs and drops every other control code. */

@@ -1,6 +1,15 @@
+import { packageRoot } from '../../kernel/host/package-root.js';
 import { filterControls } from './control-filter.js';
 import { type Line, toAnsi, UNWRAPPED } from './line.js';
-import { wantsColour } from './wants-colour.js';
+import { wantsColour } from './styles.js';
+
+/** What the user types to run this program, for the commands that we suggest. */
+export function commandName(env: NodeJS.ProcessEnv = process.env): string {
+  const isOwnScript =
+    env.npm_lifecycle_event === 'start' && env.npm_config_local_prefix === packageRoot;
+  if (isOwnScript) return 'npm start --';
+  return env.npm_command === 'exec' ? 'npx kfetch-tui' : 'kfetch-tui';
+}
 
 /** Off a terminal, no line wraps. */
 export const outputWidth = (): number => process.stdout.columns || UNWRAPPED;

@@ -1,5 +1,10 @@
 import type { Span } from './line.js';
 
+/** False when `NO_COLOR` is set to anything but the empty string, as no-color.org has it. */
+export function wantsColour(): boolean {
+  return !process.env.NO_COLOR;
+}
+
 /** The terminal's own sixteen colours, so that light and dark themes both work. */
 export const STYLES = {
   bold: '1',

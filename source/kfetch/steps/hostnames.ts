@@ -3,7 +3,7 @@ import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
 import { sethostname } from '../../../kernel/user/system-calls.js';
 import { shapeOf } from '../../check/block-judge.js';
-import { quote } from '../../text/quote.js';
+import { quote } from '../../text/foreign-text.js';
 import { parseBlock } from '../block.js';
 import { kfetch, type KfetchBlock } from '../client.js';
 import { idOf } from '../field-rules.js';

@@ -1,7 +1,7 @@
 /** Runs the client with each of the 64 masks, and holds every block against the rubric. */
 import { shapeOf } from '../../check/block-judge.js';
 import { StepFailure } from '../../check/examination.js';
-import { quote } from '../../text/quote.js';
+import { quote } from '../../text/foreign-text.js';
 import { type Block, parseBlock } from '../block.js';
 import { type KfetchBlock, miscount } from '../client.js';
 import { FULL_MASK, KFETCH_FIELDS } from '../device.js';

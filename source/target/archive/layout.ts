@@ -4,7 +4,7 @@ import { normalise } from '../../../kernel/host/source-text.js';
 import { isCFile, MAKEFILE_NAMES } from '../../../kernel/toolchain/kbuild/file-kinds.js';
 import { hasModuleEntry, isUserProgram } from '../../../kernel/toolchain/kbuild/source-syntax.js';
 import { isTypeScriptDriverPath } from '../../../kernel/toolchain/typescript/index.js';
-import { quote } from '../../text/quote.js';
+import { quote } from '../../text/foreign-text.js';
 import { ArchiveError, ZIP_AGAIN } from './archive-error.js';
 import { isSource } from './selection.js';
 import type { Unpacked } from './unpack.js';

@@ -4,7 +4,7 @@ import {
   isProduct,
   isSourceName,
 } from '../../../kernel/toolchain/kbuild/file-kinds.js';
-import { quote } from '../../text/quote.js';
+import { quote } from '../../text/foreign-text.js';
 import { ArchiveError, tooLarge, ZIP_AGAIN } from './archive-error.js';
 import { ARCHIVE_LIMITS as LIMITS, MEGABYTE } from './limits.js';
 import type { ZipEntry } from './zip-file.js';

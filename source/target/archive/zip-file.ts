@@ -5,7 +5,7 @@ import { crc32, inflateRawSync } from 'node:zlib';
 import * as yauzl from 'yauzl';
 import { UserError } from '../../../kernel/host/user-error.js';
 import { S_IFDIR, S_IFMT, S_IFREG } from '../../../kernel/user/abi.js';
-import { quote } from '../../text/quote.js';
+import { quote } from '../../text/foreign-text.js';
 import { ArchiveError, tooLarge, ZIP_AGAIN } from './archive-error.js';
 import { escapeOf, isAboutName, nameDecoder, tidyPath } from './entry-names.js';
 import { FileReader } from './file-reader.js';
