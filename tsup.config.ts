@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { defineConfig, type Options } from 'tsup';
 import { compile } from './kernel/toolchain/typescript/compiler.js';
-import type { Precompiled } from './kernel/toolchain/typescript/precompiled.js';
+import type { Precompiled } from './kernel/toolchain/typescript/typescript-driver.js';
 import { generateDispatcher } from './machine/engine/dispatcher.js';
 import { licenceNotices } from './scripts/licence-notices.js';
 import { lazyStringWidth, patchInk } from './scripts/patches/index.js';

@@ -1,14 +1,14 @@
 /** The user's own Image and devkit, such as a course hands out. Both are only read. */
 import { readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
-import { requireLinuxHost } from '../host/host-system.js';
-import { MODULE_TOOLS } from '../host/host-tools.js';
+import { requireLinuxHost } from '../host/operating-system.js';
 import type { LongJobOptions } from '../host/progress.js';
+import { MODULE_TOOLS } from '../host/required-tools.js';
 import { UserError } from '../host/user-error.js';
 import { describeImage } from '../linux/boot/image.js';
 import { vermagicLines, vermagicOfDevkit, vermagicsAgree } from '../linux/boot/vermagic.js';
-import type { LinuxInstallation } from './installation.js';
 import { inspectDevkit, isDevkit } from './kbuild/devkit.js';
+import type { LinuxInstallation } from './setup/index.js';
 import { ensureToolchain } from './setup/toolchain.js';
 
 const IMAGE_NAMES = ['Image', 'Image.gz'];

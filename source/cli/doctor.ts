@@ -2,14 +2,18 @@ import { availableParallelism } from 'node:os';
 import { sandboxProblem } from '../../kernel/host/sandbox/probe.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { describeImage } from '../../kernel/linux/boot/image.js';
-import { diagnose, type Diagnosis, type Finding } from '../../kernel/toolchain/setup/diagnosis.js';
+import {
+  diagnose,
+  type Diagnosis,
+  type Prerequisite,
+} from '../../kernel/toolchain/setup/diagnosis.js';
 import type { SetupOptions } from '../../kernel/toolchain/setup/index.js';
 import { usualSeconds } from '../../kernel/toolchain/setup/setup-progress.js';
 import { type KernelChoice, withFoundKernel } from '../target/found-kernel.js';
 import { filterControls } from '../text/control-filter.js';
 import { ExitCode } from './exit-codes.js';
 
-const MARKS: Readonly<Record<Finding['state'], string>> = {
+const MARKS: Readonly<Record<Prerequisite['state'], string>> = {
   found: '✓',
   pending: '·',
   optional: '!',
@@ -30,7 +34,7 @@ async function diagnoseHere(options: DoctorOptions): Promise<Diagnosis & { remar
       return diagnose(options, { image, kdir, release: (await describeImage(image)).release });
     const { findings, problems } = diagnose(options);
     const remarks = notes.filter((note) => !problems.some((problem) => note.startsWith(problem)));
-    const aside = remarks.map((): Finding => ({
+    const aside = remarks.map((): Prerequisite => ({
       subject,
       state: 'optional',
       detail: 'left aside',
@@ -47,7 +51,7 @@ async function diagnoseHere(options: DoctorOptions): Promise<Diagnosis & { remar
 export async function doctorCommand(options: DoctorOptions): Promise<number> {
   const diagnosis = await diagnoseHere(options);
   const noSandbox = await sandboxProblem();
-  const findings: Finding[] = [
+  const findings: Prerequisite[] = [
     { subject: 'Node', state: 'found', detail: process.versions.node },
     ...diagnosis.findings,
     noSandbox
@@ -62,7 +66,7 @@ export async function doctorCommand(options: DoctorOptions): Promise<number> {
   const paragraphs = [
     table.join('\n'),
     ...(noSandbox
-      ? [`Only a .zip, which is other people's code, needs the sandbox.\n${noSandbox.cure}`]
+      ? [`Only a .zip, which is other people's code, needs the sandbox.\n${noSandbox.advice}`]
       : []),
     ...remarks,
     ...(problems.length ? problems : [nextStep(findings, options)]),
@@ -72,8 +76,9 @@ export async function doctorCommand(options: DoctorOptions): Promise<number> {
   return problems.length ? ExitCode.usage : ExitCode.ok;
 }
 
-function nextStep(findings: readonly Finding[], { kconfig }: SetupOptions): string {
-  const has = (state: Finding['state']): boolean => findings.some((each) => each.state === state);
+function nextStep(findings: readonly Prerequisite[], { kconfig }: SetupOptions): string {
+  const has = (state: Prerequisite['state']): boolean =>
+    findings.some((each) => each.state === state);
   if (!has('pending')) return `Everything ${has('optional') ? 'else ' : ''}is ready.`;
   const minutes = Math.round(usualSeconds(availableParallelism()) / 60);
   return (

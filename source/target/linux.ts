@@ -5,11 +5,14 @@ import type { LongJobOptions } from '../../kernel/host/progress.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { bootLinux } from '../../kernel/linux/boot/index.js';
 import { readInitrd } from '../../kernel/linux/boot/initrd.js';
-import type { LinuxInstallation } from '../../kernel/toolchain/installation.js';
 import { checkCDriverPath, openCDriver } from '../../kernel/toolchain/kbuild/index.js';
 import { ownInstallation } from '../../kernel/toolchain/own-kernel.js';
 import { inspectModule, PrebuiltModule } from '../../kernel/toolchain/prebuilt-module.js';
-import { ensureLinux, findLinux } from '../../kernel/toolchain/setup/index.js';
+import {
+  ensureLinux,
+  findLinux,
+  type LinuxInstallation,
+} from '../../kernel/toolchain/setup/index.js';
 import { type FoundKernel, searchedFolder, withFoundKernel } from './found-kernel.js';
 import type { OpenOptions, Target } from './index.js';
 import { bootOptionsOf, isModulePath, type SessionOptions } from './options.js';

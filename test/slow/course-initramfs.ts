@@ -3,10 +3,10 @@ import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { KERNEL_TOOLS } from '../../kernel/host/host-tools.js';
+import { KERNEL_TOOLS } from '../../kernel/host/required-tools.js';
+import { runOrThrow } from '../../kernel/host/run-tool.js';
 import { FileType, packCpio } from '../../kernel/linux/boot/cpio.js';
 import { entryFolder, makeEntry } from '../../kernel/toolchain/setup/cache-entry.js';
-import { runStep } from '../../kernel/toolchain/setup/tool-failure.js';
 import { ensureToolchain } from '../../kernel/toolchain/setup/toolchain.js';
 
 const INIT = `#!/bin/busybox sh
@@ -22,7 +22,7 @@ exec setsid cttyhack sh
 async function buildBusyBox(scratch, signal) {
   const { crossCompile, env, userProgramFlags } = await ensureToolchain(KERNEL_TOOLS);
   const run = (cwd, command, ...args) =>
-    runStep(command, args, { cwd, env, signal, failure: `${command} failed.` });
+    runOrThrow(command, args, { cwd, env, signal, failure: `${command} failed.` });
 
   const format = ['--no-release-info', '--format', '$(REPO_URI) $(RELEASE)'];
   const archives = await run(scratch, 'apt-get', 'indextargets', ...format, 'Component: main');

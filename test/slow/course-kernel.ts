@@ -2,10 +2,10 @@ import { existsSync } from 'node:fs';
 import { copyFile, mkdir, rename } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
-import { KERNEL_TOOLS } from '../../kernel/host/host-tools.js';
+import { KERNEL_TOOLS } from '../../kernel/host/required-tools.js';
+import { runOrThrow } from '../../kernel/host/run-tool.js';
 import { Apt } from '../../kernel/toolchain/setup/apt.js';
 import { entryFolder, makeEntry } from '../../kernel/toolchain/setup/cache-entry.js';
-import { runStep } from '../../kernel/toolchain/setup/tool-failure.js';
 import { ensureToolchain } from '../../kernel/toolchain/setup/toolchain.js';
 
 const SOURCE = 'linux-source-6.1';
@@ -26,7 +26,7 @@ export function courseKernel() {
       const { crossCompile, env } = await ensureToolchain(KERNEL_TOOLS);
       const tree = path.join(scratch, 'tree');
       const run = (command, ...args) =>
-        runStep(command, args, { cwd: tree, env, signal, failure: `${command} failed.` });
+        runOrThrow(command, args, { cwd: tree, env, signal, failure: `${command} failed.` });
       const make = (...args) => run('make', 'ARCH=riscv', `CROSS_COMPILE=${crossCompile}`, ...args);
 
       await mkdir(tree);

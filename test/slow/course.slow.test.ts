@@ -5,7 +5,7 @@ import path from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { EXAMPLES } from '../../kernel/drivers/index.js';
-import { MODULE_TOOLS } from '../../kernel/host/host-tools.js';
+import { MODULE_TOOLS } from '../../kernel/host/required-tools.js';
 import { runTool } from '../../kernel/host/run-tool.js';
 import { ensureToolchain } from '../../kernel/toolchain/setup/toolchain.js';
 import { GRADED_DRIVERS } from '../fixtures/graded-drivers/index.js';

@@ -1,6 +1,6 @@
 import type { ModuleImage } from '../../kernel/guest/driver.js';
-import type { LinuxInstallation } from '../../kernel/toolchain/installation.js';
 import { openCDriver } from '../../kernel/toolchain/kbuild/index.js';
+import type { LinuxInstallation } from '../../kernel/toolchain/setup/index.js';
 import { linuxInstallation } from './linux.js';
 
 /** Builds a folder or a `.c` file for a Linux, by default the usual one. A fault in it is an error. */

@@ -2,7 +2,7 @@ import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
 import { runTool } from '../../kernel/host/run-tool.js';
-import type { Toolchain } from '../../kernel/toolchain/installation.js';
+import type { Toolchain } from '../../kernel/toolchain/setup/toolchain.js';
 
 /** Compiles a C file, or C text, into a static glibc program for RV64GC. A warning is an error. */
 export async function compileCProgram(

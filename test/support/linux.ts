@@ -1,5 +1,4 @@
-import type { LinuxInstallation } from '../../kernel/toolchain/installation.js';
-import { ensureLinux } from '../../kernel/toolchain/setup/index.js';
+import { ensureLinux, type LinuxInstallation } from '../../kernel/toolchain/setup/index.js';
 
 /** The default Linux, for `*.linux.test.ts` files. A cold cache takes minutes, so run `setup` first. */
 export function linuxInstallation(): Promise<LinuxInstallation> {

@@ -3,7 +3,7 @@
  * but the system's programs and those that it is given, and within limits.
  */
 import { spawn, spawnSync, type ChildProcess, type IOType } from 'node:child_process';
-import { findProgram } from '../host-tools.js';
+import { findProgram } from '../required-tools.js';
 import { killGroup, type ToolResult } from '../run-tool.js';
 import { UserError } from '../user-error.js';
 import {

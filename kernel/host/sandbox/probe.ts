@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { findProgram, installAdvice, type Tool } from '../host-tools.js';
+import { findProgram, installAdvice, type Tool } from '../required-tools.js';
 import { runSandboxed } from './index.js';
 
 /** Why no sandbox can start here. */
@@ -7,7 +7,7 @@ export interface SandboxProblem {
   /** A clause, such as "bubblewrap is not installed". */
   readonly reason: string;
   /** Whole sentences, perhaps with a command on a line of its own. */
-  readonly cure: string;
+  readonly advice: string;
 }
 
 const PACKAGE = 'bubblewrap';
@@ -23,8 +23,8 @@ const SETTINGS = [
   ['user.max_user_namespaces', '0', '10000'],
 ] as const;
 
-const CONTAINER_MARKS = ['/.dockerenv', '/run/.containerenv'];
-const CONTAINER_CURE =
+const CONTAINER_MARKERS = ['/.dockerenv', '/run/.containerenv'];
+const CONTAINER_ADVICE =
   'A container forbids the namespaces that it needs. Run outside the container, or start that with:\n' +
   '  --security-opt seccomp=unconfined --security-opt apparmor=unconfined --security-opt systempaths=unconfined';
 
@@ -33,8 +33,8 @@ function readIfAny(file: string): string | undefined {
 }
 
 /** What to do when bubblewrap is installed but fails. `read` gives a host file's text, if it exists. */
-export function cureForRefusal(read = readIfAny): string {
-  if (CONTAINER_MARKS.some((file) => read(file) !== undefined)) return CONTAINER_CURE;
+export function adviceForRefusal(read = readIfAny): string {
+  if (CONTAINER_MARKERS.some((file) => read(file) !== undefined)) return CONTAINER_ADVICE;
   const [name, , good] =
     SETTINGS.find(([name, bad]) => read(`/proc/sys/${name.replace('.', '/')}`) === bad) ?? [];
   return name
@@ -45,13 +45,13 @@ export function cureForRefusal(read = readIfAny): string {
 /** Really starts a sandbox, which takes some 20 ms. Undefined if that works. */
 export async function sandboxProblem(): Promise<SandboxProblem | undefined> {
   if (process.platform !== 'linux') {
-    return { reason: 'bubblewrap runs only on Linux', cure: 'Use a Linux machine or VM.' };
+    return { reason: 'bubblewrap runs only on Linux', advice: 'Use a Linux machine or VM.' };
   }
   if (!findProgram('bwrap')) {
-    return { reason: 'bubblewrap is not installed', cure: installAdvice([BUBBLEWRAP]) };
+    return { reason: 'bubblewrap is not installed', advice: installAdvice([BUBBLEWRAP]) };
   }
   const { status, stderr } = await runSandboxed(['true']);
   if (status === 0) return undefined;
   const complaint = stderr.trim().split('\n')[0] || `exit status ${status}`;
-  return { reason: `bubblewrap cannot start (${complaint})`, cure: cureForRefusal() };
+  return { reason: `bubblewrap cannot start (${complaint})`, advice: adviceForRefusal() };
 }

@@ -1,9 +1,9 @@
 import type { Isolation } from '../../guest/driver.js';
 import { contentHash } from '../../host/cache.js';
-import { findProgram } from '../../host/host-tools.js';
+import { findProgram } from '../../host/required-tools.js';
 import { runTool, type ToolOptions, type ToolResult } from '../../host/run-tool.js';
 import type { SandboxLimits } from '../../host/sandbox/limits.js';
-import type { LinuxInstallation } from '../installation.js';
+import type { LinuxInstallation } from '../setup/index.js';
 import { Confinement } from './confinement.js';
 import { DevkitCopy } from './devkit-copy.js';
 import { devkitIdentity, stamp } from './devkit-identity.js';

@@ -2,12 +2,12 @@
 import { realpathSync } from 'node:fs';
 import path from 'node:path';
 import type { Isolation } from '../../guest/driver.js';
-import { findProgram } from '../../host/host-tools.js';
+import { findProgram } from '../../host/required-tools.js';
 import { runTool, type ToolOptions, type ToolResult } from '../../host/run-tool.js';
 import { DEFAULT_LIMITS, runSandboxed, SYSTEM_PATH } from '../../host/sandbox/index.js';
 import { LimitError, ulimitCommands, type SandboxLimits } from '../../host/sandbox/limits.js';
 import { installedFolders } from '../../host/sandbox/view.js';
-import type { Toolchain } from '../installation.js';
+import type { Toolchain } from '../setup/toolchain.js';
 
 /** For each run of make. A driver needs a few seconds, 200 MB of memory and 2 MB of disk. */
 export const BUILD_LIMITS: SandboxLimits = { ...DEFAULT_LIMITS, memoryMegabytes: 1024 };

@@ -1,5 +1,5 @@
 import type { DriverProject, Isolation } from '../../guest/driver.js';
-import type { LinuxInstallation } from '../installation.js';
+import type { LinuxInstallation } from '../setup/index.js';
 import { BuildTools } from './build-tools.js';
 import { CDriver } from './c-driver.js';
 import { readDriverSources, resolveDriverPath, type DriverPath } from './driver-sources.js';

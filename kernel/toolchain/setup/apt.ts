@@ -1,9 +1,8 @@
 import { mkdir, mkdtemp, readdir, writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import { hostDistribution } from '../../host/host-system.js';
-import { findProgram } from '../../host/host-tools.js';
-import { runTool } from '../../host/run-tool.js';
-import { runStep, ToolFailure } from './tool-failure.js';
+import { hostDistribution } from '../../host/operating-system.js';
+import { findProgram } from '../../host/required-tools.js';
+import { runOrThrow, runTool, ToolFailure } from '../../host/run-tool.js';
 
 /** The system's hooks write to the system's folders, and we need no index but the packages'. */
 const CONFIGURATION = `
@@ -76,7 +75,7 @@ export class Apt {
       if (percent) onFraction?.(Number(percent) / 100);
     });
     for (const deb of await readdir(cwd)) {
-      await runStep('dpkg-deb', ['-x', path.join(cwd, deb), root], {
+      await runOrThrow('dpkg-deb', ['-x', path.join(cwd, deb), root], {
         signal: this.signal,
         failure: `Could not unpack ${deb}.`,
       });

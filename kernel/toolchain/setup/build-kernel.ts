@@ -1,11 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import { availableParallelism, totalmem } from 'node:os';
 import path from 'node:path';
-import type { Toolchain } from '../installation.js';
+import { runOrThrow } from '../../host/run-tool.js';
 import { configureKernel } from './configure-kernel.js';
 import type { KernelConfig } from './kernel-config.js';
 import type { Job } from './setup-progress.js';
-import { runStep } from './tool-failure.js';
+import type { Toolchain } from './toolchain.js';
 
 /** Nothing of the host or the day goes into the Image, and no `+` into the release. */
 const REPRODUCIBLE = {
@@ -58,7 +58,7 @@ export async function buildKernel(
 ): Promise<string> {
   const inherited = Object.keys(process.env).filter((name) => STEERING.test(name));
   const make = (args: string[], onLine?: (line: string) => void): Promise<string> =>
-    runStep(
+    runOrThrow(
       'make',
       [
         ...[`-j${parallelJobs()}`, 'ARCH=riscv', `CROSS_COMPILE=${toolchain.crossCompile}`],

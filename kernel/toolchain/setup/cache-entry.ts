@@ -4,8 +4,8 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cacheFolder } from '../../host/cache.js';
 import type { LongJobOptions } from '../../host/progress.js';
+import { ToolFailure } from '../../host/run-tool.js';
 import { UserError } from '../../host/user-error.js';
-import { ToolFailure } from './tool-failure.js';
 
 /** A holder touches its lock twice in this time, so an older lock is a dead holder's. */
 const STALE_LOCK_MS = 20_000;

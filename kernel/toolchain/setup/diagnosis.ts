@@ -1,5 +1,5 @@
 import { cacheFolder } from '../../host/cache.js';
-import { hostDistribution, requireLinuxHost } from '../../host/host-system.js';
+import { hostDistribution, requireLinuxHost } from '../../host/operating-system.js';
 import {
   CROSS_COMPILER,
   findTool,
@@ -7,7 +7,7 @@ import {
   MODULE_TOOLS,
   setupTools,
   type Tool,
-} from '../../host/host-tools.js';
+} from '../../host/required-tools.js';
 import { UserError } from '../../host/user-error.js';
 import { hasApt } from './apt.js';
 import { requireFitCache } from './cache-fitness.js';
@@ -18,7 +18,7 @@ import { kernelEntry, readKernel, type Kernel } from './kernel-entry.js';
 import { findToolchain, isOwnCompiler, requireCompiler } from './toolchain.js';
 import { PREFERRED_VERSION, UPSTREAM } from './upstream.js';
 
-export interface Finding {
+export interface Prerequisite {
   readonly subject: string;
   /** `pending` is what the set-up will get by itself, and `optional` is missing but seldom needed. */
   readonly state: 'found' | 'pending' | 'optional' | 'missing';
@@ -26,7 +26,7 @@ export interface Finding {
 }
 
 export interface Diagnosis {
-  readonly findings: readonly Finding[];
+  readonly findings: readonly Prerequisite[];
   /** What the user must mend, each with the way to do it. */
   readonly problems: readonly string[];
 }
@@ -36,9 +36,9 @@ export interface Diagnosis {
  * modules count. Changes nothing, and uses no network.
  */
 export function diagnose(options: SetupOptions, own?: Kernel): Diagnosis {
-  const findings: Finding[] = [];
+  const findings: Prerequisite[] = [];
   const problems: string[] = [];
-  const note = (subject: string, state: Finding['state'], detail: string): void => {
+  const note = (subject: string, state: Prerequisite['state'], detail: string): void => {
     findings.push({ subject, state, detail });
   };
   /** Runs one of the set-up's own checks, so that both give the same advice. */

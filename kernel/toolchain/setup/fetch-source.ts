@@ -1,10 +1,10 @@
 import { readdir } from 'node:fs/promises';
 import path from 'node:path';
+import { ToolFailure } from '../../host/run-tool.js';
 import { UserError } from '../../host/user-error.js';
 import type { Apt } from './apt.js';
 import { download } from './download.js';
 import type { Job } from './setup-progress.js';
-import { ToolFailure } from './tool-failure.js';
 import { PREFERRED_VERSION, UPSTREAM } from './upstream.js';
 import { isSupported, SOURCE_ADVICE, versionRank } from './user-source.js';
 

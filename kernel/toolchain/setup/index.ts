@@ -1,9 +1,18 @@
-import { requireLinuxHost } from '../../host/host-system.js';
-import { MODULE_TOOLS } from '../../host/host-tools.js';
+import { requireLinuxHost } from '../../host/operating-system.js';
 import type { LongJobOptions } from '../../host/progress.js';
-import type { LinuxInstallation } from '../installation.js';
+import { MODULE_TOOLS } from '../../host/required-tools.js';
 import { readKernel, kernelEntry } from './kernel-entry.js';
-import { ensureToolchain, findToolchain } from './toolchain.js';
+import { ensureToolchain, findToolchain, type Toolchain } from './toolchain.js';
+
+/** A kernel, and what it takes to build modules for it. */
+export interface LinuxInstallation {
+  /** The path of the kernel's `Image`. */
+  readonly image: string;
+  /** The prepared build tree, as in `make -C kdir M=…`. */
+  readonly kdir: string;
+  readonly release: string;
+  readonly toolchain: Toolchain;
+}
 
 export interface SetupOptions {
   /** A folder or a tarball of Linux source, which is only read. Default: apt's, or else upstream's. */

@@ -1,10 +1,9 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
-import type { LinuxInstallation } from '../installation.js';
 import { entryFolder } from './cache-entry.js';
 import { extraOptions } from './extra-options.js';
-import type { SetupOptions } from './index.js';
+import type { LinuxInstallation, SetupOptions } from './index.js';
 import { KERNEL_CONFIG } from './kernel-config.js';
 import { absolutePrefix, isOwnCompiler } from './toolchain.js';
 import { inspectSource } from './user-source.js';

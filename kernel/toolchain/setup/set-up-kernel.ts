@@ -1,8 +1,8 @@
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
-import { KERNEL_TOOLS, missingTools, setupTools } from '../../host/host-tools.js';
 import type { LongJobOptions } from '../../host/progress.js';
+import { KERNEL_TOOLS, missingTools, setupTools } from '../../host/required-tools.js';
 import { Apt, hasApt } from './apt.js';
 import { buildKernel } from './build-kernel.js';
 import { makeEntry, type Workplace } from './cache-entry.js';

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
+import type { LongJobOptions } from '../../host/progress.js';
 import {
   CROSS_COMPILER,
   findProgram,
@@ -8,13 +9,11 @@ import {
   namesOf,
   packagesOf,
   type Tool,
-} from '../../host/host-tools.js';
-import type { LongJobOptions } from '../../host/progress.js';
+} from '../../host/required-tools.js';
+import { ToolFailure } from '../../host/run-tool.js';
 import { UserError } from '../../host/user-error.js';
-import type { Toolchain } from '../installation.js';
 import { Apt, hasApt } from './apt.js';
 import { entryFolder, makeEntry } from './cache-entry.js';
-import { ToolFailure } from './tool-failure.js';
 import {
   adaptRoot,
   programFolders,
@@ -22,6 +21,16 @@ import {
   TOOLS_KIND,
   unpackedRoots,
 } from './unpacked-tools.js';
+
+/** How to run the cross compiler and the other build tools. */
+export interface Toolchain {
+  /** Kbuild's `CROSS_COMPILE`, such as `riscv64-linux-gnu-`. */
+  readonly crossCompile: string;
+  /** Variables to lay over `process.env` for make and the compiler. */
+  readonly env: Readonly<Record<string, string>>;
+  /** Compiler flags that a static user program needs, such as `--sysroot`. */
+  readonly userProgramFlags: readonly string[];
+}
 
 export interface ToolchainOptions extends LongJobOptions {
   readonly crossCompile?: string;

@@ -1,11 +1,11 @@
 import { readdirSync, realpathSync } from 'node:fs';
 import { copyFile, mkdir, open, readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
-import { BZIP2, GZIP, TAR, XZ, ZSTD, type Tool } from '../../host/host-tools.js';
+import { BZIP2, GZIP, TAR, XZ, ZSTD, type Tool } from '../../host/required-tools.js';
+import { runOrThrow } from '../../host/run-tool.js';
 import type { Apt } from './apt.js';
 import { copyFiles, filesUnder, isWithin, statTarget } from './plain-copy.js';
 import type { Job } from './setup-progress.js';
-import { runStep } from './tool-failure.js';
 import { ensureToolchain } from './toolchain.js';
 import { SOURCE_ADVICE } from './user-source.js';
 
@@ -72,7 +72,7 @@ export async function unpackSource(
   const excludes = part.without.map((pattern) => `--exclude=${pattern}`);
   let files = 0;
   const tar = (...args: string[]): Promise<string> =>
-    runStep('tar', [...excludes, ...args], {
+    runOrThrow('tar', [...excludes, ...args], {
       env: { ...env, TAR_OPTIONS: undefined, XZ_DEFAULTS: '--threads=0' },
       signal,
       onLine: () => ++files % 500 || report('unpack', step, files / part.files),

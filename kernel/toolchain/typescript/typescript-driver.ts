@@ -3,9 +3,22 @@ import type { BuildResult, DriverProject } from '../../guest/driver.js';
 import { contentHash } from '../../host/cache.js';
 import { assembleModule, diagnose } from './assemble-module.js';
 import type { Compilation } from './compiler.js';
-import { precompiled } from './precompiled.js';
 import { SourceError } from './source-error.js';
 import { readSources, SOURCE_NAME, type Sources } from './sources.js';
+
+/** The package build defines it as the JSON of this. Run from source, there is none. */
+declare const PRECOMPILED_DRIVER: string | undefined;
+
+export interface Precompiled {
+  readonly text: string;
+  readonly compilation: Compilation;
+}
+
+export function precompiled(text: string): Compilation | undefined {
+  if (typeof PRECOMPILED_DRIVER === 'undefined') return undefined;
+  const known = JSON.parse(PRECOMPILED_DRIVER) as Precompiled;
+  return known.text === text ? known.compilation : undefined;
+}
 
 /** Folders this far below the main file are watched even before a file in them is imported. */
 const WATCHED_DEPTH = 1;

@@ -15,7 +15,7 @@ export async function chooseIsolation(
   throw new UserError(
     [
       `A Makefile or TypeScript in ${subject} could do anything that you can, and there is no sandbox to run it in: ${problem.reason}.`,
-      problem.cure,
+      problem.advice,
       'Or go on without a sandbox:',
       '  --own-makefile  builds the C with a Makefile of ours, and runs no Makefile or TypeScript of theirs',
       '  --trust         runs them with your rights',

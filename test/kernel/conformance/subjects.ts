@@ -2,8 +2,8 @@ import path from 'node:path';
 import { bootBuiltin } from '../../../kernel/builtin/boot.js';
 import { bundledCDriver } from '../../../kernel/drivers/index.js';
 import { bootLinux } from '../../../kernel/linux/boot/index.js';
-import type { LinuxInstallation } from '../../../kernel/toolchain/installation.js';
 import { openCDriver } from '../../../kernel/toolchain/kbuild/index.js';
+import type { LinuxInstallation } from '../../../kernel/toolchain/setup/index.js';
 import {
   bundledTypeScriptDriver,
   openTypeScriptDriver,

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { runSandboxed, startSandboxed } from '../../../kernel/host/sandbox/index.js';
-import { cureForRefusal, sandboxProblem } from '../../../kernel/host/sandbox/probe.js';
+import { adviceForRefusal, sandboxProblem } from '../../../kernel/host/sandbox/probe.js';
 import { hasTool } from '../../support/tools.js';
 
 let top, shown, work;
@@ -135,7 +135,7 @@ describe.skipIf(process.platform !== 'linux')('where no sandbox starts', () => {
     vi.stubEnv('PATH', work);
     expect(await sandboxProblem()).toEqual({
       reason: 'bubblewrap is not installed',
-      cure: expect.stringMatching(/sudo .* bubblewrap/),
+      advice: expect.stringMatching(/sudo .* bubblewrap/),
     });
   });
 
@@ -156,7 +156,7 @@ describe.skipIf(process.platform !== 'linux')('where no sandbox starts', () => {
     ],
     [{ '/proc/sys/user/max_user_namespaces': '0' }, 'sysctl user.max_user_namespaces=10000'],
     [{ '/proc/sys/user/max_user_namespaces': '500' }, 'a kernel that lets'],
-  ])('names the cure on a host with %o', (files, cure) => {
-    expect(cureForRefusal((file) => files[file])).toContain(cure);
+  ])('names the advice on a host with %o', (files, advice) => {
+    expect(adviceForRefusal((file) => files[file])).toContain(advice);
   });
 });

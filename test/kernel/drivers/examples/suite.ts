@@ -1,4 +1,4 @@
-import type { LinuxInstallation } from '../../../../kernel/toolchain/installation.js';
+import type { LinuxInstallation } from '../../../../kernel/toolchain/setup/index.js';
 import { contentionSuite } from './contention-suite.js';
 import { deviceModelSuite } from './device-model-suite.js';
 import { devicesSuite } from './devices-suite.js';

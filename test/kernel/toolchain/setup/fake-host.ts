@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
-import { findProgram } from '../../../../kernel/host/host-tools.js';
+import { findProgram } from '../../../../kernel/host/required-tools.js';
 
 const REAL_PROGRAMS = 'tar gzip mkdir cp grep sleep rm env'.split(' ');
 const IDLE_PROGRAMS = 'riscv64-linux-gnu-gcc gcc flex bison bc awk cmp find xz'.split(' ');

@@ -5,7 +5,7 @@ import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { hostDistribution } from '../../../../kernel/host/host-system.js';
+import { hostDistribution } from '../../../../kernel/host/operating-system.js';
 import { chooseSourcePackage } from '../../../../kernel/toolchain/setup/fetch-source.js';
 import { ensureLinux } from '../../../../kernel/toolchain/setup/index.js';
 import { UPSTREAM } from '../../../../kernel/toolchain/setup/upstream.js';

@@ -1,6 +1,6 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import path from 'node:path';
-import { hostDistribution, type Distribution, type Family } from './host-system.js';
+import { hostDistribution, type Distribution, type Family } from './operating-system.js';
 import { UserError } from './user-error.js';
 
 /** A program that the set-up or a module build runs. */

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { parseDistribution } from '../../../kernel/host/host-system.js';
-import { installAdvice, MODULE_TOOLS, XZ } from '../../../kernel/host/host-tools.js';
+import { parseDistribution } from '../../../kernel/host/operating-system.js';
+import { installAdvice, MODULE_TOOLS, XZ } from '../../../kernel/host/required-tools.js';
 
 describe('installAdvice', () => {
   const debian = 'sudo apt-get install gcc-riscv64-linux-gnu libc6-dev-riscv64-cross make xz-utils';
