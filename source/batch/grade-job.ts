@@ -1,21 +1,36 @@
 /** What a worker does with one submission. */
 import path from 'node:path';
+import type { Guest } from '../../kernel/guest/index.js';
 import { contentHash } from '../../kernel/host/cache.js';
 import { UserError } from '../../kernel/host/user-error.js';
-import { checkCDriverPath } from '../../kernel/toolchain/kbuild/index.js';
-import { findTypeScriptDriver } from '../../kernel/toolchain/typescript/index.js';
 import { gradeDriver, gradeUnfinished, gradeUnreadable } from '../kfetch/grade.js';
-import { ArchiveError } from '../target/archive/archive-error.js';
-import { isArchivePath } from '../target/archive/archive-path.js';
 import { untrustedScript } from '../target/archive/isolation.js';
+import { ArchiveError } from '../target/archive/limits.js';
 import { openSubmission, type Submission } from '../target/archive/submission.js';
-import { checkTarget, openTarget } from '../target/index.js';
-import { isModulePath } from '../target/options.js';
+import { checkDriverOfBatch, openTarget, type Target } from '../target/index.js';
+import { isArchivePath } from '../target/options.js';
+import type { ReadyKernel } from '../target/prepared-kernels.js';
 import { boundedGrade } from './bounded-grade.js';
-import { keepingFirstGuests } from './first-guests.js';
-import type { Job, ReadyKernel, Result } from './job.js';
+import type { Job, Result } from './job.js';
 import { KeptResults } from './kept-results.js';
 import { confinedTo, gradeInSandbox } from './sandboxed-script.js';
+
+/** One grading boots two: for the rubric, and for the search of schedules. */
+const GUESTS_KEPT = 2;
+const firstGuests: Guest[] = [];
+
+/**
+ * V8 optimises the emulator for the one machine that it has seen, and throws that code away when the
+ * machine is collected. While the first guests stay reachable, it makes code that fits any machine,
+ * which saves a worker a quarter of its own CPU time. They are stopped, and never used again.
+ */
+const keepingFirstGuests =
+  (boot: Target['boot']): Target['boot'] =>
+  async (changes) => {
+    const guest = await boot(changes);
+    if (firstGuests.length < GUESTS_KEPT) firstGuests.push(guest);
+    return guest;
+  };
 
 const kept = new KeptResults();
 
@@ -72,10 +87,7 @@ async function gradeFound(
 /** Throws a `UserError` for what is the submission's fault. A wrong kernel is the batch's to find. */
 async function find({ options }: Job, submission?: Submission): Promise<Found> {
   const driver = submission?.driver ?? options.driver;
-  const script = await findTypeScriptDriver(driver);
-  if (script || isModulePath(driver)) await checkTarget({ ...options, driver });
-  else await checkCDriverPath(driver, options.isolation);
-  return { driver, script, submission };
+  return { driver, script: await checkDriverOfBatch(driver, options), submission };
 }
 
 async function gradeOpened(

@@ -1,14 +1,7 @@
 /** What a batch and its workers say to each other. All of it is plain data. */
 import type { Grade } from '../kfetch/grade.js';
 import type { SessionOptions } from '../target/options.js';
-
-/** A Linux that has been set up and seen to boot. */
-export interface ReadyKernel {
-  /** The user's own Image and devkit, given or found. */
-  readonly files: Pick<SessionOptions, 'kernel' | 'kdir'>;
-  /** A hash of the Image, the devkit and the compiler. */
-  readonly key: string;
-}
+import type { ReadyKernel } from '../target/prepared-kernels.js';
 
 /** One submission to grade. */
 export interface Job {

@@ -6,7 +6,7 @@ import path from 'node:path';
 import { cacheFolder, contentHash, FileCache } from '../../kernel/host/cache.js';
 import type { Grade } from '../kfetch/grade.js';
 import type { SessionOptions } from '../target/options.js';
-import { programFolder } from './program-folder.js';
+import { programFolder } from './worker-process.js';
 
 /** A grade takes a few kilobytes. */
 const MAX_CACHE_BYTES = 128 << 20;

@@ -1,6 +1,7 @@
 /** Spreads a batch over worker processes. */
 import os from 'node:os';
-import type { Job, ReadyKernel, Result } from './job.js';
+import type { ReadyKernel } from '../target/prepared-kernels.js';
+import type { Job, Result } from './job.js';
 import { WorkerProcess } from './worker-process.js';
 
 /** For Node, the compiler and a snapshot, beside a guest whose driver takes all of its memory. */

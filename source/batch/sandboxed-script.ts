@@ -11,7 +11,7 @@ import { packageRoot } from '../../kernel/host/package-root.js';
 import { startSandboxed } from '../../kernel/host/sandbox/index.js';
 import { amendedProject } from '../target/amended-project.js';
 import type { SessionOptions } from '../target/options.js';
-import { programFolder } from './program-folder.js';
+import { programFolder } from './worker-process.js';
 
 /** For Node itself, beside the guest's memory. */
 const NODE_MEGABYTES = 1536;

@@ -3,11 +3,15 @@ import { mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
+import { packageRoot } from '../../kernel/host/package-root.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import type { Ungraded } from '../check/verdict.js';
 import { gradeUnfinished } from '../kfetch/grade.js';
-import type { FromWorker, Job, ReadyKernel, Result, ToWorker } from './job.js';
-import { programFolder } from './program-folder.js';
+import type { ReadyKernel } from '../target/prepared-kernels.js';
+import type { FromWorker, Job, Result, ToWorker } from './job.js';
+
+/** The built program, with the entry points of its other processes. */
+export const programFolder: string = path.join(packageRoot, 'dist');
 
 /** How long a worker has to stop its tools. */
 const STOP_TIMEOUT_MS = 3000;

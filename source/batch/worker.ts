@@ -2,8 +2,9 @@
 import { rmSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import { watchInterruptions } from '../../kernel/host/interruption.js';
+import type { ReadyKernel } from '../target/prepared-kernels.js';
 import { gradeJob } from './grade-job.js';
-import type { FromWorker, Job, ReadyKernel, ToWorker } from './job.js';
+import type { FromWorker, Job, ToWorker } from './job.js';
 
 /** A worker that stays larger than this between jobs is replaced, which keeps a batch's memory flat. */
 const MOST_RESIDENT_BYTES = 640 << 20;

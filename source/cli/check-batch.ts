@@ -3,17 +3,15 @@ import { existsSync } from 'node:fs';
 import type { Isolation } from '../../kernel/guest/driver.js';
 import type { Progress } from '../../kernel/host/progress.js';
 import { UserError } from '../../kernel/host/user-error.js';
-import { describeImage } from '../../kernel/linux/boot/image.js';
 import type { Job } from '../batch/job.js';
 import { settingKeyOf } from '../batch/kept-results.js';
-import { Kernels } from '../batch/kernels.js';
 import { defaultJobs, runJobs } from '../batch/pool.js';
 import { type Shard, shardOf } from '../batch/shard.js';
 import { Tally } from '../batch/tally.js';
 import type { GradedVerdict } from '../check/verdict.js';
-import { isArchivePath, type TrustOptions } from '../target/archive/archive-path.js';
 import { chooseIsolation } from '../target/archive/isolation.js';
-import type { SessionOptions } from '../target/options.js';
+import { isArchivePath, type SessionOptions, type TrustOptions } from '../target/options.js';
+import { checkNamedKernel, PreparedKernels } from '../target/prepared-kernels.js';
 import { printNotes } from '../text/print.js';
 import { DEFAULT_TIMEOUT_SECONDS } from './check-flags.js';
 import { withProgressBar } from './progress-bar.js';
@@ -46,7 +44,7 @@ async function jobsFor(shared: SessionOptions, options: BatchOptions): Promise<J
   const missing = all.find((driver) => !existsSync(driver));
   if (missing !== undefined)
     throw new UserError(`${missing} does not exist. Name a .zip, a driver's folder or its file.`);
-  if (shared.kernel !== undefined) await describeImage(shared.kernel);
+  await checkNamedKernel(shared);
 
   const drivers = shard ? shardOf(all, shard) : all;
   const isForeign = (driver: string): boolean => sandbox || isArchivePath(driver);
@@ -74,7 +72,7 @@ export async function checkBatch(
   let given = 0;
 
   function run(onProgress: (progress: Progress) => void, erase: () => void): Promise<void> {
-    const kernels = new Kernels({ onProgress, signal }, (note) => {
+    const kernels = new PreparedKernels({ onProgress, signal }, (note) => {
       erase();
       printNotes([note]);
     });
@@ -84,7 +82,7 @@ export async function checkBatch(
       seconds: options.timeout ?? DEFAULT_TIMEOUT_SECONDS,
       signal,
       // The set-up shows its own progress meanwhile.
-      kernelFor: (job) => kernels.for(job).finally(() => onProgress(tally.progress)),
+      kernelFor: (job) => kernels.for(job.options).finally(() => onProgress(tally.progress)),
       onResult(index, result) {
         verdicts[index] = { driver: jobs[index]!.options.driver, ...result.grade };
         tally.add(result);

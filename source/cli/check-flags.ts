@@ -1,7 +1,7 @@
 import type { InferredOptionTypes, Options } from 'yargs';
 import { UserError } from '../../kernel/host/user-error.js';
 import type { Shard } from '../batch/shard.js';
-import { isArchivePath, type TrustOptions } from '../target/archive/archive-path.js';
+import { isArchivePath, type TrustOptions } from '../target/options.js';
 import type { CheckOptions } from './check.js';
 import { JSON_FLAG, text, wholeNumber } from './flags.js';
 

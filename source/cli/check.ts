@@ -9,16 +9,14 @@ import { summaryLines, verdictLines } from '../check/reports/table.js';
 import { type GradedVerdict, isAtFault } from '../check/verdict.js';
 import { gradeDriver } from '../kfetch/grade.js';
 import { ITEM_IDS } from '../kfetch/rubric.js';
-import { isArchivePath } from '../target/archive/archive-path.js';
 import { checkCopiedFiles } from '../target/copied-files.js';
-import { checkTarget } from '../target/index.js';
-import type { SessionOptions } from '../target/options.js';
+import { checkDriver } from '../target/index.js';
+import { isArchivePath, type SessionOptions } from '../target/options.js';
 import { foreignName } from '../text/foreign-text.js';
 import { outputWidth, print } from '../text/print.js';
 import type { BatchOptions } from './check-batch.js';
 import { ExitCode } from './exit-codes.js';
-import { openDriver } from './open-driver.js';
-import { withProgressBar } from './progress-bar.js';
+import { openWithProgress, withProgressBar } from './progress-bar.js';
 
 const FILE_REPORTS = {
   junit: junitReport,
@@ -55,8 +53,7 @@ async function checkWritable(format: string, file: string): Promise<void> {
 
 /** The user's own driver is graded in this process, and afresh. */
 async function gradeAlone(options: SessionOptions, signal: AbortSignal): Promise<GradedVerdict> {
-  await checkTarget(options);
-  const target = await openDriver(options, signal);
+  const target = await openWithProgress(await checkDriver(options), signal);
   const driver = options.driver ?? target.project.label;
   const grade = await withProgressBar((onProgress) => {
     // A log gets one line.

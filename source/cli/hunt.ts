@@ -10,7 +10,6 @@ import { isAtFault, type Verdict } from '../check/verdict.js';
 import { RUBRIC } from '../kfetch/rubric.js';
 import { KFETCH_WORKLOAD } from '../kfetch/scenarios.js';
 import { gradeFailedBuild } from '../kfetch/steps/build.js';
-import { checkCopiedFiles } from '../target/copied-files.js';
 import { checkTarget, type Target } from '../target/index.js';
 import type { SessionOptions } from '../target/options.js';
 import { foreignName } from '../text/foreign-text.js';
@@ -18,8 +17,7 @@ import { type Line, wrap } from '../text/line.js';
 import { outputWidth, print } from '../text/print.js';
 import { paint } from '../text/styles.js';
 import { ExitCode } from './exit-codes.js';
-import { openDriver } from './open-driver.js';
-import { withProgressBar } from './progress-bar.js';
+import { openWithProgress, withProgressBar } from './progress-bar.js';
 
 export interface HuntCommandOptions {
   readonly seed?: number;
@@ -83,9 +81,9 @@ export async function huntCommand(
 ): Promise<number> {
   const token =
     options.replay === undefined ? undefined : parseToken(options.replay, KFETCH_WORKLOAD);
-  await Promise.all([checkTarget(shared), checkCopiedFiles(shared)]);
+  const open = await checkTarget(shared);
   const { signal } = watchInterruptions();
-  const target = await openDriver(shared, signal);
+  const target = await openWithProgress(open, signal);
   const verdict = await withProgressBar((onProgress) =>
     huntDriver(target, shared.driver, options, token, { onProgress, signal }),
   ).catch((error) => {

@@ -1,15 +1,10 @@
-import { lstat, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { lstat, mkdir, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import {
-  bundledCDriver,
-  exampleFolder,
-  EXAMPLES,
-  isExampleName,
-} from '../../kernel/drivers/index.js';
+import { isExampleName } from '../../kernel/drivers/index.js';
 import { shellQuote } from '../../kernel/host/run-tool.js';
 import { UserError } from '../../kernel/host/user-error.js';
-import { typeScriptStarterFiles } from '../../kernel/toolchain/typescript/starter-files.js';
+import { exampleStarter, type Files, type Starter, STARTERS } from '../target/starters.js';
 import { commandName } from '../text/print.js';
 import { ExitCode } from './exit-codes.js';
 import { EXAMPLE_LINES } from './init-flags.js';
@@ -20,36 +15,14 @@ async function takenNames(folder: string, names: readonly string[]): Promise<str
   return names.filter((_, index) => stats[index]?.status === 'fulfilled');
 }
 
-/** Texts by relative path. */
-type Files = ReadonlyMap<string, string>;
-
-async function filesIn(folder: string): Promise<Files> {
-  const files = new Map<string, string>();
-  for (const name of (await readdir(folder)).sort()) {
-    files.set(name, await readFile(path.join(folder, name), 'utf8'));
-  }
-  return files;
-}
-
-interface Starter {
-  files(): Promise<Files>;
-  /** The file to edit. */
-  readonly main: string;
-}
-
-const LANGUAGES = {
-  c: { files: () => filesIn(bundledCDriver), main: 'kfetch_mod.c' },
-  ts: { files: typeScriptStarterFiles, main: 'kfetch.ts' },
-} satisfies Record<string, Starter>;
-
 function starterFor({ lang = 'c', example }: InitOptions): Starter {
-  if (example === undefined) return LANGUAGES[lang];
+  if (example === undefined) return STARTERS[lang];
   if (!isExampleName(example)) {
     const refusal = `There is no example ${JSON.stringify(example)}. Give --example one of these:`;
     throw new UserError([refusal, ...EXAMPLE_LINES].join('\n  '));
   }
   if (lang !== 'c') throw new UserError('The examples are in C. Leave out --lang, or --example.');
-  return { files: () => filesIn(exampleFolder(example)), main: `${EXAMPLES[example].module}.c` };
+  return exampleStarter(example);
 }
 
 /** Writes all of the files or none. */
@@ -75,7 +48,7 @@ async function writeDriver(folder: string, files: Files): Promise<void> {
 
 export interface InitOptions {
   readonly folder: string;
-  readonly lang?: keyof typeof LANGUAGES;
+  readonly lang?: keyof typeof STARTERS;
   readonly example?: string;
 }
 

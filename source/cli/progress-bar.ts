@@ -1,6 +1,18 @@
 import type { Progress } from '../../kernel/host/progress.js';
+import type { OpenTarget, Target } from '../target/index.js';
 import { breakRows, lineWidth, plainText } from '../text/line.js';
+import { printNotes } from '../text/print.js';
 import { timeLeft } from '../text/quantities.js';
+
+/** Opens the target of a command that prints, with its notes and then the progress of any set-up. */
+export function openWithProgress(open: OpenTarget, signal: AbortSignal): Promise<Target> {
+  return withProgressBar((onProgress) =>
+    open({ onProgress, signal, onNote: (note) => printNotes([note]) }),
+  ).catch((error) => {
+    signal.throwIfAborted();
+    throw error;
+  });
+}
 
 const BAR_WIDTH = 24;
 const REDRAW_MS = 100;

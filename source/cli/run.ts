@@ -6,7 +6,6 @@ import { DriverError, UserError } from '../../kernel/host/user-error.js';
 import { parseScript, runScript, type Script } from '../../kernel/user/shell/index.js';
 import { SHELL_COMMANDS } from '../kfetch/shell-command.js';
 import { moduleSummary } from '../session/module-summary.js';
-import { checkCopiedFiles } from '../target/copied-files.js';
 import { checkTarget, type Target } from '../target/index.js';
 import type { SessionOptions } from '../target/options.js';
 import { diagnosticLines } from '../text/diagnostic-lines.js';
@@ -15,7 +14,7 @@ import { UNWRAPPED } from '../text/line.js';
 import { print, printAside } from '../text/print.js';
 import { ExitCode } from './exit-codes.js';
 import { GuestOutput } from './guest-output.js';
-import { openDriver } from './open-driver.js';
+import { openWithProgress } from './progress-bar.js';
 
 function printFault(fault: Fault | GuestError): void {
   printAside(faultLines(fault, process.cwd(), UNWRAPPED));
@@ -84,7 +83,7 @@ async function loadAndRun(
  */
 export async function runCommand(options: SessionOptions, scriptText?: string): Promise<number> {
   const script = scriptText === undefined ? undefined : parseScript(scriptText);
-  await Promise.all([checkTarget(options), checkCopiedFiles(options)]);
+  const open = await checkTarget(options);
   const interruptions = watchInterruptions();
   const { signal } = interruptions;
   // A reader that has seen enough, such as `head`, closes the pipe.
@@ -95,7 +94,7 @@ export async function runCommand(options: SessionOptions, scriptText?: string): 
         : new UserError(`Cannot write the output: ${error.message}`),
     ),
   );
-  const { project, boot } = await openDriver(options, signal);
+  const { project, boot } = await openWithProgress(open, signal);
   const building = project.build(signal);
   async function bootAndRun(): Promise<number> {
     const [guest, module] = await Promise.all([

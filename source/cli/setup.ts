@@ -1,6 +1,7 @@
 import { Interruption, watchInterruptions } from '../../kernel/host/interruption.js';
 import { UserError } from '../../kernel/host/user-error.js';
-import { ensureLinux, type SetupOptions } from '../../kernel/toolchain/setup/index.js';
+import { ensureKernel } from '../target/linux.js';
+import type { SessionOptions } from '../target/options.js';
 import { ExitCode } from './exit-codes.js';
 import { withProgressBar } from './progress-bar.js';
 
@@ -8,10 +9,10 @@ import { withProgressBar } from './progress-bar.js';
 export async function setupCommand({
   json,
   ...options
-}: SetupOptions & { json: boolean }): Promise<number> {
+}: Partial<SessionOptions> & { json: boolean }): Promise<number> {
   const { signal } = watchInterruptions();
   const { image, kdir, release } = await withProgressBar((onProgress) =>
-    ensureLinux({ ...options, onProgress, signal }),
+    ensureKernel(options, { onProgress, signal }),
   ).catch((error: unknown) => {
     if (!(error instanceof Interruption)) throw error;
     throw new UserError('The set-up was stopped. Run it again to start anew.', error.exitCode);

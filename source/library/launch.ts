@@ -2,8 +2,7 @@ import { fileURLToPath } from 'node:url';
 import type { Diagnostic, DriverProject, ModuleImage } from '../../kernel/guest/driver.js';
 import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest/index.js';
 import { DriverError } from '../../kernel/host/user-error.js';
-import { checkCopiedFiles } from '../target/copied-files.js';
-import { checkTarget, openTarget } from '../target/index.js';
+import { checkTarget } from '../target/index.js';
 import { RunningDriver } from './running-driver.js';
 
 export interface LaunchOptions {
@@ -61,8 +60,8 @@ export async function launch(
     append: options.append,
     kconfig: options.kconfig?.length ? options.kconfig : undefined,
   };
-  await Promise.all([checkTarget(session), checkCopiedFiles(session)]);
-  const { project, boot } = await openTarget(session, {});
+  const open = await checkTarget(session);
+  const { project, boot } = await open({});
   const module = await buildOnce(project);
   const guest = await boot();
   try {

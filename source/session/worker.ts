@@ -1,8 +1,7 @@
 /** The entry point of the thread that runs the session and its machine. */
 import { parentPort } from 'node:worker_threads';
 import { UserError } from '../../kernel/host/user-error.js';
-import { checkCopiedFiles } from '../target/copied-files.js';
-import { checkTarget, isFirstVisit, openTarget } from '../target/index.js';
+import { checkTarget, isFirstVisit } from '../target/index.js';
 import { commandName } from '../text/print.js';
 import { Publisher } from './publisher.js';
 import { Session } from './session.js';
@@ -30,10 +29,10 @@ function serve({ options, watch }: WorkerInput): void {
   }
 
   async function open(): Promise<void> {
-    await Promise.all([checkTarget(options), checkCopiedFiles(options)]);
+    const openTarget = await checkTarget(options);
     post({ type: 'accepted' });
     if (isFirstVisit(options)) publisher.set({ welcomeCommand: commandName() });
-    const target = await openTarget(options, {
+    const target = await openTarget({
       signal: quitting.signal,
       onProgress: (setup) => publisher.set({ setup }, PROGRESS_DELAY_MS),
       onNote(note) {

@@ -5,16 +5,9 @@ import { UserError } from '../../kernel/host/user-error.js';
 import { describeImage } from '../../kernel/linux/boot/image.js';
 import { isDevkit } from '../../kernel/toolchain/kbuild/devkit.js';
 import { checkPair, devkitsIn, imagesIn } from '../../kernel/toolchain/own-kernel.js';
-import { isArchivePath } from './archive/archive-path.js';
-import { isModulePath, type SessionOptions } from './options.js';
+import { isArchivePath, isModulePath, type SessionOptions } from './options.js';
 
-/** The options that decide which Linux runs. */
-export type KernelChoice = Pick<
-  SessionOptions,
-  'driver' | 'linux' | 'kernel' | 'kdir' | 'linuxSource' | 'kconfig'
->;
-
-export interface FoundKernel<Options extends KernelChoice = SessionOptions> {
+interface FoundKernel<Options> {
   readonly options: Options;
   /** For the user: what was found, or why it is not used. */
   readonly notes: string[];
@@ -35,7 +28,7 @@ function shown(file: string): string {
   return relative.startsWith(path.join('..', '..')) ? file : relative || '.';
 }
 
-function refuseSetupFlags({ kernel, kdir, linuxSource, kconfig }: KernelChoice): void {
+function refuseSetupFlags({ kernel, kdir, linuxSource, kconfig }: Partial<SessionOptions>): void {
   const own = kernel !== undefined ? '--kernel' : kdir !== undefined && '--kdir';
   const build = linuxSource !== undefined ? '--linux-source' : kconfig && '--kconfig';
   if (own && build)
@@ -66,7 +59,7 @@ async function fittingPair(images: string[], devkits: string[]): Promise<[string
 }
 
 /** The Image, and for a driver that has to be built the devkit too. */
-async function chooseFiles(options: KernelChoice, near: string[]): Promise<string[]> {
+async function chooseFiles(options: Partial<SessionOptions>, near: string[]): Promise<string[]> {
   const { kernel, kdir, driver } = options;
   const beside = [kernel ?? [], kdir ?? []].flat().map((file) => path.dirname(path.resolve(file)));
   const inTree = kdir === undefined ? [] : [path.join(kdir, BOOT_FOLDER)];
@@ -92,7 +85,7 @@ async function chooseFiles(options: KernelChoice, near: string[]): Promise<strin
  * Looks in `folder` and its parent. What a flag names must work. What is merely found and does not
  * work is left aside with a note, and the workbench's own Linux runs.
  */
-export async function withFoundKernel<Options extends KernelChoice>(
+export async function withFoundKernel<Options extends Partial<SessionOptions>>(
   options: Options,
   folder: string | undefined,
 ): Promise<FoundKernel<Options>> {

@@ -10,9 +10,8 @@ import {
   openTypeScriptDriver,
 } from '../../kernel/toolchain/typescript/index.js';
 import { amendedProject } from './amended-project.js';
-import { isArchivePath } from './archive/archive-path.js';
-import { withCopiedFiles } from './copied-files.js';
-import { bootOptionsOf, type SessionOptions } from './options.js';
+import { checkCopiedFiles, withCopiedFiles } from './copied-files.js';
+import { bootOptionsOf, isArchivePath, isModulePath, type SessionOptions } from './options.js';
 
 export interface Target {
   /** Its modules carry the parameters of `--param`. */
@@ -26,15 +25,11 @@ export interface OpenOptions extends LongJobOptions {
   readonly onNote?: (note: string) => void;
 }
 
-/** A kernel with its driver. Each loads its code only when it is used, to keep the other's start quick. */
-interface Choice {
-  check(): Promise<void>;
-  open(job: OpenOptions): Promise<Target>;
-}
+/** Opens a target that has passed its checks. For Linux that may mean a set-up of some minutes. */
+export type OpenTarget = (job: OpenOptions) => Promise<Target>;
 
-/** Adds what is the same on both kernels. */
-const equipped = (target: Target, { parameters, copy }: SessionOptions): Target => ({
-  ...target,
+/** Applies `--param` and `--copy`, which work alike on both kernels. */
+const withSharedOptions = (target: Target, { parameters, copy }: SessionOptions): Target => ({
   project: amendedProject(target.project, ({ module, ...result }) => ({
     ...result,
     module: module && { ...module, parameters },
@@ -42,30 +37,12 @@ const equipped = (target: Target, { parameters, copy }: SessionOptions): Target 
   boot: withCopiedFiles(target.boot, copy),
 });
 
-const builtin = (driver: string, options: SessionOptions): Choice => ({
-  check: () => checkTypeScriptDriverPath(driver),
-  async open() {
-    const boot: Target['boot'] = async (changes) => {
-      const { bootBuiltin } = await import('../../kernel/builtin/boot.js');
-      return bootBuiltin({ ...bootOptionsOf(options), ...changes });
-    };
-    return equipped({ project: await openTypeScriptDriver(driver), boot }, options);
-  },
-});
-
-const linux = (options: SessionOptions): Choice => ({
-  check: async () => (await import('./linux.js')).checkLinuxTarget(options),
-  async open(job) {
-    const { openLinuxTarget } = await import('./linux.js');
-    return equipped(await openLinuxTarget(options, job), options);
-  },
-});
-
-/** What it unpacks is opened as one of the other two. */
-const archive = (options: SessionOptions): Choice => ({
-  check: async () => (await import('./archive/archive-target.js')).checkArchive(options),
-  open: async (job) => (await import('./archive/archive-target.js')).openArchive(options, job),
-});
+export const builtinBoot =
+  (options: BootOptions): Target['boot'] =>
+  async (changes) => {
+    const { bootBuiltin } = await import('../../kernel/builtin/boot.js');
+    return bootBuiltin({ ...bootOptionsOf(options), ...changes });
+  };
 
 /** A flag in use that means something only on Linux. */
 function linuxFlag(options: SessionOptions): string | undefined {
@@ -86,26 +63,49 @@ function linuxFlag(options: SessionOptions): string | undefined {
 export const isFirstVisit = (options: SessionOptions): boolean =>
   options.driver === undefined && linuxFlag(options) === undefined;
 
-async function choose(options: SessionOptions): Promise<Choice> {
+/** Each kernel's code loads only when it is used, to keep the other's start quick. */
+export async function checkDriver(options: SessionOptions): Promise<OpenTarget> {
   const { driver } = options;
-  if (isFirstVisit(options)) return builtin(bundledTypeScriptDriver, options);
-  if (driver !== undefined && isArchivePath(driver)) return archive(options);
-  const script = driver === undefined ? undefined : await findTypeScriptDriver(driver);
-  if (script === undefined) return linux(options);
+  if (driver !== undefined && isArchivePath(driver))
+    return (await import('./archive/archive-target.js')).checkArchive(driver, options);
+  const bundled = isFirstVisit(options) ? bundledTypeScriptDriver : undefined;
+  const script = driver === undefined ? bundled : await findTypeScriptDriver(driver);
+  if (script === undefined) {
+    const open = await (await import('./linux.js')).checkLinuxTarget(options);
+    return async (job) => withSharedOptions(await open(job), options);
+  }
   const flag = linuxFlag(options);
   if (flag) {
     throw new UserError(
       `${flag} is for Linux, and ${script} runs on the built-in kernel. Leave the flag out, or name a C driver.`,
     );
   }
-  return builtin(script, options);
+  await checkTypeScriptDriverPath(script);
+  const boot = builtinBoot(options);
+  return async () =>
+    withSharedOptions({ project: await openTypeScriptDriver(script), boot }, options);
 }
 
-/** Refuses a wrong path at once, before a set-up that may take minutes. */
-export async function checkTarget(options: SessionOptions): Promise<void> {
-  await (await choose(options)).check();
+/**
+ * For a batch, which checks the kernel of its C drivers once for all of them. Gives the driver's main
+ * file if it is in TypeScript.
+ */
+export async function checkDriverOfBatch(
+  driver: string,
+  options: SessionOptions,
+): Promise<string | undefined> {
+  const script = await findTypeScriptDriver(driver);
+  if (script || isModulePath(driver)) await checkDriver({ ...options, driver });
+  else await (await import('./linux.js')).checkLinuxDriver(driver, options);
+  return script;
+}
+
+/** Refuses a wrong driver, kernel or `--copy` at once, before a set-up that may take minutes. */
+export async function checkTarget(options: SessionOptions): Promise<OpenTarget> {
+  await checkCopiedFiles(options);
+  return checkDriver(options);
 }
 
 export async function openTarget(options: SessionOptions, job: OpenOptions): Promise<Target> {
-  return (await choose(options)).open(job);
+  return (await checkDriver(options))(job);
 }

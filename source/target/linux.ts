@@ -1,6 +1,5 @@
 /** A C driver or a built module, and the Linux that it runs on. */
 import { bundledCDriver } from '../../kernel/drivers/index.js';
-import type { DriverProject } from '../../kernel/guest/driver.js';
 import type { LongJobOptions } from '../../kernel/host/progress.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { bootLinux } from '../../kernel/linux/boot/index.js';
@@ -13,16 +12,13 @@ import {
   findLinux,
   type LinuxInstallation,
 } from '../../kernel/toolchain/setup/index.js';
-import { type FoundKernel, searchedFolder, withFoundKernel } from './found-kernel.js';
-import type { OpenOptions, Target } from './index.js';
+import { searchedFolder, withFoundKernel } from './found-kernel.js';
+import type { OpenTarget, Target } from './index.js';
 import { bootOptionsOf, isModulePath, type SessionOptions } from './options.js';
-
-const findNearDriver = (options: SessionOptions): Promise<FoundKernel> =>
-  withFoundKernel(options, searchedFolder(options));
 
 /** The user's kernel and devkit, or else our own, which is set up if need be. */
 export function ensureKernel(
-  { kernel, kdir, linuxSource, crossCompile, kconfig }: SessionOptions,
+  { kernel, kdir, linuxSource, crossCompile, kconfig }: Partial<SessionOptions>,
   job: LongJobOptions,
 ): Promise<LinuxInstallation> {
   return kernel !== undefined && kdir !== undefined
@@ -39,34 +35,29 @@ async function imageForModule(options: SessionOptions): Promise<string> {
   );
 }
 
-export async function checkLinuxTarget(options: SessionOptions): Promise<void> {
-  const { driver = bundledCDriver, initrd } = options;
+export function linuxBoot(image: string, options: SessionOptions): Target['boot'] {
+  const { append, initrd } = options;
+  return (changes) =>
+    bootLinux({ image }, { ...bootOptionsOf(options), append, initrd, ...changes });
+}
+
+export async function checkLinuxDriver(driver: string, options: SessionOptions): Promise<void> {
   if (isModulePath(driver)) inspectModule(driver);
   else await checkCDriverPath(driver, options.isolation);
-  const found = await findNearDriver(options);
-  if (isModulePath(driver)) await imageForModule(found.options);
+}
+
+export async function checkLinuxTarget(given: SessionOptions): Promise<OpenTarget> {
+  const { driver = bundledCDriver, isolation, initrd } = given;
+  await checkLinuxDriver(driver, given);
+  const { options, notes } = await withFoundKernel(given, searchedFolder(given));
+  const moduleImage = isModulePath(driver) ? await imageForModule(options) : undefined;
   if (initrd !== undefined) await readInitrd(initrd, options.memoryMegabytes);
-}
-
-async function openProject(
-  options: SessionOptions,
-  job: LongJobOptions,
-): Promise<{ project: DriverProject; image: string }> {
-  const { driver = bundledCDriver, isolation } = options;
-  if (isModulePath(driver))
-    return { project: new PrebuiltModule(driver), image: await imageForModule(options) };
-  const linux = await ensureKernel(options, job);
-  return { project: await openCDriver(driver, linux, isolation), image: linux.image };
-}
-
-export async function openLinuxTarget(given: SessionOptions, job: OpenOptions): Promise<Target> {
-  const { options, notes } = await findNearDriver(given);
-  for (const note of notes) job.onNote?.(note);
-  const { project, image } = await openProject(options, job);
-  const { append, initrd } = options;
-  return {
-    project,
-    boot: (changes) =>
-      bootLinux({ image }, { ...bootOptionsOf(options), append, initrd, ...changes }),
+  return async (job) => {
+    for (const note of notes) job.onNote?.(note);
+    if (moduleImage !== undefined)
+      return { project: new PrebuiltModule(driver), boot: linuxBoot(moduleImage, options) };
+    const linux = await ensureKernel(options, job);
+    const project = await openCDriver(driver, linux, isolation);
+    return { project, boot: linuxBoot(linux.image, options) };
   };
 }

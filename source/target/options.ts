@@ -1,7 +1,21 @@
+import { statSync } from 'node:fs';
 import type { Isolation } from '../../kernel/guest/driver.js';
 import type { BootOptions } from '../../kernel/guest/index.js';
 import type { SetupOptions } from '../../kernel/toolchain/setup/index.js';
-import type { TrustOptions } from './archive/archive-path.js';
+
+export interface TrustOptions {
+  /** What the user allows for other people's code where no sandbox can start. Default: nothing. */
+  readonly withoutSandbox?: Exclude<Isolation, 'sandbox'>;
+}
+
+export function isArchivePath(name: string): boolean {
+  if (!/\.zip$/i.test(name)) return false;
+  try {
+    return !statSync(name).isDirectory();
+  } catch {
+    return true;
+  }
+}
 
 /** What the user chose on the command line. It is plain data, so it can go to a worker. */
 export interface SessionOptions extends BootOptions, SetupOptions, TrustOptions {

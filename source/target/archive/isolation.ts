@@ -2,7 +2,7 @@
 import type { Isolation } from '../../../kernel/guest/driver.js';
 import { sandboxProblem } from '../../../kernel/host/sandbox/probe.js';
 import { UserError } from '../../../kernel/host/user-error.js';
-import type { TrustOptions } from './archive-path.js';
+import type { TrustOptions } from '../options.js';
 
 /** The sandbox wherever it starts, whatever the flags allow. `subject` names the code. */
 export async function chooseIsolation(

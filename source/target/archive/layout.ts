@@ -5,7 +5,7 @@ import { isCFile, MAKEFILE_NAMES } from '../../../kernel/toolchain/kbuild/file-k
 import { hasModuleEntry, isUserProgram } from '../../../kernel/toolchain/kbuild/source-syntax.js';
 import { isTypeScriptDriverPath } from '../../../kernel/toolchain/typescript/index.js';
 import { quote } from '../../text/foreign-text.js';
-import { ArchiveError, ZIP_AGAIN } from './archive-error.js';
+import { ArchiveError, ZIP_AGAIN } from './limits.js';
 import { isSource } from './selection.js';
 import type { Unpacked } from './unpack.js';
 

@@ -5,8 +5,7 @@ import {
   isSourceName,
 } from '../../../kernel/toolchain/kbuild/file-kinds.js';
 import { quote } from '../../text/foreign-text.js';
-import { ArchiveError, tooLarge, ZIP_AGAIN } from './archive-error.js';
-import { ARCHIVE_LIMITS as LIMITS, MEGABYTE } from './limits.js';
+import { ARCHIVE_LIMITS as LIMITS, ArchiveError, MEGABYTE, tooLarge, ZIP_AGAIN } from './limits.js';
 import type { ZipEntry } from './zip-file.js';
 
 /** What macOS, Windows, editors and tools add by themselves. */

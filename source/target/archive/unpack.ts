@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { UserError } from '../../../kernel/host/user-error.js';
 import { quote } from '../../text/foreign-text.js';
-import { ArchiveError, ZIP_AGAIN } from './archive-error.js';
+import { ArchiveError, ZIP_AGAIN } from './limits.js';
 import { entriesToUnpack, isSource, ownEntries } from './selection.js';
 import { withZipEntries } from './zip-file.js';
 

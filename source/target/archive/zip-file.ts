@@ -6,11 +6,24 @@ import * as yauzl from 'yauzl';
 import { UserError } from '../../../kernel/host/user-error.js';
 import { S_IFDIR, S_IFMT, S_IFREG } from '../../../kernel/user/abi.js';
 import { quote } from '../../text/foreign-text.js';
-import { ArchiveError, tooLarge, ZIP_AGAIN } from './archive-error.js';
 import { escapeOf, isAboutName, nameDecoder, tidyPath } from './entry-names.js';
 import { FileReader } from './file-reader.js';
-import { ARCHIVE_LIMITS as LIMITS, MEGABYTE } from './limits.js';
-import { HEAD_BYTES, otherFormatOf } from './other-formats.js';
+import { ARCHIVE_LIMITS as LIMITS, ArchiveError, MEGABYTE, tooLarge, ZIP_AGAIN } from './limits.js';
+
+/** Files that people rename to `.zip`, by the bytes that they start with. */
+const OTHER_FORMATS: readonly (readonly [name: string, start: RegExp])[] = [
+  ['a RAR archive', /^526172211a07/],
+  ['a 7z archive', /^377abcaf271c/],
+  ['a gzip file, such as a .tar.gz', /^1f8b/],
+  ['a bzip2 file', /^425a68/],
+  ['an xz file', /^fd377a585a00/],
+  ['a Zstandard file', /^28b52ffd/],
+  ['a PDF document', /^25504446/],
+  // "ustar" at byte 257
+  ['a tar archive', /^.{514}7573746172/],
+];
+
+const HEAD_BYTES = 262;
 
 const CENTRAL_HEADER = 'PK\x01\x02';
 const END_RECORD = { signature: 'PK\x05\x06', bytes: 22, commentLengthAt: 20, mostComment: 0xffff };
@@ -82,8 +95,8 @@ class ZipFile {
       throw tooLarge(this.name, `${LIMITS.zipMegabytes} MB`);
     const head = this.reader.bytesAt(0, HEAD_BYTES);
     const startsAsZip = head.toString('latin1', 0, 2) === 'PK';
-    const format = !startsAsZip && otherFormatOf(head);
-    if (format) throw this.refusal(`is not a zip but ${format}. ${ZIP_AGAIN}`);
+    const [format] = OTHER_FORMATS.find(([, start]) => start.test(head.toString('hex'))) ?? [];
+    if (format && !startsAsZip) throw this.refusal(`is not a zip but ${format}. ${ZIP_AGAIN}`);
 
     const start = Math.max(0, size - END_RECORD.bytes - END_RECORD.mostComment);
     const tail = this.reader.bytesAt(start, size - start);

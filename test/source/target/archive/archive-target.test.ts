@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
-import { openArchive } from '../../../../source/target/archive/archive-target.js';
+import { openTarget } from '../../../../source/target/index.js';
 import { MISBEHAVING } from '../../../fixtures/graded-drivers/misbehaving.js';
 import { saved, savedSubmission, temporaryFolder } from './zips.js';
 
@@ -11,7 +11,7 @@ it('follows a zip as it is replaced, by its own paths, and leaves no scratch fil
   onTestFinished(() => void vi.unstubAllEnvs());
   const driver = await savedSubmission(folder, '1', MISBEHAVING['typescript-syntax-error']);
   const options = { ...DEFAULT_BOOT_OPTIONS, copy: [], driver, withoutSandbox: 'trusted' } as const;
-  const { project } = await openArchive(options, {});
+  const { project } = await openTarget(options, {});
   const file = `${driver}/1/kfetch.ts`;
   expect([project.ignores(driver, false), project.ignores(`${folder}/2.zip`, false)]).toEqual([
     false,
