@@ -1,4 +1,4 @@
-/** The board's fixed facts. Addresses and interrupt numbers are those of QEMU's `virt` board. */
+/** The board's fixed facts. Each device has its address in its own file, in `devices/`. */
 
 export const MAX_HARTS = 8;
 export const MIN_MEMORY_MEGABYTES = 64;
@@ -7,19 +7,6 @@ export const MAX_MEMORY_MEGABYTES = 3072;
 
 export const PAGE_SIZE = 4096;
 export const RAM_BASE = 0x8000_0000;
-
-export interface Placement {
-  readonly base: number;
-  readonly size: number;
-}
-
-export const PLIC = { base: 0x0c00_0000, size: 0x60_0000 } as const;
-export const RTC = { base: 0x10_1000, size: 0x1000, interrupt: 11 } as const;
-/** `virt` has only the first. The second leaves the console to the guest's own use. */
-export const UARTS = [
-  { base: 0x1000_0000, size: 0x100, interrupt: 10 },
-  { base: 0x1000_0100, size: 0x100, interrupt: 12 },
-] as const;
 
 /**
  * The RTC's date at power-on, in seconds since 1970. It is fixed, so that runs repeat. It is no full

@@ -1,7 +1,8 @@
-import { type Placement, PLIC, RAM_BASE, RTC, TIMEBASE_HERTZ, UARTS } from './board.js';
-import { PLIC_SOURCES } from './devices/plic.js';
+import { RAM_BASE, TIMEBASE_HERTZ } from './board.js';
+import type { Device, Placement } from './devices/device.js';
+import { hartPhandle, PLIC_PHANDLE } from './devices/plic.js';
 import { flattenTree, type TreeNode } from './flattened-tree.js';
-import { Interrupt } from './privileged.js';
+import type { Machine } from './machine.js';
 
 /** The first `compatible` string of each CPU: the nearest that RISC-V has to a model name. */
 export const CPU_MODEL = 'kfetch-tui,rv64gc';
@@ -39,22 +40,19 @@ export const ISA_LIST = {
   'riscv,isa-extensions': [...'imafdc', ...EXTENSIONS],
 };
 
-const UART_CLOCK_HERTZ = 3_686_400;
-const PLIC_PHANDLE = 1;
-/** Marks a PLIC context that is not the kernel's: machine mode's. */
-const UNUSED_CONTEXT = 0xffff_ffff;
-
-const hartPhandle = (id: number): number => PLIC_PHANDLE + 1 + id;
 export const twoCells = (value: number): number[] => [Math.floor(value / 2 ** 32), value >>> 0];
 const nameAt = (name: string, { base }: Placement): string => `${name}@${base.toString(16)}`;
 const reg = ({ base, size }: Placement): number[] => [...twoCells(base), ...twoCells(size)];
 
-function device(compatible: string, placement: Placement & { interrupt: number }): TreeNode {
+const nameOf = ({ node, placement }: Device): string => nameAt(node.name, placement);
+
+function nodeOf({ node: { compatible, properties }, placement }: Device): TreeNode {
+  const { interrupt } = placement;
   return {
     compatible,
     reg: reg(placement),
-    interrupts: placement.interrupt,
-    'interrupt-parent': PLIC_PHANDLE,
+    ...(interrupt !== undefined && { interrupts: interrupt, 'interrupt-parent': PLIC_PHANDLE }),
+    ...properties,
   };
 }
 
@@ -77,14 +75,12 @@ function cpu(id: number, isa: TreeNode): TreeNode {
 
 /** Describes the board to a kernel. `chosen` holds what the boot loader adds, such as `bootargs`. */
 export function buildDeviceTree(
-  harts: number,
-  ramSize: number,
+  { harts, memory, bus, uarts }: Machine,
   chosen: TreeNode,
   isa: TreeNode = ISA_STRING,
 ): Uint8Array {
-  const ids = Array.from({ length: harts }, (_, id) => id);
-  const ram = { base: RAM_BASE, size: ramSize };
-  const uartPaths = UARTS.map((uart) => `/soc/${nameAt('serial', uart)}`);
+  const ram = { base: RAM_BASE, size: memory.ramSize };
+  const uartPaths = uarts.map((uart) => `/soc/${nameOf(uart)}`);
   const wideAddresses = { '#address-cells': 2, '#size-cells': 2 };
   return flattenTree({
     ...wideAddresses,
@@ -97,34 +93,13 @@ export function buildDeviceTree(
       '#address-cells': 1,
       '#size-cells': 0,
       'timebase-frequency': TIMEBASE_HERTZ,
-      ...Object.fromEntries(ids.map((id) => [`cpu@${id}`, cpu(id, isa)])),
+      ...Object.fromEntries(harts.map(({ id }) => [`cpu@${id}`, cpu(id, isa)])),
     },
     soc: {
       ...wideAddresses,
       compatible: 'simple-bus',
       ranges: true,
-      [nameAt('plic', PLIC)]: {
-        compatible: ['sifive,plic-1.0.0', 'riscv,plic0'],
-        reg: reg(PLIC),
-        phandle: PLIC_PHANDLE,
-        '#address-cells': 0,
-        '#interrupt-cells': 1,
-        'interrupt-controller': true,
-        'riscv,ndev': PLIC_SOURCES,
-        'interrupts-extended': ids.flatMap((id) => [
-          hartPhandle(id),
-          UNUSED_CONTEXT,
-          hartPhandle(id),
-          Interrupt.external,
-        ]),
-      },
-      [nameAt('rtc', RTC)]: device('google,goldfish-rtc', RTC),
-      ...Object.fromEntries(
-        UARTS.map((uart) => [
-          nameAt('serial', uart),
-          { ...device('ns16550a', uart), 'clock-frequency': UART_CLOCK_HERTZ },
-        ]),
-      ),
+      ...Object.fromEntries(bus.devices.map((device) => [nameOf(device), nodeOf(device)])),
     },
   });
 }

@@ -3,13 +3,10 @@ import {
   MAX_MEMORY_MEGABYTES,
   MIN_MEMORY_MEGABYTES,
   NANOSECONDS_PER_CYCLE,
-  PLIC,
   POWER_ON_DATE,
-  RTC,
-  UARTS,
 } from './board.js';
 import { Bus } from './devices/bus.js';
-import { GoldfishRtc } from './devices/goldfish-rtc.js';
+import { createDevices } from './devices/index.js';
 import { Plic } from './devices/plic.js';
 import { Uart16550 } from './devices/uart-16550.js';
 import { Engine } from './engine/engine.js';
@@ -18,7 +15,6 @@ import { type Board, Hart, type HartState } from './hart.js';
 import type { Hooks } from './hooks.js';
 import { Memory } from './memory.js';
 import { PageHistory, type UndoLog } from './page-history.js';
-import { Interrupt } from './privileged.js';
 import { type Platform, serveSbiCall } from './sbi.js';
 import { Scheduler, type SchedulerState } from './scheduler.js';
 import { VirtualMemory } from './virtual-memory.js';
@@ -66,6 +62,7 @@ export class Machine {
   readonly virtualMemory: VirtualMemory;
   readonly history: PageHistory;
   readonly harts: readonly Hart[];
+  readonly bus: Bus;
   readonly uarts: readonly Uart16550[];
   readonly engine: Engine;
   readonly hooks: Hooks;
@@ -74,7 +71,6 @@ export class Machine {
   afterTurn: (() => void) | undefined;
   /** Set once the guest has asked to be powered off or reset. */
   halted: HaltReason | undefined;
-  private readonly bus = new Bus();
   private readonly scheduler: Scheduler;
 
   constructor({
@@ -109,30 +105,21 @@ export class Machine {
       halt: (reason) => this.halt(reason),
     };
 
-    // As on `virt`, each hart has a context for machine mode and then one for supervisor mode.
-    const contexts = this.harts.flatMap((hart) => [
-      () => {},
-      (level: boolean) => hart.setInterrupt(Interrupt.external, level),
-    ]);
-    const plic = this.bus.attach(PLIC, new Plic(contexts));
-    const clock = {
-      now: () => this.scheduler.readTime(),
-      reschedule: () => this.scheduler.current?.clock.shortenTurn(0),
-    };
-    const rtc = this.bus.attach(
-      RTC,
-      new GoldfishRtc(clock, plic.input(RTC.interrupt), powerOnDate),
-    );
-    this.uarts = UARTS.map((uart) =>
-      this.bus.attach(uart, new Uart16550(plic.input(uart.interrupt))),
-    );
-
-    this.engine = new Engine(memory, this.bus, this.harts, translateAfter);
-    this.hooks = this.engine.hooks;
-    this.scheduler = new Scheduler(this.harts, rtc, (hart) => {
+    this.scheduler = new Scheduler(this.harts, (hart) => {
       this.engine.runTurn(hart);
       this.afterTurn?.();
     });
+    const plic = new Plic(this.harts);
+    const devices = createDevices({
+      powerOnDate,
+      now: board.readTime,
+      interruptLine: (source) => plic.input(source),
+      createTimer: (onExpiry) => this.scheduler.createTimer(onExpiry),
+    });
+    this.bus = new Bus([plic, ...devices]);
+    this.uarts = devices.filter((device) => device instanceof Uart16550);
+    this.engine = new Engine(memory, this.bus, this.harts, translateAfter);
+    this.hooks = this.engine.hooks;
   }
 
   /** In a hook, this is the time of the hart that reached it. */

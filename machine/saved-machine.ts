@@ -8,10 +8,18 @@ import type { Machine, MachineState } from './machine.js';
 import { type Memory, PageFlag } from './memory.js';
 
 /**
- * Differs between versions of the machine that cannot read each other's files. A hart's slots hold
- * offsets, so any change of layout counts; raise the number when other saved state changes shape.
+ * Differs between machines that cannot read each other's files. A hart's slots hold offsets, so any
+ * change of layout counts. So does any change to a device's node, place or fields of state. Raise
+ * the number when other saved state changes shape.
  */
-export const SAVE_FORMAT = `4 ${JSON.stringify(Object.entries(layout).sort())}`;
+export function saveFormatOf({ bus }: Machine): string {
+  const devices = bus.devices.map(({ node, placement, state }) => [
+    node,
+    placement,
+    Object.keys(state),
+  ]);
+  return JSON.stringify([5, Object.entries(layout).sort(), devices]);
+}
 
 /** The length of the description, and its checksum. */
 const HEADER_SIZE = 8;

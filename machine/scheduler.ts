@@ -18,15 +18,18 @@ function leadOf({ clock }: Hart): number {
   return Math.min(Math.max(earned, QUANTUM), LONGEST_LEAD);
 }
 
-/** Something outside the harts that happens at a set cycle. */
-export interface Alarm {
+/** A device's one-shot timer. It expires between two turns. */
+export interface Timer {
+  /** The cycle at which it expires, or `Infinity` while it is not set. */
   readonly deadline: number;
-  ring(): void;
+  set(deadline: number): void;
+  cancel(): void;
 }
 
 export interface SchedulerState {
   readonly cycle: number;
   readonly latestTimeRead: number;
+  readonly deadlines: readonly number[];
 }
 
 /**
@@ -46,10 +49,12 @@ export class Scheduler {
   /** Each hart's `readyAt`. It changes only in the hart's own turn, or when the hart is woken. */
   private readonly readyAt: Float64Array;
   private anyWoken = false;
+  private readonly timers: { deadline: number; readonly onExpiry: () => void }[] = [];
+  /** The earliest deadline of the timers, so that choosing a turn need not go through them. */
+  private nextDeadline = Infinity;
 
   constructor(
     private readonly harts: readonly Hart[],
-    private readonly alarm: Alarm,
     private readonly runTurn: (hart: Hart) => void,
   ) {
     this.readyAt = new Float64Array(harts.length);
@@ -70,6 +75,22 @@ export class Scheduler {
     this.current?.clock.shortenTurn(QUANTUM);
   }
 
+  createTimer(onExpiry: () => void): Timer {
+    const timer = {
+      deadline: Infinity,
+      onExpiry,
+      set: (deadline: number): void => {
+        timer.deadline = deadline;
+        this.findNextDeadline();
+        // The present turn could otherwise run past the deadline.
+        if (deadline < Infinity) this.current?.clock.shortenTurn(0);
+      },
+      cancel: () => timer.set(Infinity),
+    };
+    this.timers.push(timer);
+    return timer;
+  }
+
   /** Makes `run` return after the present turn. */
   requestStop(): void {
     this.stopRequested = true;
@@ -78,19 +99,19 @@ export class Scheduler {
 
   /** The cycle of the next thing to happen without input from outside. */
   get nextEvent(): number {
-    return Math.min(this.alarm.deadline, ...this.harts.map((hart) => hart.readyAt));
+    return Math.min(this.nextDeadline, ...this.harts.map((hart) => hart.readyAt));
   }
 
   /** Runs until every hart has reached a cycle, or a stop is requested. Idle time costs nothing. */
   run(limit: number): void {
-    const { alarm, harts, readyAt } = this;
+    const { harts, readyAt } = this;
     this.stopRequested = false;
     this.anyWoken = true;
     for (;;) {
       if (this.anyWoken) for (const hart of harts) readyAt[hart.id] = hart.readyAt;
       this.anyWoken = false;
       let next = -1;
-      let first = alarm.deadline;
+      let first = this.nextDeadline;
       let second = Infinity;
       for (let id = 0; id < readyAt.length; id++) {
         const time = readyAt[id]!;
@@ -108,7 +129,7 @@ export class Scheduler {
       if (reached < Infinity) this.cycle = Math.max(this.cycle, reached);
       if (this.stopRequested || first > limit || first === Infinity) return;
       if (next < 0) {
-        alarm.ring();
+        this.expireTimer();
       } else {
         this.takeTurn(harts[next]!, second - first);
         readyAt[next] = harts[next]!.readyAt;
@@ -117,12 +138,27 @@ export class Scheduler {
   }
 
   save(): SchedulerState {
-    return { cycle: this.cycle, latestTimeRead: this.latestTimeRead };
+    const deadlines = this.timers.map(({ deadline }) => deadline);
+    return { cycle: this.cycle, latestTimeRead: this.latestTimeRead, deadlines };
   }
 
   restore(state: SchedulerState): void {
     this.cycle = state.cycle;
     this.latestTimeRead = state.latestTimeRead;
+    this.timers.forEach((timer, index) => (timer.deadline = state.deadlines[index]!));
+    this.findNextDeadline();
+  }
+
+  private findNextDeadline(): void {
+    this.nextDeadline = Math.min(...this.timers.map(({ deadline }) => deadline));
+  }
+
+  /** Of several timers with the same deadline, the one that was created first expires first. */
+  private expireTimer(): void {
+    const timer = this.timers.find(({ deadline }) => deadline === this.nextDeadline)!;
+    timer.deadline = Infinity;
+    this.findNextDeadline();
+    timer.onExpiry();
   }
 
   private resume(hart: Hart, cycle: number): void {

@@ -1,4 +1,4 @@
-import { RTC } from '../../machine/board.js';
+import { RTC } from '../../machine/devices/goldfish-rtc.js';
 import type { Hart } from '../../machine/hart.js';
 import type { Machine } from '../../machine/machine.js';
 import { loadMachine, saveMachine } from '../../machine/saved-machine.js';

@@ -1,6 +1,8 @@
 import { NANOSECONDS_PER_CYCLE } from '../board.js';
-import type { Alarm } from '../scheduler.js';
-import type { Device, InterruptLine } from './bus.js';
+import type { Timer } from '../scheduler.js';
+import type { Device, DeviceHost, InterruptLine } from './device.js';
+
+export const RTC = { base: 0x10_1000, size: 0x1000, interrupt: 11 } as const;
 
 const Reg = {
   TIME_LOW: 0x00,
@@ -19,16 +21,10 @@ const lowWord = (value: bigint): number => Number(BigInt.asUintN(32, value));
 const highWord = (value: bigint): number => lowWord(value >> 32n);
 const joinWords = (high: number, low: number): bigint => (BigInt(high) << 32n) | BigInt(low);
 
-/** The board's time, for a device. */
-export interface DeviceClock {
-  /** In cycles. */
-  now(): number;
-  /** To be called when an alarm's deadline has changed. */
-  reschedule(): void;
-}
-
 /** The Goldfish real-time clock: nanoseconds since 1970, and one alarm. */
-export class GoldfishRtc implements Device, Alarm {
+export class GoldfishRtc implements Device {
+  readonly placement = RTC;
+  readonly node = { name: 'rtc', compatible: 'google,goldfish-rtc' };
   readonly accessSizes = [4];
   /** As on QEMU, one unused word follows the registers. */
   readonly size = 0x24;
@@ -39,28 +35,16 @@ export class GoldfishRtc implements Device, Alarm {
     timeHigh: 0,
     alarmHigh: 0,
     alarmLow: 0,
-    deadline: Infinity,
     interruptEnabled: false,
     interruptPending: false,
   };
+  private readonly interrupt: InterruptLine;
+  private readonly alarm: Timer;
 
-  /** `date` is the one at power-on, in seconds since 1970. */
-  constructor(
-    private readonly clock: DeviceClock,
-    private readonly interrupt: InterruptLine,
-    date: number,
-  ) {
-    this.state.epoch = BigInt(date) * 1_000_000_000n;
-  }
-
-  get deadline(): number {
-    return this.state.deadline;
-  }
-
-  ring(): void {
-    this.state.deadline = Infinity;
-    this.state.interruptPending = true;
-    this.update();
+  constructor(private readonly host: DeviceHost) {
+    this.state.epoch = BigInt(host.powerOnDate) * 1_000_000_000n;
+    this.interrupt = host.interruptLine(RTC.interrupt);
+    this.alarm = host.createTimer(() => this.raiseAlarm());
   }
 
   read(offset: number): number {
@@ -78,7 +62,7 @@ export class GoldfishRtc implements Device, Alarm {
       case Reg.IRQ_ENABLED:
         return Number(state.interruptEnabled);
       case Reg.ALARM_STATUS:
-        return Number(state.deadline !== Infinity);
+        return Number(this.alarm.deadline !== Infinity);
       default:
         return 0;
     }
@@ -91,21 +75,27 @@ export class GoldfishRtc implements Device, Alarm {
     if (offset === Reg.ALARM_HIGH) state.alarmHigh = value;
     if (offset === Reg.ALARM_LOW) this.arm(value);
     if (offset === Reg.IRQ_ENABLED) state.interruptEnabled = (value & 1) !== 0;
-    if (offset === Reg.CLEAR_ALARM) state.deadline = Infinity;
+    if (offset === Reg.CLEAR_ALARM) this.alarm.cancel();
     if (offset === Reg.CLEAR_INTERRUPT) state.interruptPending = false;
     this.update();
   }
 
   private get date(): bigint {
-    return this.state.epoch + BigInt(this.clock.now()) * CYCLE;
+    return this.state.epoch + BigInt(this.host.now()) * CYCLE;
   }
 
   private arm(low: number): void {
     const { state } = this;
     state.alarmLow = low;
-    state.deadline = Number((joinWords(state.alarmHigh, low) - state.epoch + CYCLE - 1n) / CYCLE);
-    if (state.deadline <= this.clock.now()) this.ring();
-    else this.clock.reschedule();
+    const deadline = Number((joinWords(state.alarmHigh, low) - state.epoch + CYCLE - 1n) / CYCLE);
+    if (deadline <= this.host.now()) this.raiseAlarm();
+    else this.alarm.set(deadline);
+  }
+
+  private raiseAlarm(): void {
+    this.alarm.cancel();
+    this.state.interruptPending = true;
+    this.update();
   }
 
   private update(): void {

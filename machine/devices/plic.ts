@@ -1,8 +1,17 @@
-import { PLIC } from '../board.js';
-import type { Device, InterruptLine } from './bus.js';
+import type { Hart } from '../hart.js';
+import { Interrupt } from '../privileged.js';
+import type { Device, InterruptLine } from './device.js';
+
+export const PLIC = { base: 0x0c00_0000, size: 0x60_0000 } as const;
+
+/** The numbers by which the device tree refers to the PLIC, and to each hart's interrupt controller. */
+export const PLIC_PHANDLE = 1;
+export const hartPhandle = (id: number): number => PLIC_PHANDLE + 1 + id;
+/** In the device tree, this marks a context that is not the kernel's. */
+const UNUSED_CONTEXT = 0xffff_ffff;
 
 /** Source 0 means "none". One word of pending bits is enough for this board's devices. */
-export const PLIC_SOURCES = 31;
+const PLIC_SOURCES = 31;
 
 const PENDING = 0x1000;
 const ENABLE = 0x2000;
@@ -28,18 +37,43 @@ interface PlicState {
 
 /** The platform-level interrupt controller, with level-triggered sources. */
 export class Plic implements Device {
+  readonly placement = PLIC;
+  readonly node: Device['node'];
   readonly accessSizes = [4];
   readonly size = PLIC.size;
   state: PlicState;
+  /** One wire for each context. */
+  private readonly outputs: readonly InterruptLine[];
 
-  /** `outputs` has one wire for each context. */
-  constructor(private readonly outputs: readonly InterruptLine[]) {
+  /** As on `virt`, each hart has a context for machine mode and then one for supervisor mode. */
+  constructor(harts: readonly Hart[]) {
+    this.outputs = harts.flatMap((hart) => [
+      () => {},
+      (level: boolean) => hart.setInterrupt(Interrupt.external, level),
+    ]);
+    this.node = {
+      name: 'plic',
+      compatible: ['sifive,plic-1.0.0', 'riscv,plic0'],
+      properties: {
+        phandle: PLIC_PHANDLE,
+        '#address-cells': 0,
+        '#interrupt-cells': 1,
+        'interrupt-controller': true,
+        'riscv,ndev': PLIC_SOURCES,
+        'interrupts-extended': harts.flatMap(({ id }) => [
+          hartPhandle(id),
+          UNUSED_CONTEXT,
+          hartPhandle(id),
+          Interrupt.external,
+        ]),
+      },
+    };
     this.state = {
       priorities: Array<number>(PLIC_SOURCES + 1).fill(0),
       levels: 0,
       pending: 0,
       claimed: 0,
-      contexts: outputs.map(() => ({ enabled: 0, threshold: 0 })),
+      contexts: this.outputs.map(() => ({ enabled: 0, threshold: 0 })),
     };
   }
 

@@ -1,4 +1,10 @@
-import type { Device, InterruptLine } from './bus.js';
+import type { Device, DeviceHost, InterruptLine, Placement } from './device.js';
+
+/** `virt` has only the first. The second leaves the console to the guest's own use. */
+export const UARTS = [
+  { base: 0x1000_0000, size: 0x100, interrupt: 10 },
+  { base: 0x1000_0100, size: 0x100, interrupt: 12 },
+] as const;
 
 /** Register offsets. With `LCR.DLAB` set, the first two hold the baud divisor instead. */
 const [DATA, IER, IIR_FCR, LCR, MCR, LSR, MSR, SCR] = [0, 1, 2, 3, 4, 5, 6, 7];
@@ -13,6 +19,11 @@ const DLAB = 0x80;
 
 /** A 16550A whose transmitter takes no time and whose receiver never overruns. */
 export class Uart16550 implements Device {
+  readonly node = {
+    name: 'serial',
+    compatible: 'ns16550a',
+    properties: { 'clock-frequency': 3_686_400 },
+  };
   readonly accessSizes = [1, 2, 4];
   readonly size = SCR + 1;
   state = {
@@ -27,8 +38,14 @@ export class Uart16550 implements Device {
   };
   /** Gets each byte that the guest sends. */
   onTransmit: (byte: number) => void = () => {};
+  private readonly interrupt: InterruptLine;
 
-  constructor(private readonly interrupt: InterruptLine) {}
+  constructor(
+    host: DeviceHost,
+    readonly placement: Required<Placement>,
+  ) {
+    this.interrupt = host.interruptLine(placement.interrupt);
+  }
 
   receive(bytes: Uint8Array): void {
     for (const byte of bytes) this.state.received.push(byte);

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { buildDeviceTree } from '../../machine/device-tree.js';
+import { Machine } from '../../machine/machine.js';
 
 /** Every property by its path, read as chapter 5 of the Devicetree Specification says. */
 function parse(bytes: Uint8Array) {
@@ -40,7 +41,10 @@ function parse(bytes: Uint8Array) {
 }
 
 const properties = parse(
-  buildDeviceTree(3, 3 * 2 ** 30, { bootargs: 'quiet é', 'linux,initrd-start': [1, 2] }),
+  buildDeviceTree(new Machine({ harts: 3, memoryMegabytes: 3072 }), {
+    bootargs: 'quiet é',
+    'linux,initrd-start': [1, 2],
+  }),
 );
 const text = (path: string) => properties.get(path)!.toString().split('\0').slice(0, -1);
 function cells(path: string) {

@@ -1,5 +1,6 @@
 import { beforeEach, expect, test } from 'vitest';
-import { PAGE_SIZE, UARTS } from '../../machine/board.js';
+import { PAGE_SIZE } from '../../machine/board.js';
+import { UARTS } from '../../machine/devices/uart-16550.js';
 import { Slot } from '../../machine/layout.js';
 import { Cause, Pte } from '../../machine/privileged.js';
 import { DATA, enablePaging, frame, LEAVES, map, page, pte } from './rig/page-tables.js';

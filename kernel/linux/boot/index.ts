@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { Machine } from '../../../machine/machine.js';
-import { SAVE_FORMAT } from '../../../machine/saved-machine.js';
+import { saveFormatOf } from '../../../machine/saved-machine.js';
 import { type BootOptions, DEFAULT_BOOT_OPTIONS } from '../../guest/index.js';
 import { cacheFolder, contentHash, FileCache } from '../../host/cache.js';
 import { revisionOf } from '../../observe/board-revision.js';
@@ -49,23 +49,20 @@ export async function bootLinux(
       hasShell: initrd !== undefined,
     });
 
-  async function bootCold(): Promise<LinuxGuest> {
-    const files = { image: await readImage(image), initramfs, commandLine };
-    const guest = newGuest();
-    await guest.boot(files);
+  async function bootCold(guest = newGuest()): Promise<LinuxGuest> {
+    await guest.boot({ image: await readImage(image), initramfs, commandLine });
     return guest;
   }
 
   async function bootThroughCache(): Promise<LinuxGuest> {
-    const shape = `${SAVE_FORMAT} ${BOOT_FORMAT} ${harts} ${memoryMegabytes}`;
+    const fresh = newGuest();
+    const shape = `${saveFormatOf(fresh.machine)} ${BOOT_FORMAT} ${harts} ${memoryMegabytes}`;
     const name = contentHash([shape, JSON.stringify(revision), hash, initramfs, commandLine]);
     const cache = new FileCache(cacheFolder('booted'), MAX_CACHE_BYTES);
     const file = cache.use(name);
-    if (file) {
-      const resumed = newGuest();
-      if (resumed.resume(file)) return resumed;
-    }
-    const guest = await bootCold();
+    if (file && fresh.resume(file)) return fresh;
+    // A damaged file may have been loaded in part.
+    const guest = await bootCold(file ? newGuest() : fresh);
     const bytes = guest.save();
     await cache.putFile(name, (partial) => writeFile(partial, bytes));
     return guest;

@@ -50,8 +50,7 @@ export function startKernel(
   memory.write(
     treeAt,
     buildDeviceTree(
-      harts.length,
-      memory.ramSize,
+      machine,
       {
         bootargs: commandLine,
         'rng-seed': RANDOM_SEED,

@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { PLIC, RTC, UARTS } from '../../../machine/board.js';
+import { RTC } from '../../../machine/devices/goldfish-rtc.js';
+import { PLIC } from '../../../machine/devices/plic.js';
+import { UARTS } from '../../../machine/devices/uart-16550.js';
 import { Cause, Interrupt, Sstatus } from '../../../machine/privileged.js';
 import { EXTERNAL, interruptCause, sleepUntilPending } from '../rig/interrupts.js';
 import {
