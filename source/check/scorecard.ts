@@ -1,7 +1,7 @@
 import { type Finding, isError } from './finding.js';
 import type { Item } from './verdict.js';
 
-/** A fault is met many times, with other process ids and counts. Its line tells it from others. */
+/** The same fault occurs many times with other process ids and counts, so its line identifies it. */
 const identityOf = ({ kind, at, message }: Finding): string =>
   `${kind} ${at ? `${at.file}:${at.line}` : message.replace(/\d+| \(.*/g, '')}`;
 
@@ -51,7 +51,7 @@ export class Scorecard<Id extends string = string> {
     });
   }
 
-  /** Errors come first. Make runs beside the other steps, so its finding has a place of its own. */
+  /** Errors come first. Make runs beside the other steps, so its finding is put on top to keep the order fixed. */
   get findings(): Finding[] {
     const rank = (finding: Finding): number =>
       finding.kind === 'build' ? 0 : isError(finding) ? 1 : 2;

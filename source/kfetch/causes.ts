@@ -1,5 +1,5 @@
 /** The usual causes of a wrong value, as far as the value or the driver's source gives them away. */
-import { type Facts, isNear, minutesOf, type Truth } from './facts.js';
+import { type Facts, isNear, minutesOf, type FactRange } from './facts.js';
 
 /** The end of a sentence, if there is a cause to name. */
 type Cause = string | false | undefined;
@@ -42,13 +42,13 @@ function unfilledMember(member: string, source: string): Cause {
   );
 }
 
-export function causeOfUptime(value: string, truth: Truth, source: string): Cause {
+export function causeOfUptime(value: string, facts: FactRange, source: string): Cause {
   const figure = parseFloat(value);
   const unfilled = unfilledMember('uptime', source);
   if (unfilled) return `${unfilled}; ${USE_BOOT_TIME}`;
   /** Whether the figure is this clock, in minutes or in seconds. */
   const isClock = (seconds: (of: Facts) => number): boolean =>
-    [60, 1].some((unit) => isNear(figure * unit, truth, seconds, unit + 1));
+    [60, 1].some((unit) => isNear(figure * unit, facts, seconds, unit + 1));
   if (isClock(({ epochSeconds }) => epochSeconds)) {
     return `that is the wall clock, which counts from 1970; ${USE_BOOT_TIME}`;
   }
@@ -59,35 +59,35 @@ export function causeOfUptime(value: string, truth: Truth, source: string): Caus
     return `jiffies do not start at 0, so subtract INITIAL_JIFFIES or ${USE_BOOT_TIME}`;
   }
   if (figure === 0) return 'a constant, a value taken only once, or one in hours stays at 0';
-  if (minutesOf(truth[1].uptimeSeconds) % 60 === figure) return 'the hours are missing from it';
+  if (minutesOf(facts[1].uptimeSeconds) % 60 === figure) return 'the hours are missing from it';
   // Soon after boot, a wide slack would make any two units look alike.
   const isUnit = (rate: number): boolean =>
-    isNear(figure / rate, truth, ({ uptimeSeconds }) => uptimeSeconds, Math.max(0.02, 1 / rate));
+    isNear(figure / rate, facts, ({ uptimeSeconds }) => uptimeSeconds, Math.max(0.02, 1 / rate));
   const [, unit] = TIME_UNITS.find(([rate]) => isUnit(rate)) ?? [];
   const [, undivided] = TIME_UNITS.slice(1).find(([rate]) => isUnit(rate / 60)) ?? [];
   if (unit) return `that figure is ${unit}, not minutes`;
   return undivided && `that is ${undivided} divided by 60, not seconds`;
 }
 
-export function causeOfMemory(value: string, truth: Truth): Cause {
+export function causeOfMemory(value: string, facts: FactRange): Cause {
   const [free = NaN, total = NaN] = value.match(/\d+(?:\.\d+)?/g)?.map(Number) ?? [];
   const isTotal = (figure: number, perMegabyte = 1): boolean =>
     isNear(
       figure,
-      truth,
+      facts,
       ({ megabytes }) => megabytes.total * perMegabyte,
       Math.max(1, perMegabyte),
     );
   if (isTotal(total)) {
     const used = ({ megabytes }: Facts): number => megabytes.total - megabytes.free;
-    return isNear(free, truth, used, total / 100) && 'that is used memory, not free';
+    return isNear(free, facts, used, total / 100) && 'that is used memory, not free';
   }
   if (isTotal(free)) return 'free memory comes first, then the total';
   if (/GB|GiB/i.test(value)) return 'give both figures in MB';
   return MEMORY_UNITS.find(([perMegabyte]) => isTotal(total, perMegabyte))?.[1];
 }
 
-export function causeOfProcesses(value: string, [{ processes }]: Truth, source: string): Cause {
+export function causeOfProcesses(value: string, [{ processes }]: FactRange, source: string): Cause {
   const unfilled = unfilledMember('procs', source);
   if (unfilled) return `${unfilled}; count with for_each_process()`;
   const share = parseInt(value) / processes;

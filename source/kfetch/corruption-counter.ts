@@ -1,7 +1,7 @@
 import type { Nanoseconds } from '../../kernel/guest/index.js';
 import type { Program } from '../../kernel/guest/program.js';
 import { sleep } from '../../kernel/user/system-calls.js';
-import { BlockJudge } from '../check/block-judge.js';
+import { CorruptionDetector } from '../check/corruption.js';
 import { kfetch, type KfetchBlock } from './client.js';
 
 const QUIET_STEP: Nanoseconds = 0.5e6;
@@ -18,7 +18,7 @@ const MOST_SHAPES = 256;
  */
 export class CorruptionCounter {
   count = 0;
-  private readonly judge = new BlockJudge();
+  private readonly judge = new CorruptionDetector();
   private shapes = 0;
   private suspects: string[] = [];
   private begun = 0;
@@ -59,7 +59,7 @@ export class CorruptionCounter {
 
   private learn(text: string): void {
     if (this.shapes < MOST_SHAPES && this.judge.isCorrupt(text)) {
-      this.judge.learn(text);
+      this.judge.addSample(text);
       this.shapes++;
     }
     this.knownMasks.add(this.mask);

@@ -1,4 +1,4 @@
-/** The truth that a driver's values are held against, from the guest's own /proc and /sys. */
+/** The facts that a driver's values are held against, from the guest's own /proc and /sys. */
 import type { Program } from '../../kernel/guest/program.js';
 import { listFolder } from '../../kernel/user/files.js';
 import { callForOutput, readFile, uname } from '../../kernel/user/system-calls.js';
@@ -17,16 +17,16 @@ export interface Facts {
 }
 
 /** Some facts move, so they are read on both sides of the reads that are judged by them. */
-export type Truth = readonly [before: Facts, after: Facts];
+export type FactRange = readonly [before: Facts, after: Facts];
 
 /** Whether a figure lies between what a fact was before and after, give or take the slack. */
 export function isNear(
   figure: number,
-  truth: Truth,
+  facts: FactRange,
   fact: (of: Facts) => number,
   slack: number,
 ): boolean {
-  const ends = truth.map(fact);
+  const ends = facts.map(fact);
   return figure >= Math.min(...ends) - slack && figure <= Math.max(...ends) + slack;
 }
 

@@ -3,8 +3,8 @@ import { quote } from '../text/foreign-text.js';
 import type { Block } from './block.js';
 import { causeOfMemory, causeOfProcesses, causeOfUptime } from './causes.js';
 import { KFETCH_FIELDS, type KfetchField } from './device.js';
-import { type Facts, isNear, minutesOf, type Truth } from './facts.js';
-import { unexplainedTexts } from './frame-rules.js';
+import { type Facts, isNear, minutesOf, type FactRange } from './facts.js';
+import { unexplainedTexts } from './heading-rules.js';
 import type { ItemId } from './rubric.js';
 
 /** The kernel hands free pages to each CPU in batches, and the client takes some itself. */
@@ -22,9 +22,9 @@ export type FieldId = Extract<ItemId, 'kernel' | 'cpu' | 'cpus' | 'mem' | 'procs
 
 interface FieldRule {
   expected(facts: Facts): string;
-  accepts(value: string, truth: Truth): boolean;
+  accepts(value: string, facts: FactRange): boolean;
   /** The usual cause, where a wrong value or the driver's source gives it away. */
-  hint?(value: string, truth: Truth, source: string): string | false | undefined;
+  hint?(value: string, facts: FactRange, source: string): string | false | undefined;
 }
 
 function numbersIn(value: string, pattern: RegExp): [number, number] {
@@ -52,12 +52,12 @@ const RULES: Readonly<Record<FieldId, FieldRule>> = {
   mem: {
     expected: ({ megabytes: { free, total } }) =>
       `about ${quote(`${Math.floor(free)} MB / ${Math.floor(total)} MB`)}`,
-    accepts(value, truth) {
+    accepts(value, facts) {
       const [free, total] = numbersIn(value, MEMORY);
       return (
-        isNear(total, truth, ({ megabytes }) => megabytes.total, TOTAL_MEGABYTES_SLACK) &&
+        isNear(total, facts, ({ megabytes }) => megabytes.total, TOTAL_MEGABYTES_SLACK) &&
         (['free', 'available'] as const).some((name) =>
-          isNear(free, truth, ({ megabytes }) => megabytes[name], FREE_MEGABYTES_SLACK),
+          isNear(free, facts, ({ megabytes }) => megabytes[name], FREE_MEGABYTES_SLACK),
         )
       );
     },
@@ -65,9 +65,9 @@ const RULES: Readonly<Record<FieldId, FieldRule>> = {
   },
   procs: {
     expected: ({ processes }) => `about ${processes}`,
-    accepts(value, truth) {
+    accepts(value, facts) {
       const [count] = numbersIn(value, /^(\d+)(?:\s|$)/);
-      return isNear(count, truth, ({ processes }) => processes, PROCESSES_SLACK);
+      return isNear(count, facts, ({ processes }) => processes, PROCESSES_SLACK);
     },
     hint: causeOfProcesses,
   },
@@ -105,7 +105,7 @@ export function faultInField(
   field: KfetchField,
   block: Block,
   mask: number,
-  truth: Truth,
+  facts: FactRange,
   source = '',
 ): string | undefined {
   const [shown, ...repeats] = block.fields.filter((each) => each.field === field);
@@ -115,12 +115,12 @@ export function faultInField(
     return `expected no ${line}, as bit ${field.bit} is clear, but saw ${quote(`${shown.label} ${shown.value}`)}`;
   }
   if (!shown)
-    return `expected the ${line}, but saw ${seenInstead(field, block, truth[0].hostname)}`;
+    return `expected the ${line}, but saw ${seenInstead(field, block, facts[0].hostname)}`;
   if (repeats.length > 0) return `expected one ${line}, but saw ${1 + repeats.length}`;
 
   const { value } = shown;
   const rule = RULES[idOf(field)];
-  if (rule.accepts(value, truth)) return undefined;
-  const hint = rule.hint?.(value, truth, source);
-  return `expected ${rule.expected(truth[0])}, but saw ${quote(value)}${hint ? `; ${hint}` : ''}`;
+  if (rule.accepts(value, facts)) return undefined;
+  const hint = rule.hint?.(value, facts, source);
+  return `expected ${rule.expected(facts[0])}, but saw ${quote(value)}${hint ? `; ${hint}` : ''}`;
 }

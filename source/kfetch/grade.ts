@@ -2,21 +2,20 @@
 import type { DriverProject, ModuleImage } from '../../kernel/guest/driver.js';
 import { DEFAULT_BOOT_OPTIONS, type Guest } from '../../kernel/guest/index.js';
 import { sethostname, uname } from '../../kernel/user/system-calls.js';
-import { Examination } from '../check/examination.js';
-import type { FindingKind } from '../check/finding.js';
-import { type HuntTarget, QUICK_SCHEDULES } from '../check/hunt/index.js';
+import { type FindingKind, isError } from '../check/finding.js';
+import { hunt, type HuntOptions, type HuntTarget, QUICK_SCHEDULES } from '../check/hunt/index.js';
 import { Scorecard } from '../check/scorecard.js';
+import { describeOutcome, DriverTester } from '../check/tester.js';
 import type { GradedVerdict, Ungraded } from '../check/verdict.js';
 import type { Target } from '../target/index.js';
-import { type KfetchExamination, RUBRIC } from './rubric.js';
+import { type KfetchTester, type KfetchScorecard, RUBRIC } from './rubric.js';
 import { KFETCH_WORKLOAD } from './scenarios.js';
 import { gradeFailedBuild, gradeMakefile, reportMakefile } from './steps/build.js';
 import { LONGEST_GRADED_HOSTNAME, tryHostnames } from './steps/hostnames.js';
 import { gradeUnload, load, unload } from './steps/life-cycle.js';
-import { surveyMasks } from './steps/masks.js';
+import { tryMasks } from './steps/masks.js';
 import { tryBadCalls, tryLongWrites } from './steps/misuse.js';
 import { tryReading } from './steps/reading.js';
-import { gradeThreads } from './steps/threads.js';
 import { tryVariations } from './steps/variations.js';
 
 export type Grade = Omit<GradedVerdict, 'driver'>;
@@ -34,32 +33,50 @@ export interface GradeOptions {
   readonly onStep?: (step: string) => void;
 }
 
-/** Everything that one client at a time can show. Gives whether any of them got a block. */
-async function examine(
-  examination: KfetchExamination,
+/** Runs every test that needs no concurrency. Returns whether any client got a block. */
+async function testOneClientAtATime(
+  tester: KfetchTester,
   onStep: (step: string) => void,
 ): Promise<boolean> {
-  const { card } = examination;
-  if (!(await load(examination))) return false;
+  const { card } = tester;
+  if (!(await load(tester))) return false;
   onStep('trying every mask');
-  const survey = await surveyMasks(examination);
-  await gradeUnload(examination);
-  if (!survey) {
+  const baseline = await tryMasks(tester);
+  await gradeUnload(tester);
+  if (!baseline) {
     card.loseTheRest('no client gets a block');
     return false;
   }
   onStep('varying the guest');
-  await tryHostnames(examination, survey);
-  await tryVariations(examination, survey);
+  await tryHostnames(tester, baseline);
+  await tryVariations(tester, baseline);
   onStep('trying other reads and writes');
-  await tryReading(examination, survey);
-  await tryBadCalls(examination, survey);
-  if (!card.hasLost('load')) await unload(examination);
-  await tryLongWrites(examination, survey);
+  await tryReading(tester, baseline);
+  await tryBadCalls(tester, baseline);
+  if (!card.hasLost('load')) await unload(tester);
+  await tryLongWrites(tester, baseline);
   return true;
 }
 
-/** Uses guests of its own and leaves nothing running. The project stays the caller's to dispose. */
+/** The item `threads`. */
+async function gradeThreads(
+  card: KfetchScorecard,
+  target: HuntTarget,
+  options: HuntOptions,
+): Promise<void> {
+  const { findings, schedules } = await hunt(target, options);
+  // The other items have already said how the driver fails.
+  if (schedules === 0) return card.lose('threads', 'not tried: even a lone client fails');
+  for (const finding of findings) card.report(finding);
+  const error = findings.find(isError);
+  if (!error) {
+    return card.award('threads', `no corrupt block in ${schedules} schedules of forked clients`);
+  }
+  const outcome = `in schedule ${schedules} ${describeOutcome(error)}`;
+  card.lose('threads', `expected a whole block for each forked client, but ${outcome}`);
+}
+
+/** Boots its own guests and leaves none running. The caller still has to dispose of the project. */
 export async function gradeDriver(
   { project, boot }: Gradable,
   { signal: outer, schedules = QUICK_SCHEDULES, onStep = () => {} }: GradeOptions = {},
@@ -77,7 +94,10 @@ export async function gradeDriver(
       hostname = DEFAULT_BOOT_OPTIONS.hostname;
       await guest.run(sethostname(hostname));
     }
-    const givesBlocks = await examine(new Examination(guest, module, card, signal), onStep);
+    const givesBlocks = await testOneClientAtATime(
+      new DriverTester(guest, module, card, signal),
+      onStep,
+    );
     guest.dispose();
     if (!givesBlocks) return;
     onStep('searching schedules');

@@ -1,5 +1,5 @@
-import type { Examination } from '../check/examination.js';
 import type { Scorecard } from '../check/scorecard.js';
+import type { DriverTester } from '../check/tester.js';
 
 /** The course's rubric: the points of each item, in the order shown. */
 export const RUBRIC = {
@@ -21,4 +21,4 @@ export type ItemId = keyof typeof RUBRIC;
 export const ITEM_IDS = Object.keys(RUBRIC) as readonly ItemId[];
 
 export type KfetchScorecard = Scorecard<ItemId>;
-export type KfetchExamination = Examination<ItemId>;
+export type KfetchTester = DriverTester<ItemId>;

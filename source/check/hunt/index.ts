@@ -7,13 +7,13 @@ import type { Finding } from '../finding.js';
 import { findingsOf, type TokenOf } from './findings.js';
 import { variableOf } from './races.js';
 import { ScheduleRunner, hasFailed, type HuntTarget, type Trial } from './runner.js';
-import { following } from './script.js';
+import { following } from './schedule.js';
 import { Search } from './search.js';
 import { driverHash, FORMAT, formatToken, type Replay, settingHash } from './token.js';
 
 export type { HuntTarget };
 
-/** For the `threads` item of `check`. */
+/** How many schedules `check` tries. */
 export const QUICK_SCHEDULES = 200;
 export const DEFAULT_SCHEDULES = 1000;
 export const DEFAULT_SEED = 1;
@@ -33,7 +33,7 @@ export interface HuntResult {
   readonly findings: Finding[];
   /** How many were tried, without those that minimised a failure. */
   readonly schedules: number;
-  /** The kernel's. */
+  /** The release of the kernel that ran. */
   readonly release: string;
 }
 
@@ -79,15 +79,15 @@ export function hunt(target: HuntTarget, options: HuntOptions = {}): Promise<Hun
   return withRunner(target, FORMAT, signal, async (runner, tokenOf) => {
     const [separate, shared] = [new Search(runner, seed, false), new Search(runner, seed, true)];
     let schedules = 0;
-    async function pursue(search: Search, until: number): Promise<void> {
+    async function continueSearch(search: Search, until: number): Promise<void> {
       while (schedules < until && !search.failure) {
         await search.tryAnother();
         schedules++;
         onProgress?.(schedules);
       }
     }
-    await pursue(separate, Math.ceil(most * SEPARATE_SHARE));
-    if (!separate.failure) await pursue(shared, most);
+    await continueSearch(separate, Math.ceil(most * SEPARATE_SHARE));
+    if (!separate.failure) await continueSearch(shared, most);
     const failure = separate.failure ?? shared.failure;
     const racy = new Map([...shared.racy, ...separate.racy]);
     return {
@@ -116,7 +116,7 @@ export async function replay(
           'Give the same options as then, or run hunt without --replay.',
       );
     }
-    const trial = await runner.try(wanted.scenario, following(wanted.script));
+    const trial = await runner.try(wanted.scenario, following(wanted.schedule));
     const racy = new Map(trial.races.map((race) => [variableOf(race), trial]));
     const failure = hasFailed(trial) ? trial : undefined;
     const refused = trial.refusal && !trial.scenario.isShared ? trial : undefined;

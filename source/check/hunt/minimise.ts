@@ -1,18 +1,18 @@
 import { type ScheduleRunner, stepsToFailure, type Trial } from './runner.js';
-import { following, type Script } from './script.js';
+import { following, type Schedule } from './schedule.js';
 import { turnsOf } from './turns.js';
 
 const failureOf = ({ fault, corruption }: Trial): string | undefined =>
   fault?.kind ?? (corruption && 'corruption');
 
-/** Scripts that leave out a client, or put off a stretch, or join the client's next one to it. */
-function* simplifications(script: Script): Generator<Script> {
-  for (const client of new Set(script.map((stretch) => stretch.client)))
-    yield script.filter((stretch) => stretch.client !== client);
-  for (const [index, { client }] of script.entries()) {
-    yield script.toSpliced(index, 1);
-    const next = script.find((later, at) => at > index && later.client === client);
-    yield script.with(index, { client, until: next?.until ?? Infinity });
+/** Schedules that leave out a client, or put off a slice, or join the client's next one to it. */
+function* simplifications(schedule: Schedule): Generator<Schedule> {
+  for (const client of new Set(schedule.map((slice) => slice.client)))
+    yield schedule.filter((slice) => slice.client !== client);
+  for (const [index, { client }] of schedule.entries()) {
+    yield schedule.toSpliced(index, 1);
+    const next = schedule.find((later, at) => at > index && later.client === client);
+    yield schedule.with(index, { client, until: next?.until ?? Infinity });
   }
 }
 
@@ -27,7 +27,7 @@ export async function minimise(runner: ScheduleRunner, failed: Trial): Promise<T
   // Each hang takes long to be sure of.
   let triesLeft = failed.fault?.kind === 'hang' ? 0 : MOST_TRIES;
   async function simpler(best: Trial): Promise<Trial | undefined> {
-    for (const candidate of simplifications(best.script)) {
+    for (const candidate of simplifications(best.schedule)) {
       if (switchesIn(best) <= FEWEST_SWITCHES || triesLeft-- <= 0) break;
       const trial = await runner.try(best.scenario, following(candidate));
       if (failureOf(trial) === failureOf(failed) && switchesIn(trial) < switchesIn(best))

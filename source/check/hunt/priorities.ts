@@ -2,9 +2,18 @@
  * Schedules by seeded priorities, after PCT (Burckhardt et al., 2010): the client with the highest
  * priority runs, and at a few random steps the running client drops to the lowest.
  */
+import { createHash } from 'node:crypto';
 import type { Chooser, Step } from '../../../kernel/guest/schedule.js';
-import type { Random } from './random.js';
-import { type ChangePoint, kindOf } from './step-census.js';
+import { type ChangePoint, kindOf } from './change-points.js';
+
+/** Gives whole numbers below a limit. The same seed gives the same numbers everywhere. */
+export type Random = (limit: number) => number;
+
+export function seededRandom(seed: string): Random {
+  let count = 0;
+  return (limit) =>
+    createHash('sha256').update(`${seed} ${count++}`).digest().readUInt32LE() % limit;
+}
 
 /** Change points take effect in order, and each counts steps from the one before. */
 export function byPriority(

@@ -9,9 +9,9 @@ import {
 import type { Program } from '../../../kernel/guest/program.js';
 import { type Chooser, hartsFor, type Harness, type Step } from '../../../kernel/guest/schedule.js';
 import { readFile, type SystemCallError, uname } from '../../../kernel/user/system-calls.js';
-import { BlockJudge } from '../block-judge.js';
+import { CorruptionDetector } from '../corruption.js';
 import { type Race, racesIn } from './races.js';
-import { following, recording, type Script, type Stretch } from './script.js';
+import { following, recording, type Schedule, type Slice } from './schedule.js';
 import {
   type ClientProgram,
   MOST_CLIENTS,
@@ -20,7 +20,7 @@ import {
   type Workload,
 } from './workload.js';
 
-/** What is searched. */
+/** The driver to search, with its clients and a way to boot its kernel. */
 export interface HuntTarget {
   readonly boot: (changes: Partial<BootOptions>) => Promise<Guest>;
   readonly module: ModuleImage;
@@ -35,7 +35,7 @@ interface ReadBlock {
 }
 
 export interface Corruption extends ReadBlock {
-  /** The sound block that it is most like. */
+  /** The correct block that it is most like. */
   readonly expected: string;
 }
 
@@ -50,7 +50,7 @@ export interface Refusal {
 /** One scenario, run once. */
 export interface Trial {
   readonly scenario: Scenario;
-  readonly script: Script;
+  readonly schedule: Schedule;
   readonly steps: readonly Step[];
   readonly pids: readonly number[];
   readonly races: readonly Race[];
@@ -73,10 +73,10 @@ function* describeGuest(): Program<string[]> {
 
 /** A guest with the driver freshly loaded, which goes back to that moment for every run. */
 export class ScheduleRunner {
-  /** All but the driver itself that decides which steps it takes. */
+  /** Everything besides the driver's source that decides which steps the driver takes. */
   setting: readonly string[] = [];
-  private readonly judges = new Map<Scenario, BlockJudge>();
-  /** The scenarios whose judges have seen all that their serial orders give. */
+  private readonly detectors = new Map<Scenario, CorruptionDetector>();
+  /** The scenarios whose detectors have seen all that their serial orders give. */
   private readonly runSerially = new Set<Scenario>();
   private harness: { readonly isShared: boolean; readonly harness: Harness } | undefined;
   /** The descriptor that the clients inherit, if they share one. */
@@ -115,20 +115,23 @@ export class ScheduleRunner {
     this.setting = [...(await guest.run(describeGuest())), ...(module.parameters ?? [])];
   }
 
-  /** Learns what a lone client gets for each mask. Rejects with whatever stops that client. */
+  /** Records what each client reads when it has the device to itself. Rejects with whatever stops that client. */
   async takeSamples(): Promise<void> {
     const samples = new Map<ClientProgram, string[]>();
     for (const scenario of this.workload.scenarios) {
       const { loneClients } = scenario;
       for (const client of loneClients)
         if (!samples.has(client)) samples.set(client, await this.sample(client));
-      this.judges.set(scenario, new BlockJudge(loneClients.flatMap((each) => samples.get(each)!)));
+      this.detectors.set(
+        scenario,
+        new CorruptionDetector(loneClients.flatMap((each) => samples.get(each)!)),
+      );
     }
   }
 
   async try(scenario: Scenario, choose: Chooser): Promise<Trial> {
     const harness = this.harnessFor(scenario.isShared);
-    const script: Stretch[] = [];
+    const schedule: Slice[] = [];
     const blocks: ReadBlock[] = [];
     let refusal: Refusal | undefined;
     const programs = scenario.clients.map(({ run }, client) =>
@@ -138,11 +141,11 @@ export class ScheduleRunner {
         else if (result.call !== 'openat') refusal ??= { client, error: result, afterSteps };
       }),
     );
-    const fault = await harness.run(programs, recording(choose, script));
+    const fault = await harness.run(programs, recording(choose, schedule));
     const { steps } = harness;
     const pids = [...harness.pids];
     const corruption = fault ? undefined : await this.findCorruption(scenario, blocks);
-    return { scenario, script, steps, pids, races: racesIn(steps), fault, corruption, refusal };
+    return { scenario, schedule, steps, pids, races: racesIn(steps), fault, corruption, refusal };
   }
 
   /** The harness opens the shared descriptor before its first run, so the program asks for it late. */
@@ -150,7 +153,7 @@ export class ScheduleRunner {
     yield* run(onResult, this.sharedFd);
   }
 
-  /** It is taken in the harness, where the driver counts the same processes as in a trial. */
+  /** A sample is taken in the harness, where the driver counts the same processes as in a trial. */
   private async sample(client: ClientProgram): Promise<string[]> {
     const texts: string[] = [];
     const program = client((result) => {
@@ -183,19 +186,19 @@ export class ScheduleRunner {
     scenario: Scenario,
     blocks: readonly ReadBlock[],
   ): Promise<Corruption | undefined> {
-    const judge = this.judges.get(scenario)!;
+    const detector = this.detectors.get(scenario)!;
     // Clients that share a position may find it anywhere in a block, its end included.
     const isUnexplained = ({ text }: ReadBlock): boolean =>
-      scenario.isShared ? !judge.endsSample(text) : judge.isCorrupt(text);
+      scenario.isShared ? !detector.endsSample(text) : detector.isCorrupt(text);
     if (blocks.some(isUnexplained) && !this.runSerially.has(scenario)) {
       this.runSerially.add(scenario);
       for (const order of scenario.serialOrders()) {
-        const program = order((result) => typeof result === 'string' && judge.learn(result));
+        const program = order((result) => typeof result === 'string' && detector.addSample(result));
         // A fault would end the other orders too, and a hang takes long to show.
         if (await this.harnessFor(false).run([program], following([]))) break;
       }
     }
     const block = blocks.find(isUnexplained);
-    return block && { ...block, expected: judge.nearest(block.text)! };
+    return block && { ...block, expected: detector.nearest(block.text)! };
   }
 }

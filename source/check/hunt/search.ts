@@ -1,10 +1,9 @@
 import type { Chooser, Step } from '../../../kernel/guest/schedule.js';
+import { ChangePoints } from './change-points.js';
 import { minimise } from './minimise.js';
-import { byPriority } from './priorities.js';
+import { byPriority, type Random, seededRandom } from './priorities.js';
 import { variableOf } from './races.js';
-import { type Random, seededRandom } from './random.js';
 import { type ScheduleRunner, hasFailed, type Trial } from './runner.js';
-import { StepCensus } from './step-census.js';
 import type { Scenario } from './workload.js';
 
 /** How often priorities change in one schedule is drawn from these. */
@@ -18,7 +17,7 @@ export class Search {
   refused: Trial | undefined;
   /** By variable: the first trial in which it raced. */
   readonly racy = new Map<string, Trial>();
-  private readonly censuses = new Map<Scenario, StepCensus>();
+  private readonly changePoints = new Map<Scenario, ChangePoints>();
   private readonly scenarios: readonly Scenario[];
   private readonly random: Random;
   private runs = 0;
@@ -43,8 +42,8 @@ export class Search {
       return chosen.at(-1)!;
     });
     this.runs++;
-    const census = this.censuses.get(scenario) ?? new StepCensus(this.racy);
-    this.censuses.set(scenario, census.add(chosen));
+    const candidates = this.changePoints.get(scenario) ?? new ChangePoints(this.racy);
+    this.changePoints.set(scenario, candidates.add(chosen));
     for (const variable of trial.races.map(variableOf))
       if (!this.racy.has(variable)) this.racy.set(variable, trial);
     if (trial.refusal) this.refused ??= trial;
@@ -54,10 +53,10 @@ export class Search {
   /** The first schedule of a scenario has no change points, and shows which steps there are. */
   private chooserFor(scenario: Scenario): Chooser {
     const { random } = this;
-    const census = this.censuses.get(scenario);
+    const candidates = this.changePoints.get(scenario);
     const length = CHANGES[random(CHANGES.length)]!;
-    const points = census
-      ? Array.from({ length }, (_, index) => census.draw(random, index === 0))
+    const points = candidates
+      ? Array.from({ length }, (_, index) => candidates.draw(random, index === 0))
       : [];
     return byPriority(random, scenario.clients.length, points);
   }

@@ -1,7 +1,7 @@
 import { foreignLines } from '../../text/foreign-text.js';
 import { plainText } from '../../text/line.js';
-import { shapeOf } from '../block-judge.js';
-import { column, EVIDENCE_WIDTH } from './layout.js';
+import { shapeOf } from '../corruption.js';
+import { column, EVIDENCE_WIDTH } from './timeline.js';
 
 const [SAME, DIFFERENT] = [' │ ', ' ≠ '];
 const WIDTH = Math.floor((EVIDENCE_WIDTH - SAME.length) / 2);

@@ -2,10 +2,16 @@
 import path from 'node:path';
 import { isMemoryStep, type Step, type Subject } from '../../../kernel/guest/schedule.js';
 import { foreignName } from '../../text/foreign-text.js';
-import { column, EVIDENCE_WIDTH } from './layout.js';
+import { fit, plainText } from '../../text/line.js';
 import { stepsToFailure, type Trial } from './runner.js';
 import { turnsOf } from './turns.js';
 import { clientName } from './workload.js';
+
+/** Evidence is indented by four columns, and fits a terminal of 80. */
+export const EVIDENCE_WIDTH = 76;
+
+/** Cut or padded to a width. */
+export const column = (text: string, width: number): string => plainText(fit([text], width));
 
 /** A long turn shows its first rows and its last. */
 const [FIRST_ROWS, LAST_ROWS] = [3, 5];

@@ -1,4 +1,4 @@
-/** A replay token, such as `2-3f9a1c-7b2e-0-a12b40`: its format, the driver, its setting, a scenario and a script. */
+/** A replay token, such as `2-3f9a1c-7b2e-0-a12b40`: its format, the driver, its setting, a scenario and a schedule. */
 import { createHash } from 'node:crypto';
 import { UserError } from '../../../kernel/host/user-error.js';
 import type { ScheduleRunner, HuntTarget, Trial } from './runner.js';
@@ -12,7 +12,7 @@ import { clientName, type Workload } from './workload.js';
 export const FORMAT = 2;
 const TOKEN = /^(?:(2)-)?([\da-f]{6})-([\da-f]{4})-(\d)-((?:[a-z]\d{1,6})*)$/;
 
-export interface Replay extends Pick<Trial, 'scenario' | 'script'> {
+export interface Replay extends Pick<Trial, 'scenario' | 'schedule'> {
   readonly format: number;
   /** Hashes of what it was made with. */
   readonly driver: string;
@@ -35,24 +35,24 @@ export const settingHash = ({ setting }: ScheduleRunner, format: number): string
   digest(4, [`${format}`, ...setting]);
 
 export function formatToken(
-  { format, driver, setting, scenario, script }: Replay,
+  { format, driver, setting, scenario, schedule }: Replay,
   { scenarios }: Workload,
 ): string {
-  const stretches = script.map(({ client, until }) => clientName(client).toLowerCase() + until);
-  const parts = [driver, setting, scenarios.indexOf(scenario), stretches.join('') || 'a0'];
+  const slices = schedule.map(({ client, until }) => clientName(client).toLowerCase() + until);
+  const parts = [driver, setting, scenarios.indexOf(scenario), slices.join('') || 'a0'];
   return (format === 1 ? parts : [format, ...parts]).join('-');
 }
 
 export function parseToken(token: string, { scenarios }: Workload): Replay {
-  const [, format = '1', driver = '', setting = '', index, stretches = ''] =
+  const [, format = '1', driver = '', setting = '', index, slices = ''] =
     TOKEN.exec(token.trim()) ?? [];
   const scenario = scenarios[Number(index)];
-  const script = [...stretches.matchAll(/(\D)(\d+)/g)].map(([, letter, until]) => ({
+  const schedule = [...slices.matchAll(/(\D)(\d+)/g)].map(([, letter, until]) => ({
     client: letter!.charCodeAt(0) - 'a'.charCodeAt(0),
     until: Number(until),
   }));
-  if (scenario && script.length > 0 && script.every(({ client }) => scenario.clients[client]))
-    return { format: Number(format), driver, setting, scenario, script };
+  if (scenario && schedule.length > 0 && schedule.every(({ client }) => scenario.clients[client]))
+    return { format: Number(format), driver, setting, scenario, schedule };
   throw new UserError(
     '--replay needs a token as hunt or check printed it, such as 2-3f9a1c-7b2e-0-a12b40. Copy all of it.',
   );

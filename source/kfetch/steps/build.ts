@@ -32,7 +32,7 @@ function reportTrial(
   card.report({ kind: 'build', message, at, evidence: log });
 }
 
-/** For a driver that does not compile, whose author would else learn of this only afterwards. */
+/** For a driver that does not compile, whose author would otherwise learn of this only afterwards. */
 export async function reportMakefile(
   card: KfetchScorecard,
   project: Project,

@@ -2,14 +2,14 @@
 import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
 import { sethostname } from '../../../kernel/user/system-calls.js';
-import { shapeOf } from '../../check/block-judge.js';
+import { shapeOf } from '../../check/corruption.js';
 import { quote } from '../../text/foreign-text.js';
 import { parseBlock } from '../block.js';
 import { kfetch, type KfetchBlock } from '../client.js';
 import { idOf } from '../field-rules.js';
-import { faultInHeading } from '../frame-rules.js';
-import type { KfetchExamination } from '../rubric.js';
-import type { Survey } from './masks.js';
+import { faultInHeading } from '../heading-rules.js';
+import type { KfetchTester } from '../rubric.js';
+import type { Baseline } from './masks.js';
 import { commandFor, NoBlock, runAsClient } from './run-client.js';
 
 /** No grader of the course would use a longer name, so only names up to this length decide points. */
@@ -35,8 +35,8 @@ const nameOfLength = (length: number): string =>
 
 /** A longer name must not push anything out of a buffer, nor run over into a field. */
 function faultInRest(
-  { card }: KfetchExamination,
-  { widestBlock: usual, valueShapes }: Survey,
+  { card }: KfetchTester,
+  { widestBlock: usual, valueShapes }: Baseline,
   text: string,
 ): string | undefined {
   const block = parseBlock(text, usual);
@@ -65,39 +65,39 @@ function* clientNamed(hostname: string, mask: number | undefined): Program<Kfetc
 
 /** Says how the first of these lengths that fails does so. */
 async function firstFailure(
-  examination: KfetchExamination,
-  survey: Survey,
+  tester: KfetchTester,
+  baseline: Baseline,
   lengths: readonly number[],
 ): Promise<string | undefined> {
-  const { widestMask, worksWithoutFlags } = survey;
-  await examination.startOver();
+  const { widestMask, worksWithoutFlags } = baseline;
+  await tester.restore();
   for (const length of lengths) {
     const hostname = nameOfLength(length);
     // A client without flags comes first, in case only a write brings the name up to date.
     const isFirst = length === lengths[0] && worksWithoutFlags;
     for (const mask of isFirst ? [undefined, widestMask] : [widestMask]) {
       const occasion = `${commandFor(mask)}, with a hostname of ${length} characters`;
-      const result = await runAsClient(examination, clientNamed(hostname, mask), occasion);
+      const result = await runAsClient(tester, clientNamed(hostname, mask), occasion);
       const fault =
         result instanceof NoBlock
           ? result.detail
           : (faultInHeading(parseBlock(result.text), hostname) ??
-            (mask === widestMask && faultInRest(examination, survey, result.text)));
+            (mask === widestMask && faultInRest(tester, baseline, result.text)));
       if (fault) return `${occasion}: ${fault}`;
     }
   }
   return undefined;
 }
 
-export async function tryHostnames(examination: KfetchExamination, survey: Survey): Promise<void> {
-  const { card } = examination;
+export async function tryHostnames(tester: KfetchTester, baseline: Baseline): Promise<void> {
+  const { card } = tester;
   if (card.hasLost('hostname')) return;
-  const graded = await firstFailure(examination, survey, GRADED_LENGTHS);
+  const graded = await firstFailure(tester, baseline, GRADED_LENGTHS);
   if (graded) return card.lose('hostname', graded);
   const tried = `with names of ${SHORTEST_HOSTNAME} to ${LONGEST_GRADED_HOSTNAME} characters`;
   card.award('hostname', `right under every mask, and ${tried}`);
 
-  const long = await firstFailure(examination, survey, LONG_LENGTHS);
+  const long = await firstFailure(tester, baseline, LONG_LENGTHS);
   if (!long) return;
   const message = `${long}. Linux allows names of ${LONGEST_NAME.length} characters, but only those of up to ${LONGEST_GRADED_HOSTNAME} decide points.`;
   card.report({ kind: 'long-name', message });

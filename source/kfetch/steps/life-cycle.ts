@@ -3,35 +3,35 @@ import { UserError } from '../../../kernel/host/user-error.js';
 import { S_IFCHR, S_IFMT } from '../../../kernel/user/abi.js';
 import { listFolder, stat } from '../../../kernel/user/files.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
-import { StepFailure } from '../../check/examination.js';
+import { StepFailure } from '../../check/tester.js';
 import { CREATE_NODE, isLikeKfetch, isMeantAsKfetch, KFETCH_PATH, RENAME_NODE } from '../device.js';
-import type { KfetchExamination } from '../rubric.js';
+import type { KfetchTester } from '../rubric.js';
 
-/** Gives what went wrong, if anything. */
+/** Runs `insmod` or `rmmod`, and returns the reason for losing `load` if it fails. */
 async function command(
-  examination: KfetchExamination,
+  tester: KfetchTester,
   name: 'insmod' | 'rmmod',
   step: () => Promise<void>,
 ): Promise<string | undefined> {
   try {
-    const result = await examination.runStep(`during ${name}`, step);
+    const result = await tester.runStep(`during ${name}`, step);
     return result ? `expected ${name} to succeed, but ${result.outcome}` : undefined;
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     const [message = '', ...evidence] = error.message.split('\n');
-    examination.card.report({ kind: 'load', message, evidence });
-    if (name === 'insmod') await examination.reportLeaks('After its init failed,');
+    tester.card.report({ kind: 'load', message, evidence });
+    if (name === 'insmod') await tester.reportLeaks('After its init failed,');
     return `expected ${name} to succeed, but ${message}`;
   }
 }
 
 /** Gives whether the module is loaded and has its node. */
-export async function load(examination: KfetchExamination): Promise<boolean> {
-  const { guest, module, card } = examination;
+export async function load(tester: KfetchTester): Promise<boolean> {
+  const { guest, module, card } = tester;
   const nodesBefore = await guest.run(listFolder('/dev'));
-  const fault = await command(examination, 'insmod', async () => {
+  const fault = await command(tester, 'insmod', async () => {
     await guest.load(module);
-    await examination.markLoaded();
+    await tester.saveCheckpoint();
   });
   if (fault) {
     card.lose('load', fault);
@@ -39,13 +39,13 @@ export async function load(examination: KfetchExamination): Promise<boolean> {
     return false;
   }
 
-  const node = await examination.run('after insmod', attempt(stat(KFETCH_PATH)));
+  const node = await tester.run('after insmod', attempt(stat(KFETCH_PATH)));
   const exists = !(node instanceof StepFailure || node instanceof SystemCallError);
   if (exists && (node.mode & S_IFMT) === S_IFCHR) {
     card.award('node', `${KFETCH_PATH} appears by itself`);
     return true;
   }
-  const nodes = await examination.run('after insmod', listFolder('/dev'));
+  const nodes = await tester.run('after insmod', listFolder('/dev'));
   const added =
     nodes instanceof StepFailure ? [] : nodes.filter((name) => !nodesBefore.includes(name));
   const seen = added.map((name) => `/dev/${name}`).join(', ') || 'no new node';
@@ -59,21 +59,21 @@ export async function load(examination: KfetchExamination): Promise<boolean> {
     'node',
     `expected the character device ${KFETCH_PATH} after insmod, but saw ${seen}. ${cure}`,
   );
-  await gradeUnload(examination);
+  await gradeUnload(tester);
   card.loseTheRest(`there is no ${KFETCH_PATH}`);
   return false;
 }
 
-/** Gives what went wrong, if anything. */
-export async function unload(examination: KfetchExamination): Promise<string | undefined> {
-  const { guest, module } = examination;
-  const fault = await command(examination, 'rmmod', () => guest.unload(module.name));
-  if (!fault) await examination.reportLeaks('After rmmod');
+/** Removes the module and reports its leaks. Returns the reason for losing `load` if that fails. */
+export async function unload(tester: KfetchTester): Promise<string | undefined> {
+  const { guest, module } = tester;
+  const fault = await command(tester, 'rmmod', () => guest.unload(module.name));
+  if (!fault) await tester.reportLeaks('After rmmod');
   return fault;
 }
 
-export async function gradeUnload(examination: KfetchExamination): Promise<void> {
-  const fault = await unload(examination);
-  if (fault) examination.card.lose('load', fault);
-  else examination.card.award('load', 'insmod and rmmod succeed');
+export async function gradeUnload(tester: KfetchTester): Promise<void> {
+  const fault = await unload(tester);
+  if (fault) tester.card.lose('load', fault);
+  else tester.card.award('load', 'insmod and rmmod succeed');
 }

@@ -1,15 +1,15 @@
 /** Runs the client with each of the 64 masks, and holds every block against the rubric. */
-import { shapeOf } from '../../check/block-judge.js';
-import { StepFailure } from '../../check/examination.js';
+import { shapeOf } from '../../check/corruption.js';
+import { StepFailure } from '../../check/tester.js';
 import { quote } from '../../text/foreign-text.js';
 import { type Block, parseBlock } from '../block.js';
 import { type KfetchBlock, miscount } from '../client.js';
 import { FULL_MASK, KFETCH_FIELDS } from '../device.js';
-import { readFacts, type Truth } from '../facts.js';
+import { readFacts, type FactRange } from '../facts.js';
 import { faultInField, idOf } from '../field-rules.js';
-import { changeInLogo, faultInHeading } from '../frame-rules.js';
+import { changeInLogo, faultInHeading } from '../heading-rules.js';
 import { Match } from '../labels.js';
-import type { ItemId, KfetchExamination, KfetchScorecard } from '../rubric.js';
+import type { ItemId, KfetchTester, KfetchScorecard } from '../rubric.js';
 import { commandFor, NoBlock, runClient } from './run-client.js';
 
 /** A client without flags sends no mask. */
@@ -33,7 +33,7 @@ const SEQUENCE: readonly Mask[] = [
 ];
 
 /** What the later steps may count on. */
-export interface Survey {
+export interface Baseline {
   /** The mask with the most fields that gave a block. None, if the device refuses every mask. */
   readonly widestMask: Mask;
   readonly widestBlock: Block;
@@ -58,7 +58,7 @@ const rarity = ({ mask }: Call): number =>
   mask === undefined ? 0 : mask === FULL_MASK ? 2 : bitCount(mask) === 1 ? 1 : 3;
 
 /** Runs each mask as the first call after `insmod`, and then the whole sequence on one loading. */
-async function makeCalls(examination: KfetchExamination): Promise<Call[]> {
+async function makeCalls(tester: KfetchTester): Promise<Call[]> {
   const calls: Call[] = [];
   // A mask that holds one that has failed would only fail again, and a hang takes long to show.
   const isHopeless = (mask: Mask): boolean =>
@@ -69,14 +69,14 @@ async function makeCalls(examination: KfetchExamination): Promise<Call[]> {
     );
   for (const mask of [undefined, ...CLIENT_MASKS]) {
     if (isHopeless(mask)) continue;
-    await examination.startOver();
-    calls.push({ mask, result: await runClient(examination, mask) });
+    await tester.restore();
+    calls.push({ mask, result: await runClient(tester, mask) });
   }
-  await examination.startOver();
+  await tester.restore();
   let previous: Call | undefined;
   for (const mask of SEQUENCE) {
     if (isHopeless(mask)) continue;
-    const call = { mask, previous, result: await runClient(examination, mask) };
+    const call = { mask, previous, result: await runClient(tester, mask) };
     calls.push(call);
     // After a crash the guest is back at the moment of loading.
     previous = call.result instanceof NoBlock && call.result.stepFailure ? undefined : call;
@@ -104,12 +104,17 @@ function faultInLength(text: string, firstCallsText = text): string | undefined 
   return `expected the whole block and no more, but it ${rest ? `goes on with ${quote(rest)}` : 'is cut off'}`;
 }
 
-function faultsInBlock(block: Block, mask: Mask, truth: Truth, source: string): [ItemId, string][] {
+function faultsInBlock(
+  block: Block,
+  mask: Mask,
+  facts: FactRange,
+  source: string,
+): [ItemId, string][] {
   const faults: [ItemId, string | undefined][] = [
-    ['hostname', faultInHeading(block, truth[0].hostname)],
+    ['hostname', faultInHeading(block, facts[0].hostname)],
     ...KFETCH_FIELDS.map((field): [ItemId, string | undefined] => [
       idOf(field),
-      faultInField(field, block, mask ?? block.mask, truth, source),
+      faultInField(field, block, mask ?? block.mask, facts, source),
     ]),
   ];
   return faults.filter((fault): fault is [ItemId, string] => fault[1] !== undefined);
@@ -117,9 +122,9 @@ function faultsInBlock(block: Block, mask: Mask, truth: Truth, source: string): 
 
 /** Each item is lost to the most ordinary call that gets it wrong. */
 function judgeCalls(
-  { card, source }: KfetchExamination,
+  { card, source }: KfetchTester,
   calls: readonly Call[],
-  truth: Truth,
+  facts: FactRange,
   widest: Block | undefined,
 ): void {
   function faultsOf(call: Call): Map<ItemId, string> {
@@ -127,7 +132,7 @@ function judgeCalls(
     if (result instanceof NoBlock) {
       return new Map(itemsLostBy(call, calls).map((id) => [id, result.detail]));
     }
-    const faults = faultsInBlock(parseBlock(result.text, widest), mask, truth, source);
+    const faults = faultsInBlock(parseBlock(result.text, widest), mask, facts, source);
     const first = calls.filter(gaveBlock).find((each) => mask && each.mask === mask);
     const length = faults.length === 0 && faultInLength(result.text, first?.result.text);
     return new Map(length ? [['hostname', length]] : faults);
@@ -177,22 +182,22 @@ function adviseOnLogo(card: KfetchScorecard, blocks: Map<Mask, Block>, hostname:
   }
 }
 
-function adviseOnLabels(examination: KfetchExamination, { fields }: Block): void {
+function adviseOnLabels(tester: KfetchTester, { fields }: Block): void {
   for (const { field, label, match } of fields) {
     if (match === Match.exact) continue;
     const message = `The label ${quote(label)} is taken to mean "${field.label}:". That costs no points here, but a grader's script may look for the exact label.`;
-    examination.card.report({ kind: 'label', message, at: examination.soleLineWith(label) });
+    tester.card.report({ kind: 'label', message, at: tester.soleLineWith(label) });
   }
 }
 
 /** Gives nothing if no client gets a block. */
-export async function surveyMasks(examination: KfetchExamination): Promise<Survey | undefined> {
-  const { card } = examination;
-  const before = await examination.run('while reading /proc', readFacts());
+export async function tryMasks(tester: KfetchTester): Promise<Baseline | undefined> {
+  const { card } = tester;
+  const before = await tester.run('while reading /proc', readFacts());
   if (before instanceof StepFailure) return undefined;
-  const calls = await makeCalls(examination);
-  const after = await examination.run('while reading /proc', readFacts());
-  const truth: Truth = [before, after instanceof StepFailure ? before : after];
+  const calls = await makeCalls(tester);
+  const after = await tester.run('while reading /proc', readFacts());
+  const facts: FactRange = [before, after instanceof StepFailure ? before : after];
 
   const readings = new Map<Mask, KfetchBlock>();
   for (const { mask, result } of calls.filter(gaveBlock)) {
@@ -201,7 +206,7 @@ export async function surveyMasks(examination: KfetchExamination): Promise<Surve
   const widestMask = CLIENT_MASKS.findLast((mask) => readings.has(mask));
   const widestText = readings.get(widestMask)?.text;
   const widestBlock = widestText === undefined ? undefined : parseBlock(widestText);
-  judgeCalls(examination, calls, truth, widestBlock);
+  judgeCalls(tester, calls, facts, widestBlock);
   if (!widestBlock) return undefined;
 
   const blocks = new Map(
@@ -209,7 +214,7 @@ export async function surveyMasks(examination: KfetchExamination): Promise<Surve
   );
   adviseOnMasks(card, calls, blocks);
   adviseOnLogo(card, blocks, before.hostname);
-  adviseOnLabels(examination, widestBlock);
+  adviseOnLabels(tester, widestBlock);
   const wrongCount = [...readings.values()].map(miscount).find(Boolean);
   if (wrongCount) {
     const message = `The client's ${wrongCount}. It should return the number of bytes that it copied.`;

@@ -2,11 +2,11 @@
 import type { Argument, Program } from '../../../kernel/guest/program.js';
 import { O_RDWR } from '../../../kernel/user/abi.js';
 import { attempt, systemCall, withFile } from '../../../kernel/user/system-calls.js';
-import { StepFailure } from '../../check/examination.js';
+import { StepFailure } from '../../check/tester.js';
 import { kfetch, withMask } from '../client.js';
 import { CLIENT_READ_LENGTH, FULL_MASK, KFETCH_PATH } from '../device.js';
-import type { KfetchExamination } from '../rubric.js';
-import type { Survey } from './masks.js';
+import type { KfetchTester } from '../rubric.js';
+import type { Baseline } from './masks.js';
 import { NoBlock, runClient } from './run-client.js';
 
 const UNMAPPED = 8;
@@ -23,56 +23,56 @@ const write = (data: Argument, length: number): Program<unknown> =>
   withFile(KFETCH_PATH, O_RDWR, (fd) => systemCall('write', [fd, data, length]));
 
 /** Makes the call, then runs a client, which meets any lock or flag that the call left set. */
-async function misuse(
-  examination: KfetchExamination,
-  { widestMask }: Survey,
+async function tryBadCall(
+  tester: KfetchTester,
+  { widestMask }: Baseline,
   name: string,
   call: Program<unknown>,
 ): Promise<StepFailure | undefined> {
-  const result = await examination.run(`during ${name}`, attempt(call));
+  const result = await tester.run(`during ${name}`, attempt(call));
   if (result instanceof StepFailure) return result;
-  const next = await runClient(examination, widestMask, `the first client after ${name}`);
+  const next = await runClient(tester, widestMask, `the first client after ${name}`);
   if (next instanceof NoBlock && !next.stepFailure) {
-    examination.card.report({ kind: 'busy', message: `After ${name}, ${next.reason}.` });
-    await examination.startOver();
+    tester.card.report({ kind: 'busy', message: `After ${name}, ${next.reason}.` });
+    await tester.restore();
   }
   return next instanceof NoBlock ? next.stepFailure : undefined;
 }
 
 /** Leaves the guest as the calls left it, so that what their error paths leak can be found. */
-export async function tryBadCalls(examination: KfetchExamination, survey: Survey): Promise<void> {
-  const known = survey.widestMask ?? 0;
+export async function tryBadCalls(tester: KfetchTester, baseline: Baseline): Promise<void> {
+  const known = baseline.widestMask ?? 0;
   const calls = {
     'a write of 1 byte': write(Uint8Array.of(known, 0, 0, 0), 1),
     'a write from a bad address': write(UNMAPPED, MASK_BYTES),
-    'a read into a bad address': withMask(survey.widestMask, (fd) =>
+    'a read into a bad address': withMask(baseline.widestMask, (fd) =>
       systemCall('read', [fd, UNMAPPED, CLIENT_READ_LENGTH]),
     ),
     'a write of the unknown bit 64 and a read': kfetch(known | (FULL_MASK + 1)),
     'a write of a negative mask and a read': kfetch(known | ~FULL_MASK),
   };
-  for (const [name, call] of Object.entries(calls)) await misuse(examination, survey, name, call);
+  for (const [name, call] of Object.entries(calls)) await tryBadCall(tester, baseline, name, call);
 }
 
 /**
  * Where the kernel knows the size of the driver's buffer, it warns and fails the copy, whatever `write`
  * then returns. Where it does not, it crashes. Neither shows an overrun if a write of 1 byte does the same.
  */
-export async function tryLongWrites(examination: KfetchExamination, survey: Survey): Promise<void> {
+export async function tryLongWrites(tester: KfetchTester, baseline: Baseline): Promise<void> {
   const data = Buffer.alloc(Math.max(...LONG_WRITES), 'A');
-  data.writeInt32LE(survey.widestMask ?? 0);
+  data.writeInt32LE(baseline.widestMask ?? 0);
   const overruns = async (length: number): Promise<string | false> => {
-    await examination.startOver();
+    await tester.restore();
     const name = `a write of ${length} byte${length > 1 ? 's' : ''}`;
-    const earlier = examination.warnings.length;
-    const stepFailure = await misuse(
-      examination,
-      survey,
+    const earlier = tester.warnings.length;
+    const stepFailure = await tryBadCall(
+      tester,
+      baseline,
       name,
       write(data.subarray(0, Math.max(length, MASK_BYTES)), length),
     );
     if (stepFailure) return stepFailure.finding.kind === 'oops' && stepFailure.outcome;
-    const warnings = examination.warnings.slice(earlier);
+    const warnings = tester.warnings.slice(earlier);
     return (
       warnings.some(({ message }) => STOPPED_COPY.test(message)) && 'the kernel had to step in'
     );
@@ -81,10 +81,10 @@ export async function tryLongWrites(examination: KfetchExamination, survey: Surv
     const outcome = await overruns(length);
     if (!outcome) continue;
     if (await overruns(1)) return;
-    return examination.card.report({
+    return tester.card.report({
       kind: 'overrun',
       message: `write trusts the writer's length: given ${length} bytes, it copies more than its buffer holds, and ${outcome}. Refuse any length but ${MASK_BYTES}.`,
-      at: examination.soleCallOf('copy_from_user'),
+      at: tester.soleCallOf('copy_from_user'),
     });
   }
 }

@@ -12,13 +12,13 @@ import {
   wait,
   withFile,
 } from '../../../kernel/user/system-calls.js';
-import { shapeOf } from '../../check/block-judge.js';
-import { StepFailure } from '../../check/examination.js';
+import { shapeOf } from '../../check/corruption.js';
+import { StepFailure } from '../../check/tester.js';
 import { parseBlock } from '../block.js';
 import { kfetch, withMask } from '../client.js';
 import { CLIENT_READ_LENGTH, KFETCH_PATH } from '../device.js';
-import type { KfetchExamination } from '../rubric.js';
-import type { Survey } from './masks.js';
+import type { KfetchTester } from '../rubric.js';
+import type { Baseline } from './masks.js';
 import { commandFor, NoBlock, runClient } from './run-client.js';
 
 const SHORT_LENGTH = 16;
@@ -46,9 +46,9 @@ function* readToEnd(fd: number, length: number, mostReads: number): Program<Read
   return { bytes, reachedEnd: false };
 }
 
-async function tryEndOfFile(examination: KfetchExamination, { widestMask }: Survey): Promise<void> {
+async function tryEndOfFile(tester: KfetchTester, { widestMask }: Baseline): Promise<void> {
   const program = withMask(widestMask, (fd) => readToEnd(fd, CLIENT_READ_LENGTH, READS_BEFORE_EOF));
-  const reads = await examination.run('while reading to the end', attempt(program));
+  const reads = await tester.run('while reading to the end', attempt(program));
   if (reads instanceof StepFailure) return;
   if (!(reads instanceof SystemCallError) && (reads.reachedEnd || reads.overrun)) return;
   const seen =
@@ -56,18 +56,18 @@ async function tryEndOfFile(examination: KfetchExamination, { widestMask }: Surv
       ? `it fails with ${reads.code ?? reads.errno}`
       : `${READS_BEFORE_EOF} reads in a row gave text, so cat ${KFETCH_PATH} would never end`;
   const message = `Once the block has been read, read should return 0, but ${seen}.`;
-  examination.card.report({ kind: 'no-eof', message });
+  tester.card.report({ kind: 'no-eof', message });
 }
 
-async function tryShortReads(examination: KfetchExamination, survey: Survey): Promise<void> {
-  const { card } = examination;
+async function tryShortReads(tester: KfetchTester, baseline: Baseline): Promise<void> {
+  const { card } = tester;
   // The output may depend on earlier calls, so the measure is the block as it is now.
-  const block = await runClient(examination, survey.widestMask);
+  const block = await runClient(tester, baseline.widestMask);
   if (block instanceof NoBlock) return;
   const whole = Buffer.byteLength(block.text);
   const mostReads = Math.ceil(whole / SHORT_LENGTH) + READS_BEFORE_EOF;
-  const program = withMask(survey.widestMask, (fd) => readToEnd(fd, SHORT_LENGTH, mostReads));
-  const reads = await examination.run(`during reads of ${SHORT_LENGTH} bytes`, attempt(program));
+  const program = withMask(baseline.widestMask, (fd) => readToEnd(fd, SHORT_LENGTH, mostReads));
+  const reads = await tester.run(`during reads of ${SHORT_LENGTH} bytes`, attempt(program));
   if (reads instanceof StepFailure) return;
   const expected = `Reads of ${SHORT_LENGTH} bytes should add up to the block of ${whole}`;
   if (reads instanceof SystemCallError) {
@@ -76,7 +76,7 @@ async function tryShortReads(examination: KfetchExamination, survey: Survey): Pr
   }
   if (reads.overrun) {
     const message = `A read of ${SHORT_LENGTH} bytes wrote ${reads.overrun} into the reader's memory. Copy no more than the length that read is given.`;
-    return card.report({ kind: 'overrun', message, at: examination.soleCallOf('copy_to_user') });
+    return card.report({ kind: 'overrun', message, at: tester.soleCallOf('copy_to_user') });
   }
   // A device that has no end of file may start the block again.
   if (shapeOf(cString(reads.bytes)).startsWith(shapeOf(block.text))) return;
@@ -107,13 +107,10 @@ function* openTwice(mask: number | undefined, name: string): Program<[boolean, n
   return [wasBusy, users];
 }
 
-async function trySecondOpen(
-  examination: KfetchExamination,
-  { widestMask }: Survey,
-): Promise<void> {
-  const { card, module } = examination;
+async function trySecondOpen(tester: KfetchTester, { widestMask }: Baseline): Promise<void> {
+  const { card, module } = tester;
   const program = attempt(openTwice(widestMask, module.name));
-  const result = await examination.run('while two processes have the device open', program);
+  const result = await tester.run('while two processes have the device open', program);
   if (result instanceof StepFailure || result instanceof SystemCallError) return;
   const [wasBusy, users] = result;
   if (wasBusy) {
@@ -129,25 +126,22 @@ async function trySecondOpen(
 }
 
 async function tryLastingMask(
-  examination: KfetchExamination,
-  { widestMask, widestBlock }: Survey,
+  tester: KfetchTester,
+  { widestMask, widestBlock }: Baseline,
 ): Promise<void> {
   if (!widestMask) return;
   const mask = widestMask & -widestMask;
-  const [first, second] = [
-    await runClient(examination, mask),
-    await runClient(examination, undefined),
-  ];
+  const [first, second] = [await runClient(tester, mask), await runClient(tester, undefined)];
   if (first instanceof NoBlock || second instanceof NoBlock) return;
   const [set, kept] = [first, second].map(({ text }) => parseBlock(text, widestBlock).mask);
   if (set === kept) return;
   const message = `The mask belongs to the device, but after ${commandFor(mask)} a client without flags sees the fields of mask ${kept}, not ${set}.`;
-  examination.card.report({ kind: 'mask', message });
+  tester.card.report({ kind: 'mask', message });
 }
 
-export async function tryReading(examination: KfetchExamination, survey: Survey): Promise<void> {
-  await examination.startOver();
+export async function tryReading(tester: KfetchTester, baseline: Baseline): Promise<void> {
+  await tester.restore();
   for (const step of [tryEndOfFile, tryShortReads, trySecondOpen, tryLastingMask]) {
-    await step(examination, survey);
+    await step(tester, baseline);
   }
 }

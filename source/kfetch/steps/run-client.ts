@@ -1,10 +1,10 @@
 /** The course's client, as the checks run it and speak of it. */
 import type { Program } from '../../../kernel/guest/program.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
-import { StepFailure } from '../../check/examination.js';
+import { StepFailure } from '../../check/tester.js';
 import { describeFailure, kfetch, type KfetchBlock, miscount } from '../client.js';
 import { FULL_MASK, KFETCH_FIELDS } from '../device.js';
-import type { KfetchExamination } from '../rubric.js';
+import type { KfetchTester } from '../rubric.js';
 
 /** Why a client printed no block. */
 export class NoBlock {
@@ -28,20 +28,20 @@ export function commandFor(mask: number | undefined): string {
 }
 
 export function runClient(
-  examination: KfetchExamination,
+  tester: KfetchTester,
   mask: number | undefined,
   occasion = commandFor(mask),
 ): Promise<KfetchBlock | NoBlock> {
-  return runAsClient(examination, kfetch(mask), occasion);
+  return runAsClient(tester, kfetch(mask), occasion);
 }
 
 /** Runs a program that ends as the client does. `occasion` names it, as in `kfetch -a`. */
 export async function runAsClient(
-  examination: KfetchExamination,
+  tester: KfetchTester,
   program: Program<KfetchBlock>,
   occasion: string,
 ): Promise<KfetchBlock | NoBlock> {
-  const result = await examination.run(`during ${occasion}`, attempt(program));
+  const result = await tester.run(`during ${occasion}`, attempt(program));
   if (result instanceof StepFailure) return new NoBlock(result.outcome, result);
   if (result instanceof SystemCallError) {
     return new NoBlock(`the client ${describeFailure(result)}`);

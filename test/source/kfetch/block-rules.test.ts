@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { BlockJudge } from '../../../source/check/block-judge.js';
+import { CorruptionDetector } from '../../../source/check/corruption.js';
 import { parseBlock } from '../../../source/kfetch/block.js';
 import type { Facts } from '../../../source/kfetch/facts.js';
 import { faultInField, fieldOf } from '../../../source/kfetch/field-rules.js';
-import { changeInLogo, faultInHeading } from '../../../source/kfetch/frame-rules.js';
+import { changeInLogo, faultInHeading } from '../../../source/kfetch/heading-rules.js';
 
 const LOGO = ['.-.', '(.. |', '<>  |', '/ --- \\', '( |   | )', '|\\\\_)__(_//|', '<__)------(__>'];
 const beside = (texts: string[], logo = LOGO) =>
@@ -211,16 +211,16 @@ describe('the heading and the logo', () => {
 describe('a block', () => {
   const memory = beside(['tux', '---', 'Mem: 900 MB / 970 MB']);
   const uptime = beside(['tux', '---', 'Uptime:  1 min']);
-  const judge = new BlockJudge([memory, uptime]);
+  const detector = new CorruptionDetector([memory, uptime]);
 
   it("is sound with other figures, and as another client's", () => {
     const later = [memory.replace('900', '87'), uptime.replace(' 1 min', '12 mins')];
-    expect(later.filter((text) => judge.isCorrupt(text))).toEqual([]);
+    expect(later.filter((text) => detector.isCorrupt(text))).toEqual([]);
   });
 
   it('is corrupt when cut, doubled, empty or mixed', () => {
     const mixed = beside(['tux', '---', 'Mem: 900 MB / 970 MB', 'Uptime:  1 min']);
     const texts = [memory.slice(0, -3), memory + memory, '', mixed];
-    expect(texts.filter((text) => judge.isCorrupt(text))).toEqual(texts);
+    expect(texts.filter((text) => detector.isCorrupt(text))).toEqual(texts);
   });
 });

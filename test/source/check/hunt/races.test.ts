@@ -27,7 +27,7 @@ it.each<[string, string, number[][]]>([
     'A write x, A release m, B take m, B release n, C take n, C read x',
     [],
   ],
-])('judges %s', (_, text, lines) => {
+])('detectors %s', (_, text, lines) => {
   const races = racesIn(stepsOf(...text.split(', ')));
   expect(races.map((race) => race.map(({ site }) => site?.at?.line))).toEqual(lines);
 });

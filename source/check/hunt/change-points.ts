@@ -4,7 +4,7 @@
  * drawn first, such as "write busy", and then which step of that kind.
  */
 import { isMemoryStep, type Step } from '../../../kernel/guest/schedule.js';
-import type { Random } from './random.js';
+import type { Random } from './priorities.js';
 
 interface Kind {
   readonly name: string;
@@ -32,7 +32,7 @@ export function kindOf(step: Step, previous: Step | undefined): Kind {
 }
 
 /** The kinds of step that a driver has been seen to take in one scenario. */
-export class StepCensus {
+export class ChangePoints {
   /** Each with the most steps of it that one client has taken in one schedule. */
   private readonly kinds = new Map<string, Kind & { readonly count: number }>();
 

@@ -1,23 +1,24 @@
 import { filterControls } from '../text/control-filter.js';
 
-/** What two sound blocks of one mask share: all but their figures, padding and plurals. */
+/** The text without what may differ between two correct reads: figures, their padding and plurals. */
 export const shapeOf = (text: string): string =>
   text.replace(/[ \t]*\d+[ \t]*/g, '#').replace(/(?<=min|minute)s/gi, '');
 
 /**
- * Tells corrupt blocks from whole ones. The measure is what the same driver gives a client that has
- * the device to itself, so every layout is accepted, and a wrong value or logo is not corruption.
+ * Recognises a block, which is the output of one read, that is cut off or mixed with another. It compares
+ * with what the same driver gives a client that has the device to itself, so every layout is accepted,
+ * and a wrong value is not corruption.
  */
-export class BlockJudge {
-  /** A sound block of each shape. */
+export class CorruptionDetector {
+  /** One correct block for each shape. */
   private readonly samples = new Map<string, string>();
 
-  /** `samples` were each read with no other client about. */
+  /** `samples` were each read while no other client was using the device. */
   constructor(samples: Iterable<string> = []) {
-    for (const sample of samples) this.learn(sample);
+    for (const sample of samples) this.addSample(sample);
   }
 
-  learn(sample: string): void {
+  addSample(sample: string): void {
     this.samples.set(shapeOf(sample), sample);
   }
 

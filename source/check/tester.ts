@@ -12,7 +12,7 @@ import { findingOfFault, findingOfLeak } from './fault-finding.js';
 import type { Finding, FindingKind } from './finding.js';
 import type { Scorecard } from './scorecard.js';
 
-/** Generous, since time that a driver sleeps costs next to nothing. */
+/** This can be generous, since the guest skips the time that a driver sleeps. */
 const TIMEOUT: Nanoseconds = 30e9;
 
 const OUTCOMES: Partial<Record<FindingKind, string>> = {
@@ -28,7 +28,7 @@ export function describeOutcome({ kind, at }: Finding): string {
   return `${OUTCOMES[kind] ?? 'the kernel crashed'}${place}`;
 }
 
-/** A step that the guest did not live through. */
+/** A step during which the driver crashed or hung. */
 export class StepFailure {
   constructor(readonly finding: Finding) {}
 
@@ -37,8 +37,8 @@ export class StepFailure {
   }
 }
 
-/** One driver in one guest. A fault is written down and undone, so that the next step starts sound. */
-export class Examination<Id extends string = string> {
+/** Runs steps against one driver. After a fault it reports a finding and restores the guest for the next step. */
+export class DriverTester<Id extends string = string> {
   /** The kernel's warnings so far. */
   readonly warnings: Fault[] = [];
   /** The text of all the driver's files, without comments. */
@@ -61,12 +61,12 @@ export class Examination<Id extends string = string> {
     });
   }
 
-  /** Marks the state that `startOver` goes back to. */
-  async markLoaded(): Promise<void> {
+  /** Saves the state that `restore` goes back to. */
+  async saveCheckpoint(): Promise<void> {
     this.loaded = await this.guest.checkpoint();
   }
 
-  async startOver(): Promise<void> {
+  async restore(): Promise<void> {
     await this.loaded?.restore();
   }
 
@@ -87,7 +87,7 @@ export class Examination<Id extends string = string> {
             kind: error.reason === 'timeout' ? 'hang' : 'oops',
             message: `${error.message} (${occasion})`,
           };
-      await this.startOver();
+      await this.restore();
       this.card.report(finding);
       return new StepFailure(finding);
     }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import type { Chooser } from '../../../../kernel/guest/schedule.js';
-import { following, recording, type Stretch } from '../../../../source/check/hunt/script.js';
+import { following, recording, type Slice } from '../../../../source/check/hunt/schedule.js';
 import { formatToken, parseToken } from '../../../../source/check/hunt/token.js';
 import { KFETCH_WORKLOAD as workload } from '../../../../source/kfetch/scenarios.js';
 import { stepsOf } from './steps.js';
@@ -20,13 +20,13 @@ it('repeats any choices from their token, whichever clients are ready', () => {
   const property = fc.property(moments, (history) => {
     const play = (choose: Chooser) => history.map(({ ready }) => choose(ready).client);
     const picks = history.map(({ ready, pick }) => ready[pick % ready.length]!);
-    const script: Stretch[] = [];
-    const chosen = play(recording(() => picks.shift()!, script));
+    const schedule: Slice[] = [];
+    const chosen = play(recording(() => picks.shift()!, schedule));
     const token = formatToken(
-      { format: 2, driver: 'abc123', setting: '00ff', scenario, script },
+      { format: 2, driver: 'abc123', setting: '00ff', scenario, schedule },
       workload,
     );
-    expect(play(following(parseToken(token, workload).script))).toEqual(chosen);
+    expect(play(following(parseToken(token, workload).schedule))).toEqual(chosen);
   });
   fc.assert(property, { seed: 5, numRuns: 500 });
 });
