@@ -1,3 +1,5 @@
+/** A driver as both kernels see it: places in its source, the built module, and the way to build it. */
+
 /** A place in the user's source. `file` is an absolute path in the user's own folder. */
 export interface SourceLine {
   readonly file: string;
@@ -10,13 +12,6 @@ export interface SourceLine {
 /** A place in the running driver. Sites are told apart by their function and line. */
 export interface CallSite {
   readonly function: string;
-  readonly at?: SourceLine;
-}
-
-/** One message from the compiler, the linker or make. */
-export interface Diagnostic {
-  readonly severity: 'error' | 'warning' | 'note';
-  readonly message: string;
   readonly at?: SourceLine;
 }
 
@@ -34,43 +29,8 @@ export interface ModuleImage {
   readonly sources: ReadonlyMap<string, { readonly file: string; readonly text: string }>;
 }
 
-export interface BuildOptions {
-  /**
-   * Leaves `pr_debug` and `dev_dbg` as a plain `make` does, which is silent and with their arguments
-   * not evaluated. Default: they print. It means something only to a C driver that is built here.
-   */
-  readonly silentDebug?: boolean;
-}
-
-export interface BuildResult {
-  /** Absent when the build failed; `diagnostics` then holds at least one error. */
-  readonly module?: ModuleImage;
-  readonly diagnostics: readonly Diagnostic[];
-  /** The `fingerprint()` of the sources that this build read. */
-  readonly fingerprint: string;
-  /** The build was stopped at its time limit, which a busy computer may have caused. */
-  readonly timedOut?: boolean;
-}
-
-/** How the user's own Makefile fared, with none of the help that `build` gives it. */
-export interface MakefileTrial {
-  readonly passed: boolean;
-  /** What was tried, or else what was expected and what happened. */
-  readonly detail: string;
-  readonly at?: SourceLine;
-  /** The last lines of make's complaint. */
-  readonly log?: readonly string[];
-  /** Make was stopped at its time limit, which a busy computer may have caused. */
-  readonly timedOut?: boolean;
-}
-
-/**
- * How to build a driver that is someone else's code.
- * - `sandbox`: every tool runs under bubblewrap.
- * - `own-makefile`: there is no sandbox, so the driver's Makefiles are not run, and ours builds its C.
- * - `trusted`: there is no sandbox, and the user has said to build it like their own.
- */
-export type Isolation = 'sandbox' | 'own-makefile' | 'trusted';
+/** One thing that a module says about itself, as Linux keeps it in the `.modinfo` section. */
+export type ModinfoEntry = readonly [key: string, value: string];
 
 /** The user's driver, and the way to build it for one kernel. */
 export interface DriverProject {
@@ -97,5 +57,47 @@ export interface DriverProject {
   dispose(): Promise<void>;
 }
 
-/** One thing that a module says about itself, as Linux keeps it in the `.modinfo` section. */
-export type ModinfoEntry = readonly [key: string, value: string];
+/**
+ * How to build a driver that is someone else's code.
+ * - `sandbox`: every tool runs under bubblewrap.
+ * - `own-makefile`: there is no sandbox, so the driver's Makefiles are not run, and ours builds its C.
+ * - `trusted`: there is no sandbox, and the user has said to build it like their own.
+ */
+export type Isolation = 'sandbox' | 'own-makefile' | 'trusted';
+
+export interface BuildOptions {
+  /**
+   * Leaves `pr_debug` and `dev_dbg` as a plain `make` does, which is silent and with their arguments
+   * not evaluated. Default: they print. It means something only to a C driver that is built here.
+   */
+  readonly silentDebug?: boolean;
+}
+
+export interface BuildResult {
+  /** Absent when the build failed; `diagnostics` then holds at least one error. */
+  readonly module?: ModuleImage;
+  readonly diagnostics: readonly Diagnostic[];
+  /** The `fingerprint()` of the sources that this build read. */
+  readonly fingerprint: string;
+  /** The build was stopped at its time limit, which a busy computer may have caused. */
+  readonly timedOut?: boolean;
+}
+
+/** One message from the compiler, the linker or make. */
+export interface Diagnostic {
+  readonly severity: 'error' | 'warning' | 'note';
+  readonly message: string;
+  readonly at?: SourceLine;
+}
+
+/** How the user's own Makefile fared, with none of the help that `build` gives it. */
+export interface MakefileTrial {
+  readonly passed: boolean;
+  /** What was tried, or else what was expected and what happened. */
+  readonly detail: string;
+  readonly at?: SourceLine;
+  /** The last lines of make's complaint. */
+  readonly log?: readonly string[];
+  /** Make was stopped at its time limit, which a busy computer may have caused. */
+  readonly timedOut?: boolean;
+}

@@ -1,3 +1,4 @@
+/** The interface that both kernels implement. The types that it uses follow it, in the order of its members. */
 import type { ModuleImage, SourceLine } from './driver.js';
 import type { FatalFault, Fault, Leak } from './fault.js';
 import type { Program } from './program.js';
@@ -23,106 +24,6 @@ export const DEFAULT_BOOT_OPTIONS: BootOptions = {
   memoryMegabytes: 1024,
   hostname: 'my-riscv-vm',
 };
-
-/** Time that one CPU has spent in each state since boot. */
-export interface CpuTimes {
-  readonly user: Nanoseconds;
-  readonly kernel: Nanoseconds;
-  readonly idle: Nanoseconds;
-  readonly online: boolean;
-}
-
-export type LockKind = 'mutex' | 'semaphore' | 'rwsem' | 'spinlock' | 'rwlock';
-
-/** A `counted` lock is a semaphore: only the kernel knows whether a request has to wait. */
-export type LockMode = 'exclusive' | 'shared' | 'counted';
-
-export interface Durations {
-  readonly count: number;
-  readonly total: Nanoseconds;
-  readonly max: Nanoseconds;
-}
-
-/** Counts since the driver was loaded. */
-export interface LockCounts {
-  readonly taken: number;
-  /** How many of those takings found the lock unavailable. */
-  readonly contended: number;
-  /** From asking to getting, of the contended takings. */
-  readonly wait: Durations;
-  readonly hold: Durations;
-}
-
-/** One place in the driver that takes a lock. */
-export interface LockSite extends LockCounts {
-  /** The driver's function, and its line where that is known. */
-  readonly function: string;
-  readonly at?: SourceLine;
-}
-
-/** One of the loaded driver's own locks. */
-export interface LockStatistics extends LockCounts {
-  /** Its name in the source. */
-  readonly name: string;
-  readonly kind: LockKind;
-  /** Process ids, now. A semaphore or a read lock may have several holders. */
-  readonly holders: readonly number[];
-  readonly waiters: readonly number[];
-  readonly sites: readonly LockSite[];
-}
-
-/** One line of the kernel log. The text is the guest's, so it may hold any control code. */
-export interface LogLine {
-  readonly time: Nanoseconds;
-  /** From 0 (emergency) to 7 (debug), as in syslog. */
-  readonly level: number;
-  readonly text: string;
-}
-
-/** A guest process that runs a program in the background. */
-export interface Job<Result> {
-  /** Rejects with what the program threw, or with a `GuestError` if the process or the guest dies. */
-  readonly result: Promise<Result>;
-  /** Sends SIGKILL. `result` settles once the process is gone. */
-  kill(): void;
-}
-
-export interface RunOptions {
-  /** The guest time after which the program counts as hanging. Default: 30 s. */
-  readonly timeout?: Nanoseconds;
-}
-
-/** The guest did not finish a job: the process was killed, ran out of time, or the kernel stopped. */
-export class GuestError extends Error {
-  override readonly name = 'GuestError';
-
-  constructor(
-    readonly reason: 'killed' | 'timeout' | 'stopped',
-    message: string,
-    /** What the driver did to cause it, where that is known. */
-    readonly fault?: FatalFault,
-  ) {
-    super(message);
-  }
-}
-
-/**
- * When the machine runs.
- * - `on-demand`: only while a `run`, `load` or `unload` is pending, at full speed. Runs repeat exactly.
- * - `wall-clock`: also in between, keeping guest time in step with the host's clock.
- */
-export type Pace = 'on-demand' | 'wall-clock';
-
-/** A moment of a guest that it can go back to, any number of times. */
-export interface Checkpoint {
-  /**
-   * Pending jobs reject, and a kernel that had stopped runs again. At the `on-demand` pace, the
-   * same calls after each restore give the same run.
-   */
-  restore(): Promise<void>;
-  /** Frees what it keeps. It cannot be restored afterwards. */
-  release(): void;
-}
 
 /** A booted kernel on the emulated machine. It shares the event loop of the thread that booted it. */
 export interface Guest {
@@ -182,6 +83,106 @@ export interface Guest {
 
   /** Stops the machine. Pending jobs reject. */
   dispose(): void;
+}
+
+/**
+ * When the machine runs.
+ * - `on-demand`: only while a `run`, `load` or `unload` is pending, at full speed. Runs repeat exactly.
+ * - `wall-clock`: also in between, keeping guest time in step with the host's clock.
+ */
+export type Pace = 'on-demand' | 'wall-clock';
+
+/** A guest process that runs a program in the background. */
+export interface Job<Result> {
+  /** Rejects with what the program threw, or with a `GuestError` if the process or the guest dies. */
+  readonly result: Promise<Result>;
+  /** Sends SIGKILL. `result` settles once the process is gone. */
+  kill(): void;
+}
+
+export interface RunOptions {
+  /** The guest time after which the program counts as hanging. Default: 30 s. */
+  readonly timeout?: Nanoseconds;
+}
+
+/** The guest did not finish a job: the process was killed, ran out of time, or the kernel stopped. */
+export class GuestError extends Error {
+  override readonly name = 'GuestError';
+
+  constructor(
+    readonly reason: 'killed' | 'timeout' | 'stopped',
+    message: string,
+    /** What the driver did to cause it, where that is known. */
+    readonly fault?: FatalFault,
+  ) {
+    super(message);
+  }
+}
+
+/** Time that one CPU has spent in each state since boot. */
+export interface CpuTimes {
+  readonly user: Nanoseconds;
+  readonly kernel: Nanoseconds;
+  readonly idle: Nanoseconds;
+  readonly online: boolean;
+}
+
+export type LockKind = 'mutex' | 'semaphore' | 'rwsem' | 'spinlock' | 'rwlock';
+
+/** A `counted` lock is a semaphore: only the kernel knows whether a request has to wait. */
+export type LockMode = 'exclusive' | 'shared' | 'counted';
+
+export interface Durations {
+  readonly count: number;
+  readonly total: Nanoseconds;
+  readonly max: Nanoseconds;
+}
+
+/** Counts since the driver was loaded. */
+export interface LockCounts {
+  readonly taken: number;
+  /** How many of those takings found the lock unavailable. */
+  readonly contended: number;
+  /** From asking to getting, of the contended takings. */
+  readonly wait: Durations;
+  readonly hold: Durations;
+}
+
+/** One place in the driver that takes a lock. */
+export interface LockSite extends LockCounts {
+  /** The driver's function, and its line where that is known. */
+  readonly function: string;
+  readonly at?: SourceLine;
+}
+
+/** One of the loaded driver's own locks. */
+export interface LockStatistics extends LockCounts {
+  /** Its name in the source. */
+  readonly name: string;
+  readonly kind: LockKind;
+  /** Process ids, now. A semaphore or a read lock may have several holders. */
+  readonly holders: readonly number[];
+  readonly waiters: readonly number[];
+  readonly sites: readonly LockSite[];
+}
+
+/** One line of the kernel log. The text is the guest's, so it may hold any control code. */
+export interface LogLine {
+  readonly time: Nanoseconds;
+  /** From 0 (emergency) to 7 (debug), as in syslog. */
+  readonly level: number;
+  readonly text: string;
+}
+
+/** A moment of a guest that it can go back to, any number of times. */
+export interface Checkpoint {
+  /**
+   * Pending jobs reject, and a kernel that had stopped runs again. At the `on-demand` pace, the
+   * same calls after each restore give the same run.
+   */
+  restore(): Promise<void>;
+  /** Frees what it keeps. It cannot be restored afterwards. */
+  release(): void;
 }
 
 export interface TerminalSize {

@@ -18,6 +18,7 @@ import type { LockLedger } from '../observe/lock-ledger.js';
 import { MachineGuest } from '../observe/machine-guest.js';
 import type { StepSink, StepSource } from '../observe/schedule/step-source.js';
 import type { TaskInDriver } from '../observe/stalls.js';
+import { packLongs } from '../user/abi.js';
 import type { BridgeState } from '../user/bridge/bridge.js';
 import {
   attempt,
@@ -27,7 +28,7 @@ import {
   SystemCallError,
   writeFile,
 } from '../user/system-calls.js';
-import { explainBootFailure } from './boot/failure.js';
+import { explainBootFailure, MissingOptionsError } from './boot/failure.js';
 import { readImageHeader } from './boot/image-header.js';
 import { prepareFileSystems } from './boot/initramfs.js';
 import { type BootFiles, startKernel } from './boot/loader.js';
@@ -41,6 +42,8 @@ import { ModuleWatcher } from './probes/module-watcher.js';
 import { StepProbe } from './probes/step-probe.js';
 
 const DOORBELL = '/dev/ttyS1';
+const DOORBELL_OPTIONS =
+  'CONFIG_SERIAL_OF_PLATFORM, and CONFIG_SERIAL_8250_RUNTIME_UARTS=2 or more';
 const RTC_DRIVER = '/sys/bus/platform/drivers/goldfish_rtc';
 const BOOT_TIMEOUT: Nanoseconds = 120e9;
 /** A kernel prints its first line within milliseconds of clearing its BSS, which lockdep makes large. */
@@ -109,10 +112,11 @@ export class LinuxGuest extends MachineGuest {
       await this.settle();
     } catch (error) {
       this.dispose();
-      if (error instanceof GuestError) throw explainBootFailure(error.message, this.log.recent);
+      if (error instanceof GuestError) throw explainBootFailure(error, this.log.recent);
       if (!(error instanceof SystemCallError)) throw error;
-      // The other steps of a boot word their own failures.
-      throw explainBootFailure(`It cannot read ${DOORBELL}: ${error.message}`, this.log.recent);
+      // Every other step of a boot turns a failed system call into a `GuestError`.
+      const message = `It cannot read ${DOORBELL}: ${error.message}`;
+      throw explainBootFailure(new MissingOptionsError(message, DOORBELL_OPTIONS), this.log.recent);
     }
   }
 
@@ -173,13 +177,7 @@ export class LinuxGuest extends MachineGuest {
   }
 
   protected override loadAdvice({ bytes }: ModuleImage, log: readonly LogLine[]): string[] {
-    const file = new ModuleFile(bytes);
-    const [licence, dependencies] = [file.info('license'), file.info('depends')];
-    return loadAdvice(
-      { vermagic: file.vermagic, licence, dependencies },
-      this.setting.vermagic,
-      log,
-    );
+    return loadAdvice(new ModuleFile(bytes), this.setting.vermagic, log);
   }
 
   protected mark(): Checkpoint {
@@ -199,7 +197,7 @@ export class LinuxGuest extends MachineGuest {
   }
 
   protected *pin(hart: number): Program<void> {
-    const cpus = new Uint8Array(BigUint64Array.of(1n << BigInt(hart)).buffer);
+    const cpus = packLongs([1 << hart]);
     yield* systemCall('sched_setaffinity', [0, cpus.length, cpus]);
   }
 

@@ -1,12 +1,7 @@
 /** The usual reasons for which Linux refuses a module, and their cures. */
 import type { LogLine } from '../guest/index.js';
 import { vermagicLines, vermagicsAgree } from './boot/vermagic.js';
-
-export interface RefusedModule {
-  readonly vermagic: string;
-  readonly licence: string | undefined;
-  readonly dependencies: string | undefined;
-}
+import type { ModuleFile } from './elf/module-file.js';
 
 /** Those that `license_is_gpl_compatible` takes. */
 const GPL_LICENCE = /^(GPL( v2| and additional rights)?|Dual (BSD|MIT|MPL)\/GPL)$/;
@@ -15,10 +10,8 @@ const UNKNOWN_SYMBOL = /Unknown symbol (\S+) \(err -2\)/;
 const OTHER_CONFIG = /struct module size|disagrees about version|no symbol version/;
 const REBUILD = "Build it against this kernel's own devkit, or boot its kernel with --kernel.";
 
-function symbolAdvice(
-  symbols: readonly string[],
-  { licence, dependencies }: RefusedModule,
-): string {
+function symbolAdvice(symbols: readonly string[], module: ModuleFile): string {
+  const [licence, dependencies] = [module.info('license'), module.info('depends')];
   const rest = symbols.length - MOST_NAMES;
   const names = symbols.slice(0, MOST_NAMES).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
   if (dependencies) {
@@ -32,7 +25,7 @@ function symbolAdvice(
 
 /** Lines to follow what the kernel said. None where the module's own init function failed. */
 export function loadAdvice(
-  module: RefusedModule,
+  module: ModuleFile,
   kernelVermagic: string,
   log: readonly LogLine[],
 ): string[] {

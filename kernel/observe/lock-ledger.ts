@@ -37,6 +37,14 @@ export class LockLedger {
   private readonly rows = new Map<LockClass, Row>();
   /** By lock, oldest first. */
   private readonly claims = new Map<unknown, Claim[]>();
+  private readonly namedClasses = new Map<string, LockClass>();
+
+  /** The one class that all locks of this name and kind share. */
+  classNamed(name: string, kind: LockKind): LockClass {
+    const key = `${kind} ${name}`;
+    if (!this.namedClasses.has(key)) this.namedClasses.set(key, { name, kind });
+    return this.namedClasses.get(key)!;
+  }
 
   request(claim: Omit<Claim, 'held' | 'contended'>): Claim {
     const others = this.claims.get(claim.lock) ?? [];

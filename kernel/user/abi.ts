@@ -1,4 +1,4 @@
-/** Numbers and flags of Linux's system calls on riscv64, by their names in its headers. */
+/** Numbers, flags and structures of Linux's system calls on riscv64, by their names in its headers. */
 
 export const SYS = {
   getcwd: 17,
@@ -73,6 +73,7 @@ export const SIGINT = 2;
 export const SIGKILL = 9;
 export const SIGPIPE = 13;
 export const SIGCHLD = 17;
+export const LAST_SIGNAL = 64;
 
 export const SIG_DFL = 0;
 export const SIG_IGN = 1;
@@ -100,3 +101,26 @@ export const S_IFBLK = 0o060000;
 export const S_IFREG = 0o100000;
 export const S_IFLNK = 0o120000;
 export const S_IFSOCK = 0o140000;
+
+/** Every guest process has this umask. */
+export const UMASK = 0o022;
+
+/** Results from -4095 to -1 are errors, and so are such pointers in the kernel. */
+export const MAX_ERRNO = 4095;
+
+/** Offsets in `struct stat` and `struct linux_dirent64`. */
+export const Stat = { mode: 16, links: 20, device: 32, size: 48, blockSize: 56, end: 128 } as const;
+export const Dirent = { inode: 0, next: 8, length: 16, type: 18, name: 19 } as const;
+
+/** System calls pass a device number in this form, which differs from the kernel's own `dev_t`. */
+export const encodeDevice = (major: number, minor: number): number =>
+  ((minor & 0xff) | (major << 8) | ((minor & ~0xff) << 12)) >>> 0;
+
+export const decodeDevice = (device: number): { major: number; minor: number } => ({
+  major: (device >>> 8) & 0xfff,
+  minor: (device & 0xff) | ((device >>> 12) & 0xfff00),
+});
+
+/** The bytes of an array or a structure of C longs. */
+export const packLongs = (values: readonly (number | bigint)[]): Uint8Array =>
+  new Uint8Array(BigInt64Array.from(values, BigInt).buffer);

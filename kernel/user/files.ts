@@ -3,17 +3,7 @@ import type { Program } from '../guest/program.js';
 import * as abi from './abi.js';
 import { callForOutput, cString, systemCall, withFile } from './system-calls.js';
 
-/** `struct stat` */
-const STAT = { outputLength: 128 };
-const ST_MODE = 16;
-const ST_RDEV = 32;
-const ST_SIZE = 48;
-
-/** `struct linux_dirent64` */
-const D_RECLEN = 16;
-const D_TYPE = 18;
-const D_NAME = 19;
-
+const STAT = { outputLength: abi.Stat.end };
 const PAGE = { outputLength: 4096 };
 
 const FILE_TYPES = {
@@ -47,14 +37,12 @@ export interface FileStatus {
 }
 
 function decodeStatus({ output }: { output: Buffer }): FileStatus {
-  const device = output.readUInt32LE(ST_RDEV);
-  const mode = output.readUInt32LE(ST_MODE);
+  const mode = output.readUInt32LE(abi.Stat.mode);
   return {
     type: typeOfMode(mode),
     mode,
-    size: Number(output.readBigInt64LE(ST_SIZE)),
-    major: (device >>> 8) & 0xfff,
-    minor: (device & 0xff) | ((device >>> 12) & 0xfff00),
+    size: Number(output.readBigInt64LE(abi.Stat.size)),
+    ...abi.decodeDevice(output.readUInt32LE(abi.Stat.device)),
   };
 }
 
@@ -87,11 +75,11 @@ function allEntries(path: string): Program<FolderEntry[]> {
     for (;;) {
       const { value, output } = yield* callForOutput('getdents64', [fd, PAGE, PAGE.outputLength]);
       if (value === 0) return entries;
-      for (let entry = 0; entry < value; entry += output.readUInt16LE(entry + D_RECLEN)) {
+      for (let entry = 0; entry < value; entry += output.readUInt16LE(entry + abi.Dirent.length)) {
         entries.push({
-          name: cString(output.subarray(entry + D_NAME)),
+          name: cString(output.subarray(entry + abi.Dirent.name)),
           // `d_type` is the top four bits of the mode.
-          type: typeOfMode(output.readUInt8(entry + D_TYPE) << 12),
+          type: typeOfMode(output.readUInt8(entry + abi.Dirent.type) << 12),
         });
       }
     }
@@ -125,8 +113,7 @@ export function* chmod(path: string, mode: number): Program<void> {
 
 /** `mode` holds the type, such as `S_IFCHR`. */
 export function* mknod(path: string, mode: number, major = 0, minor = 0): Program<void> {
-  const device = ((minor & 0xff) | (major << 8) | ((minor & ~0xff) << 12)) >>> 0;
-  yield* systemCall('mknodat', [abi.AT_FDCWD, path, mode, device]);
+  yield* systemCall('mknodat', [abi.AT_FDCWD, path, mode, abi.encodeDevice(major, minor)]);
 }
 
 export function* rmdir(path: string): Program<void> {

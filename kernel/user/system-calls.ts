@@ -6,8 +6,6 @@ import { SystemCallError } from './errno.js';
 
 export { SystemCallError };
 
-/** Results from -4095 to -1 are errors. */
-const MAX_ERRNO = 4095;
 /** The most that `readFile` and `writeAll` move in one call. */
 const CHUNK_BYTES = 256 * 1024;
 const UTSNAME_FIELD_BYTES = 65;
@@ -19,7 +17,7 @@ export function* systemCall(
   child?: Program<number | void>,
 ): Program<SystemCallResult> {
   const result = yield { number: abi.SYS[name], args, child };
-  if (result.value < 0 && result.value >= -MAX_ERRNO) {
+  if (result.value < 0 && result.value >= -abi.MAX_ERRNO) {
     throw new SystemCallError(name, -result.value);
   }
   return result;
@@ -43,6 +41,15 @@ export function* attempt<Result>(program: Program<Result>): Program<Result | Sys
     if (error instanceof SystemCallError) return error;
     throw error;
   }
+}
+
+/** Returns `fallback` if a system call fails. */
+export function* orElse<Result, Fallback>(
+  program: Program<Result>,
+  fallback: Fallback,
+): Program<Result | Fallback> {
+  const result = yield* attempt(program);
+  return result instanceof SystemCallError ? fallback : result;
 }
 
 /** The text before the first NUL. */
@@ -155,8 +162,7 @@ export function* nameProcess(name: string): Program<void> {
 }
 
 function timespec(time: Nanoseconds, moreSeconds = 0): Uint8Array {
-  const fields = [moreSeconds + Math.floor(time / 1e9), Math.floor(time % 1e9)];
-  return new Uint8Array(BigInt64Array.from(fields, BigInt).buffer);
+  return abi.packLongs([moreSeconds + Math.floor(time / 1e9), Math.floor(time % 1e9)]);
 }
 
 export function* sleep(time: Nanoseconds): Program<void> {
@@ -211,8 +217,7 @@ export function* kill(pid: number, signal: number = abi.SIGKILL): Program<void> 
 
 export function* ignoreSignal(signal: number): Program<void> {
   // `struct sigaction`: the handler, the flags and the mask.
-  const action = new Uint8Array(BigInt64Array.of(BigInt(abi.SIG_IGN), 0n, 0n).buffer);
-  yield* systemCall('rt_sigaction', [signal, action, 0, SIGSET_BYTES]);
+  yield* systemCall('rt_sigaction', [signal, abi.packLongs([abi.SIG_IGN, 0, 0]), 0, SIGSET_BYTES]);
 }
 
 export type Utsname = Record<'sysname' | 'nodename' | 'release' | 'version' | 'machine', string>;

@@ -1,9 +1,8 @@
 import type { ModuleImage } from '../../kernel/guest/driver.js';
 import type { Guest } from '../../kernel/guest/index.js';
 import { stat } from '../../kernel/user/files.js';
-import { orElse } from '../../kernel/user/inventory/fallbacks.js';
 import { scanCleanGuest, takeInventory } from '../../kernel/user/inventory/index.js';
-import { sleep } from '../../kernel/user/system-calls.js';
+import { orElse, sleep } from '../../kernel/user/system-calls.js';
 import { isMeantAsKfetch, KFETCH_PATH } from '../kfetch/device.js';
 import type { Target } from '../target/index.js';
 import { inventoryLines } from '../text/entry-lines.js';

@@ -1,6 +1,7 @@
 import type { Program } from '../../kernel/guest/program.js';
 import { stat } from '../../kernel/user/files.js';
-import { orElse, readText } from '../../kernel/user/inventory/fallbacks.js';
+import { readText } from '../../kernel/user/inventory/fallbacks.js';
+import { orElse } from '../../kernel/user/system-calls.js';
 import { KFETCH_PATH } from '../kfetch/device.js';
 
 export interface Presence {

@@ -109,10 +109,8 @@ export class Lock<Kind extends LockKind = LockKind> {
   }
 
   private request({ task, site, kernel }: Visit, mode: LockMode): Request {
-    const { lockClasses, ledger } = this.module;
-    const key = `${this.kind} ${this.label}`;
-    if (!lockClasses.has(key)) lockClasses.set(key, { name: this.label, kind: this.kind });
-    const lockClass = lockClasses.get(key)!;
+    const { ledger } = this.module;
+    const lockClass = ledger.classNamed(this.label, this.kind);
     const claim = ledger.request({
       lock: this,
       lockClass,

@@ -1,6 +1,7 @@
 /** The kernel's way into the memory of a process, through its page tables and with its rights. */
 import { PAGE_SIZE } from '../../../machine/board.js';
 import { Pte } from '../../../machine/privileged.js';
+import { packLongs } from '../../user/abi.js';
 import { copyCost, Cost } from '../costs.js';
 import type { Task } from '../process/task.js';
 import { fail, KernelError, type Work } from '../work.js';
@@ -62,7 +63,7 @@ export function* getBytes(task: Task, from: number, length: number): Work<Buffer
 
 /** Stores C longs. */
 export function putLongs(task: Task, to: number, values: readonly number[]): Work<number> {
-  return putBytes(task, to, new Uint8Array(BigInt64Array.from(values, BigInt).buffer));
+  return putBytes(task, to, packLongs(values));
 }
 
 export function* getLongs(task: Task, from: number, count: number): Work<number[]> {

@@ -2,7 +2,7 @@ import type { Status } from '../../drivers/api/fs.js';
 import type { module } from '../../drivers/api/module.js';
 import type { CallSite } from '../../guest/driver.js';
 import type { Holding } from '../../observe/holdings.js';
-import { type LockClass, LockLedger } from '../../observe/lock-ledger.js';
+import { LockLedger } from '../../observe/lock-ledger.js';
 import type { CompiledModule } from './image.js';
 import type { Parameter } from './parameters.js';
 import { SourceFile } from './source-file.js';
@@ -27,8 +27,6 @@ export class Module {
   /** What the source calls its buffers and other objects. */
   readonly names = new WeakMap<object, string>();
   readonly ledger = new LockLedger();
-  /** By name. */
-  readonly lockClasses = new Map<string, LockClass>();
   /** The lines that have been warned about, which happens once for each. */
   readonly warned = new Set<CallSite>();
 

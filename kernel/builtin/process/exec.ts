@@ -3,6 +3,7 @@ import { PAGE_SIZE } from '../../../machine/board.js';
 import { Register } from '../../../machine/isa/formats.js';
 import { pagePieces } from '../../../machine/memory.js';
 import { Pte } from '../../../machine/privileged.js';
+import { packLongs } from '../../user/abi.js';
 import type { Kernel } from '../kernel.js';
 import { AddressSpace, pageEnd, pageStart } from '../memory/address-space.js';
 import { USER_LIMIT } from '../memory/page-table.js';
@@ -58,7 +59,7 @@ function buildStack(
     [At.pagesz, PAGE_SIZE, At.entry, entry, At.random, push(kernel.random.bytes(RANDOM_BYTES))],
     [At.end, 0],
   ].flat();
-  const table = new Uint8Array(BigInt64Array.from(words, BigInt).buffer);
+  const table = packLongs(words);
   // The stack pointer must be a multiple of 16.
   push(new Uint8Array((top - table.length) % 16));
   push(table);

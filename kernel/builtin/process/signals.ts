@@ -3,7 +3,6 @@ import { SIGCHLD, SIGKILL, SIGPIPE } from '../../user/abi.js';
 import { INIT_PID, type Task } from './task.js';
 
 export const Signal = { SIGILL: 4, SIGTRAP: 5, SIGBUS: 7, SIGKILL, SIGSEGV: 11, SIGPIPE } as const;
-export const LAST_SIGNAL = 64;
 
 /** SIGCHLD, the signals of job control, SIGURG and SIGWINCH. */
 const HARMLESS = new Set([0, SIGCHLD, 18, 19, 20, 21, 22, 23, 28]);

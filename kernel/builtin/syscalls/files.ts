@@ -1,5 +1,5 @@
 /** System calls on descriptors. */
-import { O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_NONBLOCK } from '../../user/abi.js';
+import { O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_NONBLOCK, UMASK } from '../../user/abi.js';
 import { MOST_DESCRIPTORS } from '../fs/descriptors.js';
 import { Folder } from '../fs/nodes.js';
 import { OpenFile } from '../fs/open-file.js';
@@ -12,7 +12,6 @@ import { fail, statusOf, type Work } from '../work.js';
 import type { SystemCall, SystemCalls } from './numbers.js';
 
 const O_EXCL = 0o200;
-export const UMASK = 0o022;
 const LAST_WHENCE = 4;
 const MOST_VECTORS = 1024;
 const Fcntl = { DUPFD: 0, GETFD: 1, SETFD: 2, GETFL: 3, SETFL: 4 } as const;

@@ -5,9 +5,14 @@ import {
   AT_FDCWD,
   AT_REMOVEDIR,
   AT_SYMLINK_NOFOLLOW,
+  decodeDevice,
+  Dirent,
+  encodeDevice,
   S_IFBLK,
   S_IFCHR,
   S_IFMT,
+  Stat,
+  UMASK,
 } from '../../user/abi.js';
 import {
   DeviceNode,
@@ -21,21 +26,17 @@ import { findNode, findPlace, findPlaceForFolder } from '../fs/paths.js';
 import { getString, putBytes } from '../memory/user-access.js';
 import type { Task } from '../process/task.js';
 import { fail, type Work } from '../work.js';
-import { fileOf, UMASK } from './files.js';
+import { fileOf } from './files.js';
 import type { SystemCalls } from './numbers.js';
 
 const AT_EMPTY_PATH = 0x1000;
 const X_OK = 1;
-/** Offsets in `struct stat` and `struct linux_dirent64`. */
-const Stat = { mode: 16, links: 20, device: 32, size: 48, blockSize: 56, end: 128 } as const;
-const Dirent = { inode: 0, next: 8, length: 16, type: 18, name: 19 } as const;
 
 function* putStatus(task: Task, to: number, { mode, size = 0, device = 0 }: Node): Work<number> {
   const status = Buffer.alloc(Stat.end);
-  const minor = MINOR(device);
   status.writeUInt32LE(mode, Stat.mode);
   status.writeUInt32LE(1, Stat.links);
-  status.writeInt32LE((minor & 0xff) | (MAJOR(device) << 8) | ((minor & ~0xff) << 12), Stat.device);
+  status.writeUInt32LE(encodeDevice(MAJOR(device), MINOR(device)), Stat.device);
   status.writeBigInt64LE(BigInt(size), Stat.size);
   status.writeUInt32LE(PAGE_SIZE, Stat.blockSize);
   yield* putBytes(task, to, status);
@@ -103,8 +104,8 @@ export const folderCalls: SystemCalls = {
     const type = mode & S_IFMT;
     if (node) fail('EEXIST');
     if (type !== S_IFCHR && type !== S_IFBLK) fail('EPERM');
-    const devt = MKDEV((device >>> 8) & 0xfff, (device & 0xff) | ((device >>> 12) & 0xfff00));
-    folder.editable().set(name, new DeviceNode(devt, mode & 0o7777 & ~UMASK, type));
+    const { major, minor } = decodeDevice(device);
+    folder.editable().set(name, new DeviceNode(MKDEV(major, minor), mode & 0o7777 & ~UMASK, type));
     return 0;
   },
 

@@ -3,6 +3,7 @@ import { Register } from '../../../machine/isa/formats.js';
 import {
   AT_FDCWD,
   CLONE_PARENT,
+  LAST_SIGNAL,
   PR_SET_NAME,
   PRIO_PROCESS,
   SIG_DFL,
@@ -17,7 +18,7 @@ import { getLongs, getString, putInts, putLongs } from '../memory/user-access.js
 import { putUsage } from '../process/cpu-time.js';
 import { COMM_LENGTH, loadProgram, startProgram } from '../process/exec.js';
 import { exit, fork, reap } from '../process/life-cycle.js';
-import { LAST_SIGNAL, sendSignal } from '../process/signals.js';
+import { sendSignal } from '../process/signals.js';
 import { INIT_PID, type Task } from '../process/task.js';
 import { fail, statusOf, SWITCH, type Work } from '../work.js';
 import type { SystemCall, SystemCalls } from './numbers.js';

@@ -1,9 +1,9 @@
 /** The guest's first file system: the stub and places to mount on, over the user's files if any. */
-import { GuestError } from '../../guest/index.js';
 import type { Program } from '../../guest/program.js';
 import { stubExecutable } from '../../user/bridge/stub.js';
 import { attempt, mount, unlink } from '../../user/system-calls.js';
 import { FileType, packCpio } from './cpio.js';
+import { MissingOptionsError } from './failure.js';
 
 const MOUNTS = { dev: 'devtmpfs', proc: 'proc', sys: 'sysfs' };
 export const MOUNT_POINTS = Object.keys(MOUNTS).map((name) => `/${name}`);
@@ -28,7 +28,11 @@ export function* prepareFileSystems(): Program<void> {
   yield* unlink(STUB_PATH);
   for (const [name, type] of Object.entries(MOUNTS)) {
     const error = yield* attempt(mount(type, `/${name}`, type));
-    if (error) throw new GuestError('stopped', `It cannot mount ${type}: ${error.message}`);
+    if (error)
+      throw new MissingOptionsError(
+        `It cannot mount ${type}: ${error.message}`,
+        'CONFIG_DEVTMPFS, CONFIG_PROC_FS and CONFIG_SYSFS',
+      );
   }
   // A kernel may do without it.
   yield* attempt(mount('debugfs', '/sys/kernel/debug', 'debugfs'));

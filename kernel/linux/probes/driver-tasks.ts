@@ -1,10 +1,9 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
-import { Slot } from '../../../machine/layout.js';
 import type { Machine } from '../../../machine/machine.js';
 import type { TaskInDriver } from '../../observe/stalls.js';
 import type { KernelFacts } from './kernel-facts.js';
-import { KernelMemory, POINTER_SIZE } from './kernel-memory.js';
+import { currentTask, KernelMemory, POINTER_SIZE } from './kernel-memory.js';
 import type { LoadedModule } from './loaded-module.js';
 import { THREAD_HEAD_OFFSET } from './task-layout.js';
 import { type Context, contextOf, Unwinder } from './unwinder.js';
@@ -31,9 +30,7 @@ export class DriverTasks {
   /** The running ones, and then the others, oldest first. */
   all(): TaskInDriver[] {
     const harts = this.machine.harts.filter(({ status }) => status !== 'stopped');
-    const running = harts.map((hart) =>
-      hart.isSupervisor ? hart.x(Register.tp) : hart.number(Slot.sscratch),
-    );
+    const running = harts.map(currentTask);
     const others = this.threads().filter((task) => !running.includes(task));
     return [
       ...harts.flatMap((hart) => this.on(hart) ?? []),

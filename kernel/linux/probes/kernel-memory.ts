@@ -1,13 +1,18 @@
 import type { Hart } from '../../../machine/hart.js';
+import { Register } from '../../../machine/isa/formats.js';
+import { Slot } from '../../../machine/layout.js';
 import type { Machine } from '../../../machine/machine.js';
+import { MAX_ERRNO } from '../../user/abi.js';
 
 export const POINTER_SIZE = 8;
 const LONGEST_STRING = 256;
-/** Failures are returned as the last addresses. */
-const MAX_ERRNO = 4095;
 
 /** Addresses are signed numbers, so the kernel's are negative. */
 export const isKernelPointer = (value: number): boolean => value < -MAX_ERRNO;
+
+/** The kernel keeps the running task's address in `tp`, and in `sscratch` while it is in user mode. */
+export const currentTask = (hart: Hart): number =>
+  hart.isSupervisor ? hart.x(Register.tp) : hart.number(Slot.sscratch);
 
 /** The kernel's memory as one hart sees it. What is not mapped reads as zeros. */
 export class KernelMemory {
@@ -30,8 +35,8 @@ export class KernelMemory {
     return (BigInt(this.int(address + 4) >>> 0) << 32n) | BigInt(this.int(address) >>> 0);
   }
 
-  string(address: number): string {
-    return this.machine.virtualMemory.readString(this.hart, address, LONGEST_STRING);
+  string(address: number, limit = LONGEST_STRING): string {
+    return this.machine.virtualMemory.readString(this.hart, address, limit);
   }
 
   /** The other nodes of a `struct list_head` ring. Empty unless it leads back to `head`. */

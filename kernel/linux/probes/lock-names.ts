@@ -1,6 +1,6 @@
 import type { CallSite } from '../../guest/driver.js';
 import type { LockKind } from '../../guest/index.js';
-import type { LockClass } from '../../observe/lock-ledger.js';
+import type { LockClass, LockLedger } from '../../observe/lock-ledger.js';
 import { markMap, type Undo } from '../../observe/undo.js';
 import type { LoadedModule } from './loaded-module.js';
 
@@ -24,14 +24,16 @@ export class LockNames {
   /** The module's static locks, whose names no checkpoint changes. */
   private readonly variables = new Map<number, LockClass>();
   private readonly byAddress = new Map<number, LockClass>();
-  private readonly byName = new Map<string, LockClass>();
 
-  constructor(private readonly module: LoadedModule) {}
+  constructor(
+    private readonly module: LoadedModule,
+    private readonly ledger: LockLedger,
+  ) {}
 
   /** The driver has initialised a lock, and the macro has passed its argument on as text. */
   initialised(address: number, kind: LockKind, expression: string): void {
     if (!this.module.placeOf(address))
-      this.byAddress.set(address, this.shared(withoutAddressOf(expression), kind));
+      this.byAddress.set(address, this.ledger.classNamed(withoutAddressOf(expression), kind));
   }
 
   /** Gives nothing for one of the kernel's locks, which a header's inline function takes. */
@@ -53,18 +55,14 @@ export class LockNames {
       this.variables.set(address, variable);
       return variable;
     }
-    if (!site.at) return this.shared(`${kind} in ${site.function}`, kind);
+    if (!site.at) return this.ledger.classNamed(`${kind} in ${site.function}`, kind);
     const argument = LOCK_ARGUMENT.exec(site.at.text ?? '')?.[1];
-    return argument === undefined ? undefined : this.shared(withoutAddressOf(argument), kind);
+    return argument === undefined
+      ? undefined
+      : this.ledger.classNamed(withoutAddressOf(argument), kind);
   }
 
   mark(): Undo {
     return markMap(this.byAddress);
-  }
-
-  private shared(name: string, kind: LockKind): LockClass {
-    const key = `${kind} ${name}`;
-    if (!this.byName.has(key)) this.byName.set(key, { name, kind });
-    return this.byName.get(key)!;
   }
 }

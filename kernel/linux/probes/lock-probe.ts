@@ -10,6 +10,7 @@ import type { ExternalCall } from '../elf/module-file.js';
 import { CallReturns } from './call-returns.js';
 import type { HookSet } from './hook-set.js';
 import type { KernelFacts } from './kernel-facts.js';
+import { currentTask, KernelMemory } from './kernel-memory.js';
 import { addressOf } from './kernel-symbols.js';
 import type { LoadedModule } from './loaded-module.js';
 import { type LockFunction, lockFunction, SEMAPHORE_WAITS } from './lock-functions.js';
@@ -40,7 +41,7 @@ export class LockProbe {
     hooks: HookSet,
   ) {
     this.returns = new CallReturns(hooks, (hart, call) => this.returned(hart, call));
-    this.names = new LockNames(module);
+    this.names = new LockNames(module, this.ledger);
     const used = module.externalCalls.flatMap((call) => {
       const callee = lockFunction(call.symbol);
       if (callee) hooks.add(module.addressOf(call.at), this.callHook(call, callee));
@@ -61,7 +62,9 @@ export class LockProbe {
     let site: CallSite | undefined;
     return (hart) => {
       const lock = hart.x(Register.a0 + (callee.argument ?? 0));
-      const pid = this.pidOn(hart);
+      const memory = new KernelMemory(machine, hart);
+      const task = currentTask(hart);
+      const pid = memory.int(task + this.facts.pidOffset);
       if (callee.action === 'acquire') {
         site ??= module.siteAt(call.at);
         const lockClass = names.classOf(lock, callee.kind, site);
@@ -75,16 +78,11 @@ export class LockProbe {
           since: machine.now,
           mayGiveUp: callee.mayGiveUp,
         });
-        const task = hart.x(Register.tp);
         this.returns.expect(hart, call, { claim, task, succeeded: callee.succeeded });
       } else if (callee.action === 'release') {
         ledger.release(lock, pid, machine.now);
       } else if (callee.action === 'init') {
-        names.initialised(
-          lock,
-          callee.kind,
-          machine.virtualMemory.readString(hart, hart.x(Register.a1), LONGEST_NAME),
-        );
+        names.initialised(lock, callee.kind, memory.string(hart.x(Register.a1), LONGEST_NAME));
       } else {
         const holder = ledger.holderOf(lock, pid);
         if (holder) holder.mode = 'shared';
@@ -102,13 +100,5 @@ export class LockProbe {
     for (const { task, claim } of this.returns.pending) {
       if (task === hart.x(Register.tp)) claim.contended = true;
     }
-  }
-
-  /** In the kernel, `tp` points to the present task. */
-  private pidOn(hart: Hart): number {
-    return (
-      this.machine.virtualMemory.readNumber(hart, hart.x(Register.tp) + this.facts.pidOffset, 4) ??
-      0
-    );
   }
 }

@@ -4,15 +4,16 @@ import type { Machine } from '../../../machine/machine.js';
 import type { ModuleImage } from '../../guest/driver.js';
 import { UserError } from '../../host/user-error.js';
 import type { Undo } from '../../observe/undo.js';
+import { RecordSize } from '../elf/elf-file.js';
 import type { ModuleFile } from '../elf/module-file.js';
 import { HookSet } from './hook-set.js';
 import type { KernelFacts } from './kernel-facts.js';
+import { KernelMemory } from './kernel-memory.js';
 import { addressOf } from './kernel-symbols.js';
 import { type AddressRange, LoadedModule } from './loaded-module.js';
 import { LockProbe } from './lock-probe.js';
 import { ResourceProbe } from './resource-probe.js';
 
-const SECTION_HEADER_SIZE = 64;
 const [SH_ADDR, SH_SIZE] = [16, 32];
 /** In `struct module`, after `state` and `list`. */
 const MODULE_NAME_OFFSET = 24;
@@ -108,26 +109,15 @@ export class ModuleWatcher {
   private attach(hart: Hart): void {
     const { machine, expected } = this;
     const handle = hart.x(A2);
-    const name = machine.virtualMemory.readString(
-      hart,
-      handle + MODULE_NAME_OFFSET,
-      MODULE_NAME_LENGTH,
-    );
+    const memory = new KernelMemory(machine, hart);
+    const name = memory.string(handle + MODULE_NAME_OFFSET, MODULE_NAME_LENGTH);
     if (name !== expected?.file.name) return;
     const field = (section: number, offset: number): number =>
-      machine.virtualMemory.readNumber(
-        hart,
-        hart.x(A1) + section * SECTION_HEADER_SIZE + offset,
-        8,
-      ) ?? 0;
+      memory.pointer(hart.x(A1) + section * RecordSize.section + offset);
     const { sections } = expected.file;
     // The guest may hold an older build of the same name, in which the hooks would be misplaced.
-    if (
-      sections.some(
-        (it) => it.executable && it.name !== '.plt' && it.size !== field(it.index, SH_SIZE),
-      )
-    )
-      return;
+    const code = sections.filter((section) => section.executable && section.name !== '.plt');
+    if (code.some(({ index, size }) => size !== field(index, SH_SIZE))) return;
     const addresses = sections.map(({ index }) => field(index, SH_ADDR));
     const module = new LoadedModule(expected.image, expected.file, addresses);
     const hooks = new HookSet(machine.hooks);

@@ -7,6 +7,7 @@ import type { MemoryStep, Step, Subject } from '../../guest/schedule.js';
 import type { StepSink, StepSource } from '../../observe/schedule/step-source.js';
 import { AccessRuns } from './access-runs.js';
 import type { Callee } from './callee.js';
+import { currentTask } from './kernel-memory.js';
 import type { LockFunction } from './lock-functions.js';
 import { blockRegion, type Region } from './shared-memory.js';
 import type { StepProbe } from './step-probe.js';
@@ -35,6 +36,7 @@ interface Maker {
 
 /** Turns what a module's clients do during one schedule into steps. */
 export class StepReporter implements StepSource {
+  readonly taskOn = currentTask;
   private readonly clients: { calls: OpenCall[]; runs: AccessRuns }[] = [];
   private readonly locks = new Map<number, Subject>();
   /** By address. */
@@ -53,11 +55,6 @@ export class StepReporter implements StepSource {
       this.watched.delete(block.address);
       if (event === 'allocated') this.watch(blockRegion(block));
     });
-  }
-
-  /** The kernel keeps the present task in `tp`, and in `sscratch` while that is in user mode. */
-  taskOn(hart: Hart): number {
-    return hart.isSupervisor ? hart.x(Register.tp) : hart.number(Slot.sscratch);
   }
 
   detach(): void {

@@ -1,7 +1,7 @@
 /** Finds the members of `struct task_struct` by what they hold, as there is no debug information. */
 import { Slot } from '../../../machine/layout.js';
 import type { Machine } from '../../../machine/machine.js';
-import { GuestError } from '../../guest/index.js';
+import { MissingOptionsError } from '../boot/failure.js';
 import { KernelMemory, POINTER_SIZE } from './kernel-memory.js';
 import { functionAt } from './kernel-symbols.js';
 
@@ -28,7 +28,10 @@ const offsets = (step: number): number[] =>
 function find(member: string, step: number, isIt: (offset: number) => boolean): number {
   const offset = offsets(step).find(isIt);
   if (offset === undefined)
-    throw new GuestError('stopped', `Cannot find ${member} in its struct task_struct`);
+    throw new MissingOptionsError(
+      `Cannot find ${member} in its struct task_struct`,
+      'CONFIG_FRAME_POINTER, and no CONFIG_RANDSTRUCT',
+    );
   return offset;
 }
 

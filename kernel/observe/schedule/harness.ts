@@ -6,6 +6,7 @@ import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../..
 import type { Program } from '../../guest/program.js';
 import type { ClientSpec, Chooser, Harness, Step } from '../../guest/schedule.js';
 import { UserError } from '../../host/user-error.js';
+import { packLongs } from '../../user/abi.js';
 import { ASK_ADDRESS, CALL_ADDRESS } from '../../user/bridge/stub.js';
 import { fork, getpid, pipe, read, systemCall, wait, write } from '../../user/system-calls.js';
 import { ScheduleController } from './controller.js';
@@ -29,7 +30,7 @@ export interface HarnessHost {
 const TIMEOUT: Nanoseconds = 30e9;
 /** Enough for the parent to fall asleep. */
 const SETTLING: Nanoseconds = 1e6;
-const FOR_EVER = new Uint8Array(BigInt64Array.of(1n << 30n, 0n).buffer);
+const FOR_EVER = packLongs([2 ** 30, 0]);
 /** A sleep has two arguments. A client's has this third, and then its number. */
 const GATE = 0x6a7e;
 const [A2, A3] = [Register.a0 + 2, Register.a0 + 3];

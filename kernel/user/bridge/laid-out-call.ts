@@ -1,4 +1,5 @@
 import { MAX_ARGUMENT_BYTES, type Argument, type SystemCall } from '../../guest/program.js';
+import { packLongs } from '../abi.js';
 import { SCRATCH_ADDRESS } from './stub.js';
 
 const POINTER_SIZE = 8;
@@ -35,8 +36,7 @@ export class LaidOutCall {
       this.outputs.push({ address, length: argument.outputLength });
       return address;
     }
-    const pointers = BigInt64Array.from([...argument.map((text) => this.place(text)), 0], BigInt);
-    return this.place(new Uint8Array(pointers.buffer));
+    return this.place(packLongs([...argument.map((text) => this.place(text)), 0]));
   }
 
   private reserve(length: number): number {

@@ -2,8 +2,9 @@
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
 import { lstat, readFolder } from '../files.js';
+import { orElse } from '../system-calls.js';
 import type { Role, Status } from './entry.js';
-import { namesIn, orElse, readText, targetOf } from './fallbacks.js';
+import { namesIn, readText, targetOf } from './fallbacks.js';
 
 const FOLDER_ROLES: readonly (readonly [RegExp, Role])[] = [
   [/^\/sys\/bus\/[^/]+$/, 'bus'],

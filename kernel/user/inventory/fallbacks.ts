@@ -2,15 +2,7 @@
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
 import { readFolder, readlink } from '../files.js';
-import { attempt, readFile, SystemCallError } from '../system-calls.js';
-
-export function* orElse<Result, Fallback>(
-  program: Program<Result>,
-  fallback: Fallback,
-): Program<Result | Fallback> {
-  const result = yield* attempt(program);
-  return result instanceof SystemCallError ? fallback : result;
-}
+import { orElse, readFile } from '../system-calls.js';
 
 /** The text of one of the kernel's own files, without its last newline. Empty if there is none. */
 export function* readText(file: string): Program<string> {

@@ -2,7 +2,8 @@
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
 import { type FolderEntry, readFolder } from '../files.js';
-import { orElse, readText } from './fallbacks.js';
+import { orElse } from '../system-calls.js';
+import { readText } from './fallbacks.js';
 
 const ROOTS = ['/dev', '/proc', '/sys'];
 const PROCESS = /^\/proc\/\d+$/;

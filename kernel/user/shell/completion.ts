@@ -1,7 +1,7 @@
 import type { Program } from '../../guest/program.js';
 import { readFolder, stat } from '../files.js';
 import { loadedModules } from '../modules.js';
-import { attempt, SystemCallError } from '../system-calls.js';
+import { orElse } from '../system-calls.js';
 import type { ShellState } from './command.js';
 import { PATH } from './run-program.js';
 
@@ -26,6 +26,9 @@ interface Context {
 
 /** Longer than Linux's `PATH_MAX`, so nothing can match. */
 const LONGEST_WORD = 4096;
+
+/** The files that are offered beside folders, by what a command's operands are. */
+const ACCEPTED_FILES = { commands: 'programs', folders: 'none', modules: 'all' } as const;
 
 /** Unlike the parser, this takes a line that is not finished. */
 function contextAtEnd(typed: string): Context {
@@ -52,13 +55,11 @@ function* namesIn(
   start: string,
   accepts: 'all' | 'programs' | 'none',
 ): Program<string[]> {
-  const entries = yield* attempt(readFolder(folder));
   const names: string[] = [];
-  for (const { name, type } of entries instanceof SystemCallError ? [] : entries) {
+  for (const { name, type } of yield* orElse(readFolder(folder), [])) {
     if (!name.startsWith(start) || (name.startsWith('.') && start === '')) continue;
     const needsStatus = type === 'link' || accepts === 'programs';
-    const status = needsStatus ? yield* attempt(stat(`${folder}/${name}`)) : undefined;
-    const target = status instanceof SystemCallError ? undefined : status;
+    const target = needsStatus ? yield* orElse(stat(`${folder}/${name}`), undefined) : undefined;
     const isProgram = target?.type === 'file' && (target.mode & 0o111) !== 0;
     if ((target?.type ?? type) === 'folder') names.push(`${name}/`);
     else if (accepts === 'all' || (accepts === 'programs' && isProgram)) names.push(name);
@@ -77,18 +78,9 @@ function* namesFor({ text, command, isRedirected }: Context, shell: ShellState):
   const folder = text.slice(0, text.lastIndexOf('/') + 1);
   if (!isRedirected && folder === '') {
     if (kind === 'commands') return yield* commandNames(text, shell);
-    if (kind === 'modules') {
-      const modules = yield* attempt(loadedModules());
-      return modules instanceof SystemCallError ? [] : modules.map(({ name }) => name);
-    }
+    if (kind === 'modules') return (yield* orElse(loadedModules(), [])).map(({ name }) => name);
   }
-  const accepts = isRedirected
-    ? 'all'
-    : kind === 'commands'
-      ? 'programs'
-      : kind === 'folders'
-        ? 'none'
-        : 'all';
+  const accepts = (!isRedirected && kind && ACCEPTED_FILES[kind]) || 'all';
   const path = folder.startsWith('/') ? folder : `${shell.workingFolder}/${folder}`;
   return yield* namesIn(path, text.slice(folder.length), accepts);
 }

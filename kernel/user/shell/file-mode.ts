@@ -1,9 +1,8 @@
 /** Permissions as `chmod` reads them and as `ls` shows them. */
+import { UMASK } from '../abi.js';
 import type { FileStatus, FileType } from '../files.js';
 import { CommandError } from './command.js';
 
-/** Of every guest process. It limits a clause that names nobody, such as `+w`. */
-const UMASK = 0o022;
 const ALL_BITS = 0o7777;
 const WHO: Readonly<Record<string, number>> = { u: 0o4700, g: 0o2070, o: 0o1007, a: ALL_BITS };
 const RIGHTS: Readonly<Record<string, number>> = {
@@ -45,6 +44,7 @@ export function applyMode(text: string, file: Pick<FileStatus, 'mode' | 'type'>)
         shift === undefined
           ? bitsOf(canRun ? letters.replaceAll('X', 'x') : letters, RIGHTS)
           : ((mode >> shift) & 7) * 0o111;
+      // The umask limits a clause that names nobody, such as `+w`.
       const bits = named & affected & (who ? ALL_BITS : ~UMASK);
       if (operator === '=') mode &= ~affected;
       mode = operator === '-' ? mode & ~bits : mode | bits;

@@ -1,6 +1,6 @@
 import type { Program } from '../../guest/program.js';
 import { lstat, readFolder } from '../files.js';
-import { attempt, SystemCallError } from '../system-calls.js';
+import { orElse } from '../system-calls.js';
 import { textOf, type Word } from './word.js';
 
 /** `*`, or a test of one character. */
@@ -42,12 +42,11 @@ function matches(pattern: Word, name: string): boolean {
 function* pathsBelow(folder: string, [step = '', ...rest]: readonly Word[]): Program<string[]> {
   let names = [textOf(step)];
   if (isPattern(step)) {
-    const entries = yield* attempt(readFolder(folder || '.'));
-    names = (entries instanceof SystemCallError ? [] : entries)
+    names = (yield* orElse(readFolder(folder || '.'), []))
       .map(({ name }) => name)
       .filter((name) => matches(step, name) && (!name.startsWith('.') || step.startsWith('.')));
   } else if (rest.length === 0) {
-    if ((yield* attempt(lstat(folder + textOf(step)))) instanceof SystemCallError) return [];
+    if (!(yield* orElse(lstat(folder + textOf(step)), undefined))) return [];
   }
   if (rest.length === 0) return names.map((name) => folder + name);
   const found: string[][] = [];

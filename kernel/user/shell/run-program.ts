@@ -39,8 +39,7 @@ function* relay(from: Source, to: Sink): Program<void> {
 }
 
 function* isFile(path: string): Program<boolean> {
-  const status = yield* sys.attempt(stat(path));
-  return !(status instanceof sys.SystemCallError) && status.type === 'file';
+  return (yield* sys.orElse(stat(path), undefined))?.type === 'file';
 }
 
 function* find(name: string): Program<string | undefined> {

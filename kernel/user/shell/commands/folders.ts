@@ -38,8 +38,7 @@ export const pwd: Command = {
 };
 
 function* ensureFolder(path: string): Program<void> {
-  const status = yield* sys.attempt(files.stat(path));
-  if (status instanceof sys.SystemCallError || status.type !== 'folder') yield* sys.mkdir(path);
+  if ((yield* sys.orElse(files.stat(path), undefined))?.type !== 'folder') yield* sys.mkdir(path);
 }
 
 export const mkdir: Command = {

@@ -1,6 +1,6 @@
 import type { Program } from '../../../guest/program.js';
 import { joinPath, readFolder, stat } from '../../files.js';
-import { attempt, SystemCallError } from '../../system-calls.js';
+import { orElse } from '../../system-calls.js';
 import { type Command, explaining, type Invocation, reporting, UsageError } from '../command.js';
 import { DEVICE_KIB, type Input, inputPaths, withInput } from '../input.js';
 import { parseCount } from '../numbers.js';
@@ -102,8 +102,7 @@ export const grep: Command = {
     let [hasFound, hasFailed] = [false, false];
 
     function* searchPath(path: string, isLabelled: boolean): Program<void> {
-      const status = flags.has('r') ? yield* attempt(stat(path)) : undefined;
-      if (!(status instanceof SystemCallError) && status?.type === 'folder') {
+      if (flags.has('r') && (yield* orElse(stat(path), undefined))?.type === 'folder') {
         // Links and devices are left out: those of /sys form loops, and a device may never end.
         for (const entry of yield* explaining(path, readFolder(path))) {
           if (/^(file|folder)$/.test(entry.type)) yield* visit(joinPath(path, entry.name), true);

@@ -1,6 +1,6 @@
 import type { Program } from '../../../guest/program.js';
 import { type FileStatus, joinPath, lstat, readFolder, readlink, stat } from '../../files.js';
-import { attempt, SystemCallError } from '../../system-calls.js';
+import { attempt, orElse } from '../../system-calls.js';
 import { inColumns } from '../columns.js';
 import {
   type Command,
@@ -79,8 +79,8 @@ class Listing {
 
 /** A link that is named is followed, unless it is to be described or leads nowhere. */
 function* statusOf(path: string, isLong: boolean): Program<FileStatus> {
-  const followed = isLong ? undefined : yield* attempt(stat(path));
-  return followed && !(followed instanceof SystemCallError) ? followed : yield* lstat(path);
+  const followed = isLong ? undefined : yield* orElse(stat(path), undefined);
+  return followed ?? (yield* lstat(path));
 }
 
 export const ls: Command = {

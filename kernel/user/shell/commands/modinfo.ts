@@ -4,7 +4,7 @@ import type { Program } from '../../../guest/program.js';
 import { UserError } from '../../../host/user-error.js';
 import { stat } from '../../files.js';
 import { moduleNameOf, modulePath } from '../../modules.js';
-import { attempt, SystemCallError } from '../../system-calls.js';
+import { orElse } from '../../system-calls.js';
 import { type Command, CommandError, forEachOperand, type Invocation } from '../command.js';
 import { withInput } from '../input.js';
 import { printLines } from '../streams.js';
@@ -52,11 +52,10 @@ function* describe(
   read: ModinfoReader,
 ): Program<ModinfoEntry[]> {
   const inFolder = posix.resolve(invocation.shell.workingFolder, given);
-  for (const path of given.includes('/')
-    ? [inFolder]
-    : [inFolder, modulePath(moduleNameOf(given))]) {
-    const status = yield* attempt(stat(path));
-    if (status instanceof SystemCallError || status.type !== 'file') continue;
+  const paths = given.includes('/') ? [inFolder] : [inFolder, modulePath(moduleNameOf(given))];
+  for (const path of paths) {
+    const status = yield* orElse(stat(path), undefined);
+    if (status?.type !== 'file') continue;
     // A copied program may have the module's name.
     if (path === inFolder && !/[./]/.test(given)) continue;
     const bytes = yield* readModule(invocation, path, status.size);

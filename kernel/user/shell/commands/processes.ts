@@ -1,6 +1,7 @@
 /** Commands for processes and background jobs. */
 import type { Nanoseconds } from '../../../guest/index.js';
 import type { Program } from '../../../guest/program.js';
+import { LAST_SIGNAL } from '../../abi.js';
 import { Errno } from '../../errno.js';
 import { readFolder } from '../../files.js';
 import * as sys from '../../system-calls.js';
@@ -18,7 +19,6 @@ import { SIGNALS } from '../signals.js';
 import { printLines } from '../streams.js';
 
 const PF_KTHREAD = 0x20_0000;
-const LAST_SIGNAL = 64;
 const LAST_PID = 2 ** 22;
 const WAIT_POLL: Nanoseconds = 10e6;
 
