@@ -5,14 +5,14 @@ import type { Leak } from '../guest/fault.js';
 import { type Checkpoint, GuestError, type Job, type RunOptions } from '../guest/index.js';
 import type { Program } from '../guest/program.js';
 import type { BoardRevision } from '../observe/board-revision.js';
-import { leaksOf } from '../observe/holdings.js';
-import type { LockLedger } from '../observe/lock-ledger.js';
+import type { LockTracker } from '../observe/lock-tracker.js';
 import { MachineGuest } from '../observe/machine-guest.js';
+import { leaksOf } from '../observe/resources.js';
 import type { StepSink, StepSource } from '../observe/schedule/step-source.js';
 import type { TaskInDriver } from '../observe/stalls.js';
 import { stubExecutable } from '../user/bridge/stub.js';
 import { DOORBELL_PATH } from './devices/standard-devices.js';
-import { type Entry, Journal, replay } from './journal.js';
+import { type JournalEntry, Journal, replay } from './journal.js';
 import { Kernel } from './kernel.js';
 import { StepReporter } from './modules/step-reporter.js';
 import type { Task } from './process/task.js';
@@ -23,7 +23,7 @@ export class BuiltinGuest extends MachineGuest {
   private kernel!: Kernel;
   private journal = new Journal();
   /** The machine before any kernel ran on it. */
-  private readonly blank: Snapshot;
+  private readonly powerOn: Snapshot;
 
   /** `prepare` gives what process 1 runs before any other starts. */
   constructor(
@@ -32,7 +32,7 @@ export class BuiltinGuest extends MachineGuest {
     private readonly prepare: () => Program<void>,
   ) {
     super(machine, { path: DOORBELL_PATH, ring: () => this.kernel.doorbell.ring() });
-    this.blank = machine.snapshot();
+    this.powerOn = machine.snapshot();
   }
 
   get release(): string {
@@ -68,16 +68,16 @@ export class BuiltinGuest extends MachineGuest {
         'The built-in kernel has checkpoints only after jobs that ran one at a time, to their end',
       );
     }
-    await this.settle();
+    await this.runUntilIdle();
     return { restore: () => this.replay(entries), release() {} };
   }
 
   async leaks(): Promise<Leak[]> {
-    return leaksOf(this.kernel.modules.newest?.holdings.values() ?? []);
+    return leaksOf(this.kernel.modules.newest?.resources.values() ?? []);
   }
 
-  protected get ledger(): LockLedger | undefined {
-    return this.kernel.modules.loaded.at(-1)?.ledger;
+  protected get lockTracker(): LockTracker | undefined {
+    return this.kernel.modules.loaded.at(-1)?.lockTracker;
   }
 
   protected tasksInDriver(): TaskInDriver[] {
@@ -92,14 +92,14 @@ export class BuiltinGuest extends MachineGuest {
   protected *pin(): Program<void> {}
 
   /** The kernel's own state cannot be copied. */
-  protected mark(): undefined {}
+  protected snapshot(): undefined {}
 
-  protected observeSteps(sink: StepSink): StepSource {
+  protected reportStepsTo(sink: StepSink): StepSource {
     return (this.kernel.steps = new StepReporter(this.kernel, sink));
   }
 
   protected prepareModule(module: ModuleImage): Uint8Array {
-    this.journal.note(module);
+    this.journal.recordModule(module);
     this.kernel.modules.trust(module.name, module.bytes);
     return module.bytes;
   }
@@ -109,9 +109,14 @@ export class BuiltinGuest extends MachineGuest {
   }
 
   private locate(task: Task | undefined): TaskInDriver | undefined {
-    if (!task?.visit) return undefined;
+    if (!task?.driverCall) return undefined;
     const running = this.kernel.scheduler.cpus.some(({ current }) => current === task);
-    return { pid: task.pid, running, resident: false, backtrace: task.visit.backtrace() };
+    return {
+      pid: task.pid,
+      running,
+      isDriverThread: false,
+      backtrace: task.driverCall.backtrace(),
+    };
   }
 
   private listen(): void {
@@ -122,16 +127,16 @@ export class BuiltinGuest extends MachineGuest {
   private async startKernel(): Promise<void> {
     this.bridge.boot(this.prepare());
     this.kernel.start(stubExecutable);
-    await this.settle();
+    await this.runUntilIdle();
   }
 
   /** Boots a fresh kernel and brings it to where the journal was. Listeners have heard it all before. */
-  private async replay(entries: readonly Entry[]): Promise<void> {
+  private async replay(entries: readonly JournalEntry[]): Promise<void> {
     const { machine, pace } = this;
     this.pace = 'on-demand';
     this.kernel.detach();
-    machine.restore(this.blank);
-    this.revive();
+    machine.restore(this.powerOn);
+    this.resumeAfterRestore();
     this.kernel = new Kernel(machine, this.revision);
     this.journal = new Journal();
     await this.startKernel();
@@ -139,7 +144,7 @@ export class BuiltinGuest extends MachineGuest {
       if ('module' in entry) this.prepareModule(entry.module);
       else await this.run(replay(entry.process), { timeout: Infinity });
     }
-    await this.settle();
+    await this.runUntilIdle();
     this.listen();
     this.pace = pace;
   }

@@ -2,9 +2,9 @@ import type { ModuleImage } from '../guest/driver.js';
 import type { Program, SystemCall } from '../guest/program.js';
 
 /** Far more than it takes to set a guest up. */
-const MOST_CALLS = 100_000;
+const MAX_CALLS = 100_000;
 /** A guest that reloads on and on must not keep every old driver. */
-const MOST_MODULES = 50;
+const MAX_MODULES = 50;
 
 /** What one process did. */
 interface Recording {
@@ -12,7 +12,7 @@ interface Recording {
   status?: number;
 }
 
-export type Entry = { readonly module: ModuleImage } | { readonly process: Recording };
+export type JournalEntry = { readonly module: ModuleImage } | { readonly process: Recording };
 
 /** Makes the same system calls again, whatever they return. */
 export function* replay({ calls, status }: Recording): Program<number | void> {
@@ -26,12 +26,12 @@ export function* replay({ calls, status }: Recording): Program<number | void> {
  */
 export class Journal {
   /** Absent once the history cannot be repeated. */
-  entries: Entry[] | undefined = [];
+  entries: JournalEntry[] | undefined = [];
   private calls = 0;
   private modules = 0;
 
-  note(module: ModuleImage): void {
-    if (++this.modules > MOST_MODULES) this.abandon();
+  recordModule(module: ModuleImage): void {
+    if (++this.modules > MAX_MODULES) this.abandon();
     this.entries?.push({ module });
   }
 
@@ -51,7 +51,7 @@ export class Journal {
     let step = program.next();
     while (!step.done) {
       const { number, args, child } = step.value;
-      if (++this.calls > MOST_CALLS) this.abandon();
+      if (++this.calls > MAX_CALLS) this.abandon();
       const ofChild: Recording | undefined = child && { calls: [] };
       if (this.entries) recording.calls.push({ call: { number, args }, child: ofChild });
       step = program.next(yield { number, args, child: child && this.recordInto(ofChild!, child) });

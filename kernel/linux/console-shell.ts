@@ -36,8 +36,8 @@ function* become(path: string): Program<void> {
   }
   const error = yield* sys.attempt(sys.execve(path, [path], ENVIRONMENT));
   if (!error || (path === INIT && error.code === 'ENOENT')) return;
-  const cure = 'The initramfs needs a static RISC-V shell, such as BusyBox.';
-  yield* sys.writeAll(STDERR, `Cannot run ${path}: ${error.message}. ${cure}\n`);
+  const advice = 'The initramfs needs a static RISC-V shell, such as BusyBox.';
+  yield* sys.writeAll(STDERR, `Cannot run ${path}: ${error.message}. ${advice}\n`);
 }
 
 /**

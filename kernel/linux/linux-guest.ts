@@ -13,9 +13,9 @@ import {
 } from '../guest/index.js';
 import type { Program } from '../guest/program.js';
 import type { BoardRevision } from '../observe/board-revision.js';
-import { leaksOf } from '../observe/holdings.js';
-import type { LockLedger } from '../observe/lock-ledger.js';
+import type { LockTracker } from '../observe/lock-tracker.js';
 import { MachineGuest } from '../observe/machine-guest.js';
+import { leaksOf } from '../observe/resources.js';
 import type { StepSink, StepSource } from '../observe/schedule/step-source.js';
 import type { TaskInDriver } from '../observe/stalls.js';
 import { packLongs } from '../user/abi.js';
@@ -61,7 +61,7 @@ interface BootRecord {
   readonly log: readonly LogLine[];
 }
 
-export interface LinuxSetting {
+interface LinuxSettings {
   readonly revision: BoardRevision;
   readonly vermagic: string;
   /** Whether the user's initramfs is there, with a shell for the console. */
@@ -75,13 +75,13 @@ export class LinuxGuest extends MachineGuest {
   private modules: ModuleWatcher | undefined;
   private crashes: CrashProbe | undefined;
   private steps: StepProbe | undefined;
-  private nextBootLook = LONGEST_SILENCE;
+  private nextBootPoll = LONGEST_SILENCE;
   private bootPanic: LogLine | undefined;
   private readonly console: SerialConsole;
 
   constructor(
     machine: Machine,
-    private readonly setting: LinuxSetting,
+    private readonly settings: LinuxSettings,
   ) {
     // The second UART is a terminal, so it hands its reader a line at a time.
     super(machine, {
@@ -89,7 +89,7 @@ export class LinuxGuest extends MachineGuest {
       ring: () => machine.uarts[1]!.receive(Buffer.from('\n')),
     });
     this.console = new SerialConsole(machine, this.log);
-    if (setting.hasShell)
+    if (settings.hasShell)
       this.openConsole = (size, onOutput) =>
         this.console.open(this, () => this.pacer.wake(), size, onOutput);
   }
@@ -103,13 +103,13 @@ export class LinuxGuest extends MachineGuest {
   }
 
   async boot(files: BootFiles): Promise<void> {
-    startKernel(this.machine, files, this.setting.revision);
+    startKernel(this.machine, files, this.settings.revision);
     const bssBytes = Math.max(0, readImageHeader(files.image).size - files.image.length);
-    this.nextBootLook += bssBytes * TIME_TO_CLEAR_A_BYTE;
+    this.nextBootPoll += bssBytes * TIME_TO_CLEAR_A_BYTE;
     this.bridge.boot(this.prepare());
     try {
-      this.observe(await this.run(learnKernelFacts(this.machine), { timeout: BOOT_TIMEOUT }));
-      await this.settle();
+      this.attachProbes(await this.run(learnKernelFacts(this.machine), { timeout: BOOT_TIMEOUT }));
+      await this.runUntilIdle();
     } catch (error) {
       this.dispose();
       if (error instanceof GuestError) throw explainBootFailure(error, this.log.recent);
@@ -135,31 +135,31 @@ export class LinuxGuest extends MachineGuest {
     if (!record) return false;
     this.bridge.restore(record.bridge);
     for (const line of record.log) this.log.add(line);
-    this.observe(record.facts);
+    this.attachProbes(record.facts);
     return true;
   }
 
   async checkpoint(): Promise<Checkpoint> {
-    await this.settle();
-    const mark = this.mark();
+    await this.runUntilIdle();
+    const snapshot = this.snapshot();
     const bridgeState = this.bridge.save();
     return {
       restore: async () => {
-        await mark.restore();
+        await snapshot.restore();
         this.bridge.restore(bridgeState);
       },
-      release: mark.release,
+      release: snapshot.release,
     };
   }
 
   async leaks(): Promise<Leak[]> {
     const resources = this.modules!.latest?.resources;
-    if (resources?.certainHoldings().length) await this.run(sleep(LATE_FREEING));
-    return leaksOf(resources?.certainHoldings() ?? []);
+    if (resources?.leaked().length) await this.run(sleep(LATE_FREEING));
+    return leaksOf(resources?.leaked() ?? []);
   }
 
-  protected get ledger(): LockLedger | undefined {
-    return this.modules?.attached?.locks.ledger;
+  protected get lockTracker(): LockTracker | undefined {
+    return this.modules?.attached?.locks.tracker;
   }
 
   protected tasksInDriver(): TaskInDriver[] {
@@ -170,29 +170,29 @@ export class LinuxGuest extends MachineGuest {
     return this.driverTasks()?.on(hart);
   }
 
-  protected override look(): void {
-    if (!this.crashes) return this.lookAtBoot();
-    this.crashes.look();
-    if (!this.crashes.isCrashing) super.look();
+  protected override poll(): void {
+    if (!this.crashes) return this.pollBoot();
+    this.crashes.poll();
+    if (!this.crashes.isCrashing) super.poll();
   }
 
   protected override loadAdvice({ bytes }: ModuleImage, log: readonly LogLine[]): string[] {
-    return loadAdvice(new ModuleFile(bytes), this.setting.vermagic, log);
+    return loadAdvice(new ModuleFile(bytes), this.settings.vermagic, log);
   }
 
-  protected mark(): Checkpoint {
+  protected snapshot(): Checkpoint {
     const { machine } = this;
-    const snapshot = machine.snapshot();
-    const undoProbes = this.modules!.mark();
+    const saved = machine.snapshot();
+    const undoProbes = this.modules!.snapshot();
     return {
       restore: async () => {
-        machine.restore(snapshot);
+        machine.restore(saved);
         undoProbes();
-        this.crashes!.forget();
+        this.crashes!.reset();
         this.console.dropPartialLine();
-        this.revive();
+        this.resumeAfterRestore();
       },
-      release: () => machine.release(snapshot),
+      release: () => machine.release(saved),
     };
   }
 
@@ -201,11 +201,11 @@ export class LinuxGuest extends MachineGuest {
     yield* systemCall('sched_setaffinity', [0, cpus.length, cpus]);
   }
 
-  protected observeSteps(sink: StepSink): StepSource {
+  protected reportStepsTo(sink: StepSink): StepSource {
     const attachment = this.modules!.attached!;
     if (this.steps?.attachment !== attachment)
       this.steps = new StepProbe(this.machine, this.facts, attachment);
-    return this.steps.observe(sink);
+    return this.steps.attach(sink);
   }
 
   protected prepareModule(image: ModuleImage): Uint8Array {
@@ -221,7 +221,7 @@ export class LinuxGuest extends MachineGuest {
 
   /** What process 1 does before any other starts. */
   private *prepare(): Program<void> {
-    const { setsWallClock, powerOnDate } = this.setting.revision;
+    const { setsWallClock, powerOnDate } = this.settings.revision;
     yield* prepareFileSystems();
     if (!setsWallClock) return;
     // Only a kernel with a driver of its own for the RTC, such as a `defconfig`, has this file.
@@ -233,16 +233,16 @@ export class LinuxGuest extends MachineGuest {
     return this.log.recent.findLast(({ text }) => text.startsWith('Kernel panic'));
   }
 
-  private lookAtBoot(): void {
+  private pollBoot(): void {
     const now = this.now();
-    if (now < this.nextBootLook) return;
-    this.nextBootLook = now + PANIC_TIME;
+    if (now < this.nextBootPoll) return;
+    this.nextBootPoll = now + PANIC_TIME;
     if (this.log.recent.length === 0) this.stop('It never started its console');
     if (this.bootPanic) this.stop(this.bootPanic.text);
     this.bootPanic = this.panicLine();
   }
 
-  private observe(facts: KernelFacts): void {
+  private attachProbes(facts: KernelFacts): void {
     this.facts = facts;
     this.modules = new ModuleWatcher(this.machine, facts);
     this.crashes = new CrashProbe(this.machine, facts, this.modules, this.log, (fault) =>

@@ -5,15 +5,15 @@ import type { ModuleFile } from './elf/module-file.js';
 
 /** Those that `license_is_gpl_compatible` takes. */
 const GPL_LICENCE = /^(GPL( v2| and additional rights)?|Dual (BSD|MIT|MPL)\/GPL)$/;
-const MOST_NAMES = 4;
+const MAX_NAMES = 4;
 const UNKNOWN_SYMBOL = /Unknown symbol (\S+) \(err -2\)/;
 const OTHER_CONFIG = /struct module size|disagrees about version|no symbol version/;
 const REBUILD = "Build it against this kernel's own devkit, or boot its kernel with --kernel.";
 
 function symbolAdvice(symbols: readonly string[], module: ModuleFile): string {
   const [licence, dependencies] = [module.info('license'), module.info('depends')];
-  const rest = symbols.length - MOST_NAMES;
-  const names = symbols.slice(0, MOST_NAMES).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
+  const rest = symbols.length - MAX_NAMES;
+  const names = symbols.slice(0, MAX_NAMES).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
   if (dependencies) {
     return `It takes ${names} from another module (${dependencies}), which is not loaded. Build that into the kernel, or into this module.`;
   }

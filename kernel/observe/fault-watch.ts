@@ -1,10 +1,41 @@
 import type { Hart } from '../../machine/hart.js';
 import type { Machine } from '../../machine/machine.js';
 import { type FatalFault, type Fault, isFatal } from '../guest/fault.js';
-import { GuestError } from '../guest/index.js';
-import { BusyHarts } from './busy-harts.js';
-import type { LockLedger } from './lock-ledger.js';
+import { GuestError, type Nanoseconds } from '../guest/index.js';
+import type { LockTracker } from './lock-tracker.js';
 import { explainStall, findDeadlock, type TaskInDriver } from './stalls.js';
+
+/** No call of a sound driver keeps a CPU for this long, though one may `mdelay` for a second. */
+const BUSY_LIMIT: Nanoseconds = 1.2e9;
+const POLL_INTERVAL: Nanoseconds = 50e6;
+
+/** Notices harts that stay in the kernel, without a moment in user mode or idle. */
+class BusyHarts {
+  /** Each hart's time outside the kernel, and since when that has not grown. */
+  private samples: { outsideKernel: Nanoseconds; since: Nanoseconds }[] = [];
+  private nextPoll: Nanoseconds = 0;
+
+  constructor(private readonly machine: Machine) {}
+
+  /** To be called as the machine runs. Gives the harts that are past the limit, now and then. */
+  poll(): Hart[] {
+    const { machine, samples } = this;
+    const { now } = machine;
+    if (now < this.nextPoll) return [];
+    this.nextPoll = now + POLL_INTERVAL;
+    return machine.harts.filter((hart) => {
+      const { user, idle } = machine.timesOf(hart);
+      if (samples[hart.id]?.outsideKernel !== user + idle)
+        samples[hart.id] = { outsideKernel: user + idle, since: now };
+      return now - samples[hart.id]!.since >= BUSY_LIMIT;
+    });
+  }
+
+  restart(): void {
+    this.samples = [];
+    this.nextPoll = 0;
+  }
+}
 
 const FAILURE_REASONS: Record<FatalFault['kind'], GuestError['reason']> = {
   oops: 'killed',
@@ -15,8 +46,8 @@ const FAILURE_REASONS: Record<FatalFault['kind'], GuestError['reason']> = {
 };
 
 /** What a watch needs of its guest. */
-export interface WatchedGuest {
-  ledger(): LockLedger | undefined;
+interface WatchedGuest {
+  lockTracker(): LockTracker | undefined;
   tasksInDriver(): TaskInDriver[];
   taskOn(hart: Hart): TaskInDriver | undefined;
   /** Ends the jobs that are waited for. */
@@ -45,32 +76,32 @@ export class FaultWatch {
 
   /** May be called inside the machine's run. */
   report(fault: Fault): void {
-    const isNews = !this.hasFaulted;
+    const isFirst = !this.hasFaulted;
     if (isFatal(fault)) {
       this.hasFaulted = true;
       this.guest.failAwaited(new GuestError(FAILURE_REASONS[fault.kind], fault.message, fault));
     }
-    if (isNews) for (const listener of this.listeners) listener(fault);
+    if (isFirst) for (const listener of this.listeners) listener(fault);
   }
 
   /** Looks from outside the guest, so it works with all interrupts off as well. */
-  look(): void {
+  poll(): void {
     const { guest } = this;
-    const ledger = guest.ledger();
-    if (!ledger) return;
-    let fault = findDeadlock(ledger, this.machine.now, () => guest.tasksInDriver());
-    const busy = this.busyHarts.look().flatMap((hart) => guest.taskOn(hart) ?? []);
-    const suspect = busy.find(({ resident }) => !resident);
-    if (suspect) fault ??= explainStall(ledger, guest.tasksInDriver(), suspect);
+    const lockTracker = guest.lockTracker();
+    if (!lockTracker) return;
+    let fault = findDeadlock(lockTracker, this.machine.now, () => guest.tasksInDriver());
+    const busy = this.busyHarts.poll().flatMap((hart) => guest.taskOn(hart) ?? []);
+    const suspect = busy.find(({ isDriverThread }) => !isDriverThread);
+    if (suspect) fault ??= explainStall(lockTracker, guest.tasksInDriver(), suspect);
     if (fault) this.report(fault);
   }
 
   /** See `Guest.diagnose`. */
   diagnose(): Fault | undefined {
-    const [ledger, tasks] = [this.guest.ledger(), this.guest.tasksInDriver()];
+    const [lockTracker, tasks] = [this.guest.lockTracker(), this.guest.tasksInDriver()];
     // The driver's own threads explain nothing while no other task is in it.
-    if (!ledger || tasks.every(({ resident }) => resident)) return undefined;
-    return explainStall(ledger, tasks);
+    if (!lockTracker || tasks.every(({ isDriverThread }) => isDriverThread)) return undefined;
+    return explainStall(lockTracker, tasks);
   }
 
   /** For a machine that has gone back in time. */

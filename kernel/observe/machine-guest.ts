@@ -22,7 +22,7 @@ import { insmod, rmmod } from '../user/modules.js';
 import { attempt, SystemCallError } from '../user/system-calls.js';
 import { FaultWatch } from './fault-watch.js';
 import { KernelLog } from './kernel-log.js';
-import type { LockLedger } from './lock-ledger.js';
+import type { LockTracker } from './lock-tracker.js';
 import { explainLoadFailure, explainUnloadFailure } from './module-failures.js';
 import { Pacer } from './pacer.js';
 import { ClientHarness, type HarnessHost } from './schedule/harness.js';
@@ -55,10 +55,10 @@ export abstract class MachineGuest implements Guest {
     this.pacer = new Pacer(
       machine,
       () => this.stop(this.haltReason()),
-      () => this.look(),
+      () => this.poll(),
     );
     this.faults = new FaultWatch(machine, {
-      ledger: () => this.ledger,
+      lockTracker: () => this.lockTracker,
       tasksInDriver: () => this.tasksInDriver(),
       taskOn: (hart) => this.taskOn(hart),
       failAwaited: (error) => this.failAwaited(error),
@@ -70,14 +70,14 @@ export abstract class MachineGuest implements Guest {
   abstract leaks(): Promise<Leak[]>;
   abstract checkpoint(): Promise<Checkpoint>;
   /** Of the driver that is loaded. */
-  protected abstract get ledger(): LockLedger | undefined;
+  protected abstract get lockTracker(): LockTracker | undefined;
   protected abstract tasksInDriver(): TaskInDriver[];
   /** The task that has this hart, if it is in the driver. */
   protected abstract taskOn(hart: Hart): TaskInDriver | undefined;
   /** These three are for a harness: see `HarnessHost`. */
   protected abstract pin(hart: number): Program<void>;
-  protected abstract mark(): Checkpoint | undefined;
-  protected abstract observeSteps(sink: StepSink): StepSource;
+  protected abstract snapshot(): Checkpoint | undefined;
+  protected abstract reportStepsTo(sink: StepSink): StepSource;
   /** Gets ready to observe a module, and gives the bytes to hand to `init_module`. */
   protected abstract prepareModule(module: ModuleImage): Uint8Array;
   /** The cause and cure, where the kernel has refused a module before running it. */
@@ -156,7 +156,7 @@ export abstract class MachineGuest implements Guest {
   }
 
   locks(): LockStatistics[] {
-    return this.ledger?.statistics() ?? [];
+    return this.lockTracker?.statistics() ?? [];
   }
 
   onLog(listener: (line: LogLine) => void): () => void {
@@ -181,8 +181,8 @@ export abstract class MachineGuest implements Guest {
         pacer.runUntil(() => isMet() || this.stopped !== undefined, this.now() + timeout),
       interrupt: () => pacer.yield(),
       pin: (hart) => this.pin(hart),
-      observeSteps: (sink) => this.observeSteps(sink),
-      mark: () => this.mark(),
+      reportStepsTo: (sink) => this.reportStepsTo(sink),
+      snapshot: () => this.snapshot(),
     };
     return new ClientHarness(host, spec);
   }
@@ -194,13 +194,13 @@ export abstract class MachineGuest implements Guest {
   }
 
   /** Runs until no job is left and the bridge sleeps, which is when it can be saved. */
-  protected async settle(): Promise<void> {
+  protected async runUntilIdle(): Promise<void> {
     await this.pacer.runUntil(() => this.bridge.isIdle, this.now() + DEFAULT_TIMEOUT);
     if (!this.bridge.isIdle) throw new GuestError('timeout', 'The guest did not become idle');
   }
 
   /** For a kernel whose machine is back at an earlier moment. Refuses after `dispose`. */
-  protected revive(): void {
+  protected resumeAfterRestore(): void {
     if (this.disposed) throw new GuestError('stopped', 'The guest was shut down');
     this.stopped = undefined;
     this.faults.restart();
@@ -208,8 +208,8 @@ export abstract class MachineGuest implements Guest {
   }
 
   /** Called each time the machine has run a little. */
-  protected look(): void {
-    if (!this.faults.hasFaulted || this.awaited.size > 0) this.faults.look();
+  protected poll(): void {
+    if (!this.faults.hasFaulted || this.awaited.size > 0) this.faults.poll();
   }
 
   protected stop(reason: string): void {

@@ -4,7 +4,7 @@ import { DriverError, UserError } from '../host/user-error.js';
 import { type ErrorName, strerror, type SystemCallError } from '../user/errno.js';
 import { isIncidental } from './kernel-log.js';
 
-const MOST_LOG_LINES = 6;
+const MAX_LOG_LINES = 6;
 
 const DEFERRAL_HINT =
   'It means that something the driver needs is not there yet. Only a probe function is tried again, never an init function.';
@@ -27,9 +27,9 @@ export function explainLoadFailure(
   log: readonly LogLine[],
   advice: readonly string[] = [],
 ): UserError {
-  const said = log.map(({ text }) => text).filter((text) => !isIncidental(text));
+  const logged = log.map(({ text }) => text).filter((text) => !isIncidental(text));
   const silent = `The kernel logged no reason, so see where the module's init function returns -${error.code ?? error.errno}.`;
-  const lines = said.length + advice.length > 0 ? said.slice(-MOST_LOG_LINES) : [silent];
+  const lines = logged.length + advice.length > 0 ? logged.slice(-MAX_LOG_LINES) : [silent];
   if (error.code === 'EPROBE_DEFER') lines.push(DEFERRAL_HINT);
   return new DriverError([headline('insmod', name, error), ...lines, ...advice].join('\n'));
 }

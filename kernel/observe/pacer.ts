@@ -4,17 +4,17 @@ import type { Nanoseconds, Pace } from '../guest/index.js';
 /** The longest that the machine keeps the event loop, in host milliseconds. */
 const SLICE_MS = 4;
 /** Guest time between looks at the host's clock. */
-const STRIDE: Nanoseconds = 1e6;
+const POLL_INTERVAL: Nanoseconds = 1e6;
 /** Waking the host costs more than the guest's work, so that is done in batches. */
-const SHORTEST_NAP_MS = 25;
-const LONGEST_NAP_MS = 250;
+const MIN_SLEEP_MS = 25;
+const MAX_SLEEP_MS = 250;
 /** A guest that is further from the wall clock than this is not brought back to it. */
-const MOST_DRIFT: Nanoseconds = 500e6;
+const MAX_DRIFT: Nanoseconds = 500e6;
 
 const wallClock = (): Nanoseconds => performance.now() * 1e6;
 
 /** A reason to run at full speed. */
-interface Demand {
+interface RunRequest {
   readonly deadline: Nanoseconds;
   isMet(): boolean;
   end(): void;
@@ -22,7 +22,7 @@ interface Demand {
 
 /** Decides when the machine runs, in slices that leave room for the rest of the event loop. */
 export class Pacer {
-  private readonly demands = new Set<Demand>();
+  private readonly requests = new Set<RunRequest>();
   private currentPace: Pace = 'on-demand';
   /** Guest time less wall time. */
   private offset = 0;
@@ -35,7 +35,7 @@ export class Pacer {
     private readonly machine: Machine,
     private readonly onHalt: () => void,
     /** Called each time the machine has run a little. The guest times of these calls repeat. */
-    private readonly onStride: () => void,
+    private readonly onPoll: () => void,
   ) {}
 
   get pace(): Pace {
@@ -53,7 +53,7 @@ export class Pacer {
   async runUntil(isMet: () => boolean, deadline: Nanoseconds): Promise<void> {
     if (this.disposed || this.machine.halted || isMet()) return;
     this.wake();
-    await new Promise<void>((end) => this.demands.add({ isMet, deadline, end }));
+    await new Promise<void>((end) => this.requests.add({ isMet, deadline, end }));
   }
 
   /** Stops the machine where it is, so that whoever waits goes on at a guest time that repeats. */
@@ -70,7 +70,7 @@ export class Pacer {
 
   /** For a machine that has gone back in time. Whoever waited for it stops waiting. */
   restart(): void {
-    this.endDemands();
+    this.endRequests();
     this.offset = this.machine.now - wallClock();
     this.wake();
   }
@@ -79,54 +79,54 @@ export class Pacer {
     this.disposed = true;
     clearTimeout(this.timer);
     clearImmediate(this.immediate);
-    this.endDemands();
+    this.endRequests();
   }
 
-  private endDemands(): void {
-    for (const demand of this.demands) demand.end();
-    this.demands.clear();
+  private endRequests(): void {
+    for (const request of this.requests) request.end();
+    this.requests.clear();
   }
 
   private runSlice(): void {
-    const { machine, demands } = this;
+    const { machine, requests } = this;
     this.immediate = undefined;
-    if (demands.size === 0 && this.pace === 'on-demand') return;
+    if (requests.size === 0 && this.pace === 'on-demand') return;
 
-    const deadline = Math.min(...[...demands].map((demand) => demand.deadline));
-    const target = demands.size > 0 ? deadline : wallClock() + this.offset;
+    const deadline = Math.min(...[...requests].map((request) => request.deadline));
+    const target = requests.size > 0 ? deadline : wallClock() + this.offset;
     const sliceEnd = performance.now() + SLICE_MS;
     let reached = false;
     this.yielding = false;
     while (!reached && !this.yielding && !machine.halted && performance.now() < sliceEnd) {
-      const until = Math.min(target, machine.nextEvent + STRIDE);
+      const until = Math.min(target, machine.nextEvent + POLL_INTERVAL);
       // Nothing will ever happen, so only new input can help.
       if (until === Infinity) return;
       machine.runUntil(until);
-      this.onStride();
+      this.onPoll();
       reached = until === target && !this.yielding;
     }
 
     if (machine.halted) {
       this.onHalt();
-      return this.endDemands();
+      return this.endRequests();
     }
     const lead = machine.now - (wallClock() + this.offset);
-    if (Math.abs(lead) > MOST_DRIFT) this.offset += lead - Math.sign(lead) * MOST_DRIFT * 0.5;
-    if (reached && demands.size === 0) return this.nap();
-    for (const demand of demands) {
-      if (!demand.isMet() && !(reached && demand.deadline === target)) continue;
-      demands.delete(demand);
-      demand.end();
+    if (Math.abs(lead) > MAX_DRIFT) this.offset += lead - Math.sign(lead) * MAX_DRIFT * 0.5;
+    if (reached && requests.size === 0) return this.sleep();
+    for (const request of requests) {
+      if (!request.isMet() && !(reached && request.deadline === target)) continue;
+      requests.delete(request);
+      request.end();
     }
     this.wake();
   }
 
-  private nap(): void {
+  private sleep(): void {
     if (this.disposed || this.immediate) return;
     const untilEvent = (this.machine.nextEvent - wallClock() - this.offset) / 1e6;
     this.timer = setTimeout(
       () => this.runSlice(),
-      Math.min(Math.max(untilEvent, SHORTEST_NAP_MS), LONGEST_NAP_MS),
+      Math.min(Math.max(untilEvent, MIN_SLEEP_MS), MAX_SLEEP_MS),
     );
   }
 }

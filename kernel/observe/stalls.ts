@@ -2,7 +2,7 @@
 import type { CallSite } from '../guest/driver.js';
 import { type Fault, type LockWait, placeOf } from '../guest/fault.js';
 import type { Nanoseconds } from '../guest/index.js';
-import type { Claim, LockLedger } from './lock-ledger.js';
+import type { LockClaim, LockTracker } from './lock-tracker.js';
 
 /** A task that has the driver's code on its stack. */
 export interface TaskInDriver {
@@ -10,67 +10,68 @@ export interface TaskInDriver {
   /** Whether it has a CPU at this moment. */
   readonly running: boolean;
   /** One of the driver's own threads, which may rightly stay in it for ever. */
-  readonly resident: boolean;
+  readonly isDriverThread: boolean;
   readonly backtrace: readonly CallSite[];
   /** The kernel function that the driver has called, if the task is in one. */
   readonly callee?: string;
 }
 
 /** A kernel can release a lock unseen, so a wait counts only once it has lasted this long. */
-const PROOF_OF_WAITING: Nanoseconds = 2e6;
+const MIN_WAIT: Nanoseconds = 2e6;
 
 /** One wait, and the hold that is in its way. */
-interface Link {
-  readonly wait: Claim;
-  readonly hold?: Claim;
+interface WaitEdge {
+  readonly wait: LockClaim;
+  readonly hold?: LockClaim;
 }
 
-const spins = ({ lockClass: { kind } }: Claim): boolean => kind === 'spinlock' || kind === 'rwlock';
+const spins = ({ lockClass: { kind } }: LockClaim): boolean =>
+  kind === 'spinlock' || kind === 'rwlock';
 
 /** The waits that lead from `path` back into itself. */
 function findCycle(
-  ledger: LockLedger,
-  waits: ReadonlyMap<number, Claim>,
-  wait: Claim,
-  path: readonly Link[] = [],
-): Link[] | undefined {
-  const start = path.findIndex((link) => link.wait === wait);
+  locks: LockTracker,
+  waits: ReadonlyMap<number, LockClaim>,
+  wait: LockClaim,
+  path: readonly WaitEdge[] = [],
+): WaitEdge[] | undefined {
+  const start = path.findIndex((edge) => edge.wait === wait);
   if (start >= 0) return path.slice(start);
-  for (const hold of ledger.holdsOn(wait.lock)) {
+  for (const hold of locks.holdsOn(wait.lock)) {
     const next = waits.get(hold.pid);
-    const cycle = next && findCycle(ledger, waits, next, [...path, { wait, hold }]);
+    const cycle = next && findCycle(locks, waits, next, [...path, { wait, hold }]);
     if (cycle) return cycle;
   }
   return undefined;
 }
 
-function anyCycle(ledger: LockLedger, waits: readonly Claim[]): Link[] | undefined {
+function anyCycle(locks: LockTracker, waits: readonly LockClaim[]): WaitEdge[] | undefined {
   if (waits.length === 0) return undefined;
   const byPid = new Map(waits.map((wait) => [wait.pid, wait]));
   for (const wait of waits) {
-    const cycle = findCycle(ledger, byPid, wait);
+    const cycle = findCycle(locks, byPid, wait);
     if (cycle) return cycle;
   }
   return undefined;
 }
 
-function describeLink({ wait, hold }: Link): string {
+function describeEdge({ wait, hold }: WaitEdge): string {
   const waiting = `pid ${wait.pid} waits for ${wait.lockClass.name} at ${placeOf(wait.site)}`;
   if (!hold) return `${waiting}, which nobody raises`;
   const holder = hold.pid === wait.pid ? 'it already took' : `pid ${hold.pid} took`;
   return `${waiting}, which ${holder} at ${placeOf(hold.site)}`;
 }
 
-function deadlock(links: readonly Link[], tasks: readonly TaskInDriver[], ending = ''): Fault {
-  const { pid, site } = links[0]!.wait;
-  const cycle = links.map(({ wait, hold }): LockWait => ({
+function deadlock(edges: readonly WaitEdge[], tasks: readonly TaskInDriver[], ending = ''): Fault {
+  const { pid, site } = edges[0]!.wait;
+  const cycle = edges.map(({ wait, hold }): LockWait => ({
     lock: wait.lockClass.name,
     waiter: { pid: wait.pid, site: wait.site },
     holder: hold && { pid: hold.pid, site: hold.site },
   }));
   return {
     kind: 'deadlock',
-    message: `Deadlock: ${links.map(describeLink).join('; ')}${ending}`,
+    message: `Deadlock: ${edges.map(describeEdge).join('; ')}${ending}`,
     backtrace: tasks.find((task) => task.pid === pid)?.backtrace ?? [site],
     cycle,
   };
@@ -85,14 +86,14 @@ function hang({ pid, running, callee, backtrace }: TaskInDriver, ending = ''): F
 
 /** A cycle of waits that nothing can open. It is cheap enough to ask while the guest runs. */
 export function findDeadlock(
-  ledger: LockLedger,
+  locks: LockTracker,
   now: Nanoseconds,
   tasks: () => readonly TaskInDriver[],
 ): Fault | undefined {
   // Anyone may raise a semaphore, and a reader may yet be let in beside the other readers.
-  const isCertain = (wait: Claim): boolean =>
-    wait.mode !== 'counted' && now - wait.since >= PROOF_OF_WAITING && ledger.isBlocked(wait);
-  const cycle = anyCycle(ledger, ledger.waits().filter(isCertain));
+  const isCertain = (wait: LockClaim): boolean =>
+    wait.mode !== 'counted' && now - wait.since >= MIN_WAIT && locks.isBlocked(wait);
+  const cycle = anyCycle(locks, locks.waits().filter(isCertain));
   return cycle && deadlock(cycle, tasks());
 }
 
@@ -101,21 +102,21 @@ export function findDeadlock(
  * seen not to get on, if one was.
  */
 export function explainStall(
-  ledger: LockLedger,
+  locks: LockTracker,
   tasks: readonly TaskInDriver[],
   suspect?: TaskInDriver,
 ): Fault | undefined {
-  const waits = ledger.waits();
-  const waitOf = (pid?: number): Claim | undefined => waits.find((wait) => wait.pid === pid);
-  const cycle = anyCycle(ledger, waits);
+  const waits = locks.waits();
+  const waitOf = (pid?: number): LockClaim | undefined => waits.find((wait) => wait.pid === pid);
+  const cycle = anyCycle(locks, waits);
   if (cycle) return deadlock(cycle, tasks);
 
-  const rank = ({ pid, resident, running }: TaskInDriver): number =>
-    (resident ? 4 : 0) + (waitOf(pid) ? 0 : running ? 1 : 2);
+  const rank = ({ pid, isDriverThread, running }: TaskInDriver): number =>
+    (isDriverThread ? 4 : 0) + (waitOf(pid) ? 0 : running ? 1 : 2);
   const task = suspect ?? tasks.toSorted((a, b) => rank(a) - rank(b))[0];
-  const chain: Link[] = [];
+  const chain: WaitEdge[] = [];
   for (let wait = waitOf(task?.pid); wait; wait = waitOf(chain.at(-1)?.hold?.pid)) {
-    chain.push({ wait, hold: ledger.holdsOn(wait.lock)[0] });
+    chain.push({ wait, hold: locks.holdsOn(wait.lock)[0] });
   }
   if (chain.length === 0) return task && hang(task);
 

@@ -8,7 +8,7 @@ import { attempt, clockTime, sleep, systemCall, SystemCallError } from './system
  * On each beat a reader wakes in one of a few slots and makes a few reads. Those that share a slot
  * meet at the driver's locks; spread evenly over time, a light load hardly ever would.
  */
-const BEAT: Nanoseconds = 125e6;
+const PERIOD: Nanoseconds = 125e6;
 const SLOTS = 3;
 const SLOT: Nanoseconds = 4e6;
 const LONGEST_BURST = 3;
@@ -43,7 +43,7 @@ export function* reader(seed: number, control: ReaderControl): Program<void> {
   let outcome: ReadOutcome = 'read';
   while (control.mode() !== 'exit') {
     if (control.mode() === 'paced' || outcome === 'failed') {
-      yield* sleep(BEAT - ((yield* clockTime()) % BEAT) + randomBelow(SLOTS) * SLOT);
+      yield* sleep(PERIOD - ((yield* clockTime()) % PERIOD) + randomBelow(SLOTS) * SLOT);
     }
     for (let left = 1 + randomBelow(LONGEST_BURST); left > 0; left--) {
       outcome = yield* readOnce(control);

@@ -1,6 +1,6 @@
 /** The main loop of each CPU: where the machine hands over to the kernel's TypeScript, and back. */
 import { Slot } from '../../../machine/layout.js';
-import { type Undo, undoAll } from '../../observe/undo.js';
+import { type Undo, undoAll } from '../../observe/snapshot.js';
 import { Cost } from '../costs.js';
 import type { Kernel } from '../kernel.js';
 import { exit } from '../process/life-cycle.js';
@@ -34,12 +34,12 @@ function dispatch({ scheduler }: Kernel, cpu: Cpu): bigint {
     if (task.work) {
       const step = task.work.next();
       if (step.done) task.work = undefined;
-      else if (step.value === SWITCH) scheduler.putAway(cpu);
+      else if (step.value === SWITCH) scheduler.deschedule(cpu);
       else hart.clock.spend(step.value);
     } else if (task.signal) {
       task.work = exit(task, task.signal);
     } else if (cpu.mustSwitch) {
-      scheduler.putAway(cpu);
+      scheduler.deschedule(cpu);
     } else {
       task.frame.restore(hart);
       return Label.leave;

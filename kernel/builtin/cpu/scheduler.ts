@@ -11,7 +11,7 @@ const TIME_SLICE = cyclesIn(4e6);
 /** Each step of niceness makes a task's time count this much more, as on Linux. */
 const NICE_FACTOR = 1.25;
 
-export interface SleepOptions {
+interface SleepOptions {
   /** Whether a signal ends the sleep. */
   readonly interruptible: boolean;
   readonly timeout?: Nanoseconds;
@@ -68,7 +68,7 @@ export class Scheduler {
   }
 
   /** Takes the current task off a CPU. If it can still run, it goes back in the queue. */
-  putAway(cpu: Cpu): void {
+  deschedule(cpu: Cpu): void {
     const task = cpu.current!;
     task.runtime += (cpu.hart.clock.now - cpu.sliceStart) * NICE_FACTOR ** task.nice;
     task.cpuAccount.stop();
@@ -79,7 +79,7 @@ export class Scheduler {
   /** Gives a CPU its next task, if there is one for it. */
   choose(cpu: Cpu): Task | undefined {
     const { clock } = cpu.hart;
-    const task = cpu.online ? this.takeNeediest() : this.handOver(cpu);
+    const task = cpu.online ? this.takeLeastRun() : this.migrateTimers(cpu);
     if (task) {
       this.floor = Math.max(this.floor, task.runtime);
       this.contextSwitches++;
@@ -97,7 +97,7 @@ export class Scheduler {
     return task;
   }
 
-  private takeNeediest(): Task | undefined {
+  private takeLeastRun(): Task | undefined {
     const { queue } = this;
     let best = 0;
     queue.forEach((task, index) => {
@@ -107,11 +107,11 @@ export class Scheduler {
   }
 
   /** A CPU that goes offline leaves its timers to another. */
-  private handOver(cpu: Cpu): undefined {
-    const heir = this.onlineCpus[0]!;
-    for (const timer of cpu.timers) heir.timers.add(timer);
+  private migrateTimers(cpu: Cpu): undefined {
+    const target = this.onlineCpus[0]!;
+    for (const timer of cpu.timers) target.timers.add(timer);
     cpu.timers.clear();
-    heir.interrupt();
+    target.interrupt();
   }
 
   private findCpuFor(task: Task): void {

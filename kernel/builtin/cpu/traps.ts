@@ -2,8 +2,7 @@
 import { Cause, Pte } from '../../../machine/privileged.js';
 import { Cost } from '../costs.js';
 import { Oops } from '../modules/faults.js';
-import { Signal } from '../process/signals.js';
-import type { Task } from '../process/task.js';
+import { Signal, type Task } from '../process/task.js';
 import { serveSystemCall } from '../syscalls/index.js';
 import { KernelError, type Work } from '../work.js';
 

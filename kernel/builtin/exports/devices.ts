@@ -4,10 +4,10 @@ import { MAJOR, MINOR, MKDEV } from '../../drivers/api/fs.js';
 import { Cost } from '../costs.js';
 import type { Connection, OpenDevice, Region } from '../devices/char-devices.js';
 import type { Device, DeviceClass } from '../devices/device-model.js';
+import type { DriverCall } from '../modules/driver-call.js';
 import { DriverBug } from '../modules/faults.js';
-import type { Visit } from '../modules/visit.js';
 import { fail, statusOf, type Work } from '../work.js';
-import { opensDriver } from './file-operations.js';
+import { driverOpener } from './file-operations.js';
 import { format } from './format.js';
 import {
   type KernelCalls,
@@ -27,42 +27,42 @@ const connections = new WeakMap<object, Connection>();
 const classes = new WeakMap<device_class, DeviceClass>();
 
 /** Each of these changes may sleep, and gives a negated error number if it fails. */
-function* change(visit: Visit, step: () => number): Work<number> {
-  visit.mightSleep();
+function* change(call: DriverCall, step: () => number): Work<number> {
+  call.mightSleep();
   yield Cost.deviceModel;
   return yield* statusOf(step);
 }
 
 /** Like `change`, for a step that makes an object. */
-function* create<Made>(visit: Visit, make: () => Made): Work<Made | number> {
+function* create<Made>(call: DriverCall, make: () => Made): Work<Made | number> {
   let made!: Made;
-  const status = yield* change(visit, () => ((made = make()), 0));
+  const status = yield* change(call, () => ((made = make()), 0));
   return status || made;
 }
 
-function* undo(visit: Visit, step: () => void): Work {
-  yield* create(visit, step);
+function* remove(call: DriverCall, step: () => void): Work {
+  yield* create(call, step);
 }
 
-function claim(visit: Visit, from: number, count: number, name: string): Region {
-  const region = visit.kernel.charDevices.claim(
+function claim(call: DriverCall, from: number, count: number, name: string): Region {
+  const region = call.kernel.charDevices.claim(
     natural(from, 'the device number'),
     natural(count, 'the count'),
     string(name, 'the name'),
   );
-  visit.hold(region, 'device numbers', `${count} of major ${MAJOR(region.first)}`);
+  call.hold(region, 'device numbers', `${count} of major ${MAJOR(region.first)}`);
   return region;
 }
 
-function release(visit: Visit, from: number, count: number): Region | undefined {
-  const region = visit.kernel.charDevices.release(natural(from, 'the device number'), count);
-  if (region) visit.module.holdings.delete(region);
-  else visit.warn('these device numbers were not registered');
+function release(call: DriverCall, from: number, count: number): Region | undefined {
+  const region = call.kernel.charDevices.release(natural(from, 'the device number'), count);
+  if (region) call.module.resources.delete(region);
+  else call.warn('these device numbers were not registered');
   return region;
 }
 
 function connect(
-  { kernel }: Visit,
+  { kernel }: DriverCall,
   key: object,
   first: number,
   count: number,
@@ -74,56 +74,56 @@ function connect(
   kernel.charDevices.connections.add(connection);
 }
 
-function disconnect({ kernel, module }: Visit, key: object): boolean {
+function disconnect({ kernel, module }: DriverCall, key: object): boolean {
   const connection = connections.get(key);
   connections.delete(key);
-  module.holdings.delete(key);
+  module.resources.delete(key);
   return connection !== undefined && kernel.charDevices.connections.delete(connection);
 }
 
-function addClass(visit: Visit, cls: device_class): device_class {
-  const added = visit.kernel.devices.addClass(
+function addClass(call: DriverCall, cls: device_class): device_class {
+  const added = call.kernel.devices.addClass(
     string(object(cls, 'a class').name, "the class's name"),
   );
   classes.set(cls, added);
-  visit.hold(added, 'class', `/sys/class/${added.name}`);
+  call.hold(added, 'class', `/sys/class/${added.name}`);
   return cls;
 }
 
 const classOf = (cls: device_class): DeviceClass =>
   classes.get(cls) ?? wrongArgument('a class that is registered', cls);
 
-function removeClass(visit: Visit, cls: device_class): Work {
-  return undo(visit, () => {
-    visit.kernel.devices.classes.delete(classOf(cls).name);
-    visit.module.holdings.delete(classOf(cls));
+function removeClass(call: DriverCall, cls: device_class): Work {
+  return remove(call, () => {
+    call.kernel.devices.classes.delete(classOf(cls).name);
+    call.module.resources.delete(classOf(cls));
     classes.delete(cls);
   });
 }
 
 function addNode(
-  visit: Visit,
+  call: DriverCall,
   owner: DeviceClass,
   name: string,
   devt: number,
   mode?: number,
 ): Device {
-  const device = visit.kernel.devices.addDevice(
+  const device = call.kernel.devices.addDevice(
     owner,
     name,
     natural(devt, 'the device number'),
     mode,
   );
-  visit.hold(device, 'node', `/dev/${device.name}`);
+  call.hold(device, 'node', `/dev/${device.name}`);
   return device;
 }
 
-function removeNode(visit: Visit, owner: DeviceClass, devt: number): void {
-  const device = visit.kernel.devices.removeDevice(owner, natural(devt, 'the device number'));
-  if (device) visit.module.holdings.delete(device);
+function removeNode(call: DriverCall, owner: DeviceClass, devt: number): void {
+  const device = call.kernel.devices.removeDevice(owner, natural(devt, 'the device number'));
+  if (device) call.module.resources.delete(device);
 }
 
-function freeMiscMinor({ kernel }: Visit): number {
+function freeMiscMinor({ kernel }: DriverCall): number {
   for (let minor = DYNAMIC_MISC_MINORS - 1; minor >= 0; minor--) {
     if (!kernel.devices.isInUse(MKDEV(MISC_MAJOR, minor))) return minor;
   }
@@ -131,70 +131,70 @@ function freeMiscMinor({ kernel }: Visit): number {
 }
 
 export const deviceCalls = {
-  register_chrdev: (visit, major, name, fops) =>
-    change(visit, () => {
-      const open = opensDriver({ module: visit.module, fops, cdevOwner: fops?.owner });
-      const region = claim(visit, MKDEV(natural(major, 'the major'), 0), ALL_MINORS, name);
-      connect(visit, region, region.first, region.count, open);
+  register_chrdev: (call, major, name, fops) =>
+    change(call, () => {
+      const open = driverOpener({ module: call.module, fops, cdevOwner: fops?.owner });
+      const region = claim(call, MKDEV(natural(major, 'the major'), 0), ALL_MINORS, name);
+      connect(call, region, region.first, region.count, open);
       return major === 0 ? MAJOR(region.first) : 0;
     }),
-  unregister_chrdev: (visit, major) =>
-    undo(visit, () => {
-      const region = release(visit, MKDEV(natural(major, 'the major'), 0), ALL_MINORS);
-      if (region) disconnect(visit, region);
+  unregister_chrdev: (call, major) =>
+    remove(call, () => {
+      const region = release(call, MKDEV(natural(major, 'the major'), 0), ALL_MINORS);
+      if (region) disconnect(call, region);
     }),
 
-  alloc_chrdev_region: (visit, dev, minor, count, name) =>
-    change(visit, () => {
-      pointer(dev).value = claim(visit, MINOR(minor), count, name).first;
+  alloc_chrdev_region: (call, dev, minor, count, name) =>
+    change(call, () => {
+      pointer(dev).value = claim(call, MINOR(minor), count, name).first;
       return 0;
     }),
-  register_chrdev_region: (visit, from, count, name) =>
-    change(visit, () => (claim(visit, from, count, name), 0)),
-  unregister_chrdev_region: (visit, from, count) => undo(visit, () => release(visit, from, count)),
+  register_chrdev_region: (call, from, count, name) =>
+    change(call, () => (claim(call, from, count, name), 0)),
+  unregister_chrdev_region: (call, from, count) => remove(call, () => release(call, from, count)),
 
   cdev_init: (_, cdev, ops) =>
     void Object.assign(object(cdev, 'a cdev such as {}'), { ops, owner: undefined }),
-  cdev_add: (visit, cdev, first, count) =>
-    change(visit, () => {
+  cdev_add: (call, cdev, first, count) =>
+    change(call, () => {
       const fops =
         object(cdev, 'a cdev').ops ?? wrongArgument('a cdev that cdev_init has set up', cdev);
-      const open = opensDriver({ module: visit.module, fops, cdevOwner: cdev.owner });
-      connect(visit, cdev, natural(first, 'the device number'), natural(count, 'the count'), open);
-      visit.hold(cdev, 'cdev', `${MAJOR(first)}:${MINOR(first)}`);
+      const open = driverOpener({ module: call.module, fops, cdevOwner: cdev.owner });
+      connect(call, cdev, natural(first, 'the device number'), natural(count, 'the count'), open);
+      call.hold(cdev, 'cdev', `${MAJOR(first)}:${MINOR(first)}`);
       return 0;
     }),
-  cdev_del: (visit, cdev) =>
-    undo(visit, () => disconnect(visit, cdev) || visit.warn('this cdev was not added')),
+  cdev_del: (call, cdev) =>
+    remove(call, () => disconnect(call, cdev) || call.warn('this cdev was not added')),
 
-  class_create: (visit, name) => create(visit, () => addClass(visit, { name })),
-  class_register: (visit, cls) => change(visit, () => (addClass(visit, cls), 0)),
+  class_create: (call, name) => create(call, () => addClass(call, { name })),
+  class_register: (call, cls) => change(call, () => (addClass(call, cls), 0)),
   class_destroy: removeClass,
   class_unregister: removeClass,
 
-  device_create: (visit, cls, _parent, devt, _data, name, ...args) =>
-    create(visit, () => ({
-      devt: addNode(visit, classOf(cls), String(format(name, args)), devt).devt,
+  device_create: (call, cls, _parent, devt, _data, name, ...args) =>
+    create(call, () => ({
+      devt: addNode(call, classOf(cls), String(format(name, args)), devt).devt,
     })),
-  device_destroy: (visit, cls, devt) => undo(visit, () => removeNode(visit, classOf(cls), devt)),
+  device_destroy: (call, cls, devt) => remove(call, () => removeNode(call, classOf(cls), devt)),
 
-  misc_register: (visit, misc) =>
-    change(visit, () => {
-      const { devices } = visit.kernel;
+  misc_register: (call, misc) =>
+    change(call, () => {
+      const { devices } = call.kernel;
       const { name, fops, mode, minor: wanted } = object(misc, 'a miscdevice');
-      const open = opensDriver({ module: visit.module, fops, privateData: misc });
+      const open = driverOpener({ module: call.module, fops, privateData: misc });
       const minor =
-        wanted === MISC_DYNAMIC_MINOR ? freeMiscMinor(visit) : natural(wanted, 'the minor');
+        wanted === MISC_DYNAMIC_MINOR ? freeMiscMinor(call) : natural(wanted, 'the minor');
       const devt = MKDEV(MISC_MAJOR, minor);
       if (devices.isInUse(devt)) fail('EBUSY');
-      addNode(visit, devices.misc, string(name, 'the name'), devt, mode ? mode & 0o777 : undefined);
-      connect(visit, misc, devt, 1, open);
+      addNode(call, devices.misc, string(name, 'the name'), devt, mode ? mode & 0o777 : undefined);
+      connect(call, misc, devt, 1, open);
       misc.minor = minor;
       return 0;
     }),
-  misc_deregister: (visit, misc) =>
-    undo(visit, () => {
-      if (!disconnect(visit, misc)) wrongArgument('a miscdevice that is registered', misc);
-      removeNode(visit, visit.kernel.devices.misc, MKDEV(MISC_MAJOR, misc.minor));
+  misc_deregister: (call, misc) =>
+    remove(call, () => {
+      if (!disconnect(call, misc)) wrongArgument('a miscdevice that is registered', misc);
+      removeNode(call, call.kernel.devices.misc, MKDEV(MISC_MAJOR, misc.minor));
     }),
 } satisfies Partial<KernelCalls>;

@@ -10,13 +10,13 @@ import {
 } from '../../drivers/api/fs.js';
 import type { OpenDevice } from '../devices/char-devices.js';
 import type { FileOperations } from '../fs/open-file.js';
+import { DriverCall } from '../modules/driver-call.js';
 import type { Module } from '../modules/module.js';
-import { Visit } from '../modules/visit.js';
 import type { Task } from '../process/task.js';
 import { KernelError, type Work } from '../work.js';
 import { type KernelCalls, object } from './kernel-calls.js';
 
-export interface DriverDevice {
+interface DriverDevice {
   readonly module: Module;
   readonly fops: file_operations;
   /** As on Linux, the cdev's owner and the operations' owner each count as a user of the module. */
@@ -24,7 +24,7 @@ export interface DriverDevice {
   readonly privateData?: unknown;
 }
 
-export function opensDriver({
+export function driverOpener({
   module,
   fops,
   cdevOwner,
@@ -37,20 +37,22 @@ export function opensDriver({
   );
   const uses = [cdevOwner, owner].filter((each) => each === module.handle).length;
 
-  function* call<Args extends unknown[]>(
+  function* invoke<Args extends unknown[]>(
     task: Task,
     purpose: string,
     handler: (...args: Args) => unknown,
     ...args: Args
   ): Work<number> {
-    return yield* new Visit(task, module, purpose).runForStatus(() => handler.apply(fops, args));
+    return yield* new DriverCall(task, module, purpose).runForStatus(() =>
+      handler.apply(fops, args),
+    );
   }
 
   /** Declared here, since V8 is slow to make a generator function at each open. */
   function* close(task: Task, inode: inode, file: file): Work {
     // Linux ignores what it returns.
     if (release)
-      yield* new Visit(task, module, 'release').run(() => release.call(fops, inode, file));
+      yield* new DriverCall(task, module, 'release').run(() => release.call(fops, inode, file));
     module.useCount -= uses;
   }
 
@@ -59,18 +61,18 @@ export function opensDriver({
     const inode = { i_rdev: node.device! };
     file.private_data = privateData;
     module.useCount += uses;
-    const status = yield* call(opener, 'open', open ?? (() => 0), inode, file);
+    const status = yield* invoke(opener, 'open', open ?? (() => 0), inode, file);
     if (status !== 0) {
       module.useCount -= uses;
       throw new KernelError(status < 0 ? -status : EINVAL);
     }
     return {
-      read: read && ((task, ...args) => call(task, 'read', read, file, ...args)),
-      write: write && ((task, ...args) => call(task, 'write', write, file, ...args)),
-      seek: llseek && ((task, _, ...args) => call(task, 'llseek', llseek, file, ...args)),
+      read: read && ((task, ...args) => invoke(task, 'read', read, file, ...args)),
+      write: write && ((task, ...args) => invoke(task, 'write', write, file, ...args)),
+      seek: llseek && ((task, _, ...args) => invoke(task, 'llseek', llseek, file, ...args)),
       ioctl:
         unlocked_ioctl &&
-        ((task, ...args) => call(task, 'unlocked_ioctl', unlocked_ioctl, file, ...args)),
+        ((task, ...args) => invoke(task, 'unlocked_ioctl', unlocked_ioctl, file, ...args)),
       release: (task) => close(task, inode, file),
     };
   };

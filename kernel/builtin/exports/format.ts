@@ -24,7 +24,7 @@ function integerOf(value: FormatArgument, conversion: string): bigint {
 }
 
 /** The sign or prefix, and the digits. */
-function spell(
+function prefixAndDigits(
   given: bigint,
   conversion: string,
   flags: string,
@@ -70,7 +70,7 @@ export function format(template: string, args: readonly FormatArgument[]): Buffe
             : String.fromCharCode(Number(integerOf(value, 'c') & 0xffn)),
         );
       }
-      const [prefix, digits] = spell(
+      const [prefix, digits] = prefixAndDigits(
         integerOf(value, conversion),
         conversion,
         flags,

@@ -2,9 +2,9 @@
 import * as api from '../../drivers/api/index.js';
 import { Cost } from '../costs.js';
 import type { Kernel } from '../kernel.js';
+import { DeferredCall, type DriverCall } from '../modules/driver-call.js';
 import { DriverBug } from '../modules/faults.js';
 import type { Module } from '../modules/module.js';
-import { Call, type Visit } from '../modules/visit.js';
 import type { Work } from '../work.js';
 import { deviceCalls } from './devices.js';
 import { seekCalls } from './file-operations.js';
@@ -28,7 +28,7 @@ const calls: KernelCalls = {
   ...systemCalls,
 };
 
-type Implementation = (visit: Visit, ...args: unknown[]) => unknown;
+type Implementation = (call: DriverCall, ...args: unknown[]) => unknown;
 
 const isWork = (value: unknown): value is Work<unknown> =>
   (value as (Partial<Work> & { [Symbol.toStringTag]?: string }) | undefined)?.[
@@ -37,29 +37,32 @@ const isWork = (value: unknown): value is Work<unknown> =>
 
 /** The first yield is what makes every kernel call a point where another CPU may run. */
 function* perform(
-  visit: Visit,
+  call: DriverCall,
   name: string,
-  call: Implementation,
+  implementation: Implementation,
   args: unknown[],
 ): Work<unknown> {
-  visit.step(STEPS_PER_CALL);
-  visit.kernel.steps?.calls(name, args);
-  yield Cost.kernelCall + visit.settle();
+  call.step(STEPS_PER_CALL);
+  call.kernel.steps?.calls(name, args);
+  yield Cost.kernelCall + call.takeCycles();
   try {
-    const result = call(visit, ...args);
+    const result = implementation(call, ...args);
     return isWork(result) ? yield* result : result;
   } catch (error) {
     const isMisuse = error instanceof DriverBug && error.kind === 'oops';
-    return visit.die(isMisuse ? new DriverBug(`${name}: ${error.message}`) : error);
+    return call.die(isMisuse ? new DriverBug(`${name}: ${error.message}`) : error);
   }
 }
 
 export function driverApiFor(kernel: Kernel, module: Module): Record<string, unknown> {
-  const functions = Object.entries(calls).map(([name, call]) => [
+  const functions = Object.entries(calls).map(([name, implementation]) => [
     name,
-    (...args: unknown[]): Call => {
-      const visit = kernel.current.visit!;
-      return (visit.pending = new Call(name, perform(visit, name, call as Implementation, args)));
+    (...args: unknown[]): DeferredCall => {
+      const call = kernel.current.driverCall!;
+      return (call.pending = new DeferredCall(
+        name,
+        perform(call, name, implementation as Implementation, args),
+      ));
     },
   ]);
   return {

@@ -1,7 +1,7 @@
 /** The types that tie the kernel's functions to their definition in `kfetch-tui/driver`. */
 import type * as api from '../../drivers/api/index.js';
+import { show, type DriverCall } from '../modules/driver-call.js';
 import { DriverBug } from '../modules/faults.js';
-import { show, type Visit } from '../modules/visit.js';
 import type { Work } from '../work.js';
 
 export type Api = typeof api;
@@ -13,7 +13,7 @@ export type KernelCalls = {
   [Name in keyof Api as Api[Name] extends Awaitable ? Name : never]: Api[Name] extends (
     ...args: infer Args
   ) => Promise<infer Result>
-    ? (visit: Visit, ...args: Args) => Result | Work<Result>
+    ? (call: DriverCall, ...args: Args) => Result | Work<Result>
     : never;
 };
 

@@ -3,8 +3,8 @@ import type { atomic_t } from '../../drivers/api/locks.js';
 import type { LockKind, LockMode } from '../../guest/index.js';
 import { WaitQueue } from '../cpu/wait-queue.js';
 import { Lock } from '../locks/lock.js';
+import type { DriverCall } from '../modules/driver-call.js';
 import type { Module } from '../modules/module.js';
-import type { Visit } from '../modules/visit.js';
 import type { Work } from '../work.js';
 import {
   type Api,
@@ -34,22 +34,22 @@ function lockOf(value: unknown, kind: LockKind): Lock {
   return value.kind === kind ? value : wrongArgument(`a ${kind}`, value.kind);
 }
 
-type Operation<Result> = (visit: Visit, lock: unknown) => Result;
+type Operation<Result> = (call: DriverCall, lock: unknown) => Result;
 
 const take = (kind: LockKind, mode: LockMode): Operation<Work> =>
-  function* (visit, lock) {
-    yield* lockOf(lock, kind).take(visit, mode);
+  function* (call, lock) {
+    yield* lockOf(lock, kind).take(call, mode);
   };
 
 const takeOrSignal = (kind: LockKind, mode: LockMode): Operation<Work<number>> =>
-  function* (visit, lock) {
-    return (yield* lockOf(lock, kind).take(visit, mode, true)) ? 0 : -EINTR;
+  function* (call, lock) {
+    return (yield* lockOf(lock, kind).take(call, mode, true)) ? 0 : -EINTR;
   };
 
 const release =
   (kind: LockKind): Operation<Work> =>
-  (visit, lock) =>
-    lockOf(lock, kind).release(visit);
+  (call, lock) =>
+    lockOf(lock, kind).release(call);
 
 const queueOf = (value: unknown): WaitQueue =>
   value instanceof DriverWaitQueue ? value : wrongArgument('a wait queue', value);
@@ -64,13 +64,13 @@ const add = (atomic: atomic_t, amount: number): number =>
 export const lockCalls = {
   mutex_lock: take('mutex', 'exclusive'),
   mutex_lock_interruptible: takeOrSignal('mutex', 'exclusive'),
-  mutex_trylock: (visit, lock) => Number(lockOf(lock, 'mutex').tryTake(visit, 'exclusive')),
+  mutex_trylock: (call, lock) => Number(lockOf(lock, 'mutex').tryTake(call, 'exclusive')),
   mutex_unlock: release('mutex'),
   mutex_is_locked: (_, lock) => lockOf(lock, 'mutex').holders.length > 0,
 
   down: take('semaphore', 'counted'),
   down_interruptible: takeOrSignal('semaphore', 'counted'),
-  down_trylock: (visit, lock) => Number(!lockOf(lock, 'semaphore').tryTake(visit, 'counted')),
+  down_trylock: (call, lock) => Number(!lockOf(lock, 'semaphore').tryTake(call, 'counted')),
   up: release('semaphore'),
 
   down_read: take('rwsem', 'shared'),
@@ -79,7 +79,7 @@ export const lockCalls = {
   up_write: release('rwsem'),
 
   spin_lock: take('spinlock', 'exclusive'),
-  spin_trylock: (visit, lock) => Number(lockOf(lock, 'spinlock').tryTake(visit, 'exclusive')),
+  spin_trylock: (call, lock) => Number(lockOf(lock, 'spinlock').tryTake(call, 'exclusive')),
   spin_unlock: release('spinlock'),
 
   atomic_read: (_, atomic) => counterOf(atomic),
@@ -94,16 +94,16 @@ export const lockCalls = {
     return found;
   },
 
-  *wait_event_interruptible(visit, queue, condition) {
-    const { task } = visit;
+  *wait_event_interruptible(call, queue, condition) {
+    const { task } = call;
     if (typeof condition !== 'function')
       wrongArgument('a condition such as () => ready', condition);
     let holds = false;
-    visit.mightSleep();
+    call.mightSleep();
     yield* queueOf(queue).until(task, () => {
       holds = condition();
-      visit.checkAwaited(visit.site);
-      if (!holds) visit.watchdog.reset();
+      call.checkAwaited(call.site);
+      if (!holds) call.watchdog.reset();
       return holds || task.signal;
     });
     return holds ? 0 : -ERESTARTSYS;

@@ -1,6 +1,6 @@
+import type { DriverCall } from '../modules/driver-call.js';
 import type { Module } from '../modules/module.js';
 import { Parameter, PARSERS } from '../modules/parameters.js';
-import type { Visit } from '../modules/visit.js';
 import { type Api, type KernelCalls, natural, string, wrongArgument } from './kernel-calls.js';
 
 const callable = <Value>(value: Value): Value =>
@@ -33,19 +33,19 @@ export function moduleMacros(module: Module): Partial<Api> {
   };
 }
 
-const moduleOf = ({ module }: Visit, handle: unknown): Module =>
+const moduleOf = ({ module }: DriverCall, handle: unknown): Module =>
   handle === module.handle ? module : wrongArgument('THIS_MODULE', handle);
 
 export const moduleCalls = {
-  try_module_get(visit, handle) {
-    const module = moduleOf(visit, handle);
+  try_module_get(call, handle) {
+    const module = moduleOf(call, handle);
     if (module.state === 'Unloading') return false;
     module.useCount++;
     return true;
   },
-  module_put(visit, handle) {
-    const module = moduleOf(visit, handle);
+  module_put(call, handle) {
+    const module = moduleOf(call, handle);
     if (module.useCount > 0) module.useCount--;
-    else visit.warn('module_put without try_module_get');
+    else call.warn('module_put without try_module_get');
   },
 } satisfies Partial<KernelCalls>;

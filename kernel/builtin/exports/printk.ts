@@ -1,8 +1,8 @@
 import type { Bytes } from '../../drivers/api/memory.js';
 import type { FormatArgument } from '../../drivers/api/printk.js';
 import { Cost } from '../costs.js';
+import type { DriverCall } from '../modules/driver-call.js';
 import { DriverBug } from '../modules/faults.js';
-import type { Visit } from '../modules/visit.js';
 import { Level } from '../printk.js';
 import type { Work } from '../work.js';
 import { format } from './format.js';
@@ -14,17 +14,17 @@ const STEPS_PER_LINE = 500;
 const LEVEL_MARK = '\x01';
 
 function printer(usualLevel: number): KernelCalls['printk'] {
-  return function* (visit, template, ...args) {
-    visit.step(STEPS_PER_LINE);
+  return function* (call, template, ...args) {
+    call.step(STEPS_PER_LINE);
     const text = String(format(template, args));
     const hasLevel = text.startsWith(LEVEL_MARK) && /[0-7]/.test(text.charAt(1));
-    visit.kernel.log.print(hasLevel ? Number(text[1]) : usualLevel, text.slice(hasLevel ? 2 : 0));
+    call.kernel.log.print(hasLevel ? Number(text[1]) : usualLevel, text.slice(hasLevel ? 2 : 0));
     yield Cost.printk + Math.min(text.length, 1024) * Cost.printkByte;
   };
 }
 
 function* snprintf(
-  { kernel: { steps } }: Visit,
+  { kernel: { steps } }: DriverCall,
   to: Bytes,
   size: number,
   template: string,
@@ -50,16 +50,16 @@ export const printCalls = {
   pr_debug: printer(Level.debug),
   snprintf,
 
-  *scnprintf(visit, to, size, template, ...args) {
-    return Math.min(yield* snprintf(visit, to, size, template, ...args), Math.max(size - 1, 0));
+  *scnprintf(call, to, size, template, ...args) {
+    return Math.min(yield* snprintf(call, to, size, template, ...args), Math.max(size - 1, 0));
   },
 
   BUG_ON(_, condition) {
     if (condition) throw new DriverBug('the condition holds');
   },
 
-  WARN_ON(visit, condition) {
-    if (condition) visit.warn('the condition of WARN_ON holds');
+  WARN_ON(call, condition) {
+    if (condition) call.warn('the condition of WARN_ON holds');
     return Boolean(condition);
   },
 } satisfies Partial<KernelCalls>;

@@ -5,7 +5,7 @@ import { HZ, type task_struct } from '../../drivers/api/system.js';
 import type { Nanoseconds } from '../../guest/index.js';
 import { Cost } from '../costs.js';
 import { cyclesIn } from '../cpu/scheduler.js';
-import type { Visit } from '../modules/visit.js';
+import type { DriverCall } from '../modules/driver-call.js';
 import type { Task } from '../process/task.js';
 import { SWITCH, type Work } from '../work.js';
 import { type KernelCalls, object, pointer, wrongArgument } from './kernel-calls.js';
@@ -30,25 +30,25 @@ const duration = (amount: number, unit: Nanoseconds): Nanoseconds =>
     : wrongArgument('a time from 0 up', amount);
 
 /** Gives the milliseconds that were left. Like Linux's, it lasts at least until the next jiffy. */
-function* sleep(visit: Visit, milliseconds: number, interruptible: boolean): Work<number> {
-  const { kernel, task } = visit;
+function* sleep(call: DriverCall, milliseconds: number, interruptible: boolean): Work<number> {
+  const { kernel, task } = call;
   const time = Math.max(duration(milliseconds, MILLISECOND), SECOND / HZ);
-  visit.mightSleep();
+  call.mightSleep();
   const left = yield* kernel.scheduler.sleepFor(task, time, interruptible);
-  if (left === 0) visit.watchdog.reset();
+  if (left === 0) call.watchdog.reset();
   return Math.ceil(left / MILLISECOND);
 }
 
-function* delay(visit: Visit, time: Nanoseconds): Work {
+function* delay(call: DriverCall, time: Nanoseconds): Work {
   for (let left = time; left > 0; left -= DELAY_PIECE) {
     const piece = Math.min(left, DELAY_PIECE);
-    visit.step(piece / MICROSECOND);
-    yield cyclesIn(piece) + visit.settle();
+    call.step(piece / MICROSECOND);
+    yield cyclesIn(piece) + call.takeCycles();
   }
 }
 
-function* giveWay(visit: Visit, isTime: boolean): Work {
-  visit.mightSleep();
+function* reschedule(call: DriverCall, isTime: boolean): Work {
+  call.mightSleep();
   if (isTime) yield SWITCH;
 }
 
@@ -84,9 +84,9 @@ export const systemCalls = {
     return tasks;
   },
   rcu_read_lock: ({ task }) => void task.atomicDepth++,
-  rcu_read_unlock(visit) {
-    if (visit.task.atomicDepth > 0) visit.task.atomicDepth--;
-    else visit.warn('rcu_read_unlock without rcu_read_lock');
+  rcu_read_unlock(call) {
+    if (call.task.atomicDepth > 0) call.task.atomicDepth--;
+    else call.warn('rcu_read_unlock without rcu_read_lock');
   },
   signal_pending: ({ kernel }, task) =>
     Boolean(kernel.tasks.find(object(task, 'a task').pid)?.signal),
@@ -97,14 +97,14 @@ export const systemCalls = {
   ktime_get_boottime_seconds: ({ kernel }) => Math.floor(kernel.now / SECOND),
   ktime_get_real_seconds: ({ kernel }) => Number(kernel.wallClock / BigInt(SECOND)),
 
-  *msleep(visit, milliseconds) {
-    yield* sleep(visit, milliseconds, false);
+  *msleep(call, milliseconds) {
+    yield* sleep(call, milliseconds, false);
   },
-  msleep_interruptible: (visit, milliseconds) => sleep(visit, milliseconds, true),
-  mdelay: (visit, milliseconds) => delay(visit, duration(milliseconds, MILLISECOND)),
-  udelay: (visit, microseconds) => delay(visit, duration(microseconds, MICROSECOND)),
-  schedule: (visit) => giveWay(visit, true),
-  cond_resched: (visit) => giveWay(visit, visit.kernel.scheduler.cpu.mustSwitch),
+  msleep_interruptible: (call, milliseconds) => sleep(call, milliseconds, true),
+  mdelay: (call, milliseconds) => delay(call, duration(milliseconds, MILLISECOND)),
+  udelay: (call, microseconds) => delay(call, duration(microseconds, MICROSECOND)),
+  schedule: (call) => reschedule(call, true),
+  cond_resched: (call) => reschedule(call, call.kernel.scheduler.cpu.mustSwitch),
 
   get_random_u32: ({ kernel }) => kernel.random.next(),
 } satisfies Partial<KernelCalls>;

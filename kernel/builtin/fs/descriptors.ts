@@ -2,7 +2,7 @@ import type { Task } from '../process/task.js';
 import { fail, type Work } from '../work.js';
 import type { OpenFile } from './open-file.js';
 
-export const MOST_DESCRIPTORS = 1024;
+export const MAX_DESCRIPTORS = 1024;
 
 interface Descriptor {
   readonly file: OpenFile;
@@ -24,7 +24,7 @@ export class Descriptors {
   lowestFree(from = 0): number {
     let fd = from;
     while (this.table.has(fd)) fd++;
-    return fd < MOST_DESCRIPTORS ? fd : fail('EMFILE');
+    return fd < MAX_DESCRIPTORS ? fd : fail('EMFILE');
   }
 
   /** Takes over the caller's reference. The number must be free. */

@@ -1,13 +1,13 @@
 import type { Task } from '../process/task.js';
 import { fail } from '../work.js';
 import { Folder } from './nodes.js';
-import type { Place } from './paths.js';
+import type { ResolvedPath } from './paths.js';
 
 interface Mount {
   readonly source: string;
   readonly type: string;
   /** Its `node` is the folder that the mount hides. */
-  readonly place: Place & { readonly node: Folder };
+  readonly place: ResolvedPath & { readonly node: Folder };
 }
 
 /** Where the kernel's file systems appear. A mount puts one's root in the place of a folder. */
@@ -22,7 +22,7 @@ export class Mounts {
     return this.table.some(({ place }) => place.path === path);
   }
 
-  mount(source: string, type: string, place: Place): void {
+  mount(source: string, type: string, place: ResolvedPath): void {
     const { folder, name, path, node = fail('ENOENT') } = place;
     const root = this.roots.get(type) ?? fail('ENODEV');
     if (!(node instanceof Folder)) fail('ENOTDIR');

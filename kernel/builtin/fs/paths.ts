@@ -8,7 +8,7 @@ import { Folder, Link, type Node } from './nodes.js';
 const NAME_MAX = 255;
 
 /** Where a path leads. Only its last name may be missing. */
-export interface Place {
+export interface ResolvedPath {
   readonly folder: Folder;
   readonly name: string;
   readonly node: Node | undefined;
@@ -16,8 +16,8 @@ export interface Place {
   readonly path: string;
 }
 
-function walk(root: Folder, path: string, followLast: boolean): Place {
-  const trail: Place[] = [{ folder: root, name: '', node: root, path: '' }];
+function walk(root: Folder, path: string, followLast: boolean): ResolvedPath {
+  const trail: ResolvedPath[] = [{ folder: root, name: '', node: root, path: '' }];
   // A closing slash asks for a folder, as a closing dot does.
   const names = path.replace(/\/$/, '/.').split('/').filter(Boolean);
   for (let name; (name = names.shift()) !== undefined;) {
@@ -37,7 +37,7 @@ function walk(root: Folder, path: string, followLast: boolean): Place {
   return trail.at(-1)!;
 }
 
-function* follow(task: Task, at: number, given: string, followLast: boolean): Work<Place> {
+function* follow(task: Task, at: number, given: string, followLast: boolean): Work<ResolvedPath> {
   if (given === '') fail('ENOENT');
   const start = (): string =>
     at === AT_FDCWD ? task.workingFolder : task.descriptors.get(at).file.path;
@@ -47,21 +47,21 @@ function* follow(task: Task, at: number, given: string, followLast: boolean): Wo
 }
 
 /** Follows the path at a user address. A relative one starts at the descriptor `at`. */
-export function* findPlace(
+export function* resolvePath(
   task: Task,
   at: number,
   address: number,
   followLast = true,
-): Work<Place> {
+): Work<ResolvedPath> {
   return yield* follow(task, at, yield* getString(task, address), followLast);
 }
 
 /** For a folder that is to be made, which alone may be missing although a slash follows it. */
-export function* findPlaceForFolder(task: Task, at: number, address: number): Work<Place> {
+export function* resolveNewFolder(task: Task, at: number, address: number): Work<ResolvedPath> {
   const given = yield* getString(task, address);
   return yield* follow(task, at, given.replace(/(?<=[^/])\/+$/, ''), false);
 }
 
 export function* findNode(task: Task, at: number, address: number, followLast = true): Work<Node> {
-  return (yield* findPlace(task, at, address, followLast)).node ?? fail('ENOENT');
+  return (yield* resolvePath(task, at, address, followLast)).node ?? fail('ENOENT');
 }

@@ -1,8 +1,7 @@
 import { O_NONBLOCK, O_RDONLY, O_WRONLY, S_IFIFO } from '../../user/abi.js';
 import { WaitQueue } from '../cpu/wait-queue.js';
 import { getBytes, putBytes } from '../memory/user-access.js';
-import { sendSignal, Signal } from '../process/signals.js';
-import type { Task } from '../process/task.js';
+import { sendSignal, Signal, type Task } from '../process/task.js';
 import { fail, type Work } from '../work.js';
 import type { Node } from './nodes.js';
 import { OpenFile } from './open-file.js';

@@ -1,15 +1,15 @@
 import type { LockKind, LockMode } from '../../guest/index.js';
-import type { Claim } from '../../observe/lock-ledger.js';
+import type { LockClaim } from '../../observe/lock-tracker.js';
 import { Cost } from '../costs.js';
+import type { DriverCall } from '../modules/driver-call.js';
 import type { Module } from '../modules/module.js';
-import type { Visit } from '../modules/visit.js';
 import type { Task } from '../process/task.js';
 import type { Work } from '../work.js';
 
 /** A task's claim on a lock, from asking until releasing. */
-interface Request {
+interface TaskClaim {
   readonly task: Task;
-  readonly claim: Claim;
+  readonly claim: LockClaim;
 }
 
 /** A spinner looks less and less often, which saves the host's time when it spins for long. */
@@ -22,8 +22,8 @@ const LONGEST_SPIN = 16 * Cost.spin;
 export class Lock<Kind extends LockKind = LockKind> {
   /** The variable or property that it was first assigned to. */
   name: string | undefined;
-  readonly holders: Request[] = [];
-  private readonly waiters: Request[] = [];
+  readonly holders: TaskClaim[] = [];
+  private readonly waiters: TaskClaim[] = [];
 
   constructor(
     readonly kind: Kind,
@@ -36,44 +36,44 @@ export class Lock<Kind extends LockKind = LockKind> {
     return this.name ?? `unnamed ${this.kind}`;
   }
 
-  tryTake(visit: Visit, mode: LockMode): boolean {
+  tryTake(call: DriverCall, mode: LockMode): boolean {
     if (this.waiters.length > 0 || !this.admits(mode)) return false;
-    this.grant(this.request(visit, mode));
+    this.grant(this.request(call, mode));
     return true;
   }
 
   /** Whether it got the lock, which only a signal can prevent. */
-  *take(visit: Visit, mode: LockMode, interruptible = false): Work<boolean> {
-    if (this.kind !== 'spinlock') visit.mightSleep();
+  *take(call: DriverCall, mode: LockMode, interruptible = false): Work<boolean> {
+    if (this.kind !== 'spinlock') call.mightSleep();
     yield Cost.lock;
-    if (this.tryTake(visit, mode)) return true;
+    if (this.tryTake(call, mode)) return true;
 
-    const request = this.request(visit, mode);
+    const request = this.request(call, mode);
     request.claim.contended = true;
     this.waiters.push(request);
     try {
-      yield* this.wait(visit, request, interruptible);
+      yield* this.wait(call, request, interruptible);
       return request.claim.held;
     } finally {
       if (!request.claim.held) {
         this.waiters.splice(this.waiters.indexOf(request), 1);
-        this.module.ledger.withdraw(request.claim);
+        this.module.lockTracker.withdraw(request.claim);
         this.admitWaiters();
       }
     }
   }
 
-  *release(visit: Visit): Work {
-    const { task, kernel } = visit;
+  *release(call: DriverCall): Work {
+    const { task, kernel } = call;
     const { holders } = this;
     const own = holders.findLastIndex((holder) => holder.task === task);
     if (own < 0 && this.kind !== 'semaphore') {
-      visit.warn(
+      call.warn(
         `${this.label} was released ${holders.length > 0 ? 'by a process that does not hold it' : 'while nobody held it'}`,
       );
     }
     holders.splice(Math.max(own, 0), 1);
-    this.module.ledger.release(this, task.pid, kernel.now);
+    this.module.lockTracker.release(this, task.pid, kernel.now);
     if (this.kind === 'semaphore') this.count++;
     if (this.kind === 'spinlock' && own >= 0 && task.atomicDepth > 0) task.atomicDepth--;
     const waiting = this.waiters.length;
@@ -82,8 +82,8 @@ export class Lock<Kind extends LockKind = LockKind> {
     yield Cost.unlock + woken * Cost.wakeUp;
   }
 
-  private *wait(visit: Visit, request: Request, interruptible: boolean): Work {
-    const { task, kernel } = visit;
+  private *wait(call: DriverCall, request: TaskClaim, interruptible: boolean): Work {
+    const { task, kernel } = call;
     let spin: number = Cost.spin;
     while (!request.claim.held && !(interruptible && task.signal)) {
       if (this.kind === 'spinlock') {
@@ -108,10 +108,10 @@ export class Lock<Kind extends LockKind = LockKind> {
     }
   }
 
-  private request({ task, site, kernel }: Visit, mode: LockMode): Request {
-    const { ledger } = this.module;
-    const lockClass = ledger.classNamed(this.label, this.kind);
-    const claim = ledger.request({
+  private request({ task, site, kernel }: DriverCall, mode: LockMode): TaskClaim {
+    const { lockTracker } = this.module;
+    const lockClass = lockTracker.classNamed(this.label, this.kind);
+    const claim = lockTracker.request({
       lock: this,
       lockClass,
       site,
@@ -122,10 +122,10 @@ export class Lock<Kind extends LockKind = LockKind> {
     return { task, claim };
   }
 
-  private grant(request: Request): void {
+  private grant(request: TaskClaim): void {
     const { task, claim } = request;
     this.holders.push(request);
-    this.module.ledger.grant(claim, task.kernel.now);
+    this.module.lockTracker.grant(claim, task.kernel.now);
     task.kernel.steps?.took(task, this, claim);
     if (this.kind === 'semaphore') this.count--;
     if (this.kind === 'spinlock') task.atomicDepth++;

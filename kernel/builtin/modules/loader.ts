@@ -3,11 +3,11 @@ import { driverApiFor } from '../exports/index.js';
 import type { Kernel } from '../kernel.js';
 import type { Task } from '../process/task.js';
 import { fail, type Work } from '../work.js';
+import { DeferredCall, DriverCall } from './driver-call.js';
 import { decodeModule, startsLikeImage } from './image.js';
 import { linkAndRun } from './linker.js';
 import { Module } from './module.js';
 import { splitParameters } from './parameters.js';
-import { Call, Visit } from './visit.js';
 
 /** `insmod` and `rmmod`. As on Linux, a module that crashes in either stays, and cannot be removed. */
 export class ModuleLoader {
@@ -36,12 +36,16 @@ export class ModuleLoader {
     this.newest = module;
 
     const topLevel = linkAndRun(kernel, module, driverApiFor(kernel, module));
-    yield* new Visit(task, module, 'top level').run(() => new Call('top level', topLevel));
+    yield* new DriverCall(task, module, 'top level').run(
+      () => new DeferredCall('top level', topLevel),
+    );
     this.setParameters(module, parameters);
     const { init } = module;
     if (!init)
       kernel.log.print('warning', `${module.name}: it never calls module_init, so it does nothing`);
-    const status = init ? yield* new Visit(task, module, 'init function').runForStatus(init) : 0;
+    const status = init
+      ? yield* new DriverCall(task, module, 'init function').runForStatus(init)
+      : 0;
     if (status < 0) {
       this.remove(module);
       return status;
@@ -58,7 +62,7 @@ export class ModuleLoader {
     if (module.state !== 'Live' || (module.init && !module.exit)) fail('EBUSY');
     if (module.useCount > 0) fail('EAGAIN');
     module.state = 'Unloading';
-    if (module.exit) yield* new Visit(task, module, 'exit function').run(module.exit);
+    if (module.exit) yield* new DriverCall(task, module, 'exit function').run(module.exit);
     this.remove(module);
     return 0;
   }

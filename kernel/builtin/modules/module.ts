@@ -1,8 +1,8 @@
 import type { Status } from '../../drivers/api/fs.js';
 import type { module } from '../../drivers/api/module.js';
 import type { CallSite } from '../../guest/driver.js';
-import type { Holding } from '../../observe/holdings.js';
-import { LockLedger } from '../../observe/lock-ledger.js';
+import { LockTracker } from '../../observe/lock-tracker.js';
+import type { Resource } from '../../observe/resources.js';
 import type { CompiledModule } from './image.js';
 import type { Parameter } from './parameters.js';
 import { SourceFile } from './source-file.js';
@@ -17,16 +17,16 @@ export class Module {
   /** Whether it has been removed, so that any call of its code is a crash. */
   isGone = false;
   /** Whether it has been blamed for using up the memory. */
-  hasRunOut = false;
+  wasBlamedForMemory = false;
   useCount = 0;
   init: (() => Status) | undefined;
   exit: (() => unknown) | undefined;
   readonly parameters = new Map<string, Parameter>();
   /** By the object that stands for each. */
-  readonly holdings = new Map<object, Holding>();
+  readonly resources = new Map<object, Resource>();
   /** What the source calls its buffers and other objects. */
   readonly names = new WeakMap<object, string>();
-  readonly ledger = new LockLedger();
+  readonly lockTracker = new LockTracker();
   /** The lines that have been warned about, which happens once for each. */
   readonly warned = new Set<CallSite>();
 

@@ -4,9 +4,9 @@ import { KernelBuffer } from '../exports/kernel-buffer.js';
 import type { Kernel } from '../kernel.js';
 import { Lock } from '../locks/lock.js';
 import type { Work } from '../work.js';
+import { DeferredCall, type DriverCall } from './driver-call.js';
 import { DriverBug } from './faults.js';
 import type { SourceFile } from './source-file.js';
-import { Call, type Visit } from './visit.js';
 
 /** Deeper calls would overflow the 16 KB stack that Linux gives a task. */
 const DEEPEST_AWAIT = 256;
@@ -23,34 +23,34 @@ export class Runtime {
   ) {}
 
   /** An `async` function has been called. `work` is its body. */
-  async(line: number, name: string, work: Work<unknown>): Call {
-    const { visit } = this;
-    visit.step();
-    return (visit.pending = new Call(name, work, this.file.siteAt(line)));
+  async(line: number, name: string, work: Work<unknown>): DeferredCall {
+    const { call } = this;
+    call.step();
+    return (call.pending = new DeferredCall(name, work, this.file.siteAt(line)));
   }
 
   *await(line: number, value: unknown): Work<unknown> {
-    if (!(value instanceof Call)) return this.unawaited(line, value);
-    const { visit } = this;
-    visit.pending = undefined;
-    visit.awaits.push((visit.last = this.file.siteAt(line)));
-    if (visit.awaits.length > DEEPEST_AWAIT) {
-      visit.die(new DriverBug(`kernel stack overflow: more than ${DEEPEST_AWAIT} nested calls`));
+    if (!(value instanceof DeferredCall)) return this.unawaited(line, value);
+    const { call } = this;
+    call.pending = undefined;
+    call.awaits.push((call.last = this.file.siteAt(line)));
+    if (call.awaits.length > DEEPEST_AWAIT) {
+      call.die(new DriverBug(`kernel stack overflow: more than ${DEEPEST_AWAIT} nested calls`));
     }
     try {
-      if (visit.owed > QUANTUM) yield visit.settle();
+      if (call.unchargedCycles > QUANTUM) yield call.takeCycles();
       return yield* value.work;
     } catch (error) {
-      visit.noteThrown(error);
+      call.noteThrown(error);
       throw error;
     } finally {
-      visit.awaits.pop();
+      call.awaits.pop();
     }
   }
 
   /** The result of a call that has no `await`. `target` is the name that it is assigned to. */
   unawaited<Value>(line: number, value: Value, target?: string): Value {
-    this.visit.checkAwaited(this.file.siteAt(line));
+    this.call.checkAwaited(this.file.siteAt(line));
     return target ? this.named(target, value) : value;
   }
 
@@ -58,7 +58,7 @@ export class Runtime {
   named<Value>(target: string, value: Value): Value {
     if (value instanceof Lock) value.name ??= target;
     else if (isObject(value) && !(value instanceof KernelBuffer)) {
-      const { names } = this.visit.module;
+      const { names } = this.call.module;
       const thing = ArrayBuffer.isView(value) ? value.buffer : value;
       if (!names.has(thing)) names.set(thing, target);
     }
@@ -85,26 +85,26 @@ export class Runtime {
 
   /** A plain function has been called. */
   enter(line: number): void {
-    const { visit } = this;
-    visit.last = this.file.siteAt(line);
-    visit.step();
+    const { call } = this;
+    call.last = this.file.siteAt(line);
+    call.step();
   }
 
   /** A turn of a loop begins, counted from 1. Tells whether it is time to let other CPUs run. */
   loop(line: number, turn: number): boolean {
-    const { visit } = this;
-    visit.watchdog.noteLoop(this.file.siteAt(line), turn);
+    const { call } = this;
+    call.watchdog.noteLoop(this.file.siteAt(line), turn);
     this.enter(line);
-    return visit.owed > QUANTUM;
+    return call.unchargedCycles > QUANTUM;
   }
 
   /** The cycles for a loop to yield. */
   settle(): number {
-    return this.visit.settle();
+    return this.call.takeCycles();
   }
 
   /** A driver's code runs only during a visit. */
-  private get visit(): Visit {
-    return this.kernel.current.visit!;
+  private get call(): DriverCall {
+    return this.kernel.current.driverCall!;
   }
 }

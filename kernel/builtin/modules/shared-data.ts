@@ -1,5 +1,5 @@
 import type { MemoryStep, Subject } from '../../guest/schedule.js';
-import { blockName } from '../../observe/schedule/block-name.js';
+import { blockName } from '../../observe/schedule/step-source.js';
 import { bytesOf, KernelBuffer } from '../exports/kernel-buffer.js';
 import type { Module } from './module.js';
 
@@ -36,7 +36,7 @@ export class SharedData {
   /** Of a typed array of the driver's own, or of memory from `kmalloc`. */
   bytes({ buffer, byteOffset: start, length }: Uint8Array): Extent {
     const range = { start, end: start + length };
-    for (const [block, { site }] of this.module.holdings) {
+    for (const [block, { site }] of this.module.resources) {
       if (!(block instanceof KernelBuffer) || bytesOf(block).buffer !== buffer) continue;
       if (start >= block.byteOffset && start < block.byteOffset + block.length)
         return { ...this.part(block, undefined, blockName(site)), ...range };

@@ -1,7 +1,7 @@
 import type { Hart } from '../../../machine/hart.js';
 import type { CallSite } from '../../guest/driver.js';
 import type { LockStep, MemoryStep, Step } from '../../guest/schedule.js';
-import type { Claim } from '../../observe/lock-ledger.js';
+import type { LockClaim } from '../../observe/lock-tracker.js';
 import { nextCut, type StepSink, type StepSource } from '../../observe/schedule/step-source.js';
 import { bytesOf, KernelBuffer } from '../exports/kernel-buffer.js';
 import type { Kernel } from '../kernel.js';
@@ -12,7 +12,7 @@ import { type Extent, SharedData } from './shared-data.js';
 
 type Action = MemoryStep['action'];
 type Without<Each, Key extends keyof Each> = Each extends unknown ? Omit<Each, Key> : never;
-type Deed = Without<Step, 'client' | 'site'>;
+type StepDetails = Without<Step, 'client' | 'site'>;
 
 function lockAction(call: string): LockStep['action'] {
   if (/unlock|^up/.test(call)) return 'release';
@@ -44,10 +44,10 @@ export class StepReporter implements StepSource {
 
   /** Before a kernel function runs. The caller must yield next, since its hart may now be held. */
   calls(name: string, args: readonly unknown[]): void {
-    this.arrive(this.deedOf(name, args));
+    this.arrive(this.detailsOf(name, args));
   }
 
-  took(task: Task, lock: Lock, { site, mode }: Claim): void {
+  took(task: Task, lock: Lock, { site, mode }: LockClaim): void {
     const client = this.clients.get(task);
     const { subject } = this.data.whole(lock, lock.label);
     if (client !== undefined) this.sink.note({ client, site, subject, action: 'take', mode });
@@ -73,7 +73,7 @@ export class StepReporter implements StepSource {
     return 0;
   }
 
-  private deedOf(name: string, args: readonly unknown[]): Deed {
+  private detailsOf(name: string, args: readonly unknown[]): StepDetails {
     const [first] = args;
     if (first instanceof Lock) {
       const { subject } = this.data.whole(first, first.label);
@@ -89,15 +89,18 @@ export class StepReporter implements StepSource {
     return { ...this.data.whole(atomic, 'an atomic_t'), action, isAtomic: true };
   }
 
-  private stepOf(deed: Deed, site = this.kernel.current.visit!.site): Step | undefined {
+  private stepOf(
+    details: StepDetails,
+    site = this.kernel.current.driverCall!.site,
+  ): Step | undefined {
     const client = this.sink.clientOn(this.kernel.scheduler.cpu.hart);
     if (client === undefined) return undefined;
     this.clients.set(this.kernel.current, client);
-    return { ...deed, client, site };
+    return { ...details, client, site };
   }
 
-  private arrive(deed: Deed): void {
-    const step = this.stepOf(deed);
+  private arrive(details: StepDetails): void {
+    const step = this.stepOf(details);
     if (step) this.sink.arrive(this.kernel.scheduler.cpu.hart, step);
   }
 

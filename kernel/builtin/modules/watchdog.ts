@@ -1,12 +1,12 @@
 import type { CallSite } from '../../guest/driver.js';
 
 /** The steps that a driver may take without sleeping: turns of loops, and calls. */
-const MOST_STEPS = 5_000_000;
+const MAX_STEPS = 5_000_000;
 /** Steps can be slow, as when each sorts an array. This bounds how long they keep the host's thread. */
-const MOST_HOST_MS = 2000;
-const STEPS_PER_LOOK = 32;
+const MAX_HOST_MS = 2000;
+const STEPS_PER_CLOCK_READ = 32;
 /** Once this share of either limit is used up, loops are watched to learn which is to blame. */
-const SUSPECT = 0.8;
+const WATCH_LOOPS_AFTER = 0.8;
 
 /** Notices that one call of a driver does not end, and finds the loop that is to blame. */
 export class Watchdog {
@@ -15,7 +15,7 @@ export class Watchdog {
   /** The loops seen while watching, and whether each has been entered anew, so had ended. */
   private readonly ended = new Map<CallSite, boolean>();
   private stepsInARow = 0;
-  private lastLook = 0;
+  private lastClockRead = 0;
 
   /** The driver has slept of its own accord. */
   reset(): void {
@@ -29,15 +29,15 @@ export class Watchdog {
   }
 
   noteLoop(site: CallSite, turn: number): void {
-    if (this.used > SUSPECT && !this.ended.get(site)) this.ended.set(site, turn === 1);
+    if (this.used > WATCH_LOOPS_AFTER && !this.ended.get(site)) this.ended.set(site, turn === 1);
   }
 
   /** Whether the driver may go on. */
   allows(steps: number): boolean {
-    if (++this.stepsInARow % STEPS_PER_LOOK === 0) {
+    if (++this.stepsInARow % STEPS_PER_CLOCK_READ === 0) {
       const now = performance.now();
-      if (this.stepsInARow > STEPS_PER_LOOK) this.hostMs += now - this.lastLook;
-      this.lastLook = now;
+      if (this.stepsInARow > STEPS_PER_CLOCK_READ) this.hostMs += now - this.lastClockRead;
+      this.lastClockRead = now;
     }
     this.steps += steps;
     return this.used < 1;
@@ -48,6 +48,6 @@ export class Watchdog {
   }
 
   private get used(): number {
-    return Math.max(this.steps / MOST_STEPS, this.hostMs / MOST_HOST_MS);
+    return Math.max(this.steps / MAX_STEPS, this.hostMs / MAX_HOST_MS);
   }
 }

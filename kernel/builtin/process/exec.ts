@@ -21,7 +21,7 @@ const RANDOM_BYTES = 16;
 /** Keys of the auxiliary vector. */
 const At = { end: 0, phdr: 3, phent: 4, phnum: 5, pagesz: 6, entry: 9, random: 25 } as const;
 
-export interface LoadedProgram {
+interface LoadedProgram {
   readonly space: AddressSpace;
   readonly entry: number;
   readonly stackPointer: number;

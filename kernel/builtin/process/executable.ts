@@ -5,7 +5,7 @@ import { fail } from '../work.js';
 
 const IDENTITY = '\x7fELF\x02\x01';
 const Header = { type: 16, machine: 18, entry: 24, table: 32, count: 56, size: 64 } as const;
-const Entry = { type: 0, flags: 4, offset: 8, address: 16, fileSize: 32, size: 40 } as const;
+const Phdr = { type: 0, flags: 4, offset: 8, address: 16, fileSize: 32, size: 40 } as const;
 export const PROGRAM_HEADER_SIZE = 56;
 const [ET_EXEC, ET_DYN] = [2, 3];
 const EM_RISCV = 243;
@@ -45,13 +45,13 @@ export function readExecutable(file: Buffer): Executable {
   const headers = { address: 0, count };
   for (let at = table; at < table + count * PROGRAM_HEADER_SIZE; at += PROGRAM_HEADER_SIZE) {
     // The guest has no dynamic loader, and Linux reports one that is missing like this.
-    if (file.readUInt32LE(at + Entry.type) === PT_INTERP) fail('ENOENT');
-    if (file.readUInt32LE(at + Entry.type) !== PT_LOAD) continue;
-    const [offset, fileSize] = [long(at + Entry.offset), long(at + Entry.fileSize)];
-    const [address, size] = [base + long(at + Entry.address), long(at + Entry.size)];
+    if (file.readUInt32LE(at + Phdr.type) === PT_INTERP) fail('ENOENT');
+    if (file.readUInt32LE(at + Phdr.type) !== PT_LOAD) continue;
+    const [offset, fileSize] = [long(at + Phdr.offset), long(at + Phdr.fileSize)];
+    const [address, size] = [base + long(at + Phdr.address), long(at + Phdr.size)];
     const data = file.subarray(offset, offset + fileSize);
     if (data.length < fileSize || fileSize > size || !isUserRange(address, size)) fail('ENOEXEC');
-    const flags = file.readUInt32LE(at + Entry.flags);
+    const flags = file.readUInt32LE(at + Phdr.flags);
     const access = Pte.R | (flags & PF_W ? Pte.W : 0) | (flags & PF_X ? Pte.X : 0);
     segments.push({ address, size, data, access });
     if (offset <= table && table < offset + fileSize) headers.address = address + table - offset;

@@ -5,7 +5,7 @@ import { Task } from './task.js';
 
 const PID_LIMIT = 32768;
 /** Keeps a fork bomb from slowing the host. */
-const MOST_TASKS = 4096;
+const MAX_TASKS = 4096;
 
 /** Every process, zombies included, oldest first. */
 export class TaskList {
@@ -29,7 +29,7 @@ export class TaskList {
   }
 
   add(space: AddressSpace): Task {
-    if (this.byPid.size >= MOST_TASKS) fail('EAGAIN');
+    if (this.byPid.size >= MAX_TASKS) fail('EAGAIN');
     do this.lastPid = (this.lastPid % (PID_LIMIT - 1)) + 1;
     while (this.byPid.has(this.lastPid));
     const task = new Task(this.kernel, this.lastPid, space);

@@ -1,11 +1,26 @@
+import { SIGCHLD, SIGKILL, SIGPIPE } from '../../user/abi.js';
 import { WaitQueue } from '../cpu/wait-queue.js';
 import { Descriptors } from '../fs/descriptors.js';
 import type { Kernel } from '../kernel.js';
 import type { AddressSpace } from '../memory/address-space.js';
-import type { Visit } from '../modules/visit.js';
+import type { DriverCall } from '../modules/driver-call.js';
 import type { Work } from '../work.js';
 import { CpuAccount } from './cpu-time.js';
 import { TrapFrame } from './trap-frame.js';
+
+export const Signal = { SIGILL: 4, SIGTRAP: 5, SIGBUS: 7, SIGKILL, SIGSEGV: 11, SIGPIPE } as const;
+
+/** SIGCHLD, the signals of job control, SIGURG and SIGWINCH. */
+const HARMLESS = new Set([0, SIGCHLD, 18, 19, 20, 21, 22, 23, 28]);
+
+/** The task acts on it when it is next about to return to user mode. */
+export function sendSignal(task: Task, signal: number): void {
+  if (HARMLESS.has(signal) || task.ignoredSignals.has(signal) || task.pid === INIT_PID) return;
+  const { scheduler } = task.kernel;
+  task.signal ||= signal;
+  if (task.state === 'sleeping') scheduler.wake(task);
+  else scheduler.cpus.find(({ current }) => current === task)?.interrupt();
+}
 
 /** A signal wakes a task that is `sleeping`, but not one that is `blocked`. */
 export type TaskState = 'runnable' | 'sleeping' | 'blocked' | 'zombie';
@@ -40,7 +55,7 @@ export class Task {
   workingFolder = '/';
 
   /** Its call of a driver, while that lasts. */
-  visit: Visit | undefined;
+  driverCall: DriverCall | undefined;
   /** Whether a driver has crashed while serving it. */
   oopsed = false;
   /** How many spinlocks and RCU read locks it holds. It must not sleep unless this is 0. */

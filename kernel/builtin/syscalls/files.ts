@@ -1,9 +1,9 @@
 /** System calls on descriptors. */
 import { O_APPEND, O_CLOEXEC, O_CREAT, O_DIRECTORY, O_NONBLOCK, UMASK } from '../../user/abi.js';
-import { MOST_DESCRIPTORS } from '../fs/descriptors.js';
+import { MAX_DESCRIPTORS } from '../fs/descriptors.js';
 import { Folder } from '../fs/nodes.js';
 import { OpenFile } from '../fs/open-file.js';
-import { findPlace } from '../fs/paths.js';
+import { resolvePath } from '../fs/paths.js';
 import { Pipe } from '../fs/pipe.js';
 import { RamFile } from '../fs/ram-file.js';
 import { getLongs, putInts } from '../memory/user-access.js';
@@ -13,7 +13,7 @@ import type { SystemCall, SystemCalls } from './numbers.js';
 
 const O_EXCL = 0o200;
 const LAST_WHENCE = 4;
-const MOST_VECTORS = 1024;
+const MAX_VECTORS = 1024;
 const Fcntl = { DUPFD: 0, GETFD: 1, SETFD: 2, GETFL: 3, SETFL: 4 } as const;
 const CHANGEABLE_FLAGS = O_APPEND | O_NONBLOCK;
 
@@ -21,7 +21,7 @@ export const fileOf = (task: Task, fd: number): OpenFile => task.descriptors.get
 
 function* openat(task: Task, at: number, path: number, flags: number, mode: number): Work<number> {
   const fd = task.descriptors.lowestFree();
-  const place = yield* findPlace(task, at, path);
+  const place = yield* resolvePath(task, at, path);
   let { node } = place;
   if (node && flags & O_CREAT && flags & O_EXCL) fail('EEXIST');
   if (!node) {
@@ -48,7 +48,7 @@ function atOffset(kind: 'read' | 'write'): SystemCall {
 
 function* writev(task: Task, fd: number, vectors: number, count: number): Work<number> {
   const file = fileOf(task, fd);
-  if (count < 0 || count > MOST_VECTORS) fail('EINVAL');
+  if (count < 0 || count > MAX_VECTORS) fail('EINVAL');
   const words = yield* getLongs(task, vectors, 2 * count);
   let total = 0;
   while (words.length > 0) {
@@ -68,7 +68,7 @@ function fcntl(task: Task, fd: number, command: number, argument: number): numbe
   const { shared } = descriptor.file;
   switch (command) {
     case Fcntl.DUPFD:
-      if (argument < 0 || argument >= MOST_DESCRIPTORS) fail('EINVAL');
+      if (argument < 0 || argument >= MAX_DESCRIPTORS) fail('EINVAL');
       return descriptors.duplicate(task, fd, descriptors.lowestFree(argument), false);
     case Fcntl.GETFD:
       return Number(descriptor.closeOnExec);
@@ -118,7 +118,7 @@ export const fileCalls: SystemCalls = {
 
   dup3(task, fd, target, flags) {
     if (fd === target || flags & ~O_CLOEXEC) fail('EINVAL');
-    if (target < 0 || target >= MOST_DESCRIPTORS) fail('EBADF');
+    if (target < 0 || target >= MAX_DESCRIPTORS) fail('EBADF');
     return task.descriptors.duplicate(task, fd, target, flags !== 0);
   },
 

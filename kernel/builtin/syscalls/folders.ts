@@ -22,7 +22,7 @@ import {
   Link,
   type Node,
 } from '../fs/nodes.js';
-import { findNode, findPlace, findPlaceForFolder } from '../fs/paths.js';
+import { findNode, resolvePath, resolveNewFolder } from '../fs/paths.js';
 import { getString, putBytes } from '../memory/user-access.js';
 import type { Task } from '../process/task.js';
 import { fail, type Work } from '../work.js';
@@ -92,7 +92,7 @@ export const folderCalls: SystemCalls = {
   },
 
   *mkdirat(task, at, path, mode) {
-    const { folder, name, node } = yield* findPlaceForFolder(task, at, path);
+    const { folder, name, node } = yield* resolveNewFolder(task, at, path);
     if (node) fail('EEXIST');
     folder.editable().set(name, new Folder({}, mode & 0o1777 & ~UMASK));
     return 0;
@@ -100,7 +100,7 @@ export const folderCalls: SystemCalls = {
 
   /** Only devices: there are no named pipes. */
   *mknodat(task, at, path, mode, device) {
-    const { folder, name, node } = yield* findPlace(task, at, path, false);
+    const { folder, name, node } = yield* resolvePath(task, at, path, false);
     const type = mode & S_IFMT;
     if (node) fail('EEXIST');
     if (type !== S_IFCHR && type !== S_IFBLK) fail('EPERM');
@@ -118,21 +118,21 @@ export const folderCalls: SystemCalls = {
   },
 
   *mount(task, source, target, type, flags) {
-    const place = yield* findPlace(task, AT_FDCWD, target);
+    const place = yield* resolvePath(task, AT_FDCWD, target);
     if (flags !== 0) fail('EINVAL');
     task.kernel.mounts.mount(yield* getString(task, source), yield* getString(task, type), place);
     return 0;
   },
 
   *umount2(task, target) {
-    const { node, path } = yield* findPlace(task, AT_FDCWD, target);
+    const { node, path } = yield* resolvePath(task, AT_FDCWD, target);
     if (!node) fail('ENOENT');
     task.kernel.mounts.unmount(path, task.kernel.tasks.all);
     return 0;
   },
 
   *unlinkat(task, at, path, flags) {
-    const place = yield* findPlace(task, at, path, false);
+    const place = yield* resolvePath(task, at, path, false);
     const { folder, name, node = fail('ENOENT') } = place;
     const isFolder = node instanceof Folder;
     if (isFolder !== Boolean(flags & AT_REMOVEDIR)) fail(isFolder ? 'EISDIR' : 'ENOTDIR');
@@ -144,7 +144,7 @@ export const folderCalls: SystemCalls = {
   },
 
   *chdir(task, address) {
-    const { node = fail('ENOENT'), path } = yield* findPlace(task, AT_FDCWD, address);
+    const { node = fail('ENOENT'), path } = yield* resolvePath(task, AT_FDCWD, address);
     if (!(node instanceof Folder)) fail('ENOTDIR');
     task.workingFolder = path || '/';
     return 0;

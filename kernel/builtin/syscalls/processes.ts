@@ -12,14 +12,13 @@ import {
   WNOHANG,
 } from '../../user/abi.js';
 import { Cost } from '../costs.js';
-import { findPlace } from '../fs/paths.js';
+import { resolvePath } from '../fs/paths.js';
 import { RamFile } from '../fs/ram-file.js';
 import { getLongs, getString, putInts, putLongs } from '../memory/user-access.js';
 import { putUsage } from '../process/cpu-time.js';
 import { COMM_LENGTH, loadProgram, startProgram } from '../process/exec.js';
 import { exit, fork, reap } from '../process/life-cycle.js';
-import { sendSignal } from '../process/signals.js';
-import { INIT_PID, type Task } from '../process/task.js';
+import { INIT_PID, sendSignal, type Task } from '../process/task.js';
 import { fail, statusOf, SWITCH, type Work } from '../work.js';
 import type { SystemCall, SystemCalls } from './numbers.js';
 
@@ -31,8 +30,8 @@ const Clone = {
 } as const;
 /** Any other flag would share something with the child, as a thread does. */
 const KNOWN_CLONE_FLAGS = Object.values(Clone).reduce((all, bits) => all | bits, 0);
-const MOST_ARGUMENT_BYTES = 128 * 1024;
-const [LEAST_NICE, MOST_NICE] = [-20, 19];
+const MAX_ARGV_BYTES = 128 * 1024;
+const [MIN_NICE, MAX_NICE] = [-20, 19];
 
 const taskOf = (caller: Task, pid: number): Task =>
   pid === 0 ? caller : (caller.kernel.tasks.find(pid) ?? fail('ESRCH'));
@@ -64,10 +63,10 @@ function* clone(
 
 function* getStrings(task: Task, vector: number): Work<string[]> {
   const texts: string[] = [];
-  for (let room = MOST_ARGUMENT_BYTES; vector !== 0; vector += 8) {
+  for (let room = MAX_ARGV_BYTES; vector !== 0; vector += 8) {
     const [address] = yield* getLongs(task, vector, 1);
     if (!address) break;
-    const text = yield* getString(task, address, MOST_ARGUMENT_BYTES);
+    const text = yield* getString(task, address, MAX_ARGV_BYTES);
     if ((room -= text.length + 8) < 0) fail('E2BIG');
     texts.push(text);
   }
@@ -76,7 +75,7 @@ function* getStrings(task: Task, vector: number): Work<string[]> {
 
 function* execve(task: Task, address: number, argv: number, environment: number): Work<number> {
   const { kernel, descriptors, space } = task;
-  const { node = fail('ENOENT'), path } = yield* findPlace(task, AT_FDCWD, address);
+  const { node = fail('ENOENT'), path } = yield* resolvePath(task, AT_FDCWD, address);
   if (!(node instanceof RamFile) || !(node.mode & 0o111)) fail('EACCES');
   const args = yield* getStrings(task, argv);
   const variables = yield* getStrings(task, environment);
@@ -141,11 +140,11 @@ export const processCalls: SystemCalls = {
 
   /** The result counts down from 40 to 1, so that it cannot pass for an error. */
   getpriority: (task, which, pid) =>
-    which === PRIO_PROCESS ? MOST_NICE + 1 - taskOf(task, pid).nice : fail('EINVAL'),
+    which === PRIO_PROCESS ? MAX_NICE + 1 - taskOf(task, pid).nice : fail('EINVAL'),
 
   setpriority(task, which, pid, nice) {
     if (which !== PRIO_PROCESS) fail('EINVAL');
-    taskOf(task, pid).nice = Math.min(Math.max(nice, LEAST_NICE), MOST_NICE);
+    taskOf(task, pid).nice = Math.min(Math.max(nice, MIN_NICE), MAX_NICE);
     return 0;
   },
 

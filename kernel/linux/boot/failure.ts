@@ -9,7 +9,7 @@ const DUMP = /^\[<|^ ?(epc|ra|gp|t1|s1|a2|a5|s2|s5|s8|s11|t5) ?: |^status: |^Cal
 
 /** What a kernel has left for itself once it has set up its page tables. Below this it starves. */
 const AVAILABLE = /^Memory: (\d+)K\/\d+K available/;
-const LEAST_KILOBYTES = 8192;
+const MIN_KILOBYTES = 8192;
 const TOO_LITTLE = 'The guest has too little memory for this kernel. Raise --memory.';
 const NEEDS = 'The kernel needs';
 
@@ -38,8 +38,7 @@ const SILENT = `It printed nothing. The Image is damaged, or lacks CONFIG_SERIAL
 const OTHERWISE = "Check --append, and that the same Image boots on QEMU's virt board.";
 
 function adviceFor(error: GuestError, log: readonly LogLine[]): string {
-  if (log.some(({ text }) => Number(AVAILABLE.exec(text)?.[1]) < LEAST_KILOBYTES))
-    return TOO_LITTLE;
+  if (log.some(({ text }) => Number(AVAILABLE.exec(text)?.[1]) < MIN_KILOBYTES)) return TOO_LITTLE;
   const warnings = log.filter(({ level }) => level <= WARNING_LEVEL).map(({ text }) => text);
   // The message may quote a panic or an error number of the kernel's.
   const evidence = [error.message, ...warnings].join('\n');

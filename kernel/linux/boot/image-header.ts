@@ -24,7 +24,7 @@ const LOOKALIKES: readonly (readonly [offset: number, magic: string, what: strin
   [0, 'version https://git-lfs', 'a Git LFS pointer, which git lfs pull replaces'],
 ];
 
-export interface ImageHeader {
+interface ImageHeader {
   /** From the start of RAM. */
   readonly textOffset: number;
   /** What the kernel takes of RAM, with its zeroed data. */

@@ -5,13 +5,13 @@ import path from 'node:path';
 const BANNER = 'Linux version ';
 const LONGEST = 256;
 /** A damaged file could repeat a text for ever. */
-const MOST_CANDIDATES = 1000;
+const MAX_CANDIDATES = 1000;
 const VERMAGIC = /^\S+ (SMP )?(preempt(_rt)? )?(mod_unload )?(modversions )?riscv\w*(?=\0)/;
 
 /** The first match of a pattern at a place where the text occurs. */
 function matchAt(image: Buffer, text: string, pattern: RegExp): RegExpExecArray | undefined {
   let at = -1;
-  for (let tries = 0; tries < MOST_CANDIDATES; tries++) {
+  for (let tries = 0; tries < MAX_CANDIDATES; tries++) {
     at = image.indexOf(text, at + 1, 'latin1');
     if (at < 0) return undefined;
     const match = pattern.exec(image.toString('latin1', at, at + LONGEST));

@@ -1,10 +1,10 @@
-import { damaged } from './damaged.js';
+import { damaged } from './byte-reader.js';
 
 /** A step is about one byte read. All of them take about a second. */
-const MOST_STEPS = 20_000_000;
+const MAX_STEPS = 20_000_000;
 /** More than an ordinary question takes, so that sound information never runs out. */
-const STEPS_PER_QUESTION = 50_000;
-const MOST_BYTES = 256 << 20;
+const STEPS_PER_QUERY = 50_000;
+const MAX_BYTES = 256 << 20;
 /** Roughly what V8 needs for a small object and a reference to it. */
 export const OBJECT_BYTES = 64;
 
@@ -13,16 +13,16 @@ export const OBJECT_BYTES = 64;
  * small file can describe any amount of work, and its size is no bound.
  */
 export class Budget {
-  private steps = MOST_STEPS;
-  private bytes = MOST_BYTES;
+  private steps = MAX_STEPS;
+  private bytes = MAX_BYTES;
 
   /** Once true, it stays so. */
   get isSpent(): boolean {
     return this.steps < 0 || this.bytes < 0;
   }
 
-  startQuestion(): void {
-    if (!this.isSpent) this.steps = Math.min(this.steps + STEPS_PER_QUESTION, MOST_STEPS);
+  startQuery(): void {
+    if (!this.isSpent) this.steps = Math.min(this.steps + STEPS_PER_QUERY, MAX_STEPS);
   }
 
   step(count: number): void {

@@ -1,5 +1,10 @@
+import { DriverError, UserError } from '../../host/user-error.js';
 import type { Budget } from './budget.js';
-import { damaged } from './damaged.js';
+
+/** The error for a module file that breaks the rules of ELF or DWARF. */
+export function damaged(reason: string): UserError {
+  return new DriverError(`The module file is damaged: ${reason}. Build or copy it again.`);
+}
 
 /** Longer than any name in a C program, and short enough to keep a damaged table cheap. */
 const MAX_STRING_BYTES = 4096;

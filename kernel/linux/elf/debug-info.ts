@@ -4,13 +4,12 @@ import { DebugSections } from './debug-sections.js';
 import { framesIn, type Frame } from './dwarf-frames.js';
 import { LineTable } from './dwarf-lines.js';
 import { covers } from './dwarf-ranges.js';
-import { readUnits, type Unit } from './dwarf-unit.js';
+import { readUnits, type DwarfUnit } from './dwarf-unit.js';
 import { partOf, staticVariables, type StaticVariable } from './dwarf-variables.js';
-import type { ElfFile } from './elf-file.js';
-import { debugAddress, type Place } from './place.js';
+import { debugAddress, type ElfFile, type Place } from './elf-file.js';
 
 interface KnownUnit {
-  readonly unit: Unit;
+  readonly unit: DwarfUnit;
   lines?: LineTable;
   variables?: StaticVariable[];
 }
@@ -33,7 +32,7 @@ export class DebugInfo {
 
   framesAt(place: Place): Frame[] {
     const address = debugAddress(place);
-    const frames = this.ask((known) => {
+    const frames = this.firstAnswer((known) => {
       const { unit } = known;
       if (!covers(unit.root, address)) return undefined;
       return framesIn(unit.root, (known.lines ??= new LineTable(unit)), address);
@@ -44,7 +43,7 @@ export class DebugInfo {
   variableAt(place: Place, typeNames: readonly string[]): string | undefined {
     const address = debugAddress(place);
     const sectionStart = debugAddress({ section: place.section, offset: 0 });
-    return this.ask((known) => {
+    return this.firstAnswer((known) => {
       known.variables ??= staticVariables(known.unit.root);
       this.budget.step(known.variables.length);
       for (const variable of known.variables) {
@@ -57,12 +56,12 @@ export class DebugInfo {
   }
 
   /** The answer of the first unit that has one. */
-  private ask<Answer>(question: (known: KnownUnit) => Answer | undefined): Answer | undefined {
-    this.budget.startQuestion();
+  private firstAnswer<Answer>(query: (known: KnownUnit) => Answer | undefined): Answer | undefined {
+    this.budget.startQuery();
     for (const known of this.units) {
       try {
         this.budget.step(1);
-        const answer = question(known);
+        const answer = query(known);
         if (answer !== undefined) return answer;
       } catch (error) {
         if (!(error instanceof UserError)) throw error;

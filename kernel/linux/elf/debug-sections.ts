@@ -1,9 +1,13 @@
 import { inflateSync } from 'node:zlib';
 import type { Budget } from './budget.js';
-import { ByteReader } from './byte-reader.js';
-import { damaged } from './damaged.js';
-import { SectionFlag, SectionType, type ElfFile, type ElfSection } from './elf-file.js';
-import { debugAddress } from './place.js';
+import { ByteReader, damaged } from './byte-reader.js';
+import {
+  debugAddress,
+  type ElfFile,
+  type ElfSection,
+  SectionFlag,
+  SectionType,
+} from './elf-file.js';
 
 const ELFCOMPRESS_ZLIB = 1;
 /** `Elf64_Chdr`, and what the older `.zdebug_` sections have in its place: `ZLIB` and a big-endian size. */

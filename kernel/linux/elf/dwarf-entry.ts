@@ -1,7 +1,7 @@
-import { damaged } from './damaged.js';
+import { damaged } from './byte-reader.js';
 import { Attribute } from './dwarf-codes.js';
 import type { FormValue } from './dwarf-forms.js';
-import type { Unit } from './dwarf-unit.js';
+import type { DwarfUnit } from './dwarf-unit.js';
 
 /** How far scopes and types may nest. Only damaged information, such as a cycle, goes deeper. */
 const MAX_DEPTH = 256;
@@ -14,12 +14,12 @@ export function deeper(depth: number): number {
 }
 
 /** A debugging information entry: one function, scope, variable or type. */
-export class Entry {
-  private subtree?: { readonly children: Entry[]; readonly end: number };
+export class DwarfEntry {
+  private subtree?: { readonly children: DwarfEntry[]; readonly end: number };
 
   /** `attributesEnd` is where the first child, or else the next entry, starts in `.debug_info`. */
   constructor(
-    readonly unit: Unit,
+    readonly unit: DwarfUnit,
     readonly tag: number,
     readonly attributes: ReadonlyMap<number, FormValue>,
     private readonly hasChildren: boolean,
@@ -30,11 +30,11 @@ export class Entry {
     return this.declarationWith(Attribute.name)?.string(Attribute.name);
   }
 
-  get type(): Entry | undefined {
+  get type(): DwarfEntry | undefined {
     return this.declarationWith(Attribute.type)?.reference(Attribute.type);
   }
 
-  get children(): readonly Entry[] {
+  get children(): readonly DwarfEntry[] {
     const { children } = this.readSubtree(0);
     this.unit.budget.step(children.length);
     return children;
@@ -56,13 +56,13 @@ export class Entry {
     return value?.kind === 'reference' ? this.unit.start + Number(value.raw) : undefined;
   }
 
-  private reference(attribute: number): Entry | undefined {
+  private reference(attribute: number): DwarfEntry | undefined {
     const offset = this.offsetOf(attribute);
     return offset === undefined ? undefined : this.unit.entryAt(offset);
   }
 
   /** An inlined copy or a definition leaves its name and type to the entry that it stems from. */
-  private declarationWith(attribute: number, depth = 0): Entry | undefined {
+  private declarationWith(attribute: number, depth = 0): DwarfEntry | undefined {
     if (this.attributes.has(attribute)) return this;
     const origin =
       this.reference(Attribute.abstractOrigin) ?? this.reference(Attribute.specification);
@@ -70,9 +70,9 @@ export class Entry {
   }
 
   /** Jumps over grandchildren where it can: nearly all are members of the kernel's own types. */
-  private readSubtree(depth: number): { readonly children: Entry[]; readonly end: number } {
+  private readSubtree(depth: number): { readonly children: DwarfEntry[]; readonly end: number } {
     if (this.subtree) return this.subtree;
-    const children: Entry[] = [];
+    const children: DwarfEntry[] = [];
     let offset = this.attributesEnd;
     if (this.hasChildren) {
       for (let child; (child = this.unit.entryAt(offset));) {

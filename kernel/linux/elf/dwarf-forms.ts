@@ -1,9 +1,8 @@
-import type { ByteReader } from './byte-reader.js';
-import { damaged } from './damaged.js';
+import { type ByteReader, damaged } from './byte-reader.js';
 import { ADDRESS_BYTES, Form, OFFSET_BYTES } from './dwarf-codes.js';
 
 /** What a value means, which says where the rest of it is to be looked up. */
-export type ValueKind =
+type ValueKind =
   | 'immediate'
   | 'address'
   | 'address-index'

@@ -1,5 +1,5 @@
 import { Attribute, Tag } from './dwarf-codes.js';
-import { deeper, type Entry } from './dwarf-entry.js';
+import { deeper, type DwarfEntry } from './dwarf-entry.js';
 import type { LineTable } from './dwarf-lines.js';
 import { covers } from './dwarf-ranges.js';
 
@@ -11,18 +11,18 @@ export interface Frame {
   readonly line: number;
 }
 
-export function isScope({ tag }: Entry): boolean {
+export function isScope({ tag }: DwarfEntry): boolean {
   return tag === Tag.subprogram || tag === Tag.inlinedSubroutine || tag === Tag.lexicalBlock;
 }
 
 /** The scopes inside `parent` that hold the address, innermost first. */
-function scopesAt(parent: Entry, address: number, depth = 0): Entry[] {
+function scopesAt(parent: DwarfEntry, address: number, depth = 0): DwarfEntry[] {
   const scope = parent.children.find((child) => isScope(child) && covers(child, address));
   return scope ? [...scopesAt(scope, address, deeper(depth)), scope] : [];
 }
 
 /** The frames at an address in the unit with this root entry, innermost first. */
-export function framesIn(root: Entry, lines: LineTable, address: number): Frame[] {
+export function framesIn(root: DwarfEntry, lines: LineTable, address: number): Frame[] {
   const frames: Frame[] = [];
   const row = lines.rowAt(address);
   let [file, line] = [row?.file, row?.line];

@@ -1,10 +1,9 @@
 import path from 'node:path';
 import { type Budget, OBJECT_BYTES } from './budget.js';
-import type { ByteReader } from './byte-reader.js';
-import { damaged } from './damaged.js';
+import { type ByteReader, damaged } from './byte-reader.js';
 import { ADDRESS_BYTES, Attribute, OFFSET_BYTES } from './dwarf-codes.js';
 import { readForm } from './dwarf-forms.js';
-import type { Unit } from './dwarf-unit.js';
+import type { DwarfUnit } from './dwarf-unit.js';
 
 /** DW_LNS_*, DW_LNE_* and DW_LNCT_*. */
 const Opcode = {
@@ -27,7 +26,7 @@ interface PathEntry {
 }
 
 /** The code from `start` up to `end` comes from one line. */
-export interface LineRow {
+interface LineRow {
   readonly start: number;
   readonly end: number;
   readonly file: number;
@@ -42,7 +41,7 @@ interface Encoding {
   readonly operandCounts: Uint8Array;
 }
 
-function readVersion5Paths(reader: ByteReader, unit: Unit): PathEntry[] {
+function readVersion5Paths(reader: ByteReader, unit: DwarfUnit): PathEntry[] {
   const fields = Array.from({ length: reader.u8() }, () => ({
     content: reader.uleb128(),
     form: reader.uleb128(),
@@ -126,7 +125,7 @@ export class LineTable {
   private readonly files: readonly PathEntry[] = [];
   private readonly rows: readonly LineRow[] = [];
 
-  constructor(private readonly unit: Unit) {
+  constructor(private readonly unit: DwarfUnit) {
     const offset = unit.root.number(Attribute.stmtList);
     if (offset === undefined) return;
     const section = unit.sections.reader('.debug_line', offset);

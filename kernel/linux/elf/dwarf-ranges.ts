@@ -1,7 +1,7 @@
-import { damaged } from './damaged.js';
+import { damaged } from './byte-reader.js';
 import { ADDRESS_BYTES, Attribute } from './dwarf-codes.js';
-import type { Entry } from './dwarf-entry.js';
-import type { Unit } from './dwarf-unit.js';
+import type { DwarfEntry } from './dwarf-entry.js';
+import type { DwarfUnit } from './dwarf-unit.js';
 
 type Range = readonly [start: number, end: number];
 
@@ -17,7 +17,7 @@ const RangeEntry = {
   startLength: 7,
 } as const;
 
-function* version4Ranges(unit: Unit, offset: number, base: number): Generator<Range> {
+function* version4Ranges(unit: DwarfUnit, offset: number, base: number): Generator<Range> {
   const reader = unit.sections.reader('.debug_ranges', offset);
   for (;;) {
     const [start, end] = [reader.i64(), reader.i64()];
@@ -27,7 +27,7 @@ function* version4Ranges(unit: Unit, offset: number, base: number): Generator<Ra
   }
 }
 
-function* version5Ranges(unit: Unit, offset: number, base: number): Generator<Range> {
+function* version5Ranges(unit: DwarfUnit, offset: number, base: number): Generator<Range> {
   const reader = unit.sections.reader('.debug_rnglists', offset);
   const address = (): number => reader.unsigned(ADDRESS_BYTES);
   const indexed = (): number => unit.indexedAddress(reader.uleb128());
@@ -45,7 +45,7 @@ function* version5Ranges(unit: Unit, offset: number, base: number): Generator<Ra
   }
 }
 
-function rangesOf(entry: Entry): Iterable<Range> {
+function rangesOf(entry: DwarfEntry): Iterable<Range> {
   const { unit, attributes } = entry;
   const list = entry.number(Attribute.ranges);
   if (list !== undefined) {
@@ -61,7 +61,7 @@ function rangesOf(entry: Entry): Iterable<Range> {
 }
 
 /** Whether the code of a unit, a function or a scope includes the address. */
-export function covers(entry: Entry, address: number): boolean {
+export function covers(entry: DwarfEntry, address: number): boolean {
   for (const [start, end] of rangesOf(entry)) if (start <= address && address < end) return true;
   return false;
 }

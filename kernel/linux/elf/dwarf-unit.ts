@@ -1,9 +1,8 @@
 import { type Budget, OBJECT_BYTES } from './budget.js';
-import type { ByteReader } from './byte-reader.js';
-import { damaged } from './damaged.js';
+import { type ByteReader, damaged } from './byte-reader.js';
 import type { DebugSections } from './debug-sections.js';
 import { ADDRESS_BYTES, Attribute, Form, OFFSET_BYTES } from './dwarf-codes.js';
-import { Entry } from './dwarf-entry.js';
+import { DwarfEntry } from './dwarf-entry.js';
 import { readForm, type FormValue } from './dwarf-forms.js';
 
 const DW_UT_COMPILE = 1;
@@ -48,12 +47,12 @@ interface UnitHeader {
 }
 
 /** The debug information of one source file. Entries are parsed when they are first asked for. */
-export class Unit {
+export class DwarfUnit {
   readonly version: number;
   readonly start: number;
   readonly budget: Budget;
   private abbreviations?: Map<number, Abbreviation>;
-  private readonly entries = new Map<number, Entry>();
+  private readonly entries = new Map<number, DwarfEntry>();
 
   constructor(
     readonly sections: DebugSections,
@@ -64,14 +63,14 @@ export class Unit {
     this.budget = sections.budget;
   }
 
-  get root(): Entry {
+  get root(): DwarfEntry {
     const root = this.entryAt(this.header.firstEntry);
     if (!root) throw damaged('.debug_info has an empty unit');
     return root;
   }
 
   /** Undefined for the zero that ends a list of children. */
-  entryAt(offset: number): Entry | undefined {
+  entryAt(offset: number): DwarfEntry | undefined {
     this.budget.step(1);
     const known = this.entries.get(offset);
     if (known) return known;
@@ -95,7 +94,7 @@ export class Unit {
       if (typeof value.raw === 'string') this.budget.keep(2 * value.raw.length);
       attributes.set(attribute, value);
     }
-    const entry = new Entry(this, tag, attributes, hasChildren, reader.offset);
+    const entry = new DwarfEntry(this, tag, attributes, hasChildren, reader.offset);
     this.entries.set(offset, entry);
     return entry;
   }
@@ -129,7 +128,7 @@ export class Unit {
 }
 
 /** The compilation units in DWARF 4 or 5. Others are passed over, as if they were not there. */
-export function* readUnits(sections: DebugSections): Generator<Unit> {
+export function* readUnits(sections: DebugSections): Generator<DwarfUnit> {
   const reader = sections.reader('.debug_info');
   for (let count = 0; count < MAX_UNITS && !reader.atEnd; count++) {
     const start = reader.offset;
@@ -143,6 +142,6 @@ export function* readUnits(sections: DebugSections): Generator<Unit> {
     const abbreviations = header.unsigned(OFFSET_BYTES);
     if (version === 4) header.skip(1);
     const [firstEntry, end] = [header.offset, reader.offset];
-    yield new Unit(sections, { version, start, firstEntry, end, abbreviations });
+    yield new DwarfUnit(sections, { version, start, firstEntry, end, abbreviations });
   }
 }

@@ -1,7 +1,7 @@
 import { OBJECT_BYTES } from './budget.js';
 import { ByteReader } from './byte-reader.js';
 import { ADDRESS_BYTES, Attribute, Tag } from './dwarf-codes.js';
-import { deeper, type Entry } from './dwarf-entry.js';
+import { deeper, type DwarfEntry } from './dwarf-entry.js';
 import { isScope } from './dwarf-frames.js';
 
 const DW_OP_ADDR = 0x03;
@@ -22,11 +22,11 @@ const ALIASES: ReadonlySet<number> = new Set([
 
 export interface StaticVariable {
   readonly address: number;
-  readonly entry: Entry;
+  readonly entry: DwarfEntry;
 }
 
 /** The address of a variable whose location is just an address. */
-function addressOf({ attributes, unit }: Entry): number | undefined {
+function addressOf({ attributes, unit }: DwarfEntry): number | undefined {
   const location = attributes.get(Attribute.location)?.raw;
   if (!(location instanceof Uint8Array) || location.length === 0) return undefined;
   const reader = new ByteReader(location, 'a location in .debug_info');
@@ -38,7 +38,7 @@ function addressOf({ attributes, unit }: Entry): number | undefined {
 }
 
 /** The variables of a unit that have fixed addresses, also those inside functions. */
-export function staticVariables(root: Entry): StaticVariable[] {
+export function staticVariables(root: DwarfEntry): StaticVariable[] {
   const variables: StaticVariable[] = [];
   // A set visits what is added while it is iterated, and nothing twice.
   const scopes = new Set([root]);
@@ -55,7 +55,7 @@ export function staticVariables(root: Entry): StaticVariable[] {
 }
 
 /** An array's length in each dimension. A flexible array member's is infinite. */
-function dimensionsOf(array: Entry): number[] {
+function dimensionsOf(array: DwarfEntry): number[] {
   return array.children
     .filter(({ tag }) => tag === Tag.subrangeType)
     .map(
@@ -64,7 +64,7 @@ function dimensionsOf(array: Entry): number[] {
     );
 }
 
-function sizeOf(type: Entry | undefined, depth = 0): number {
+function sizeOf(type: DwarfEntry | undefined, depth = 0): number {
   if (!type) return 0;
   const size = type.number(Attribute.byteSize);
   if (size !== undefined) return size;
@@ -84,7 +84,7 @@ export function partOf(
   address: number,
   typeNames: readonly string[],
 ): string | undefined {
-  function search(type: Entry | undefined, offset: number, depth: number): string | undefined {
+  function search(type: DwarfEntry | undefined, offset: number, depth: number): string | undefined {
     variable.entry.unit.budget.step(SEARCH_STEPS);
     if (!type || offset < 0 || !(offset < sizeOf(type))) return undefined;
     if (typeNames.includes(type.name ?? '')) return '';

@@ -1,7 +1,21 @@
 import { DriverError } from '../../host/user-error.js';
-import { ByteReader } from './byte-reader.js';
-import { damaged } from './damaged.js';
+import { ByteReader, damaged } from './byte-reader.js';
 import { checkFileKind } from './file-kind.js';
+
+/** A byte of a module, wherever the kernel loads it. */
+export interface Place {
+  /** The ELF section index. */
+  readonly section: number;
+  readonly offset: number;
+}
+
+/**
+ * The address of a place in the debug information. A module's sections have no addresses until it
+ * is loaded, so each gets 4 GiB of its own here.
+ */
+export function debugAddress({ section, offset }: Place): number {
+  return section * 2 ** 32 + offset;
+}
 
 /** Sizes of ELF64's records, in bytes. */
 export const RecordSize = { header: 64, section: 64, symbol: 24, relocation: 24 } as const;
@@ -43,7 +57,7 @@ export interface ElfSymbol {
   readonly size: number;
 }
 
-export interface Relocation {
+interface Relocation {
   readonly offset: number;
   readonly type: number;
   readonly symbol: number;

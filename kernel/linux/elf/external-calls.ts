@@ -1,7 +1,5 @@
-import { ByteReader } from './byte-reader.js';
-import { damaged } from './damaged.js';
-import { type ElfFile, SectionFlag, SectionType, SHN_UNDEF } from './elf-file.js';
-import type { Place } from './place.js';
+import { ByteReader, damaged } from './byte-reader.js';
+import { type ElfFile, type Place, SectionFlag, SectionType, SHN_UNDEF } from './elf-file.js';
 
 const R_RISCV_CALL = 18;
 const R_RISCV_CALL_PLT = 19;

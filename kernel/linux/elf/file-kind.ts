@@ -1,6 +1,6 @@
 /** Tells a RISC-V module from the other files that people take for one. */
 import { DriverError, UserError } from '../../host/user-error.js';
-import { damaged } from './damaged.js';
+import { damaged } from './byte-reader.js';
 
 export const MAX_MODULE_BYTES = 64 << 20;
 
@@ -28,7 +28,7 @@ const CROSS_COMPILE =
   'Build it with make ARCH=riscv CROSS_COMPILE=riscv64-linux-gnu- against a riscv64 kernel tree.';
 
 /** Files that are no ELF, by their first bytes. */
-const OTHER_FILES: readonly (readonly [start: RegExp, what: string, cure: string])[] = [
+const OTHER_FILES: readonly (readonly [start: RegExp, what: string, advice: string])[] = [
   [/^$/, 'empty', 'Build or copy it again.'],
   [/^\xfd7zXZ\0/, 'compressed with xz', 'Unpack it with xz -dk, and name the .ko file.'],
   // eslint-disable-next-line no-control-regex -- The magic number has one.
@@ -37,8 +37,8 @@ const OTHER_FILES: readonly (readonly [start: RegExp, what: string, cure: string
   [/^.{56}RSC/s, 'a kernel Image', `Give that to --kernel. ${NAME_THE_MODULE}`],
 ];
 
-export function notAModule(what: string, cure = NAME_THE_MODULE): UserError {
-  return new DriverError(`This is not a kernel module for 64-bit RISC-V: it is ${what}. ${cure}`);
+export function notAModule(what: string, advice = NAME_THE_MODULE): UserError {
+  return new DriverError(`This is not a kernel module for 64-bit RISC-V: it is ${what}. ${advice}`);
 }
 
 /** Nothing for 64-bit little-endian RISC-V. */
@@ -57,9 +57,9 @@ export function checkFileKind(bytes: Uint8Array): void {
   const start = Buffer.from(bytes.subarray(0, 64));
   const text = start.toString('latin1');
   if (!text.startsWith(ELF_MAGIC)) {
-    const [, what = 'not an ELF file', cure] =
+    const [, what = 'not an ELF file', advice] =
       OTHER_FILES.find(([magic]) => magic.test(text)) ?? [];
-    throw notAModule(what, cure);
+    throw notAModule(what, advice);
   }
   if (start.length < Header.end) throw damaged('the ELF header is cut short');
   const order = start[Header.data];
@@ -68,8 +68,8 @@ export function checkFileKind(bytes: Uint8Array): void {
   const machine = foreignMachine(half(Header.machine), start[Header.class], order);
   if (half(Header.type) !== ET_REL) {
     if (machine) throw notAModule(`a program or a shared library for ${machine}`);
-    const cure = `${NAME_THE_MODULE} To run a program in the guest, give it to --copy.`;
-    throw notAModule('a program or a shared library', cure);
+    const advice = `${NAME_THE_MODULE} To run a program in the guest, give it to --copy.`;
+    throw notAModule('a program or a shared library', advice);
   }
   if (machine) throw notAModule(`made for ${machine}`, CROSS_COMPILE);
   if (bytes.length > MAX_MODULE_BYTES) {

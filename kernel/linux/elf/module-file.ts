@@ -1,11 +1,10 @@
 import type { ModinfoEntry } from '../../guest/driver.js';
-import { damaged } from './damaged.js';
+import { damaged } from './byte-reader.js';
 import { DebugInfo } from './debug-info.js';
 import type { Frame } from './dwarf-frames.js';
-import { ElfFile, SectionFlag } from './elf-file.js';
+import { ElfFile, type Place, SectionFlag } from './elf-file.js';
 import { type ExternalCall, findExternalCalls } from './external-calls.js';
 import { notAModule } from './file-kind.js';
-import type { Place } from './place.js';
 import { stripDebugInfo } from './strip-debug-info.js';
 import { SymbolIndex } from './symbol-index.js';
 

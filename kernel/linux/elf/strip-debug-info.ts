@@ -1,4 +1,4 @@
-import { damaged } from './damaged.js';
+import { damaged } from './byte-reader.js';
 import { RecordSize, SectionFlag, SectionType, type ElfFile, type ElfSection } from './elf-file.js';
 
 /** Offsets of fields in ELF64's records. */

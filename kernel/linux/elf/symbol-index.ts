@@ -1,5 +1,4 @@
-import { type ElfFile, type ElfSymbol, SymbolType } from './elf-file.js';
-import type { Place } from './place.js';
+import { type ElfFile, type ElfSymbol, type Place, SymbolType } from './elf-file.js';
 
 /** A module's functions and objects, by place. */
 export class SymbolIndex {

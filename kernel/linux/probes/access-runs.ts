@@ -1,7 +1,7 @@
 import type { MemoryStep } from '../../guest/schedule.js';
 import { nextCut } from '../../observe/schedule/step-source.js';
 
-interface Run {
+interface AccessRun {
   step: MemoryStep;
   bytes: number;
   /** The count of bytes at which the next step begins. */
@@ -11,7 +11,7 @@ interface Run {
 /** Joins accesses into steps, so that a copy is a few steps and not one for each byte. */
 export class AccessRuns {
   /** By what makes the accesses: an instruction of the driver, or a kernel function that it called. */
-  private readonly runs = new Map<number | object, Run[]>();
+  private readonly runs = new Map<number | object, AccessRun[]>();
 
   /** A run must not reach across a step that orders accesses. */
   endAll(): void {
@@ -22,13 +22,13 @@ export class AccessRuns {
    * Whether an access is part of an earlier step, which then grows. If not, it begins one. An
    * instruction's run goes on only at the next address, so that a loop that polls keeps taking steps.
    */
-  absorb(maker: number | object, access: MemoryStep): boolean {
+  absorb(origin: number | object, access: MemoryStep): boolean {
     const { subject, action, start, end } = access;
-    const runs = this.runs.get(maker) ?? [];
+    const runs = this.runs.get(origin) ?? [];
     const run = runs.find(({ step }) => step.subject === subject && step.action === action);
-    if (!run || (typeof maker === 'number' && run.step.end !== start)) {
+    if (!run || (typeof origin === 'number' && run.step.end !== start)) {
       const fresh = { step: access, bytes: end - start, cut: nextCut(0) };
-      this.runs.set(maker, [...runs.filter((other) => other !== run), fresh]);
+      this.runs.set(origin, [...runs.filter((other) => other !== run), fresh]);
       return false;
     }
     const isCut = run.bytes >= run.cut;

@@ -1,28 +1,28 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
-import { markMap, type Undo } from '../../observe/undo.js';
+import { snapshotMap, type Undo } from '../../observe/snapshot.js';
 import type { ExternalCall } from '../elf/module-file.js';
 import type { HookSet } from './hook-set.js';
 
 const JALR_BYTES = 4;
 
-/** Pairs a module's calls into the kernel with their returns. `Call` is what to remember meanwhile. */
-export class CallReturns<Call> {
+/** Pairs a module's calls into the kernel with their returns. `State` is what to remember meanwhile. */
+export class CallReturns<State> {
   /** By stack pointer, which tells apart tasks as well as interrupts within one. */
-  private readonly open = new Map<number, { call: Call; returnsTo: number }>();
+  private readonly open = new Map<number, { call: State; returnsTo: number }>();
   private readonly hooked = new Set<number>();
 
   constructor(
     private readonly hooks: HookSet,
-    private readonly onReturn: (hart: Hart, call: Call) => void,
+    private readonly onReturn: (hart: Hart, call: State) => void,
   ) {}
 
-  get pending(): Call[] {
+  get pending(): State[] {
     return [...this.open.values()].map(({ call }) => call);
   }
 
   /** For a hart that is at the jump of a call. */
-  expect(hart: Hart, { tail }: ExternalCall, call: Call): void {
+  expect(hart: Hart, { tail }: ExternalCall, call: State): void {
     const returnsTo = tail ? hart.x(Register.ra) : hart.pc + JALR_BYTES;
     this.open.set(hart.x(Register.sp), { call, returnsTo });
     if (this.hooked.has(returnsTo)) return;
@@ -30,8 +30,8 @@ export class CallReturns<Call> {
     this.hooks.add(returnsTo, (returning) => this.returned(returning));
   }
 
-  mark(): Undo {
-    return markMap(this.open);
+  snapshot(): Undo {
+    return snapshotMap(this.open);
   }
 
   private returned(hart: Hart): void {

@@ -4,7 +4,7 @@ import type { CallSite } from '../../guest/driver.js';
 import type { KernelFacts } from './kernel-facts.js';
 import { KernelMemory } from './kernel-memory.js';
 import type { LoadedModule } from './loaded-module.js';
-import { contextOf, Unwinder } from './unwinder.js';
+import { registersOf, Unwinder } from './unwinder.js';
 
 /** These compile to plain loads and stores, so only the source tells that they are meant to race. */
 const ATOMIC_FUNCTIONS = /atomic|refcount|seqcount|seq(begin|retry)|test_bit/;
@@ -31,7 +31,7 @@ export class CodePoints {
     const { site } = this.at(hart.pc);
     if (site.at) return site;
     const unwinder = new Unwinder(new KernelMemory(this.machine, hart), this.facts, this.module);
-    return unwinder.stackOf(contextOf(hart)).backtrace.find(({ at }) => at) ?? site;
+    return unwinder.stackOf(registersOf(hart)).backtrace.find(({ at }) => at) ?? site;
   }
 
   isAtomicAt(pc: number): boolean {

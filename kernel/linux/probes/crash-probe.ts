@@ -3,8 +3,8 @@ import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
 import type { Fault } from '../../guest/fault.js';
 import type { Nanoseconds } from '../../guest/index.js';
-import { blameForMemory } from '../../observe/holdings.js';
 import type { KernelLog } from '../../observe/kernel-log.js';
+import { blameForMemory } from '../../observe/resources.js';
 import type { KernelFacts } from './kernel-facts.js';
 import { KernelMemory } from './kernel-memory.js';
 import { headlineOf, type KernelMessage, warnTextOf } from './kernel-report.js';
@@ -12,21 +12,21 @@ import { addressOf } from './kernel-symbols.js';
 import type { Attachment, ModuleWatcher } from './module-watcher.js';
 import { describeTrap, isBug } from './oops-cause.js';
 import { PrintkProbe } from './printk-probe.js';
-import { contextOf, type DriverStack, trappedContext, Unwinder } from './unwinder.js';
+import { registersOf, type DriverStack, trappedRegisters, Unwinder } from './unwinder.js';
 
 /** How long the kernel may take to print its own report, before the fault is told without it. */
 const PRINTING_TIME: Nanoseconds = 200e6;
-const UNTOLD = "one of the kernel's checks failed";
+const UNKNOWN_REASON = "one of the kernel's checks failed";
 const PANIC_TEXT = /not syncing: (.*)/;
 
 /** A hart that has entered one of the kernel's ways of complaining. */
-interface Scene extends Attachment {
+interface CrashContext extends Attachment {
   readonly hart: Hart;
   readonly memory: KernelMemory;
   /** Of the hart, or of the trap whose `struct pt_regs` is given. */
   stack(regs?: number): DriverStack;
   /** What the kernel has just said in this task, or else since a time. Each message is given once. */
-  said(since?: Nanoseconds): KernelMessage[];
+  takeMessages(since?: Nanoseconds): KernelMessage[];
 }
 
 const inCallee = ({ callee }: DriverStack): string => (callee ? `, in ${callee}()` : '');
@@ -39,7 +39,7 @@ export class CrashProbe {
   /** A fortified function that has overflowed warns with the reason, and then calls `BUG()`. */
   private lastWarning: string | undefined;
   /** Blaming goes through every holding, and a driver may go on asking in a tight loop. */
-  private hasRunOut = false;
+  private wasBlamedForMemory = false;
 
   constructor(
     private readonly machine: Machine,
@@ -49,7 +49,7 @@ export class CrashProbe {
     private readonly report: (fault: Fault) => void,
   ) {
     this.printk = new PrintkProbe(machine, facts, modules);
-    const on = (name: string, handle: (scene: Scene) => void): void => {
+    const on = (name: string, handle: (context: CrashContext) => void): void => {
       const address = addressOf(facts, name);
       if (address === undefined) return;
       machine.hooks.add(address, (hart) => {
@@ -58,19 +58,20 @@ export class CrashProbe {
         const memory = new KernelMemory(machine, hart);
         const unwinder = new Unwinder(memory, facts, latest.module);
         const stack = (regs?: number): DriverStack =>
-          unwinder.stackOf(regs ? trappedContext(memory, regs) : contextOf(hart));
+          unwinder.stackOf(regs ? trappedRegisters(memory, regs) : registersOf(hart));
         const task = hart.x(Register.tp);
-        const said: Scene['said'] = (since) => this.printk.take(task, latest.module, since);
-        handle({ ...latest, hart, memory, stack, said });
+        const takeMessages: CrashContext['takeMessages'] = (since) =>
+          this.printk.take(task, latest.module, since);
+        handle({ ...latest, hart, memory, stack, takeMessages });
       });
     };
-    on('die', (scene) => this.oops(scene));
-    on('handle_bad_stack', (scene) => this.oops(scene, 'the kernel stack overflowed'));
-    on('panic', (scene) => this.panic(scene));
-    on('out_of_memory', (scene) => this.lacksMemory(scene, true));
-    on('warn_alloc', (scene) => this.lacksMemory(scene, false));
-    on('__warn', (scene) => this.warn(scene));
-    on('dump_stack_lvl', (scene) => this.dumpStack(scene));
+    on('die', (context) => this.oops(context));
+    on('handle_bad_stack', (context) => this.oops(context, 'the kernel stack overflowed'));
+    on('panic', (context) => this.panic(context));
+    on('out_of_memory', (context) => this.outOfMemory(context, true));
+    on('warn_alloc', (context) => this.outOfMemory(context, false));
+    on('__warn', (context) => this.warn(context));
+    on('dump_stack_lvl', (context) => this.dumpStack(context));
     const printed = addressOf(facts, 'oops_exit');
     if (printed !== undefined) machine.hooks.add(printed, () => this.flush());
   }
@@ -81,14 +82,14 @@ export class CrashProbe {
   }
 
   /** To be called as the machine runs, and when it halts. */
-  look(): void {
+  poll(): void {
     const { pending, machine } = this;
     if (pending && (machine.halted || machine.now - pending.since > PRINTING_TIME)) this.flush();
   }
 
-  forget(): void {
-    this.hasRunOut = false;
-    this.printk.forget();
+  reset(): void {
+    this.wasBlamedForMemory = false;
+    this.printk.reset();
     this.lastWarning = undefined;
     this.pending = undefined;
   }
@@ -100,54 +101,55 @@ export class CrashProbe {
   }
 
   /** The first argument is the `struct pt_regs` of the trap. */
-  private oops({ hart, memory, module, stack, said }: Scene, cause?: string): void {
+  private oops({ hart, memory, module, stack, takeMessages }: CrashContext, cause?: string): void {
     const regs = hart.x(Register.a0);
     const trapped = stack(regs);
     const fortified = trapped.callee?.includes('fortify') ? this.lastWarning : undefined;
     // A check of the kernel's gives its reason before it calls `BUG()`.
-    const reason = trapped.callee && isBug(memory, regs) && (headlineOf(said()) ?? fortified);
+    const reason =
+      trapped.callee && isBug(memory, regs) && (headlineOf(takeMessages()) ?? fortified);
     const words = reason || describeTrap(memory, regs, module);
     const message = `Oops: ${cause ?? words + inCallee(trapped)}`;
     const fault: Fault = { kind: 'oops', message, backtrace: trapped.backtrace };
     this.pending = { since: this.machine.now, fault: () => fault };
   }
 
-  private panic({ stack, said }: Scene): void {
+  private panic({ stack, takeMessages }: CrashContext): void {
     const { backtrace } = stack();
     const since = this.machine.now;
     const fault = (): Fault => {
-      const texts = [...this.log.recent, ...said(since)].map(({ text }) => text);
+      const texts = [...this.log.recent, ...takeMessages(since)].map(({ text }) => text);
       const words =
-        PANIC_TEXT.exec(texts.findLast((it) => PANIC_TEXT.test(it)) ?? '')?.[1] ?? UNTOLD;
+        PANIC_TEXT.exec(texts.findLast((it) => PANIC_TEXT.test(it)) ?? '')?.[1] ?? UNKNOWN_REASON;
       return { kind: 'panic', message: `Kernel panic: ${words}`, backtrace };
     };
     this.pending = { since, fault };
   }
 
   /** For a small allocation the kernel is about to kill a process. A large one just fails. */
-  private lacksMemory({ resources, stack }: Scene, willKill: boolean): void {
-    if (this.hasRunOut) return;
+  private outOfMemory({ resources, stack }: CrashContext, willKill: boolean): void {
+    if (this.wasBlamedForMemory) return;
     const { backtrace } = stack();
     const message = 'Out of memory: the kernel has none left for the driver';
-    let fault = blameForMemory(resources.holdings(), this.machine.memory.ramSize, backtrace);
+    let fault = blameForMemory(resources.all(), this.machine.memory.ramSize, backtrace);
     if (willKill && backtrace.length > 0) fault ??= { kind: 'out-of-memory', message, backtrace };
     if (!fault) return;
-    this.hasRunOut = true;
+    this.wasBlamedForMemory = true;
     this.report(fault);
   }
 
   /** `__warn(file, line, caller, taint, regs, args)`. */
-  private warn({ hart, stack, said }: Scene): void {
+  private warn({ hart, stack, takeMessages }: CrashContext): void {
     const trapped = stack(hart.x(Register.a0 + 4));
-    this.lastWarning = warnTextOf(said());
+    this.lastWarning = warnTextOf(takeMessages());
     this.warning(`${this.lastWarning ?? 'WARN_ON() was hit'}${inCallee(trapped)}`, trapped);
   }
 
   /** Checks such as `might_sleep` print their reason, and then dump the stack. */
-  private dumpStack({ stack, said }: Scene): void {
+  private dumpStack({ stack, takeMessages }: CrashContext): void {
     const here = stack();
     if (here.backtrace.length > 0 && here.callee?.startsWith('dump_stack')) return;
-    const reason = headlineOf(said()) ?? UNTOLD;
+    const reason = headlineOf(takeMessages()) ?? UNKNOWN_REASON;
     this.warning(reason + (here.backtrace.length > 0 ? inCallee(here) : ''), here);
   }
 

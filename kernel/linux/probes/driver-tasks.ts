@@ -2,11 +2,10 @@ import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
 import type { TaskInDriver } from '../../observe/stalls.js';
-import type { KernelFacts } from './kernel-facts.js';
+import { type KernelFacts, THREAD_HEAD_OFFSET } from './kernel-facts.js';
 import { currentTask, KernelMemory, POINTER_SIZE } from './kernel-memory.js';
 import type { LoadedModule } from './loaded-module.js';
-import { THREAD_HEAD_OFFSET } from './task-layout.js';
-import { type Context, contextOf, Unwinder } from './unwinder.js';
+import { type StackRegisters, registersOf, Unwinder } from './unwinder.js';
 
 /** Finds the tasks that are in a module's code, in a machine that stands still. */
 export class DriverTasks {
@@ -24,7 +23,7 @@ export class DriverTasks {
 
   on(hart: Hart): TaskInDriver | undefined {
     if (!hart.isSupervisor) return undefined;
-    return this.locate(hart.x(Register.tp), contextOf(hart), true);
+    return this.locate(hart.x(Register.tp), registersOf(hart), true);
   }
 
   /** The running ones, and then the others, oldest first. */
@@ -34,7 +33,7 @@ export class DriverTasks {
     const others = this.threads().filter((task) => !running.includes(task));
     return [
       ...harts.flatMap((hart) => this.on(hart) ?? []),
-      ...others.flatMap((task) => this.locate(task, this.savedContext(task), false) ?? []),
+      ...others.flatMap((task) => this.locate(task, this.savedRegisters(task), false) ?? []),
     ];
   }
 
@@ -47,17 +46,21 @@ export class DriverTasks {
       .map((node) => node - threadNodeOffset);
   }
 
-  private savedContext(task: number): Context {
+  private savedRegisters(task: number): StackRegisters {
     const saved = (index: number): number =>
       this.memory.pointer(task + this.facts.threadOffset + index * POINTER_SIZE);
     return { pc: saved(0), ra: saved(0), sp: saved(1), fp: saved(2) };
   }
 
-  private locate(task: number, context: Context, running: boolean): TaskInDriver | undefined {
-    const { backtrace, callee, caller } = this.unwinder.stackOf(context);
+  private locate(
+    task: number,
+    registers: StackRegisters,
+    running: boolean,
+  ): TaskInDriver | undefined {
+    const { backtrace, callee, caller } = this.unwinder.stackOf(registers);
     if (backtrace.length === 0) return undefined;
     const pid = this.memory.int(task + this.facts.pidOffset);
-    const resident = caller === 'kthread' && this.module.calls('kthread_should_stop');
-    return { pid, running, resident, backtrace, callee };
+    const isDriverThread = caller === 'kthread' && this.module.calls('kthread_should_stop');
+    return { pid, running, isDriverThread, backtrace, callee };
   }
 }

@@ -13,7 +13,7 @@ const CUT_HERE = '[ cut here ]';
 const HEADLINE =
   /^(?:\[ )?(?:BUG: |WARNING: |BUG \S+ \(.*?\): |(?=UBSAN: |usercopy: ))(.*?)(?: \])?$/;
 /** The kernel's own file and line, or the task's name and state, say nothing of the driver. */
-const CIRCUMSTANCES = / (at|in) \S+:\d+(:\d+)?$|: \S+\/\d+\/0x\w+$| on CPU#\d+, .*|\+0x\w+\/0x.*/;
+const LOCATION_SUFFIX = / (at|in) \S+:\d+(:\d+)?$|: \S+\/\d+\/0x\w+$| on CPU#\d+, .*|\+0x\w+\/0x.*/;
 
 const linesOf = (messages: readonly KernelMessage[]): string[] =>
   messages
@@ -26,7 +26,7 @@ function markedHeadline(messages: readonly KernelMessage[]): string | undefined 
   const index = lines.findLastIndex((line) => HEADLINE.test(line));
   const line = lines[index];
   if (line === undefined) return undefined;
-  const words = line.replace(HEADLINE, '$1').replace(CIRCUMSTANCES, '');
+  const words = line.replace(HEADLINE, '$1').replace(LOCATION_SUFFIX, '');
   const cache = /^BUG (\S+) \(/.exec(line)?.[1];
   if (cache) return `${words}, in an object of ${cache}`;
   // UBSAN's first line has only the kind of fault.
@@ -35,12 +35,12 @@ function markedHeadline(messages: readonly KernelMessage[]): string | undefined 
 
 /** For the messages that led up to a stack dump or a `BUG()`. */
 export function headlineOf(messages: readonly KernelMessage[]): string | undefined {
-  const telling = messages.filter((message) => linesOf([message]).length > 0);
+  const relevant = messages.filter((message) => linesOf([message]).length > 0);
   // A report without a mark is all that the last function to speak has said.
-  const last = telling.at(-1)?.printer;
-  const before = last ? telling.findLastIndex(({ printer }) => printer !== last) : -2;
-  const [first] = linesOf(telling.slice(before + 1));
-  return markedHeadline(messages) ?? first?.replace(CIRCUMSTANCES, '');
+  const last = relevant.at(-1)?.printer;
+  const before = last ? relevant.findLastIndex(({ printer }) => printer !== last) : -2;
+  const [first] = linesOf(relevant.slice(before + 1));
+  return markedHeadline(messages) ?? first?.replace(LOCATION_SUFFIX, '');
 }
 
 /** For the messages that led up to a `WARN`, whose own follows a rule. A `WARN_ON` has none. */

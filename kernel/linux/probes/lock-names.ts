@@ -1,7 +1,7 @@
 import type { CallSite } from '../../guest/driver.js';
 import type { LockKind } from '../../guest/index.js';
-import type { LockClass, LockLedger } from '../../observe/lock-ledger.js';
-import { markMap, type Undo } from '../../observe/undo.js';
+import type { LockClass, LockTracker } from '../../observe/lock-tracker.js';
+import { snapshotMap, type Undo } from '../../observe/snapshot.js';
 import type { LoadedModule } from './loaded-module.js';
 
 const TYPE_NAMES: Record<LockKind, string[]> = {
@@ -27,13 +27,13 @@ export class LockNames {
 
   constructor(
     private readonly module: LoadedModule,
-    private readonly ledger: LockLedger,
+    private readonly tracker: LockTracker,
   ) {}
 
   /** The driver has initialised a lock, and the macro has passed its argument on as text. */
   initialised(address: number, kind: LockKind, expression: string): void {
     if (!this.module.placeOf(address))
-      this.byAddress.set(address, this.ledger.classNamed(withoutAddressOf(expression), kind));
+      this.byAddress.set(address, this.tracker.classNamed(withoutAddressOf(expression), kind));
   }
 
   /** Gives nothing for one of the kernel's locks, which a header's inline function takes. */
@@ -55,14 +55,14 @@ export class LockNames {
       this.variables.set(address, variable);
       return variable;
     }
-    if (!site.at) return this.ledger.classNamed(`${kind} in ${site.function}`, kind);
+    if (!site.at) return this.tracker.classNamed(`${kind} in ${site.function}`, kind);
     const argument = LOCK_ARGUMENT.exec(site.at.text ?? '')?.[1];
     return argument === undefined
       ? undefined
-      : this.ledger.classNamed(withoutAddressOf(argument), kind);
+      : this.tracker.classNamed(withoutAddressOf(argument), kind);
   }
 
-  mark(): Undo {
-    return markMap(this.byAddress);
+  snapshot(): Undo {
+    return snapshotMap(this.byAddress);
   }
 }

@@ -4,8 +4,8 @@ import { Register } from '../../../machine/isa/formats.js';
 import { Slot } from '../../../machine/layout.js';
 import type { Machine } from '../../../machine/machine.js';
 import type { CallSite } from '../../guest/driver.js';
-import { type Claim, LockLedger } from '../../observe/lock-ledger.js';
-import { type Undo, undoAll } from '../../observe/undo.js';
+import { type LockClaim, LockTracker } from '../../observe/lock-tracker.js';
+import { type Undo, undoAll } from '../../observe/snapshot.js';
 import type { ExternalCall } from '../elf/module-file.js';
 import { CallReturns } from './call-returns.js';
 import type { HookSet } from './hook-set.js';
@@ -20,7 +20,7 @@ const LONGEST_NAME = 128;
 
 /** A call that has asked for a lock and not yet returned. */
 interface OpenCall {
-  readonly claim: Claim;
+  readonly claim: LockClaim;
   readonly task: number;
   succeeded(result: number): boolean;
 }
@@ -30,7 +30,7 @@ interface OpenCall {
  * return. The kernel's other locks cost nothing, and the guest cannot tell that it is watched.
  */
 export class LockProbe {
-  readonly ledger = new LockLedger();
+  readonly tracker = new LockTracker();
   readonly names: LockNames;
   private readonly returns: CallReturns<OpenCall>;
 
@@ -41,7 +41,7 @@ export class LockProbe {
     hooks: HookSet,
   ) {
     this.returns = new CallReturns(hooks, (hart, call) => this.returned(hart, call));
-    this.names = new LockNames(module, this.ledger);
+    this.names = new LockNames(module, this.tracker);
     const used = module.externalCalls.flatMap((call) => {
       const callee = lockFunction(call.symbol);
       if (callee) hooks.add(module.addressOf(call.at), this.callHook(call, callee));
@@ -53,12 +53,12 @@ export class LockProbe {
     }
   }
 
-  mark(): Undo {
-    return undoAll([this.ledger.mark(), this.names.mark(), this.returns.mark()]);
+  snapshot(): Undo {
+    return undoAll([this.tracker.snapshot(), this.names.snapshot(), this.returns.snapshot()]);
   }
 
   private callHook(call: ExternalCall, callee: LockFunction): Hook {
-    const { machine, module, ledger, names } = this;
+    const { machine, module, tracker, names } = this;
     let site: CallSite | undefined;
     return (hart) => {
       const lock = hart.x(Register.a0 + (callee.argument ?? 0));
@@ -69,7 +69,7 @@ export class LockProbe {
         site ??= module.siteAt(call.at);
         const lockClass = names.classOf(lock, callee.kind, site);
         if (!lockClass) return;
-        const claim = ledger.request({
+        const claim = tracker.request({
           lock,
           lockClass,
           site,
@@ -80,11 +80,11 @@ export class LockProbe {
         });
         this.returns.expect(hart, call, { claim, task, succeeded: callee.succeeded });
       } else if (callee.action === 'release') {
-        ledger.release(lock, pid, machine.now);
+        tracker.release(lock, pid, machine.now);
       } else if (callee.action === 'init') {
         names.initialised(lock, callee.kind, memory.string(hart.x(Register.a1), LONGEST_NAME));
       } else {
-        const holder = ledger.holderOf(lock, pid);
+        const holder = tracker.holderOf(lock, pid);
         if (holder) holder.mode = 'shared';
       }
     };
@@ -92,8 +92,8 @@ export class LockProbe {
 
   private returned(hart: Hart, call: OpenCall): void {
     if (call.succeeded(hart.low(Slot.x0 + Register.a0)))
-      this.ledger.grant(call.claim, this.machine.now);
-    else this.ledger.withdraw(call.claim);
+      this.tracker.grant(call.claim, this.machine.now);
+    else this.tracker.withdraw(call.claim);
   }
 
   private semaphoreWaits(hart: Hart): void {

@@ -3,7 +3,7 @@ import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
 import type { ModuleImage } from '../../guest/driver.js';
 import { UserError } from '../../host/user-error.js';
-import type { Undo } from '../../observe/undo.js';
+import type { Undo } from '../../observe/snapshot.js';
 import { RecordSize } from '../elf/elf-file.js';
 import type { ModuleFile } from '../elf/module-file.js';
 import { HookSet } from './hook-set.js';
@@ -71,10 +71,10 @@ export class ModuleWatcher {
   }
 
   /** Not while the driver's init function runs. */
-  mark(): Undo {
+  snapshot(): Undo {
     const { latest, expected } = this;
     const stage = latest?.module.stage ?? 'gone';
-    const undos = latest ? [latest.locks.mark(), latest.resources.mark()] : [];
+    const undos = latest ? [latest.locks.snapshot(), latest.resources.snapshot()] : [];
     return () => {
       this.expected = expected;
       if (latest) latest.module.stage = stage;

@@ -30,7 +30,7 @@ function operandOf(instruction: number): { base: number; width: number } {
 }
 
 /** An `ERR_PTR` plus a member's offset wraps around to the first page, where it would pass for NULL. */
-function judgeErrorPointer(
+function explainErrorPointer(
   memory: KernelMemory,
   regs: number,
   isJump: boolean,
@@ -52,12 +52,12 @@ function judgeErrorPointer(
   if (pointer >= 0) return address < 0 ? ofNull : undefined;
   const name = errorName(-pointer);
   if (!name) return ofNull;
-  const verdict = `error pointer ERR_PTR(-${name}) used without IS_ERR()`;
-  return isJump || pointer % POINTER_SIZE !== 0 ? verdict : `${verdict}, or ${ofNull}`;
+  const explanation = `error pointer ERR_PTR(-${name}) used without IS_ERR()`;
+  return isJump || pointer % POINTER_SIZE !== 0 ? explanation : `${explanation}, or ${ofNull}`;
 }
 
 /** What is wrong with an address, as far as the address tells. */
-function judge(address: bigint, module: LoadedModule): string {
+function explainAddress(address: bigint, module: LoadedModule): string {
   if (address < PAGE_SIZE) return 'NULL pointer dereference';
   if (address < USER_END) return 'user memory touched without copy_to_user() or copy_from_user()';
   const place = module.placeOf(Number(BigInt.asIntN(64, address)));
@@ -79,6 +79,6 @@ export function describeTrap(memory: KernelMemory, regs: number, module: LoadedM
   if (!access) return `trap ${cause}`;
   const address = memory.unsignedLong(regs + BADADDR);
   const isJump = cause === Cause.fetchAccessFault || cause === Cause.fetchPageFault;
-  const verdict = judgeErrorPointer(memory, regs, isJump) ?? judge(address, module);
-  return `${verdict}: ${access} 0x${address.toString(16)}`;
+  const explanation = explainErrorPointer(memory, regs, isJump) ?? explainAddress(address, module);
+  return `${explanation}: ${access} 0x${address.toString(16)}`;
 }

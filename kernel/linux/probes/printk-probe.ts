@@ -24,7 +24,7 @@ const KEPT_MESSAGES = 1000;
 /** The lines of one report follow each other more closely than this. */
 const LONGEST_PAUSE: Nanoseconds = 20e6;
 
-interface Printed extends KernelMessage {
+interface PrintedMessage extends KernelMessage {
   readonly task: number;
   readonly time: Nanoseconds;
   readonly module: LoadedModule;
@@ -35,7 +35,7 @@ interface Printed extends KernelMessage {
  * may lag, it mixes the lines of all harts, and it holds back a line that has no newline.
  */
 export class PrintkProbe {
-  private printed: Printed[] = [];
+  private printed: PrintedMessage[] = [];
   /** By task: the call that is under way. */
   private readonly calls = new Map<number, { from: number; isDrivers: boolean }>();
   /** By task: where its message is being formatted. */
@@ -99,7 +99,7 @@ export class PrintkProbe {
     return own.slice(pause + 1);
   }
 
-  forget(): void {
+  reset(): void {
     this.printed = [];
     for (const state of [this.calls, this.buffers, this.printsForDriver]) state.clear();
   }

@@ -3,7 +3,7 @@ import type { Leak } from '../../guest/fault.js';
 import type { KernelMemory } from './kernel-memory.js';
 
 /** A call of a kernel function. A release is seen on entry, so it has no result. */
-export interface Call {
+export interface KernelCall {
   readonly args: readonly number[];
   readonly result: number;
   /** The address of the task that makes it. */
@@ -21,7 +21,7 @@ export interface Family {
    * By kernel function: the things that a call may end. These are hooked where they start, so that
    * it does not matter whether the driver calls them, or the kernel for it. `held` has all that are left.
    */
-  readonly releases: Readonly<Record<string, (call: Call, held: Iterable<Key>) => Key[]>>;
+  readonly releases: Readonly<Record<string, (call: KernelCall, held: Iterable<Key>) => Key[]>>;
   /** A module that calls one of these may end such things unseen, so they are not called leaks. */
   readonly hiddenBy?: readonly string[];
   /** Whether a thing that was never seen to end is surely still there. */
@@ -32,9 +32,9 @@ export const MINOR_BITS = 20;
 /** Of `_refcount` in `struct page`. */
 const PAGE_REFCOUNT_OFFSET = 52;
 
-export const arg = (call: Call, index: number): number => call.args[index]!;
-const first = (call: Call): Key[] => [arg(call, 0)];
-const second = (call: Call): Key[] => [arg(call, 1)];
+export const arg = (call: KernelCall, index: number): number => call.args[index]!;
+const first = (call: KernelCall): Key[] => [arg(call, 0)];
+const second = (call: KernelCall): Key[] => [arg(call, 1)];
 export const region = (device: number, count: number): string => `${device >>> 0}+${count}`;
 
 const HEAP_RELEASES: Family['releases'] = {
@@ -82,7 +82,7 @@ export const CLASSES = endedBy('class', 'class_destroy', 'class_unregister');
 /** A device starts with its kobject, and that with its name. */
 export const KOBJECTS = endedBy('node', 'sysfs_remove_dir');
 /** An attribute or a group of them, in the folder of the kobject that comes first in a call. */
-export const attributeIn = (call: Call): string => `${arg(call, 0)}/${arg(call, 1)}`;
+export const attributeIn = (call: KernelCall): string => `${arg(call, 0)}/${arg(call, 1)}`;
 export const ATTRIBUTES: Family = {
   kind: 'node',
   releases: {

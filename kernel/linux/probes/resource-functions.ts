@@ -7,7 +7,7 @@ import {
   attributeIn,
   ATTRIBUTES,
   CACHE_OBJECTS,
-  type Call,
+  type KernelCall,
   CLASSES,
   DEBUGFS_ENTRIES,
   endedBy,
@@ -28,26 +28,26 @@ import {
 export interface Acquisition {
   readonly family: Family;
   /** What the call took, with its size or its description. Nothing if it failed. */
-  taken(call: Call): { key: Key; what: number | string } | undefined;
+  taken(call: KernelCall): { key: Key; what: number | string } | undefined;
 }
 
-const textAt = (index: number) => (call: Call) => call.memory.string(arg(call, index));
+const textAt = (index: number) => (call: KernelCall) => call.memory.string(arg(call, index));
 /** Of a structure that starts with a pointer to its name. */
-const nameIn = ({ memory }: Call, address: number): string =>
+const nameIn = ({ memory }: KernelCall, address: number): string =>
   memory.string(memory.pointer(address));
 /** For a function whose first argument is such a structure. */
-const named = (kind: string) => (call: Call) => `${kind} ${nameIn(call, arg(call, 0))}`;
+const named = (kind: string) => (call: KernelCall) => `${kind} ${nameIn(call, arg(call, 0))}`;
 const major = (device: number): string => `major ${device >>> MINOR_BITS}`;
 
 /** For a function that returns a pointer to what it took. */
-const returned = (family: Family, what: (call: Call) => number | string): Acquisition => ({
+const returned = (family: Family, what: (call: KernelCall) => number | string): Acquisition => ({
   family,
   taken: (call) =>
     isKernelPointer(call.result) ? { key: call.result, what: what(call) } : undefined,
 });
 
 /** For a function that registers its first argument, and returns 0. */
-const registered = (family: Family, what: (call: Call) => string): Acquisition => ({
+const registered = (family: Family, what: (call: KernelCall) => string): Acquisition => ({
   family,
   taken: (call) => (call.result === 0 ? { key: arg(call, 0), what: what(call) } : undefined),
 });
@@ -58,7 +58,7 @@ const ofOrder = (family: Family): Acquisition =>
   returned(family, (call) => PAGE_SIZE * 2 ** arg(call, 1));
 
 /** `name` is the index of an argument, and the number of minors comes just before it. */
-const numbers = (name: number, device: (call: Call) => number): Acquisition => ({
+const numbers = (name: number, device: (call: KernelCall) => number): Acquisition => ({
   family: REGIONS,
   taken(call) {
     if (call.result < 0) return undefined;
@@ -67,7 +67,7 @@ const numbers = (name: number, device: (call: Call) => number): Acquisition => (
   },
 });
 
-const attribute = (what: (call: Call) => string): Acquisition => ({
+const attribute = (what: (call: KernelCall) => string): Acquisition => ({
   family: ATTRIBUTES,
   taken: (call) =>
     call.result === 0

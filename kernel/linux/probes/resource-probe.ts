@@ -2,8 +2,8 @@ import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
 import type { Machine } from '../../../machine/machine.js';
 import type { CallSite } from '../../guest/driver.js';
-import { type Holding, holdingOf } from '../../observe/holdings.js';
-import { markMap, type Undo, undoAll } from '../../observe/undo.js';
+import { type Resource, resourceOf } from '../../observe/resources.js';
+import { snapshotMap, type Undo, undoAll } from '../../observe/snapshot.js';
 import { CallReturns } from './call-returns.js';
 import { HookSet } from './hook-set.js';
 import type { KernelFacts } from './kernel-facts.js';
@@ -12,7 +12,7 @@ import { addressOf } from './kernel-symbols.js';
 import type { LoadedModule } from './loaded-module.js';
 import {
   CACHE_OBJECTS,
-  type Call,
+  type KernelCall,
   type Family,
   HEAP,
   type Key,
@@ -27,9 +27,9 @@ export interface Block {
   readonly site: CallSite;
 }
 
-export type BlockListener = (event: 'allocated' | 'freed', block: Block) => void;
+type BlockListener = (event: 'allocated' | 'freed', block: Block) => void;
 
-interface Request {
+interface OpenCall {
   readonly acquisition: Acquisition;
   readonly site: CallSite;
   readonly args: readonly number[];
@@ -40,18 +40,18 @@ const ADDRESSED: readonly Family[] = [HEAP, CACHE_OBJECTS, MAPPED_PAGES];
 
 const argumentsOn = (hart: Hart): number[] => ARGUMENTS.map((register) => hart.x(register));
 
-const toBlock = (key: Key, holding: Holding): Block => ({
+const toBlock = (key: Key, resource: Resource): Block => ({
   address: Number(key),
-  size: holding.kind === 'memory' ? holding.bytes : 0,
-  site: holding.site,
+  size: resource.kind === 'memory' ? resource.bytes : 0,
+  site: resource.site,
 });
 
 /** Follows what a module takes, by hooks on its own calls, until anyone at all gives it back. */
 export class ResourceProbe {
   /** These lie in the kernel and outlast the module, since the kernel frees some things later. */
   readonly releaseHooks: HookSet;
-  private readonly held = new Map<Family, Map<Key, Holding>>();
-  private readonly returns: CallReturns<Request>;
+  private readonly held = new Map<Family, Map<Key, Resource>>();
+  private readonly returns: CallReturns<OpenCall>;
   private readonly listeners = new Set<BlockListener>();
 
   constructor(
@@ -61,7 +61,7 @@ export class ResourceProbe {
     hooks: HookSet,
   ) {
     this.releaseHooks = new HookSet(machine.hooks);
-    this.returns = new CallReturns(hooks, (hart, request) => this.acquired(hart, request));
+    this.returns = new CallReturns(hooks, (hart, call) => this.acquired(hart, call));
     for (const call of module.externalCalls) {
       const acquisition = acquisitionBy(call.symbol);
       if (!acquisition) continue;
@@ -75,25 +75,25 @@ export class ResourceProbe {
   }
 
   /** All that was taken and not seen to end. */
-  holdings(): Holding[] {
+  all(): Resource[] {
     return [...this.held.values()].flatMap((things) => [...things.values()]);
   }
 
   /** Of those, the ones that cannot have ended unseen. */
-  certainHoldings(): Holding[] {
+  leaked(): Resource[] {
     const memory = new KernelMemory(this.machine);
     return [...this.held]
       .filter(([{ hiddenBy = [] }]) => !hiddenBy.some((name) => this.module.calls(name)))
       .flatMap(([family, things]) =>
-        [...things].flatMap(([key, holding]) =>
-          family.isLive?.(key, memory) === false ? [] : holding,
+        [...things].flatMap(([key, resource]) =>
+          family.isLive?.(key, memory) === false ? [] : resource,
         ),
       );
   }
 
   blocks(): Block[] {
     return ADDRESSED.flatMap((family) =>
-      [...(this.held.get(family) ?? [])].map(([key, holding]) => toBlock(key, holding)),
+      [...(this.held.get(family) ?? [])].map(([key, resource]) => toBlock(key, resource)),
     );
   }
 
@@ -103,13 +103,13 @@ export class ResourceProbe {
     return () => void this.listeners.delete(listener);
   }
 
-  mark(): Undo {
-    return undoAll([this.returns.mark(), ...[...this.held.values()].map(markMap)]);
+  snapshot(): Undo {
+    return undoAll([this.returns.snapshot(), ...[...this.held.values()].map(snapshotMap)]);
   }
 
   private follow(family: Family): void {
     if (this.held.has(family)) return;
-    const things = new Map<Key, Holding>();
+    const things = new Map<Key, Resource>();
     this.held.set(family, things);
     for (const [name, keysOf] of Object.entries(family.releases)) {
       const address = addressOf(this.facts, name);
@@ -117,28 +117,28 @@ export class ResourceProbe {
       this.releaseHooks.add(address, (hart) => {
         if (things.size === 0) return;
         for (const key of keysOf(this.callOn(hart), things.keys())) {
-          const holding = things.get(key);
-          if (holding && things.delete(key)) this.tell('freed', family, key, holding);
+          const resource = things.get(key);
+          if (resource && things.delete(key)) this.notify('freed', family, key, resource);
         }
       });
     }
   }
 
-  private acquired(hart: Hart, { acquisition, site, args }: Request): void {
+  private acquired(hart: Hart, { acquisition, site, args }: OpenCall): void {
     const { family } = acquisition;
     const taken = acquisition.taken(this.callOn(hart, args));
     if (!taken) return;
-    const holding = holdingOf(family.kind, taken.what, site);
-    this.held.get(family)!.set(taken.key, holding);
-    this.tell('allocated', family, taken.key, holding);
+    const resource = resourceOf(family.kind, taken.what, site);
+    this.held.get(family)!.set(taken.key, resource);
+    this.notify('allocated', family, taken.key, resource);
   }
 
-  private tell(event: 'allocated' | 'freed', family: Family, key: Key, holding: Holding): void {
+  private notify(event: 'allocated' | 'freed', family: Family, key: Key, resource: Resource): void {
     if (!ADDRESSED.includes(family)) return;
-    for (const listener of this.listeners) listener(event, toBlock(key, holding));
+    for (const listener of this.listeners) listener(event, toBlock(key, resource));
   }
 
-  private callOn(hart: Hart, args: readonly number[] = argumentsOn(hart)): Call {
+  private callOn(hart: Hart, args: readonly number[] = argumentsOn(hart)): KernelCall {
     return {
       args,
       result: hart.x(Register.a0),

@@ -1,16 +1,16 @@
 /** The memory that a module's tasks have in common: its static data, and what it allocates. */
 import type { Subject } from '../../guest/schedule.js';
-import { blockName } from '../../observe/schedule/block-name.js';
+import { blockName } from '../../observe/schedule/step-source.js';
 import type { LoadedModule } from './loaded-module.js';
 import type { Block } from './resource-probe.js';
 
 /** Where an address lies. */
-export interface Location {
+interface Location {
   readonly subject: Subject;
   readonly offset: number;
 }
 
-export interface Region {
+export interface MemoryRegion {
   readonly address: number;
   readonly size: number;
   locate(address: number): Location;
@@ -20,7 +20,7 @@ export interface Region {
 const VARIABLE_SECTIONS = /^\.s?(data|bss)\b/;
 
 /** An array of numbers or characters is one variable. Each member of a structure is another. */
-export function staticRegions(module: LoadedModule): Region[] {
+export function staticRegions(module: LoadedModule): MemoryRegion[] {
   const variables = new Map<string, Subject>();
   const locations = new Map<number, Location>();
   function find(section: number, offset: number): Location {
@@ -44,7 +44,7 @@ export function staticRegions(module: LoadedModule): Region[] {
     });
 }
 
-export function blockRegion({ address, size, site }: Block): Region {
+export function blockRegion({ address, size, site }: Block): MemoryRegion {
   const subject = { name: blockName(site) };
   return { address, size, locate: (at) => ({ subject, offset: at - address }) };
 }

@@ -1,11 +1,35 @@
 import type { Machine } from '../../../machine/machine.js';
 import type { StepSink, StepSource } from '../../observe/schedule/step-source.js';
-import { calleeOf } from './callee.js';
+import type { ExternalCall } from '../elf/module-file.js';
 import { CodePoints } from './code-points.js';
 import type { KernelFacts } from './kernel-facts.js';
+import { type LockFunction, lockFunction } from './lock-functions.js';
 import type { Attachment } from './module-watcher.js';
-import { type Region, staticRegions } from './shared-memory.js';
+import { type MemoryRegion, staticRegions } from './shared-memory.js';
 import { StepReporter } from './step-reporter.js';
+
+const FREES = /^(k|v|kv)free(_sensitive)?$|^free_pages(_exact)?$/;
+/** Functions that keep their first argument consistent by locks of the kernel's own. */
+const SYNCHRONISING =
+  /wake|wait|complet|timer|_work|refcount|module_(get|put)|^(mutex|ida|xa|kobject|srcu)_|^_+(srcu|ratelimit)/;
+
+/** What a call into the kernel means for a schedule. Any other call stands for its accesses. */
+export interface Callee {
+  readonly tail: boolean;
+  readonly lock?: LockFunction;
+  readonly frees: boolean;
+  readonly synchronises: boolean;
+  /** With Zbb, these string functions load whole words, and so also bytes beside their strings. */
+  readonly readsWords: boolean;
+}
+
+const calleeOf = ({ symbol, tail }: ExternalCall): Callee => ({
+  tail,
+  lock: lockFunction(symbol),
+  frees: FREES.test(symbol),
+  synchronises: SYNCHRONISING.test(symbol),
+  readsWords: /^str(len|n?cmp)$/.test(symbol),
+});
 
 /** A call is an `auipc` and then a `jalr`. */
 const AUIPC_BYTES = 4;
@@ -16,7 +40,7 @@ const AUIPC_BYTES = 4;
  */
 export class StepProbe {
   readonly code: CodePoints;
-  readonly statics: readonly Region[];
+  readonly statics: readonly MemoryRegion[];
   private readonly returnAddresses = new Set<number>();
   private reporter: StepReporter | undefined;
 
@@ -36,7 +60,7 @@ export class StepProbe {
     }
   }
 
-  observe(sink: StepSink): StepSource {
+  attach(sink: StepSink): StepSource {
     return (this.reporter = new StepReporter(this, sink));
   }
 

@@ -6,11 +6,10 @@ import type { CallSite } from '../../guest/driver.js';
 import type { MemoryStep, Step, Subject } from '../../guest/schedule.js';
 import type { StepSink, StepSource } from '../../observe/schedule/step-source.js';
 import { AccessRuns } from './access-runs.js';
-import type { Callee } from './callee.js';
 import { currentTask } from './kernel-memory.js';
 import type { LockFunction } from './lock-functions.js';
-import { blockRegion, type Region } from './shared-memory.js';
-import type { StepProbe } from './step-probe.js';
+import { blockRegion, type MemoryRegion } from './shared-memory.js';
+import type { Callee, StepProbe } from './step-probe.js';
 
 /** An `auipc` and a `jalr`. */
 const CALL_BYTES = 8;
@@ -29,7 +28,7 @@ interface OpenCall {
 
 type CallSteps = Pick<OpenCall, 'before' | 'after'>;
 
-interface Maker {
+interface StepOrigin {
   readonly client: number;
   readonly site: CallSite;
 }
@@ -40,7 +39,7 @@ export class StepReporter implements StepSource {
   private readonly clients: { calls: OpenCall[]; runs: AccessRuns }[] = [];
   private readonly locks = new Map<number, Subject>();
   /** By address. */
-  private readonly watched = new Map<number, { region: Region; unwatch: () => void }>();
+  private readonly watched = new Map<number, { region: MemoryRegion; unwatch: () => void }>();
   private readonly stopListening: () => void;
 
   constructor(
@@ -94,7 +93,11 @@ export class StepReporter implements StepSource {
     return (this.clients[client] ??= { calls: [], runs: new AccessRuns() });
   }
 
-  private stepsOfCall(hart: Hart, { lock, frees, synchronises }: Callee, by: Maker): CallSteps {
+  private stepsOfCall(
+    hart: Hart,
+    { lock, frees, synchronises }: Callee,
+    by: StepOrigin,
+  ): CallSteps {
     if (lock) return this.stepsOfLock(hart.x(Register.a0 + (lock.argument ?? 0)), lock, by);
     if (!frees && !synchronises) return {};
     const pointer = hart.x(Register.a0);
@@ -112,7 +115,7 @@ export class StepReporter implements StepSource {
     };
   }
 
-  private stepsOfLock(address: number, lock: LockFunction, by: Maker): CallSteps {
+  private stepsOfLock(address: number, lock: LockFunction, by: StepOrigin): CallSteps {
     if (lock.action !== 'acquire' && lock.action !== 'release') return {};
     const { names } = this.probe.attachment.locks;
     if (!this.locks.has(address))
@@ -128,7 +131,7 @@ export class StepReporter implements StepSource {
     };
   }
 
-  private watch(region: Region): void {
+  private watch(region: MemoryRegion): void {
     const { watches } = this.probe.machine;
     const unwatch = watches.add(region.address, region.size, (hart, access) =>
       this.accesses(hart, region, access),
@@ -149,7 +152,7 @@ export class StepReporter implements StepSource {
     return { address, size: zeroAt < 0 ? end - address : zeroAt + 1 };
   }
 
-  private accesses(hart: Hart, region: Region, access: WatchedAccess): void {
+  private accesses(hart: Hart, region: MemoryRegion, access: WatchedAccess): void {
     const { probe, sink } = this;
     const client = sink.clientOn(hart);
     if (client === undefined || sink.resumes(hart)) return;

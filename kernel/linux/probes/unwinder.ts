@@ -8,7 +8,7 @@ import { addressOf, functionAt } from './kernel-symbols.js';
 import type { LoadedModule } from './loaded-module.js';
 
 /** The registers that say where a task is. */
-export interface Context {
+export interface StackRegisters {
   readonly pc: number;
   readonly ra: number;
   readonly sp: number;
@@ -26,8 +26,8 @@ export interface DriverStack {
 
 const STACK_BYTES = 16_384;
 /** A frame takes at least 16 bytes. */
-const MOST_FRAMES = STACK_BYTES / 16;
-const MOST_SITES = 32;
+const MAX_FRAMES = STACK_BYTES / 16;
+const MAX_SITES = 32;
 /** What is at the bottom of a stack that does not come from user mode. */
 const OUTERMOST = new Set(['kthread', 'do_idle']);
 /** `jalr ra` and `jal ra` with their other fields masked, and `c.jalr` in the upper half. */
@@ -37,7 +37,7 @@ const CALLS = [
   { mask: 0xf07f_0000 | 0, bits: 0x9002_0000 | 0 },
 ];
 
-export const contextOf = (hart: Hart): Context => ({
+export const registersOf = (hart: Hart): StackRegisters => ({
   pc: hart.pc,
   ra: hart.x(Register.ra),
   sp: hart.x(Register.sp),
@@ -45,7 +45,7 @@ export const contextOf = (hart: Hart): Context => ({
 });
 
 /** `struct pt_regs` has the pc, and then each register at its own number. */
-export function trappedContext(memory: KernelMemory, regs: number): Context {
+export function trappedRegisters(memory: KernelMemory, regs: number): StackRegisters {
   const x = (register: number): number => memory.pointer(regs + register * POINTER_SIZE);
   return { pc: x(0), ra: x(Register.ra), sp: x(Register.sp), fp: x(Register.s0) };
 }
@@ -64,13 +64,13 @@ export class Unwinder {
     };
   }
 
-  stackOf(context: Context): DriverStack {
+  stackOf(registers: StackRegisters): DriverStack {
     const { module, facts } = this;
-    const places = this.walk(context);
+    const places = this.walk(registers);
     const inDriver = places.map((place) => module.hasCodeAt(place));
     const nameAt = (index: number): string | undefined => functionAt(facts, places[index] ?? 0);
     if (!inDriver.includes(true)) return { backtrace: [], callee: nameAt(0) };
-    const own = places.filter((_, index) => inDriver[index]).slice(0, MOST_SITES);
+    const own = places.filter((_, index) => inDriver[index]).slice(0, MAX_SITES);
     return {
       backtrace: own.flatMap((place) => module.sitesAt(module.placeOf(place)!)),
       callee: nameAt(inDriver.indexOf(true) - 1),
@@ -79,7 +79,7 @@ export class Unwinder {
   }
 
   /** An address within the present instruction of each function, the innermost first. */
-  private walk({ pc, ra, sp, fp }: Context, places: number[] = []): number[] {
+  private walk({ pc, ra, sp, fp }: StackRegisters, places: number[] = []): number[] {
     const { memory, trapEntry } = this;
     const savedRa = (): number => memory.pointer(fp - POINTER_SIZE);
     const savedFp = (): number => memory.pointer(fp - 2 * POINTER_SIZE);
@@ -90,13 +90,13 @@ export class Unwinder {
     const isFresh = ra !== savedRa() && this.nameOf(ra) && this.nameOf(ra) !== this.nameOf(pc);
     if (isFresh) places.push(ra - 1);
 
-    while (places.length < MOST_FRAMES) {
+    while (places.length < MAX_FRAMES) {
       const returnsTo = savedRa();
       const name = this.nameOf(returnsTo);
       if (!name) return [...places, ...this.scan(sp, places.at(-1)!)];
       if (returnsTo >= trapEntry.start && returnsTo <= trapEntry.end) {
         // The handler was called with the trapped registers at the top of the stack.
-        const trapped = trappedContext(memory, fp);
+        const trapped = trappedRegisters(memory, fp);
         return isKernelPointer(trapped.sp) ? this.walk(trapped, places) : places;
       }
       places.push(returnsTo - 1);

@@ -2,7 +2,7 @@ import type { Hart } from '../../../machine/hart.js';
 import { isMemoryStep, type Step } from '../../guest/schedule.js';
 
 /** So many steps in a row that it has all taken before mean that a client waits in a loop. */
-const MOST_REPEATS = 48;
+const MAX_REPEATS = 48;
 
 /** What the controller knows of one client. */
 export class Client {
@@ -23,7 +23,7 @@ export class Client {
   ) {}
 
   get isPolling(): boolean {
-    return this.repeats > MOST_REPEATS;
+    return this.repeats > MAX_REPEATS;
   }
 
   reach(hart: Hart, step: Step): void {

@@ -9,9 +9,9 @@ import { HeldLocks } from './held-locks.js';
 import type { StepSink, StepSource } from './step-source.js';
 
 /** A client that takes no step for this long may be spinning on something that a held one has. */
-const PATIENCE: Nanoseconds = 1e6;
+const MAX_QUIET_TIME: Nanoseconds = 1e6;
 /** After this many, the clients run freely: the driver is probably in an endless loop. */
-const MOST_STEPS = 20_000;
+const MAX_STEPS = 20_000;
 
 const START: Subject = { name: 'start' };
 const SYSTEM_CALLS = new Map<number, Subject>(
@@ -36,9 +36,9 @@ export class ScheduleController implements StepSink {
   constructor(
     private readonly machine: Machine,
     private readonly choose: Chooser,
-    observe: (sink: StepSink) => StepSource,
+    attach: (sink: StepSink) => StepSource,
   ) {
-    this.source = observe(this);
+    this.source = attach(this);
   }
 
   /** Takes over the processes that these harts are held in. */
@@ -81,7 +81,7 @@ export class ScheduleController implements StepSink {
   arrive(hart: Hart, step: Step): void {
     const client = this.clientOf(hart);
     if (!client) return;
-    if (this.steps.length >= MOST_STEPS) return this.end();
+    if (this.steps.length >= MAX_STEPS) return this.end();
     client.reach(hart, step);
     if ((this.running ?? client) === client) this.chooseNext();
     if (!client.pending) return;
@@ -97,7 +97,7 @@ export class ScheduleController implements StepSink {
   }
 
   note(step: Step): void {
-    if (this.steps.length >= MOST_STEPS) return;
+    if (this.steps.length >= MAX_STEPS) return;
     this.steps.push(step);
     this.locks.follow(step);
   }
@@ -134,6 +134,6 @@ export class ScheduleController implements StepSink {
 
   private checkProgress(): void {
     const quietFor = this.machine.now - this.lastStepAt;
-    if (this.running?.hart.status !== 'running' || quietFor > PATIENCE) this.chooseNext();
+    if (this.running?.hart.status !== 'running' || quietFor > MAX_QUIET_TIME) this.chooseNext();
   }
 }

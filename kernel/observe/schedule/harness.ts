@@ -21,15 +21,15 @@ export interface HarnessHost {
   interrupt(): void;
   /** Sees to it that the calling process never queues for a hart other than this one. */
   pin(hart: number): Program<void>;
-  observeSteps(sink: StepSink): StepSource;
+  reportStepsTo(sink: StepSink): StepSource;
   /** A checkpoint of all but the host's programs, if the kernel can make one while jobs run. */
-  mark(): Checkpoint | undefined;
+  snapshot(): Checkpoint | undefined;
 }
 
 /** Enough for clients that each sleep for seconds while they hold a lock. */
 const TIMEOUT: Nanoseconds = 30e9;
 /** Enough for the parent to fall asleep. */
-const SETTLING: Nanoseconds = 1e6;
+const FALLING_ASLEEP: Nanoseconds = 1e6;
 const FOR_EVER = packLongs([2 ** 30, 0]);
 /** A sleep has two arguments. A client's has this third, and then its number. */
 const GATE = 0x6a7e;
@@ -63,7 +63,9 @@ export class ClientHarness implements Harness {
     private readonly host: HarnessHost,
     private readonly spec: ClientSpec,
   ) {
-    this.removeHook = host.machine.hooks.add(Number(CALL_ADDRESS), (hart) => this.calls(hart));
+    this.removeHook = host.machine.hooks.add(Number(CALL_ADDRESS), (hart) =>
+      this.onSystemCall(hart),
+    );
   }
 
   get steps(): readonly Step[] {
@@ -72,7 +74,7 @@ export class ClientHarness implements Harness {
 
   async run(programs: readonly Program<void>[], choose: Chooser): Promise<FatalFault | undefined> {
     const { host, atGate } = this;
-    if (!this.start) await this.gather();
+    if (!this.start) await this.forkClients();
     await this.start?.restore();
     const harts = new Map(atGate);
     let fault: FatalFault | undefined;
@@ -80,7 +82,7 @@ export class ClientHarness implements Harness {
       if (isFatal(each)) fault ??= each;
     });
     [this.programs, this.unfinished] = [programs, harts.size];
-    this.controller = new ScheduleController(host.machine, choose, host.observeSteps);
+    this.controller = new ScheduleController(host.machine, choose, host.reportStepsTo);
     this.controller.begin(programs.map((_, client) => harts.get(client)!));
     for (const [client, hart] of harts) if (!programs[client]) hart.release();
     await host.runUntil(() => this.unfinished === 0 || Boolean(fault ?? this.error), TIMEOUT);
@@ -106,7 +108,7 @@ export class ClientHarness implements Harness {
     this.start = undefined;
   }
 
-  private async gather(): Promise<void> {
+  private async forkClients(): Promise<void> {
     const { host, spec, atGate } = this;
     this.controller = undefined;
     atGate.clear();
@@ -119,8 +121,8 @@ export class ClientHarness implements Harness {
           `The search needs ${spec.clients + 1} CPUs online. Leave out any --append that limits them.`,
       );
     }
-    await host.runUntil(() => false, SETTLING);
-    this.start = host.mark();
+    await host.runUntil(() => false, FALLING_ASLEEP);
+    this.start = host.snapshot();
   }
 
   /** A pipe keeps the clients from the gate until all are forked, since a fork may need every hart. */
@@ -149,7 +151,7 @@ export class ClientHarness implements Harness {
   }
 
   /** Before any process's system call. */
-  private calls(hart: Hart): void {
+  private onSystemCall(hart: Hart): void {
     const { controller, atGate } = this;
     const client = hart.x(A3);
     if (hart.x(A2) !== GATE) return controller?.systemCall(hart);

@@ -1,6 +1,16 @@
 /** What passes between the controller of a schedule and a kernel. */
 import type { Hart } from '../../../machine/hart.js';
+import type { CallSite } from '../../guest/driver.js';
+import { placeOf } from '../../guest/fault.js';
 import type { Step } from '../../guest/schedule.js';
+
+const ASSIGNMENT = /([A-Za-z_](?:[\w.[\]]|->)*)\s*=(?!=)/;
+
+/** What to call memory that a line allocates: `*buf` if the line assigns it to `buf`. */
+export function blockName(site: CallSite): string {
+  const pointer = ASSIGNMENT.exec(site.at?.text ?? '')?.[1];
+  return pointer ? `*${pointer}` : `the memory from ${placeOf(site)}`;
+}
 
 /** Hears of what the driver does. */
 export interface StepSink {

@@ -18,7 +18,7 @@ import {
   wait,
 } from '../system-calls.js';
 import { GuestJob } from './guest-job.js';
-import { type Owner, Processes } from './processes.js';
+import { type ProcessOwner, Processes } from './processes.js';
 
 /** The first descriptor after the standard three. */
 const DOORBELL_FD = 3;
@@ -50,11 +50,11 @@ export class Bridge {
   onBroken: (reason: string) => void = () => {};
   private readonly processes: Processes;
   private readonly jobs = new Set<GuestJob>();
-  private readonly errands: Program<unknown>[] = [];
+  private readonly launcherQueue: Program<unknown>[] = [];
   private launcherPid = 0;
   private launcherAsleep = false;
   /** Nothing can go on without init and the launcher. */
-  private readonly owner: Owner = { onError: (error) => this.failAll(error) };
+  private readonly owner: ProcessOwner = { onError: (error) => this.failAll(error) };
   private failure: unknown;
 
   constructor(
@@ -89,7 +89,7 @@ export class Bridge {
     this.reset(nextId);
     this.launcherPid = launcherPid;
     this.processes.addWaiting(INIT_ID, this.reap(), this.owner);
-    this.processes.addWaiting(LAUNCHER_ID, this.serveErrands(), this.owner);
+    this.processes.addWaiting(LAUNCHER_ID, this.serveQueue(), this.owner);
   }
 
   start<Result>(program: Program<Result>): GuestJob<Result> {
@@ -112,7 +112,7 @@ export class Bridge {
   /** Rejects every job, and all later ones. */
   failAll(error: unknown): void {
     this.failure ??= error;
-    this.errands.length = 0;
+    this.launcherQueue.length = 0;
     for (const job of this.jobs) this.finish(job, () => job.fail(error));
   }
 
@@ -123,8 +123,8 @@ export class Bridge {
     this.processes.nextId = nextId;
   }
 
-  private send(errand: Program<unknown>): void {
-    this.errands.push(errand);
+  private send(program: Program<unknown>): void {
+    this.launcherQueue.push(program);
     if (this.launcherAsleep) this.doorbell.ring();
     this.launcherAsleep = false;
   }
@@ -161,12 +161,12 @@ export class Bridge {
     yield* open(this.doorbell.path, O_RDWR | O_NOCTTY);
     // A second reader could take a ring, and leave the launcher asleep for ever.
     yield* unlink(this.doorbell.path);
-    yield* this.serveErrands();
+    yield* this.serveQueue();
   }
 
-  private *serveErrands(): Program<void> {
+  private *serveQueue(): Program<void> {
     for (;;) {
-      for (let errand; (errand = this.errands.shift());) yield* errand;
+      for (let program; (program = this.launcherQueue.shift());) yield* program;
       this.launcherAsleep = true;
       this.onProgress();
       yield* read(DOORBELL_FD, 16);

@@ -1,7 +1,7 @@
 /** A static RISC-V ELF executable, from code that is already assembled. */
 import { PAGE_SIZE } from '../../../machine/board.js';
 
-export interface ExecutableLayout {
+interface ExecutableLayout {
   /** Where the code lies and starts; page-aligned. The code is writable, so it may hold data. */
   readonly address: number;
   readonly code: Uint8Array;

@@ -1,10 +1,10 @@
 import { GuestError } from '../../guest/index.js';
 import type { Program } from '../../guest/program.js';
 import type { ChildEnd } from '../system-calls.js';
-import type { Owner } from './processes.js';
+import type { ProcessOwner } from './processes.js';
 
 /** A program on its way through a guest process. It settles once that process has been reaped. */
-export class GuestJob<Result = unknown> implements Owner {
+export class GuestJob<Result = unknown> implements ProcessOwner {
   readonly result: Promise<Result>;
   /** Known once the process runs. It leads a process group with the same id. */
   pid: number | undefined;

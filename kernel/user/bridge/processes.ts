@@ -16,14 +16,14 @@ const ARGUMENT_REGISTERS = 6;
 const FAILURE = 1;
 
 /** Answers for a process and its descendants. */
-export interface Owner {
+export interface ProcessOwner {
   /** One of them threw, and exits. */
   onError(error: unknown): void;
 }
 
 interface DrivenProcess {
   readonly program: Program<number | void>;
-  readonly owner: Owner;
+  readonly owner: ProcessOwner;
   /** The call that it is about to make, or is making. */
   call?: LaidOutCall;
   inKernel: boolean;
@@ -36,18 +36,18 @@ export class Processes {
   /** The id that the next process gets. These are the host's own, and no process ids of the guest. */
   nextId = 0;
   private readonly byId = new Map<number, DrivenProcess>();
-  private readonly owners = new WeakMap<Program<number | void>, Owner>();
+  private readonly owners = new WeakMap<Program<number | void>, ProcessOwner>();
 
   constructor(private readonly machine: Machine) {
     machine.hooks.add(ASK_ADDRESS, (hart) => this.serve(hart));
   }
 
   /** Gives a program an owner other than that of the process that forks it. */
-  assign(program: Program<number | void>, owner: Owner): void {
+  assign(program: Program<number | void>, owner: ProcessOwner): void {
     this.owners.set(program, owner);
   }
 
-  add(program: Program<number | void>, parent: Owner): number {
+  add(program: Program<number | void>, parent: ProcessOwner): number {
     this.byId.set(this.nextId, {
       program,
       owner: this.owners.get(program) ?? parent,
@@ -57,14 +57,14 @@ export class Processes {
   }
 
   /** Takes over a process of a restored machine, which is inside the first call of this program. */
-  addWaiting(id: number, program: Program<number | void>, owner: Owner): void {
+  addWaiting(id: number, program: Program<number | void>, owner: ProcessOwner): void {
     const process: DrivenProcess = { program, owner, inKernel: true };
     process.call = this.advance(process);
     this.byId.set(id, process);
   }
 
   /** Any of the owner's processes that are still alive exit when they next ask. */
-  forget(owner: Owner): void {
+  forget(owner: ProcessOwner): void {
     for (const [id, process] of this.byId) if (process.owner === owner) this.byId.delete(id);
   }
 

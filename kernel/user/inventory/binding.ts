@@ -7,7 +7,7 @@ import { boundDevices, busOf, roleOfFolder } from './device-model.js';
 import { namesIn, targetOf } from './fallbacks.js';
 
 /** The board's UARTs, which carry the kernel's log and wake the bridge. */
-const LIFELINE = /^(\d+\.serial|serial8250)\b/;
+const SERIAL_PORTS = /^(\d+\.serial|serial8250)\b/;
 
 /** What became of a change that the user asked for. */
 export interface ChangeResult {
@@ -20,7 +20,7 @@ const refused = (text: string): ChangeResult => ({ text, failed: true });
 
 function* unbind(driver: string, devices: readonly string[]): Program<ChangeResult> {
   for (const device of devices) {
-    if (LIFELINE.test(device)) return refused(`${device} stays bound: the dashboard needs it`);
+    if (SERIAL_PORTS.test(device)) return refused(`${device} stays bound: the dashboard needs it`);
     const error = yield* attempt(writeOnce(`${driver}/unbind`, device));
     if (error instanceof SystemCallError)
       return refused(`cannot unbind ${device}: ${error.message}`);

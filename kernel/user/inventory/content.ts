@@ -6,7 +6,7 @@ import { namesIn, readText } from './fallbacks.js';
 
 const PAGE_BYTES = 4096;
 /** A device may hand out a byte at a time. */
-const MOST_READS = 256;
+const MAX_READS = 256;
 
 /** Reads up to `limit` bytes, and tells whether the file ended. `onBytes` gets each read's. */
 export function readStart(
@@ -15,7 +15,7 @@ export function readStart(
   onBytes: (bytes: Uint8Array) => void,
 ): Program<boolean> {
   return withFile(path, O_RDONLY | O_NOCTTY, function* (fd) {
-    for (let reads = 0, left = limit; reads < MOST_READS && left > 0; reads++) {
+    for (let reads = 0, left = limit; reads < MAX_READS && left > 0; reads++) {
       const bytes = yield* read(fd, Math.min(left, PAGE_BYTES));
       if (bytes.length === 0) return true;
       onBytes(bytes);

@@ -12,7 +12,7 @@ const PROCESS = /^\/proc\/\d+$/;
  * The kernel's own folders to which no module adds. They hold most of a large kernel's /sys. A new
  * folder of such a name is searched like any other.
  */
-const SETTLED = new RegExp(
+const STATIC_FOLDERS = new RegExp(
   `^(${[
     '/proc/(irq|sys/net|tty|fs)/.+',
     '/sys/(dev|firmware/devicetree|kernel/(irq|slab|tracing))',
@@ -27,7 +27,7 @@ const SETTLED = new RegExp(
 );
 
 /** A module may create folders without end. */
-const MOST_FOLDERS = 5000;
+const MAX_FOLDERS = 5000;
 
 export interface FileScan {
   /** The entries of each folder that was searched, by name. */
@@ -49,13 +49,13 @@ export function* scanFiles(clean?: FileScan): Program<FileScan> {
   const folders = new Map<string, ReadonlyMap<string, FolderEntry>>();
   const pending = [...ROOTS];
   for (const folder of pending) {
-    if (folders.size === MOST_FOLDERS) break;
+    if (folders.size === MAX_FOLDERS) break;
     const entries = yield* orElse(readFolder(folder), []);
     folders.set(folder, new Map(entries.map((entry) => [entry.name, entry])));
     for (const { name, type } of entries) {
       const child = `${folder}/${name}`;
       if (type !== 'folder' || PROCESS.test(child)) continue;
-      if (!SETTLED.test(child) || (clean && isAdded(clean, child))) pending.push(child);
+      if (!STATIC_FOLDERS.test(child) || (clean && isAdded(clean, child))) pending.push(child);
     }
   }
   const [characterDevices = ''] = (yield* readText('/proc/devices')).split('Block devices:');

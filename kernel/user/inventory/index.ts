@@ -8,10 +8,10 @@ import { type InventoryEntry, type Inventory, ROLES } from './entry.js';
 import { targetOf } from './fallbacks.js';
 import { type FileScan, isAdded, scanFiles } from './file-scan.js';
 
-const MOST_ENTRIES = 1000;
+const MAX_ENTRIES = 1000;
 
 /** What the kernel adds for every module, interrupt, bus, driver, device or device link. */
-const ROUTINE = new RegExp(
+const BOILERPLATE = new RegExp(
   [
     '^/sys/module/(?![^/]+/parameters/)',
     '^/proc/irq/',
@@ -33,12 +33,12 @@ export async function scanCleanGuest(boot: () => Promise<Guest>): Promise<FileSc
   }
 }
 
-function* creations(scan: FileScan, clean: FileScan): Program<Set<string>> {
+function* addedPaths(scan: FileScan, clean: FileScan): Program<Set<string>> {
   const paths = new Set<string>();
   for (const [folder, entries] of scan.folders) {
     for (const { name, type } of entries.values()) {
       const file = `${folder}/${name}`;
-      if (!isAdded(clean, file) || ROUTINE.test(file)) continue;
+      if (!isAdded(clean, file) || BOILERPLATE.test(file)) continue;
       const role = type === 'folder' ? yield* roleOfFolder(file) : roleOfFile(file, type);
       if (role || (type === 'folder' && !isAdded(clean, folder))) paths.add(file);
       // A device of the board is the module's once its driver has taken it.
@@ -70,15 +70,15 @@ function majorsWithoutNode(
 
 export function* takeInventory(clean: FileScan): Program<Inventory> {
   const scan = yield* scanFiles(clean);
-  const paths = [...(yield* creations(scan, clean))];
+  const paths = [...(yield* addedPaths(scan, clean))];
   const deferrals = yield* readDeferrals();
   const entries: InventoryEntry[] = [];
-  for (const file of paths.slice(0, MOST_ENTRIES)) {
+  for (const file of paths.slice(0, MAX_ENTRIES)) {
     const entry = yield* describe(file, clean, deferrals);
     if (entry) entries.push({ ...entry, role: entry.role ?? 'folder' });
   }
   entries.push(...majorsWithoutNode(scan, clean, entries));
   const rank = ({ role }: InventoryEntry): number => ROLES.indexOf(role!);
   entries.sort((a, b) => rank(a) - rank(b) || (a.path < b.path ? -1 : 1));
-  return { entries, omitted: Math.max(0, paths.length - MOST_ENTRIES) };
+  return { entries, omitted: Math.max(0, paths.length - MAX_ENTRIES) };
 }

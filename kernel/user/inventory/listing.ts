@@ -9,7 +9,7 @@ import { namesIn } from './fallbacks.js';
 import { type FileScan, isAdded } from './file-scan.js';
 
 /** Of a larger folder the rest have only a name and a type, since each takes several calls. */
-const MOST_DESCRIBED = 1000;
+const MAX_DESCRIBED = 1000;
 
 const LANDMARKS = ['/sys/bus', '/sys/class', '/sys/class/devlink', '/sys/devices'];
 const ROOTS = ['/sys/kernel/debug', '/sys', '/proc', '/dev'];
@@ -33,12 +33,12 @@ export function* listEntries(folder: string, clean: FileScan): Program<Inventory
     const file = path.join(folder, name);
     return { path: file, type, isAdded: isAdded(clean, file) };
   });
-  const first = plain.slice(0, MOST_DESCRIBED).map(realPath);
+  const first = plain.slice(0, MAX_DESCRIBED).map(realPath);
   const entries = yield* describeAll(first, clean, yield* readDeferrals());
   // Processes would push the files of /proc out of sight.
   const rank = ({ path: file, type }: InventoryEntry): number =>
     /^\/proc\/\d+$/.test(file) ? 2 + Number(path.basename(file)) : Number(type !== 'folder');
-  return [...entries, ...plain.slice(MOST_DESCRIBED)].sort((a, b) => rank(a) - rank(b));
+  return [...entries, ...plain.slice(MAX_DESCRIBED)].sort((a, b) => rank(a) - rank(b));
 }
 
 /** Where browsing can begin: every deferred device, the module's folder, and the usual places. */

@@ -14,7 +14,7 @@ export interface Completion {
 }
 
 /** The word that is being typed. */
-interface Context {
+interface PartialWord {
   /** Without its quotes. */
   text: string;
   /** The quote that is still open. */
@@ -31,22 +31,22 @@ const LONGEST_WORD = 4096;
 const ACCEPTED_FILES = { commands: 'programs', folders: 'none', modules: 'all' } as const;
 
 /** Unlike the parser, this takes a line that is not finished. */
-function contextAtEnd(typed: string): Context {
-  let context: Context = { text: '' };
+function wordAtEnd(typed: string): PartialWord {
+  let word: PartialWord = { text: '' };
   for (const [piece] of typed.matchAll(/\\[^']|>&|[\s\S]/gu)) {
-    const { text, quote, command, isRedirected } = context;
+    const { text, quote, command, isRedirected } = word;
     const isEscape = quote !== "'" && piece.startsWith('\\');
-    if (piece === quote) context.quote = undefined;
-    else if (isEscape) context.text += piece.slice(1);
-    else if (quote) context.text += piece;
-    else if (/^['"]$/.test(piece)) context.quote = piece;
-    else if (/^[;&|\n]$/.test(piece)) context = { text: '' };
+    if (piece === quote) word.quote = undefined;
+    else if (isEscape) word.text += piece.slice(1);
+    else if (quote) word.text += piece;
+    else if (/^['"]$/.test(piece)) word.quote = piece;
+    else if (/^[;&|\n]$/.test(piece)) word = { text: '' };
     else if (/^[<>]/.test(piece) || (/^[ \t]$/.test(piece) && text !== '')) {
       const name = command ?? (isRedirected ? undefined : text || undefined);
-      context = { text: '', command: name, isRedirected: /^[<>]/.test(piece) };
-    } else if (!/^[ \t]$/.test(piece)) context.text += piece;
+      word = { text: '', command: name, isRedirected: /^[<>]/.test(piece) };
+    } else if (!/^[ \t]$/.test(piece)) word.text += piece;
   }
-  return context;
+  return word;
 }
 
 /** What may follow in a folder: its folders and links to them, and the files that `accepts` takes. */
@@ -73,7 +73,10 @@ function* commandNames(start: string, { commands }: ShellState): Program<string[
   return names.filter((name) => !name.endsWith('/'));
 }
 
-function* namesFor({ text, command, isRedirected }: Context, shell: ShellState): Program<string[]> {
+function* namesFor(
+  { text, command, isRedirected }: PartialWord,
+  shell: ShellState,
+): Program<string[]> {
   const kind = command === undefined ? 'commands' : shell.commands.get(command)?.completes;
   const folder = text.slice(0, text.lastIndexOf('/') + 1);
   if (!isRedirected && folder === '') {
@@ -102,16 +105,16 @@ function escape(text: string, quote: string | undefined): string {
 /** Completes the word before the cursor: a command, a module or a path, by where it stands. */
 export function* complete(line: string, cursor: number, shell: ShellState): Program<Completion> {
   const typed = line.slice(0, cursor);
-  const context = contextAtEnd(typed);
-  if (context.command === 'dd') context.text = context.text.replace(/^[io]f=/, '');
-  const start = context.text.slice(context.text.lastIndexOf('/') + 1);
-  const names = context.text.length > LONGEST_WORD ? [] : yield* namesFor(context, shell);
+  const word = wordAtEnd(typed);
+  if (word.command === 'dd') word.text = word.text.replace(/^[io]f=/, '');
+  const start = word.text.slice(word.text.lastIndexOf('/') + 1);
+  const names = word.text.length > LONGEST_WORD ? [] : yield* namesFor(word, shell);
   // A driver chooses names, and a control code must not get into the line.
   const candidates = [...new Set(names)]
     .filter((name) => name.startsWith(start) && !/\p{Cc}/u.test(name))
     .sort();
   const shared = sharedStart(candidates);
-  let added = escape(shared.slice(start.length), context.quote);
-  if (candidates.length === 1 && !shared.endsWith('/')) added += `${context.quote ?? ''} `;
+  let added = escape(shared.slice(start.length), word.quote);
+  if (candidates.length === 1 && !shared.endsWith('/')) added += `${word.quote ?? ''} `;
   return { line: typed + added + line.slice(cursor), cursor: cursor + added.length, candidates };
 }

@@ -5,10 +5,10 @@ import type { Pipeline, Script } from './parse.js';
 import { runPipeline } from './pipeline.js';
 import { ShellJob } from './shell-job.js';
 import type { Streams } from './streams.js';
-import { LAST_STATUS, textOf } from './word.js';
+import { LAST_STATUS, textOf } from './tokens.js';
 
 /** How a script meets the host. */
-export interface Runner {
+interface Runner {
   /** Asked once for each pipeline. */
   streams(): Streams;
   /** Runs a pipeline's program to its end, and gives its status. */

@@ -1,7 +1,7 @@
 import type { Program } from '../../guest/program.js';
 import { lstat, readFolder } from '../files.js';
 import { orElse } from '../system-calls.js';
-import { textOf, type Word } from './word.js';
+import { textOf, type Word } from './tokens.js';
 
 /** `*`, or a test of one character. */
 type Piece = '*' | ((character: string) => boolean);

@@ -4,7 +4,7 @@ import { CommandError } from './command.js';
 import type { HostWriter, Streams } from './streams.js';
 
 /** Takes a command's output. The bytes may hold any control code, and end anywhere in a character. */
-export type HostSink = (bytes: Uint8Array) => void;
+type HostSink = (bytes: Uint8Array) => void;
 
 /** One function for both streams keeps the order of a program's output. */
 export interface HostStreams {
@@ -14,9 +14,9 @@ export interface HostStreams {
 
 type Outputs = Omit<Streams, 'stdin'>;
 
-const MOST_OUTPUT_MIB = 64;
+const MAX_OUTPUT_MIB = 64;
 /** What is left for saying why the output ends. */
-const LAST_WORDS_BYTES = 1024;
+const ERROR_ROOM_BYTES = 1024;
 const TERMINAL_BYTES_PER_SECOND = 256 * 1024;
 const TERMINAL_BURST_BYTES = 4096;
 
@@ -28,12 +28,12 @@ function wrap({ stdout, stderr }: HostStreams, writerOf: (sink: HostSink) => Hos
 /** For a script: a command that prints too much fails. */
 export function limited(host: HostStreams): Outputs {
   return wrap(host, (sink) => {
-    let room = MOST_OUTPUT_MIB << 20;
+    let room = MAX_OUTPUT_MIB << 20;
     // eslint-disable-next-line require-yield -- It needs nothing of the kernel.
     return function* (bytes) {
       if ((room -= bytes.length) >= 0) return void sink(bytes);
-      room = LAST_WORDS_BYTES;
-      throw new CommandError(`stopped after ${MOST_OUTPUT_MIB} MiB of output`);
+      room = ERROR_ROOM_BYTES;
+      throw new CommandError(`stopped after ${MAX_OUTPUT_MIB} MiB of output`);
     };
   });
 }
@@ -41,12 +41,12 @@ export function limited(host: HostStreams): Outputs {
 /** For a person: printing takes time, as on a terminal. */
 export function paced(host: HostStreams): Outputs {
   return wrap(host, (sink) => {
-    let unpaid = 0;
+    let bytesSinceSleep = 0;
     return function* (bytes) {
       sink(bytes);
-      if ((unpaid += bytes.length) < TERMINAL_BURST_BYTES) return;
-      const seconds = unpaid / TERMINAL_BYTES_PER_SECOND;
-      unpaid = 0;
+      if ((bytesSinceSleep += bytes.length) < TERMINAL_BURST_BYTES) return;
+      const seconds = bytesSinceSleep / TERMINAL_BYTES_PER_SECOND;
+      bytesSinceSleep = 0;
       yield* sleep(seconds * 1e9);
     };
   });

@@ -16,7 +16,7 @@ export interface InputOptions {
   /** How much of a device to read without finding its end. */
   readonly deviceKib: number;
   /** Says `can't open 'FILE'` and `read error`, as some of BusyBox's commands do, and not `FILE`. */
-  readonly isWordy?: boolean;
+  readonly hasLongErrors?: boolean;
 }
 
 /** A file, device or pipe that a command reads. A driver's read may never return 0, so this gives up. */
@@ -81,11 +81,11 @@ export const inputPaths = (operands: readonly string[]): readonly string[] =>
 export function* withInput<Result>(
   { stdin }: Pick<Invocation, 'stdin'>,
   path: string,
-  { deviceKib, isWordy }: InputOptions,
+  { deviceKib, hasLongErrors }: InputOptions,
   use: (input: Input) => Program<Result>,
 ): Program<Result> {
   const name = path === '-' ? 'standard input' : path;
-  const opening = isWordy ? `can't open '${path}'` : path;
+  const opening = hasLongErrors ? `can't open '${path}'` : path;
   const opened = path === '-' ? undefined : yield* explaining(opening, open(path, O_RDONLY));
   try {
     const source = opened ?? stdin;
@@ -96,7 +96,7 @@ export function* withInput<Result>(
           ? { size: status.size }
           : { kib: deviceKib }
         : undefined;
-    return yield* use(new Input(source, name, extent, isWordy ? 'read error' : name));
+    return yield* use(new Input(source, name, extent, hasLongErrors ? 'read error' : name));
   } finally {
     if (opened !== undefined) yield* close(opened);
   }

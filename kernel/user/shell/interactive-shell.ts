@@ -78,7 +78,7 @@ export class InteractiveShell {
         runInForeground: (program, pipeline) => this.runInForeground(program, pipeline),
       });
     } catch (error) {
-      if (error instanceof UserError) this.complain(error.message);
+      if (error instanceof UserError) this.printError(error.message);
       else if (!(error instanceof LineEnd)) throw error;
       // As on a terminal, Ctrl-C also discards what was typed ahead.
       keyboard.takeUnread();
@@ -131,7 +131,7 @@ export class InteractiveShell {
     }
   }
 
-  private complain(message: string): void {
+  private printError(message: string): void {
     this.host.stderr(Buffer.from(`${message}\n`));
   }
 
@@ -144,7 +144,7 @@ export class InteractiveShell {
         (error: unknown) => {
           if (foreground.stopping) return;
           if (!(error instanceof GuestError)) return reject(error);
-          this.complain(`sh: ${error.message}`);
+          this.printError(`sh: ${error.message}`);
           reject(new LineEnd(statusOfSignal(SIGKILL)));
         },
       );
@@ -157,7 +157,7 @@ export class InteractiveShell {
     const { job, abandon } = foreground;
     await (foreground.stopping ??= job.stop(signals).then((isGone) => {
       if (!isGone && this.foreground === foreground) {
-        this.complain(
+        this.printError(
           `sh: ${job.text}: even SIGKILL does not end it, so it stays behind. ` +
             'It is in the kernel, in a loop or an uninterruptible sleep; see ps.',
         );

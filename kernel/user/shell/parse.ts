@@ -1,5 +1,4 @@
-import { syntaxError, type Token, tokenize, unsupported } from './tokens.js';
-import type { Word } from './word.js';
+import { syntaxError, type Token, tokenize, unsupported, type Word } from './tokens.js';
 
 export interface Redirection {
   readonly fd: number;

@@ -26,10 +26,10 @@ import type { Pipeline, Redirection, SimpleCommand } from './parse.js';
 import { runProgram } from './run-program.js';
 import { awaitChild } from './signals.js';
 import { redirect, type Streams } from './streams.js';
-import { LAST_STATUS, textOf, type Word } from './word.js';
+import { LAST_STATUS, textOf, type Word } from './tokens.js';
 
 /** Linux's `MAX_ARG_STRLEN`, and well within what one system call can carry. */
-const MOST_ARGUMENT_BYTES = 128 * 1024;
+const MAX_ARGV_BYTES = 128 * 1024;
 const STATUS_TOO_LONG = 126;
 
 export function timeoutOf({ commands }: Pipeline, shell: ShellState): Nanoseconds {
@@ -53,7 +53,7 @@ function* runCommand(command: SimpleCommand, given: Streams, shell: ShellState):
   }
   const texts = [...words, ...redirections.map(({ target }) => target)];
   // Each has a closing NUL and a pointer.
-  if (texts.reduce((sum, text) => sum + Buffer.byteLength(text) + 9, 0) > MOST_ARGUMENT_BYTES) {
+  if (texts.reduce((sum, text) => sum + Buffer.byteLength(text) + 9, 0) > MAX_ARGV_BYTES) {
     throw new CommandError('Argument list too long', STATUS_TOO_LONG);
   }
   const streams = yield* redirect(given, redirections);

@@ -57,8 +57,8 @@ function* explainMissing(path: string): Program<string> {
   const [, interpreter] = /^#![ \t]*([^ \t\n]+)/.exec(String(head)) ?? [];
   if (interpreter === undefined) return `its loader is not in the guest; ${BUILD_ADVICE}`;
   if (interpreter.endsWith('\r')) return 'its lines end in CR LF; save it with LF';
-  const cure = (yield* isFile(BUSYBOX)) ? 'run busybox --install -s' : 'bring it with --initrd';
-  return `its interpreter ${interpreter} is not in the guest; ${cure}`;
+  const advice = (yield* isFile(BUSYBOX)) ? 'run busybox --install -s' : 'bring it with --initrd';
+  return `its interpreter ${interpreter} is not in the guest; ${advice}`;
 }
 
 /** Becomes the program, or gives the reason why not and the exit status. */

@@ -7,7 +7,7 @@ import type { Script } from './parse.js';
 import { timeoutOf } from './pipeline.js';
 import { statusOfSignal } from './signals.js';
 
-export interface ShellOptions extends HostStreams, Pick<ShellState, 'commands'> {
+interface ShellOptions extends HostStreams, Pick<ShellState, 'commands'> {
   /** Told when the kernel kills a command, as an oops does. The script goes on. */
   onKilled(error: GuestError): void;
 }

@@ -99,7 +99,10 @@ export const dd: Command = {
   flags: '',
   run(invocation) {
     const plan = planOf(invocation.operands);
-    const options = { deviceKib: plan.count === Infinity ? DEVICE_KIB : Infinity, isWordy: true };
+    const options = {
+      deviceKib: plan.count === Infinity ? DEVICE_KIB : Infinity,
+      hasLongErrors: true,
+    };
     return withInput(invocation, plan.from, options, (input) => copy(invocation, plan, input));
   },
 };

@@ -9,7 +9,7 @@ import { print } from '../streams.js';
 
 /** A longer line counts as several. */
 const LONGEST_LINE = 64 * 1024;
-const MOST_CONTEXT = 1000;
+const MAX_CONTEXT = 1000;
 const STATUS_ERROR = 2;
 
 /** Picks the lines to show of one input. All text is a character a byte. */
@@ -28,7 +28,7 @@ class Selection {
     private readonly label: string | undefined,
   ) {
     const contextOf = (flag: string): number =>
-      parseCount(flags.get(flag) ?? flags.get('C') ?? '0', 0, MOST_CONTEXT);
+      parseCount(flags.get(flag) ?? flags.get('C') ?? '0', 0, MAX_CONTEXT);
     this.before = contextOf('B');
     this.after = contextOf('A');
   }
@@ -115,8 +115,8 @@ export const grep: Command = {
       });
     }
     function* visit(path: string, isLabelled: boolean): Program<void> {
-      const complaints = { name, stderr: flags.has('s') ? function* () {} : stderr };
-      if ((yield* reporting(complaints, searchPath(path, isLabelled))) !== 0) hasFailed = true;
+      const errors = { name, stderr: flags.has('s') ? function* () {} : stderr };
+      if ((yield* reporting(errors, searchPath(path, isLabelled))) !== 0) hasFailed = true;
     }
 
     if (paths.length === 0 && flags.has('r')) paths.push('.');

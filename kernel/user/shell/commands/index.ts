@@ -1,12 +1,11 @@
 import type { Command, ShellState } from '../command.js';
-import { cat } from './cat.js';
+import { cat, head, tail } from './cat-head-tail.js';
 import { dd } from './dd.js';
 import { dmesg } from './dmesg.js';
 import { echo } from './echo.js';
 import { cd, mkdir, pwd, rm, rmdir } from './folders.js';
 import { free } from './free.js';
 import { grep } from './grep.js';
-import { head, tail } from './head-tail.js';
 import { help } from './help.js';
 import { hexdump } from './hexdump.js';
 import { ls } from './ls.js';

@@ -1,7 +1,6 @@
 import type { Program } from '../../../guest/program.js';
 import { type FileStatus, joinPath, lstat, readFolder, readlink, stat } from '../../files.js';
 import { attempt, orElse } from '../../system-calls.js';
-import { inColumns } from '../columns.js';
 import {
   type Command,
   explaining,
@@ -12,6 +11,19 @@ import {
 import { modeText } from '../file-mode.js';
 import { humanSize } from '../numbers.js';
 import { printLines } from '../streams.js';
+
+const GAP = 2;
+
+/** Lays names out down and then across, as `ls` does on a terminal of this width. */
+function inColumns(names: readonly string[], width: number): string[] {
+  const cell = names.reduce((widest, { length }) => Math.max(widest, length), 0) + GAP;
+  const rowCount = Math.ceil(names.length / Math.max(1, Math.floor((width + GAP) / cell)));
+  const rows = new Array<string>(rowCount).fill('');
+  for (const [index, name] of names.entries()) {
+    rows[index % rowCount] += index + rowCount < names.length ? name.padEnd(cell) : name;
+  }
+  return rows;
+}
 
 /** One run of `ls`. */
 class Listing {

@@ -18,7 +18,7 @@ const NODE_TYPES = new Map([
 const NODE_PERMISSIONS = 0o666;
 const [LAST_MAJOR, LAST_MINOR] = [2 ** 12 - 1, 2 ** 20 - 1];
 /** Linux's `MAXSYMLINKS`. */
-const MOST_LINKS = 40;
+const MAX_LINKS = 40;
 
 export const mknod: Command = {
   summary: 'Make a device node; /proc/devices lists the majors',
@@ -68,7 +68,7 @@ function* canonical(path: string): Program<string> {
       if (target.code !== 'EINVAL' && !isMissingLast) throw target;
       trail.push(name);
     } else {
-      if (++links > MOST_LINKS) throw new SystemCallError('readlinkat', Errno.ELOOP);
+      if (++links > MAX_LINKS) throw new SystemCallError('readlinkat', Errno.ELOOP);
       if (target.startsWith('/')) trail = [];
       names.unshift(...target.split('/'));
     }

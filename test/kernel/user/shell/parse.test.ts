@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { UserError } from '../../../../kernel/host/user-error.js';
 import { parseScript } from '../../../../kernel/user/shell/parse.js';
-import { LAST_STATUS, textOf } from '../../../../kernel/user/shell/word.js';
+import { LAST_STATUS, textOf } from '../../../../kernel/user/shell/tokens.js';
 
 describe('parseScript', () => {
   it.each([

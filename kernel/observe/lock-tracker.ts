@@ -1,8 +1,64 @@
 /** Counts how a driver's locks are used. A kernel reports each step, and needs to know no more. */
 import type { CallSite } from '../guest/driver.js';
-import type { LockKind, LockMode, LockStatistics, Nanoseconds } from '../guest/index.js';
-import { byLine, record, Tally } from './lock-tally.js';
-import { markFields, markMap, type Undo, undoAll } from './undo.js';
+import type {
+  Durations,
+  LockCounts,
+  LockKind,
+  LockMode,
+  LockSite,
+  LockStatistics,
+  Nanoseconds,
+} from '../guest/index.js';
+import { snapshotFields, snapshotMap, type Undo, undoAll } from './snapshot.js';
+
+type Mutable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
+
+class LockCounter implements LockCounts {
+  taken = 0;
+  contended = 0;
+  readonly wait: Mutable<Durations> = { count: 0, total: 0, max: 0 };
+  readonly hold: Mutable<Durations> = { count: 0, total: 0, max: 0 };
+
+  copy(): LockCounts {
+    return {
+      taken: this.taken,
+      contended: this.contended,
+      wait: { ...this.wait },
+      hold: { ...this.hold },
+    };
+  }
+}
+
+/** Harts' clocks differ by a little, so an interval that changes harts can come out below zero. */
+function record(durations: Mutable<Durations>, time: Nanoseconds): void {
+  durations.count++;
+  durations.total += Math.max(time, 0);
+  durations.max = Math.max(durations.max, time);
+}
+
+const sumOf = (a: Durations, b: Durations): Durations => ({
+  count: a.count + b.count,
+  total: a.total + b.total,
+  max: Math.max(a.max, b.max),
+});
+
+/** Adds up the sites of one line, such as the copies of a function that was inlined. */
+function byLine(sites: ReadonlyMap<CallSite, LockCounter>): LockSite[] {
+  const lines = new Map<string, LockSite>();
+  for (const [{ function: name, at }, counter] of sites) {
+    const key = `${name}:${at?.line}`;
+    const before = lines.get(key) ?? new LockCounter();
+    lines.set(key, {
+      function: name,
+      at,
+      taken: before.taken + counter.taken,
+      contended: before.contended + counter.contended,
+      wait: sumOf(before.wait, counter.wait),
+      hold: sumOf(before.hold, counter.hold),
+    });
+  }
+  return [...lines.values()];
+}
 
 /** One row of the statistics. Locks that are allocated as needed share the row of their name. */
 export interface LockClass {
@@ -11,7 +67,7 @@ export interface LockClass {
 }
 
 /** A task's claim on a lock, from asking until releasing. */
-export interface Claim {
+export interface LockClaim {
   /** Anything that tells one lock from another. */
   readonly lock: unknown;
   readonly lockClass: LockClass;
@@ -26,17 +82,18 @@ export interface Claim {
   contended: boolean;
 }
 
-interface Row {
-  readonly total: Tally;
-  readonly sites: Map<CallSite, Tally>;
+interface ClassCounters {
+  readonly total: LockCounter;
+  readonly sites: Map<CallSite, LockCounter>;
 }
 
-const conflict = (a: Claim, b: Claim): boolean => a.mode === 'exclusive' || b.mode === 'exclusive';
+const conflict = (a: LockClaim, b: LockClaim): boolean =>
+  a.mode === 'exclusive' || b.mode === 'exclusive';
 
-export class LockLedger {
-  private readonly rows = new Map<LockClass, Row>();
+export class LockTracker {
+  private readonly classes = new Map<LockClass, ClassCounters>();
   /** By lock, oldest first. */
-  private readonly claims = new Map<unknown, Claim[]>();
+  private readonly claims = new Map<unknown, LockClaim[]>();
   private readonly namedClasses = new Map<string, LockClass>();
 
   /** The one class that all locks of this name and kind share. */
@@ -46,11 +103,11 @@ export class LockLedger {
     return this.namedClasses.get(key)!;
   }
 
-  request(claim: Omit<Claim, 'held' | 'contended'>): Claim {
+  request(claim: Omit<LockClaim, 'held' | 'contended'>): LockClaim {
     const others = this.claims.get(claim.lock) ?? [];
     // Spreading the claim would take ten times as long, and this runs at every use of a lock.
     const { lock, lockClass, site, pid, mode, since, mayGiveUp } = claim;
-    const added: Claim = {
+    const added: LockClaim = {
       lock,
       lockClass,
       site,
@@ -64,56 +121,56 @@ export class LockLedger {
     added.contended = others.some((other) => other.held && conflict(other, added));
     others.push(added);
     this.claims.set(claim.lock, others);
-    if (!this.rows.has(claim.lockClass))
-      this.rows.set(claim.lockClass, { total: new Tally(), sites: new Map() });
+    if (!this.classes.has(claim.lockClass))
+      this.classes.set(claim.lockClass, { total: new LockCounter(), sites: new Map() });
     return added;
   }
 
-  grant(claim: Claim, now: Nanoseconds): void {
+  grant(claim: LockClaim, now: Nanoseconds): void {
     for (const other of this.claims.get(claim.lock) ?? []) {
       if (other === claim || !conflict(other, claim)) continue;
       // A hold that is in the way has ended unseen: without its checks, Linux inlines `spin_unlock`.
       if (other.held) this.withdraw(other);
       else other.contended = true;
     }
-    for (const tally of this.talliesOf(claim)) {
-      tally.taken++;
+    for (const counter of this.countersOf(claim)) {
+      counter.taken++;
       if (!claim.contended) continue;
-      tally.contended++;
-      record(tally.wait, now - claim.since);
+      counter.contended++;
+      record(counter.wait, now - claim.since);
     }
     claim.held = true;
     claim.since = now;
   }
 
   /** The task gave up: a try failed, or a signal came. */
-  withdraw(claim: Claim): void {
+  withdraw(claim: LockClaim): void {
     const rest = this.claims.get(claim.lock)?.filter((other) => other !== claim) ?? [];
     if (rest.length > 0) this.claims.set(claim.lock, rest);
     else this.claims.delete(claim.lock);
   }
 
   /** Oldest first. */
-  holdsOn(lock: unknown): Claim[] {
+  holdsOn(lock: unknown): LockClaim[] {
     return this.claims.get(lock)?.filter(({ held }) => held) ?? [];
   }
 
   /** The claims of the tasks that go on only once they have their lock. */
-  waits(): Claim[] {
+  waits(): LockClaim[] {
     // `flat` is slow, and this is asked for each millisecond of guest time.
-    const waits: Claim[] = [];
+    const waits: LockClaim[] = [];
     for (const claims of this.claims.values())
       for (const claim of claims) if (!claim.held && !claim.mayGiveUp) waits.push(claim);
     return waits;
   }
 
   /** Whether a hold rules out this claim. */
-  isBlocked(claim: Claim): boolean {
+  isBlocked(claim: LockClaim): boolean {
     return this.holdsOn(claim.lock).some((hold) => conflict(hold, claim));
   }
 
   /** The task's own hold on a lock. Failing that the oldest, as one task may release for another. */
-  holderOf(lock: unknown, pid: number): Claim | undefined {
+  holderOf(lock: unknown, pid: number): LockClaim | undefined {
     const holders = this.holdsOn(lock);
     return holders.findLast((holder) => holder.pid === pid) ?? holders[0];
   }
@@ -121,13 +178,13 @@ export class LockLedger {
   release(lock: unknown, pid: number, now: Nanoseconds): void {
     const claim = this.holderOf(lock, pid);
     if (!claim) return;
-    for (const tally of this.talliesOf(claim)) record(tally.hold, now - claim.since);
+    for (const counter of this.countersOf(claim)) record(counter.hold, now - claim.since);
     this.withdraw(claim);
   }
 
   statistics(): LockStatistics[] {
     const claims = [...this.claims.values()].flat();
-    return [...this.rows].map(([lockClass, { total, sites }]) => {
+    return [...this.classes].map(([lockClass, { total, sites }]) => {
       const pids = (held: boolean): number[] =>
         claims
           .filter(
@@ -147,22 +204,22 @@ export class LockLedger {
   }
 
   /** Claims keep their identity when it goes back. */
-  mark(): Undo {
-    const rows = [...this.rows.values()];
-    const tallies = rows.flatMap(({ total, sites }) => [total, ...sites.values()]);
+  snapshot(): Undo {
+    const classes = [...this.classes.values()];
+    const counters = classes.flatMap(({ total, sites }) => [total, ...sites.values()]);
     const lists = [...this.claims.values()];
     return undoAll([
-      markMap(this.rows),
-      markMap(this.claims),
-      ...rows.map(({ sites }) => markMap(sites)),
-      ...tallies.flatMap((tally) => [tally, tally.wait, tally.hold]).map(markFields),
-      ...[...lists, ...lists.flat()].map(markFields),
+      snapshotMap(this.classes),
+      snapshotMap(this.claims),
+      ...classes.map(({ sites }) => snapshotMap(sites)),
+      ...counters.flatMap((counter) => [counter, counter.wait, counter.hold]).map(snapshotFields),
+      ...[...lists, ...lists.flat()].map(snapshotFields),
     ]);
   }
 
-  private talliesOf({ lockClass, site }: Claim): Tally[] {
-    const { total, sites } = this.rows.get(lockClass)!;
-    if (!sites.has(site)) sites.set(site, new Tally());
+  private countersOf({ lockClass, site }: LockClaim): LockCounter[] {
+    const { total, sites } = this.classes.get(lockClass)!;
+    if (!sites.has(site)) sites.set(site, new LockCounter());
     return [total, sites.get(site)!];
   }
 }

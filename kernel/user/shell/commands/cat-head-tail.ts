@@ -5,15 +5,31 @@ import {
   type Input,
   type InputOptions,
   inputPaths,
+  limitFor,
   READ_BYTES,
   withInput,
 } from '../input.js';
 import { parseCount } from '../numbers.js';
 import { print, type Sink } from '../streams.js';
 
+export const cat: Command = {
+  summary: 'Print files',
+  usage: '[FILE]...',
+  flags: '',
+  *run(invocation) {
+    const { operands, stdout } = invocation;
+    const options = { deviceKib: yield* limitFor(stdout), hasLongErrors: true };
+    return yield* forEachOperand(invocation, inputPaths(operands), (path) =>
+      withInput(invocation, path, options, function* (input) {
+        for (let bytes; (bytes = yield* input.read()).length > 0;) yield* print(stdout, bytes);
+      }),
+    );
+  },
+};
+
 const NEWLINE = 10;
 const DEFAULT_LINES = '10';
-const MOST_KEPT_MIB = 16;
+const MAX_KEPT_MIB = 16;
 
 /** A way to count input: in lines or in bytes. */
 interface Unit {
@@ -101,8 +117,8 @@ function* printLast(input: Input, unit: Unit, count: number, stdout: Sink): Prog
   for (let bytes; (bytes = yield* input.read()).length > 0;) {
     if (length + bytes.length > kept.length) {
       const needed = lastOf(kept.subarray(0, length), unit, count);
-      if (needed.length > MOST_KEPT_MIB << 20) {
-        throw new CommandError(`${input.name}: that would keep more than ${MOST_KEPT_MIB} MiB`);
+      if (needed.length > MAX_KEPT_MIB << 20) {
+        throw new CommandError(`${input.name}: that would keep more than ${MAX_KEPT_MIB} MiB`);
       }
       // With half of it free, the work stays in proportion to the input.
       kept = Buffer.concat([needed], 2 * (needed.length + READ_BYTES));
@@ -121,7 +137,7 @@ export const tail: Command = {
   run(invocation) {
     const [unit, text] = amountOf(invocation);
     const count = parseCount(text.replace(/^[-+]/, ''));
-    return forEachInput(invocation, { deviceKib: DEVICE_KIB, isWordy: true }, (input) =>
+    return forEachInput(invocation, { deviceKib: DEVICE_KIB, hasLongErrors: true }, (input) =>
       text.startsWith('+')
         ? printAfter(input, unit, count - 1, invocation.stdout)
         : printLast(input, unit, count, invocation.stdout),

@@ -2,7 +2,7 @@
 import type { CallSite } from '../guest/driver.js';
 import { type Fault, type Leak, placeOf } from '../guest/fault.js';
 
-export type Holding = { readonly site: CallSite } & (
+export type Resource = { readonly site: CallSite } & (
   | {
       readonly kind: 'memory';
       /** 0 where it is not known. */
@@ -17,10 +17,10 @@ interface SizedLeak extends Leak {
 
 const MEGABYTE = 2 ** 20;
 /** A driver that holds this share of the memory is to blame when that runs out. */
-const GREEDY_SHARE = 1 / 4;
+const BLAMED_SHARE = 1 / 4;
 
 /** `what` is the size of memory, and the description of anything else. */
-export function holdingOf(kind: Leak['kind'], what: number | string, site: CallSite): Holding {
+export function resourceOf(kind: Leak['kind'], what: number | string, site: CallSite): Resource {
   if (kind === 'memory') return { kind, site, bytes: Number(what) };
   return { kind, site, description: String(what) };
 }
@@ -33,13 +33,13 @@ function describeMemory(bytes: number, count: number): string {
 }
 
 /** What one line holds of one kind is one leak. */
-function byLine(holdings: Iterable<Holding>): SizedLeak[] {
-  const lines = new Map<string, { first: Holding; bytes: number; count: number }>();
-  for (const holding of holdings) {
-    const { kind, site } = holding;
+function byLine(resources: Iterable<Resource>): SizedLeak[] {
+  const lines = new Map<string, { first: Resource; bytes: number; count: number }>();
+  for (const resource of resources) {
+    const { kind, site } = resource;
     const key = `${kind} ${site.at ? `${site.at.file}:${site.at.line}` : site.function}`;
-    const line = lines.get(key) ?? { first: holding, bytes: 0, count: 0 };
-    line.bytes += holding.kind === 'memory' ? holding.bytes : 0;
+    const line = lines.get(key) ?? { first: resource, bytes: 0, count: 0 };
+    line.bytes += resource.kind === 'memory' ? resource.bytes : 0;
     line.count++;
     lines.set(key, line);
   }
@@ -53,8 +53,8 @@ function byLine(holdings: Iterable<Holding>): SizedLeak[] {
 }
 
 /** In the order of the source. */
-export function leaksOf(holdings: Iterable<Holding>): Leak[] {
-  return byLine(holdings)
+export function leaksOf(resources: Iterable<Resource>): Leak[] {
+  return byLine(resources)
     .map(({ kind, description, site }) => ({ kind, description, site }))
     .sort((a, b) => (a.site.at?.line ?? 0) - (b.site.at?.line ?? 0));
 }
@@ -64,13 +64,13 @@ export function leaksOf(holdings: Iterable<Holding>): Leak[] {
  * not be who took the memory, so the blame goes by the holdings. Gives nothing if they are modest.
  */
 export function blameForMemory(
-  holdings: Iterable<Holding>,
+  resources: Iterable<Resource>,
   totalBytes: number,
   backtrace: readonly CallSite[],
 ): Fault | undefined {
-  const lines = byLine(holdings).sort((a, b) => b.bytes - a.bytes);
+  const lines = byLine(resources).sort((a, b) => b.bytes - a.bytes);
   const held = lines.reduce((sum, { bytes }) => sum + bytes, 0);
-  if (!lines[0] || held < totalBytes * GREEDY_SHARE) return undefined;
+  if (!lines[0] || held < totalBytes * BLAMED_SHARE) return undefined;
   const { description, site } = lines[0];
   const isAsking = backtrace[0] && placeOf(backtrace[0]) === placeOf(site);
   return {

@@ -8,7 +8,7 @@ export function undoAll(undos: readonly Undo[]): Undo {
 }
 
 /** The values themselves are not copied. */
-export function markMap<Key, Value>(map: Map<Key, Value>): Undo {
+export function snapshotMap<Key, Value>(map: Map<Key, Value>): Undo {
   const entries = [...map];
   return () => {
     map.clear();
@@ -17,7 +17,7 @@ export function markMap<Key, Value>(map: Map<Key, Value>): Undo {
 }
 
 /** An object's own fields, or an array's items. What they refer to is not copied. */
-export function markFields(object: object): Undo {
+export function snapshotFields(object: object): Undo {
   const fields = Array.isArray(object) ? { ...object, length: object.length } : { ...object };
   return () => void Object.assign(object, fields);
 }

@@ -2,7 +2,7 @@
 import { inspect } from 'node:util';
 import type { CallSite } from '../../guest/driver.js';
 import { type Fault, placeOf } from '../../guest/fault.js';
-import { type Holding, holdingOf } from '../../observe/holdings.js';
+import { type Resource, resourceOf } from '../../observe/resources.js';
 import { Cost } from '../costs.js';
 import type { Kernel } from '../kernel.js';
 import type { Task } from '../process/task.js';
@@ -17,7 +17,7 @@ const LONGEST_MESSAGE = 600;
 const NOWHERE: CallSite = { function: 'the kernel' };
 
 /** What a kernel function or an `async` function gives. Nothing happens until it is awaited. */
-export class Call {
+export class DeferredCall {
   constructor(
     readonly name: string,
     readonly work: Work<unknown>,
@@ -35,7 +35,7 @@ function explain(error: unknown): string {
   return error instanceof Error ? `${error.name}: ${error.message}` : `uncaught ${show(error)}`;
 }
 
-export class Visit {
+export class DriverCall {
   readonly kernel: Kernel;
   readonly watchdog = new Watchdog();
   /** The lines that are in an `await`, the outermost first. */
@@ -43,9 +43,9 @@ export class Visit {
   /** The line that the driver was last known to be on. */
   last: CallSite = NOWHERE;
   /** A call that has been made but not awaited yet. */
-  pending: Call | undefined;
+  pending: DeferredCall | undefined;
   /** Cycles of the driver's own steps that have not been charged yet. */
-  owed = 0;
+  unchargedCycles = 0;
   /** Once it is set, every step throws, so that the driver's `catch` cannot carry on. */
   private fatal: Fault | undefined;
   private thrown: { error: unknown; fault: Fault } | undefined;
@@ -72,18 +72,18 @@ export class Visit {
   /** Counts steps against the watchdog. */
   step(steps = 1): void {
     if (this.fatal) throw new DriverBug(this.fatal.message);
-    this.owed += Cost.driverStep;
+    this.unchargedCycles += Cost.driverStep;
     if (this.watchdog.allows(steps)) return;
     const bug = new DriverBug(`endless loop in the driver's ${this.purpose}`, 'hang');
     this.die(bug, this.watchdog.endlessLoop ?? this.last);
   }
 
   /** The cycles to yield now. */
-  settle(): number {
-    const { owed } = this;
-    this.owed = 0;
+  takeCycles(): number {
+    const { unchargedCycles } = this;
+    this.unchargedCycles = 0;
     this.watchdog.notePause();
-    return owed;
+    return unchargedCycles;
   }
 
   /** Ends the visit with an error that the driver cannot catch. */
@@ -123,25 +123,25 @@ export class Visit {
   }
 
   /** `what` is the size of memory, and the description of anything else. */
-  hold(thing: object, kind: Holding['kind'], what: number | string): void {
-    this.module.holdings.set(thing, holdingOf(kind, what, this.site));
+  hold(thing: object, kind: Resource['kind'], what: number | string): void {
+    this.module.resources.set(thing, resourceOf(kind, what, this.site));
   }
 
   /** Runs a function of the driver to its end. Whatever goes wrong in it is an `Oops`. */
   *run(start: () => unknown): Work<unknown> {
     const { task } = this;
-    task.visit = this;
+    task.driverCall = this;
     try {
       const result = yield* this.complete(start);
       if (task.atomicDepth > 0)
         this.warn(`${this.purpose} returned with a spinlock or rcu_read_lock held`);
-      yield this.settle();
+      yield this.takeCycles();
       return result;
     } catch (error) {
       this.kernel.faults.report(task, this.fatal ?? this.noteThrown(error));
       throw new Oops();
     } finally {
-      task.visit = undefined;
+      task.driverCall = undefined;
       task.atomicDepth = 0;
     }
   }
@@ -162,7 +162,7 @@ export class Visit {
       );
     }
     let result = start();
-    if (result instanceof Call) {
+    if (result instanceof DeferredCall) {
       const { work, site } = result;
       this.pending = undefined;
       result = yield* work;
