@@ -4,7 +4,7 @@ import { revisionOf } from '../observe/board-revision.js';
 import { sethostname, setWallClock } from '../user/system-calls.js';
 import { BuiltinGuest } from './builtin-guest.js';
 
-/** Gives a running built-in kernel with no module loaded. Every boot leads to the same state. */
+/** Returns a running built-in kernel with no module loaded. Every boot leads to the same state. */
 export async function bootBuiltin(options: BootOptions): Promise<BuiltinGuest> {
   const revision = revisionOf(options);
   const { powerOnDate, setsWallClock } = revision;

@@ -25,7 +25,7 @@ export class BuiltinGuest extends MachineGuest {
   /** The machine before any kernel ran on it. */
   private readonly powerOn: Snapshot;
 
-  /** `prepare` gives what process 1 runs before any other starts. */
+  /** `prepare` returns the program that process 1 runs before any other process starts. */
   constructor(
     machine: Machine,
     private readonly revision: BoardRevision,
@@ -91,7 +91,7 @@ export class BuiltinGuest extends MachineGuest {
   /** All CPUs share one run queue, so a task never waits for a held one while another is free. */
   protected *pin(): Program<void> {}
 
-  /** The kernel's own state cannot be copied. */
+  /** The kernel's state lies in generators, which cannot be copied, so it has no snapshots. */
   protected snapshot(): undefined {}
 
   protected reportStepsTo(sink: StepSink): StepSource {
@@ -130,7 +130,7 @@ export class BuiltinGuest extends MachineGuest {
     await this.runUntilIdle();
   }
 
-  /** Boots a fresh kernel and brings it to where the journal was. Listeners have heard it all before. */
+  /** Boots a fresh kernel and replays the journal on it. Listeners are not told of any of it again. */
   private async replay(entries: readonly JournalEntry[]): Promise<void> {
     const { machine, pace } = this;
     this.pace = 'on-demand';

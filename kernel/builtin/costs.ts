@@ -32,7 +32,7 @@ export const Cost = {
   kfree: 80,
   lock: 20,
   unlock: 15,
-  /** One look at a spinlock that is taken. */
+  /** One check of a spinlock that is taken. */
   spin: 100,
 
   /** Any function that a driver calls, besides what is listed for it. */

@@ -3,7 +3,7 @@ import type { Program, SystemCall } from '../guest/program.js';
 
 /** Far more than it takes to set a guest up. */
 const MAX_CALLS = 100_000;
-/** A guest that reloads on and on must not keep every old driver. */
+/** A guest that keeps reloading must not keep every old driver. */
 const MAX_MODULES = 50;
 
 /** What one process did. */
@@ -21,8 +21,9 @@ export function* replay({ calls, status }: Recording): Program<number | void> {
 }
 
 /**
- * All that has been asked of a guest since it booted. The kernel's state is in generators and in a
- * driver's closures, which cannot be copied. But a fresh kernel that is asked the same gets there too.
+ * Records all that has been asked of a guest since it booted. The kernel's state lies in generators
+ * and closures, which cannot be copied, so a checkpoint is restored by replaying this on a fresh
+ * kernel.
  */
 export class Journal {
   /** Absent once the history cannot be repeated. */
@@ -35,7 +36,7 @@ export class Journal {
     this.entries?.push({ module });
   }
 
-  /** Gives a program that does the same. It must run to its end before the next one starts. */
+  /** Returns a program that does the same. It must run to its end before the next one starts. */
   record<Result>(program: Program<Result>): Program<Result> {
     if (!this.entries) return program;
     const process: Recording = { calls: [] };

@@ -24,22 +24,6 @@ import { loadProgram, startProgram } from './process/exec.js';
 import { TaskList } from './process/task-list.js';
 import type { Task } from './process/task.js';
 
-/** The kernel's random numbers: xorshift from a fixed seed, so that runs repeat. */
-class Random {
-  private state = 0x9e3779b9;
-
-  next(): number {
-    this.state ^= this.state << 13;
-    this.state ^= this.state >>> 17;
-    this.state ^= this.state << 5;
-    return this.state >>> 0;
-  }
-
-  bytes(length: number): Uint8Array {
-    return Uint8Array.from({ length }, () => this.next());
-  }
-}
-
 const KERNEL_TEXT_PAGES = 1;
 const FIRST_MOUNTS = { dev: 'devtmpfs', proc: 'proc', sys: 'sysfs' };
 
@@ -141,5 +125,21 @@ export class Kernel {
     this.panicMessage = `Kernel panic - not syncing: ${reason}`;
     if (error instanceof Error) this.log.print('warning', error.stack ?? '');
     this.log.print('emergency', this.panicMessage);
+  }
+}
+
+/** The kernel's random numbers: xorshift from a fixed seed, so that runs repeat. */
+class Random {
+  private state = 0x9e3779b9;
+
+  next(): number {
+    this.state ^= this.state << 13;
+    this.state ^= this.state >>> 17;
+    this.state ^= this.state << 5;
+    return this.state >>> 0;
+  }
+
+  bytes(length: number): Uint8Array {
+    return Uint8Array.from({ length }, () => this.next());
   }
 }

@@ -40,7 +40,9 @@ export interface DriverProject {
   readonly folder: string;
   /** Whether a file or folder under `folder` is no input of the build, so needs no watching. */
   ignores(absolutePath: string, isFolder: boolean): boolean;
-  /** Where `folder` and `ignores` follow the sources: the paths that they were last worked out from. */
+  /**
+   * The paths from which `folder` and `ignores` were last worked out, if they depend on the sources.
+   */
   readonly inputs?: readonly string[];
   /** A hash of the sources as they are on disk now. */
   fingerprint(): Promise<string>;
@@ -51,7 +53,7 @@ export interface DriverProject {
    * code, so that only the Makefile is judged. Absent from a kind of driver that has no Makefile.
    */
   tryMakefile?(signal?: AbortSignal): Promise<MakefileTrial>;
-  /** Does now, while nobody waits, what would slow the next build down. */
+  /** Does slow preparation ahead of time, so that the next build is faster. */
   warmUp?(): Promise<void>;
   /** Removes scratch files. */
   dispose(): Promise<void>;
@@ -90,13 +92,13 @@ export interface Diagnostic {
   readonly at?: SourceLine;
 }
 
-/** How the user's own Makefile fared, with none of the help that `build` gives it. */
+/** The result of running the user's own Makefile, without the help that `build` gives it. */
 export interface MakefileTrial {
   readonly passed: boolean;
   /** What was tried, or else what was expected and what happened. */
   readonly detail: string;
   readonly at?: SourceLine;
-  /** The last lines of make's complaint. */
+  /** The last lines of make's error output. */
   readonly log?: readonly string[];
   /** Make was stopped at its time limit, which a busy computer may have caused. */
   readonly timedOut?: boolean;

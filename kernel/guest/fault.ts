@@ -19,11 +19,11 @@ export interface Fault {
   readonly message: string;
   /** The driver's calls, the innermost first. Empty if its code was not running. */
   readonly backtrace: readonly CallSite[];
-  /** Of a deadlock: each wait is for the next one's task. It ends early at a lock never released. */
+  /** The waits of a deadlock, each for the next one's task. It ends early at a lock never released. */
   readonly cycle?: readonly LockWait[];
 }
 
-/** A fault that ends the jobs that are waited for. */
+/** A fault that makes every pending `run` reject. */
 export type FatalFault = Fault & { readonly kind: Exclude<FaultKind, 'warning'> };
 
 export const isFatal = (fault: Fault): fault is FatalFault => fault.kind !== 'warning';

@@ -55,12 +55,13 @@ export interface Guest {
 
   cpuTimes(): CpuTimes[];
   locks(): LockStatistics[];
-  /** Calls the listener with the recent lines of the log, then with each new one. Returns its undo. */
+  /** Calls the listener with the log's recent lines and each new one, until the result is called. */
   onLog(listener: (line: LogLine) => void): () => void;
 
   /**
-   * Calls the listener with each warning and with the first other fault since a `load` or a restore.
-   * The machine may be running, so the listener only takes note. Returns its undo.
+   * Calls the listener with each warning, and with the first other fault since a `load` or a restore.
+   * The machine may be running, so the listener must not use the guest. Call the result to stop
+   * listening.
    */
   onFault(listener: (fault: Fault) => void): () => void;
   /**
@@ -70,9 +71,9 @@ export interface Guest {
   diagnose(): Fault | undefined;
   /** After `unload` or a failed `load`: what that module still holds. May let guest time pass. */
   leaks(): Promise<Leak[]>;
-  /** Waits until no job is left, and marks that moment. A module may be loaded. */
+  /** Waits until no job is left, and saves that moment. A module may be loaded. */
   checkpoint(): Promise<Checkpoint>;
-  /** Takes over the guest until the harness is closed. It needs `hartsFor(spec.clients)` harts. */
+  /** Hands the guest to the schedule search until `close`. It needs `hartsFor(spec.clients)` harts. */
   harness(spec: ClientSpec): Harness;
 
   /**
@@ -141,9 +142,9 @@ export interface Durations {
 /** Counts since the driver was loaded. */
 export interface LockCounts {
   readonly taken: number;
-  /** How many of those takings found the lock unavailable. */
+  /** How often the lock was not available at once. */
   readonly contended: number;
-  /** From asking to getting, of the contended takings. */
+  /** The time from asking for the lock to getting it, when it was contended. */
   readonly wait: Durations;
   readonly hold: Durations;
 }

@@ -1,4 +1,4 @@
-/** Running a driver's clients one at a time, in an order that the host chooses step by step. */
+/** Types for running a driver's clients one at a time, in an order that the host chooses. */
 import type { CallSite } from './driver.js';
 import type { FatalFault } from './fault.js';
 import type { Checkpoint, LockMode } from './index.js';
@@ -11,7 +11,7 @@ export interface Subject {
 }
 
 interface CommonStep {
-  /** Counted from 0. */
+  /** The client's index, counted from 0. */
   readonly client: number;
   readonly subject: Subject;
   /** Absent for a system call. */
@@ -46,24 +46,24 @@ export const isMemoryStep = (step: Step): step is MemoryStep => 'start' in step;
 /** Picks one of the steps that clients are about to take. There is at least one, in client order. */
 export type Chooser = (ready: readonly Step[]) => Step;
 
-/** The processes that a harness is made of. */
+/** Describes the client processes that a `Harness` forks. */
 export interface ClientSpec {
   /** Where the guest starts from, with the driver loaded. */
   readonly from: Checkpoint;
   readonly clients: number;
-  /** Gives the program of their parent, which may first open a file for them to inherit. */
+  /** Returns the program of the clients' parent, which may first open a file for them to inherit. */
   around(forkClients: Program<void>): Program<void>;
 }
 
-/** Client processes that are ready to run, any number of times from the same moment. */
+/** Runs client processes under a chosen schedule, any number of times from the same moment. */
 export interface Harness {
-  /** By client. */
+  /** The process id of each client. */
   readonly pids: readonly number[];
   /** What has happened in the latest run so far, in order. */
   readonly steps: readonly Step[];
-  /** Has each of the first clients run a program. Gives the fault that cut that short, if any did. */
+  /** Runs one program in each of the first clients. Returns the fault that stopped them, if any. */
   run(programs: readonly Program<void>[], choose: Chooser): Promise<FatalFault | undefined>;
-  /** The guest must then be restored before it is used. */
+  /** After this, the guest must be restored from a checkpoint before it is used. */
   close(): void;
 }
 

@@ -120,7 +120,7 @@ export class LinuxGuest extends MachineGuest {
     }
   }
 
-  /** Right after `boot`: the file from which `resume` gets to the same state. */
+  /** Call this right after `boot`. Returns the file from which `resume` gets to the same state. */
   save(): Buffer {
     return saveMachine<BootRecord>(this.machine, {
       facts: this.facts,
@@ -129,7 +129,7 @@ export class LinuxGuest extends MachineGuest {
     });
   }
 
-  /** Whether the file was sound. */
+  /** Loads a file that `save` wrote. Returns false if it is damaged. */
   resume(file: string): boolean {
     const record = loadMachine<BootRecord>(this.machine, file);
     if (!record) return false;

@@ -1,4 +1,4 @@
-/** The usual reasons for which Linux refuses a module, and their cures. */
+/** The usual reasons for which Linux refuses a module, and what to do about each. */
 import type { LogLine } from '../guest/index.js';
 import { vermagicLines, vermagicsAgree } from './boot/vermagic.js';
 import type { ModuleFile } from './elf/module-file.js';
@@ -23,7 +23,7 @@ function symbolAdvice(symbols: readonly string[], module: ModuleFile): string {
   return `The module has ${has}, so the kernel hides its GPL-only symbols from it, which may include ${names}. Write MODULE_LICENSE("GPL");`;
 }
 
-/** Lines to follow what the kernel said. None where the module's own init function failed. */
+/** Returns lines to print after the kernel's own. There are none if the module's init failed. */
 export function loadAdvice(
   module: ModuleFile,
   kernelVermagic: string,

@@ -15,7 +15,7 @@ export interface BoardRevision {
   readonly builtinIsa: Readonly<Record<string, string>>;
   /** In place of `linuxIsa`, for a Linux that does not read `riscv,isa`. */
   readonly listedIsa: TreeNode;
-  /** Of the built-in kernel. */
+  /** The value from which the built-in kernel counts its jiffies. */
   readonly initialJiffies: number;
 }
 

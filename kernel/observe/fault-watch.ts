@@ -17,7 +17,7 @@ class BusyHarts {
 
   constructor(private readonly machine: Machine) {}
 
-  /** To be called as the machine runs. Gives the harts that are past the limit, now and then. */
+  /** Call this as the machine runs. Once in each interval, it returns the harts past the limit. */
   poll(): Hart[] {
     const { machine, samples } = this;
     const { now } = machine;
@@ -45,18 +45,18 @@ const FAILURE_REASONS: Record<FatalFault['kind'], GuestError['reason']> = {
   hang: 'timeout',
 };
 
-/** What a watch needs of its guest. */
+/** What a `FaultWatch` needs of its guest. */
 interface WatchedGuest {
   lockTracker(): LockTracker | undefined;
   tasksInDriver(): TaskInDriver[];
   taskOn(hart: Hart): TaskInDriver | undefined;
-  /** Ends the jobs that are waited for. */
+  /** Makes every pending `run` reject. */
   failAwaited(error: GuestError): void;
 }
 
 /** Finds the faults that no kernel reports, and passes all faults on to whoever listens. */
 export class FaultWatch {
-  /** What follows a fault is mostly its consequence, so listeners hear no more of this driver. */
+  /** Later faults mostly follow from the first, so listeners get no more until the next load. */
   hasFaulted = false;
   private readonly listeners = new Set<(fault: Fault) => void>();
   private readonly busyHarts: BusyHarts;
@@ -68,7 +68,7 @@ export class FaultWatch {
     this.busyHarts = new BusyHarts(machine);
   }
 
-  /** Returns its undo. */
+  /** Returns a function that removes the listener. */
   listen(listener: (fault: Fault) => void): () => void {
     this.listeners.add(listener);
     return () => void this.listeners.delete(listener);
@@ -84,7 +84,7 @@ export class FaultWatch {
     if (isFirst) for (const listener of this.listeners) listener(fault);
   }
 
-  /** Looks from outside the guest, so it works with all interrupts off as well. */
+  /** Checks for a deadlock or a hang. It does so from outside, so it works with interrupts off too. */
   poll(): void {
     const { guest } = this;
     const lockTracker = guest.lockTracker();
@@ -104,7 +104,7 @@ export class FaultWatch {
     return explainStall(lockTracker, tasks);
   }
 
-  /** For a machine that has gone back in time. */
+  /** Call this after the machine has been restored. */
   restart(): void {
     this.hasFaulted = false;
     this.busyHarts.restart();

@@ -28,7 +28,7 @@ export class KernelLog {
     for (const listener of this.listeners) listener(line);
   }
 
-  /** Calls the listener with each new line. Returns its undo. */
+  /** Calls the listener with each new line, until the result is called. */
   listen(listener: (line: LogLine) => void): () => void {
     this.listeners.add(listener);
     return () => void this.listeners.delete(listener);

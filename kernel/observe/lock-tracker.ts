@@ -11,55 +11,6 @@ import type {
 } from '../guest/index.js';
 import { snapshotFields, snapshotMap, type Undo, undoAll } from './snapshot.js';
 
-type Mutable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
-
-class LockCounter implements LockCounts {
-  taken = 0;
-  contended = 0;
-  readonly wait: Mutable<Durations> = { count: 0, total: 0, max: 0 };
-  readonly hold: Mutable<Durations> = { count: 0, total: 0, max: 0 };
-
-  copy(): LockCounts {
-    return {
-      taken: this.taken,
-      contended: this.contended,
-      wait: { ...this.wait },
-      hold: { ...this.hold },
-    };
-  }
-}
-
-/** Harts' clocks differ by a little, so an interval that changes harts can come out below zero. */
-function record(durations: Mutable<Durations>, time: Nanoseconds): void {
-  durations.count++;
-  durations.total += Math.max(time, 0);
-  durations.max = Math.max(durations.max, time);
-}
-
-const sumOf = (a: Durations, b: Durations): Durations => ({
-  count: a.count + b.count,
-  total: a.total + b.total,
-  max: Math.max(a.max, b.max),
-});
-
-/** Adds up the sites of one line, such as the copies of a function that was inlined. */
-function byLine(sites: ReadonlyMap<CallSite, LockCounter>): LockSite[] {
-  const lines = new Map<string, LockSite>();
-  for (const [{ function: name, at }, counter] of sites) {
-    const key = `${name}:${at?.line}`;
-    const before = lines.get(key) ?? new LockCounter();
-    lines.set(key, {
-      function: name,
-      at,
-      taken: before.taken + counter.taken,
-      contended: before.contended + counter.contended,
-      wait: sumOf(before.wait, counter.wait),
-      hold: sumOf(before.hold, counter.hold),
-    });
-  }
-  return [...lines.values()];
-}
-
 /** One row of the statistics. Locks that are allocated as needed share the row of their name. */
 export interface LockClass {
   readonly name: string;
@@ -203,7 +154,7 @@ export class LockTracker {
     });
   }
 
-  /** Claims keep their identity when it goes back. */
+  /** A restore brings back the same claim objects, since open calls refer to them. */
   snapshot(): Undo {
     const classes = [...this.classes.values()];
     const counters = classes.flatMap(({ total, sites }) => [total, ...sites.values()]);
@@ -222,4 +173,53 @@ export class LockTracker {
     if (!sites.has(site)) sites.set(site, new LockCounter());
     return [total, sites.get(site)!];
   }
+}
+
+type Mutable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
+
+class LockCounter implements LockCounts {
+  taken = 0;
+  contended = 0;
+  readonly wait: Mutable<Durations> = { count: 0, total: 0, max: 0 };
+  readonly hold: Mutable<Durations> = { count: 0, total: 0, max: 0 };
+
+  copy(): LockCounts {
+    return {
+      taken: this.taken,
+      contended: this.contended,
+      wait: { ...this.wait },
+      hold: { ...this.hold },
+    };
+  }
+}
+
+/** Harts' clocks differ by a little, so an interval that changes harts can come out below zero. */
+function record(durations: Mutable<Durations>, time: Nanoseconds): void {
+  durations.count++;
+  durations.total += Math.max(time, 0);
+  durations.max = Math.max(durations.max, time);
+}
+
+const sumOf = (a: Durations, b: Durations): Durations => ({
+  count: a.count + b.count,
+  total: a.total + b.total,
+  max: Math.max(a.max, b.max),
+});
+
+/** Adds up the sites of one line, such as the copies of a function that was inlined. */
+function byLine(sites: ReadonlyMap<CallSite, LockCounter>): LockSite[] {
+  const lines = new Map<string, LockSite>();
+  for (const [{ function: name, at }, counter] of sites) {
+    const key = `${name}:${at?.line}`;
+    const before = lines.get(key) ?? new LockCounter();
+    lines.set(key, {
+      function: name,
+      at,
+      taken: before.taken + counter.taken,
+      contended: before.contended + counter.contended,
+      wait: sumOf(before.wait, counter.wait),
+      hold: sumOf(before.hold, counter.hold),
+    });
+  }
+  return [...lines.values()];
 }

@@ -34,7 +34,7 @@ const DEFAULT_TIMEOUT: Nanoseconds = 30e9;
 const LAST_DAY = 1000;
 const END_OF_TIME: Nanoseconds = LAST_DAY * 86_400e9;
 
-/** What is the same in every guest on the machine. A kernel adds its name, its modules and its locks. */
+/** What both kernels' guests share: running jobs, loading modules, the log and finding faults. */
 export abstract class MachineGuest implements Guest {
   abstract readonly title: string;
   abstract readonly release: string;
@@ -69,18 +69,18 @@ export abstract class MachineGuest implements Guest {
 
   abstract leaks(): Promise<Leak[]>;
   abstract checkpoint(): Promise<Checkpoint>;
-  /** Of the driver that is loaded. */
+  /** Tracks the locks of the driver that is loaded. */
   protected abstract get lockTracker(): LockTracker | undefined;
   protected abstract tasksInDriver(): TaskInDriver[];
   /** The task that has this hart, if it is in the driver. */
   protected abstract taskOn(hart: Hart): TaskInDriver | undefined;
-  /** These three are for a harness: see `HarnessHost`. */
+  /** Only the schedule search needs the next three. `HarnessHost` describes them. */
   protected abstract pin(hart: number): Program<void>;
   protected abstract snapshot(): Checkpoint | undefined;
   protected abstract reportStepsTo(sink: StepSink): StepSource;
   /** Gets ready to observe a module, and gives the bytes to hand to `init_module`. */
   protected abstract prepareModule(module: ModuleImage): Uint8Array;
-  /** The cause and cure, where the kernel has refused a module before running it. */
+  /** Says what to do when the kernel has refused a module before running it. */
   protected loadAdvice?(module: ModuleImage, log: readonly LogLine[]): string[];
   /** Why the kernel halted the machine. */
   protected abstract haltReason(): string;
@@ -199,7 +199,7 @@ export abstract class MachineGuest implements Guest {
     if (!this.bridge.isIdle) throw new GuestError('timeout', 'The guest did not become idle');
   }
 
-  /** For a kernel whose machine is back at an earlier moment. Refuses after `dispose`. */
+  /** Call this after the machine has been restored. It throws after `dispose`. */
   protected resumeAfterRestore(): void {
     if (this.disposed) throw new GuestError('stopped', 'The guest was shut down');
     this.stopped = undefined;

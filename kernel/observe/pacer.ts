@@ -3,7 +3,7 @@ import type { Nanoseconds, Pace } from '../guest/index.js';
 
 /** The longest that the machine keeps the event loop, in host milliseconds. */
 const SLICE_MS = 4;
-/** Guest time between looks at the host's clock. */
+/** Guest time between two readings of the host's clock. */
 const POLL_INTERVAL: Nanoseconds = 1e6;
 /** Waking the host costs more than the guest's work, so that is done in batches. */
 const MIN_SLEEP_MS = 25;
@@ -13,7 +13,7 @@ const MAX_DRIFT: Nanoseconds = 500e6;
 
 const wallClock = (): Nanoseconds => performance.now() * 1e6;
 
-/** A reason to run at full speed. */
+/** One pending `runUntil`. While there is any, the machine runs at full speed. */
 interface RunRequest {
   readonly deadline: Nanoseconds;
   isMet(): boolean;
@@ -56,7 +56,9 @@ export class Pacer {
     await new Promise<void>((end) => this.requests.add({ isMet, deadline, end }));
   }
 
-  /** Stops the machine where it is, so that whoever waits goes on at a guest time that repeats. */
+  /**
+   * Stops the machine where it is, so that waiting code goes on at the same guest time in every run.
+   */
   yield(): void {
     this.yielding = true;
     this.machine.requestStop();
@@ -68,7 +70,7 @@ export class Pacer {
     if (!this.disposed) this.immediate ??= setImmediate(() => this.runSlice());
   }
 
-  /** For a machine that has gone back in time. Whoever waited for it stops waiting. */
+  /** Call this after the machine has been restored. It ends every pending `runUntil`. */
   restart(): void {
     this.endRequests();
     this.offset = this.machine.now - wallClock();

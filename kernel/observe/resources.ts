@@ -1,4 +1,4 @@
-/** What a module has taken from the kernel and not given back, and how to tell of it. */
+/** The resources that a module has taken from the kernel and not released, and how to report them. */
 import type { CallSite } from '../guest/driver.js';
 import { type Fault, type Leak, placeOf } from '../guest/fault.js';
 
@@ -32,7 +32,7 @@ function describeMemory(bytes: number, count: number): string {
   return count === 1 ? size : `${size} in ${allocations}`;
 }
 
-/** What one line holds of one kind is one leak. */
+/** All resources of one kind that one source line took count as one leak. */
 function byLine(resources: Iterable<Resource>): SizedLeak[] {
   const lines = new Map<string, { first: Resource; bytes: number; count: number }>();
   for (const resource of resources) {
@@ -60,8 +60,8 @@ export function leaksOf(resources: Iterable<Resource>): Leak[] {
 }
 
 /**
- * For an allocation that has failed, in `backtrace` if it was the driver's. Whoever asks last need
- * not be who took the memory, so the blame goes by the holdings. Gives nothing if they are modest.
+ * Explains a failed allocation, whose `backtrace` is empty unless the driver made it. The last to ask
+ * need not be who took the memory, so this blames the line that holds most, if the driver holds much.
  */
 export function blameForMemory(
   resources: Iterable<Resource>,

@@ -1,6 +1,6 @@
-/** How the host's own records go back with a checkpoint. */
+/** Snapshots of the host's own records, which must go back when the machine is restored. */
 
-/** Puts something back as it was when it was marked. It may be called any number of times. */
+/** Puts something back as it was at its snapshot. It may be called any number of times. */
 export type Undo = () => void;
 
 export function undoAll(undos: readonly Undo[]): Undo {

@@ -1,4 +1,4 @@
-/** Says why tasks in a driver do not get on, from its lock ledger and from where each task is. */
+/** Explains why tasks in a driver make no progress, from its locks and from where each task is. */
 import type { CallSite } from '../guest/driver.js';
 import { type Fault, type LockWait, placeOf } from '../guest/fault.js';
 import type { Nanoseconds } from '../guest/index.js';
@@ -84,7 +84,7 @@ function hang({ pid, running, callee, backtrace }: TaskInDriver, ending = ''): F
   return { kind: 'hang', message: `Hang: pid ${pid} ${what}${ending}`, backtrace };
 }
 
-/** A cycle of waits that nothing can open. It is cheap enough to ask while the guest runs. */
+/** Finds a cycle of waits that nothing can break. It is cheap enough to call while the guest runs. */
 export function findDeadlock(
   locks: LockTracker,
   now: Nanoseconds,
@@ -98,8 +98,8 @@ export function findDeadlock(
 }
 
 /**
- * For a guest that is known to be stuck: what is at the root of it. `suspect` is the task that was
- * seen not to get on, if one was.
+ * Finds the root cause in a guest that is known to be stuck. `suspect` is the task that was seen to
+ * make no progress, if there is one.
  */
 export function explainStall(
   locks: LockTracker,

@@ -5,8 +5,8 @@ import { PRIO_PROCESS } from './abi.js';
 import { attempt, clockTime, sleep, systemCall, SystemCallError } from './system-calls.js';
 
 /**
- * On each beat a reader wakes in one of a few slots and makes a few reads. Those that share a slot
- * meet at the driver's locks; spread evenly over time, a light load hardly ever would.
+ * In each period a reader wakes in one of a few slots and makes a few reads. Readers that share a
+ * slot meet at the driver's locks, which a light load that is spread evenly would hardly ever do.
  */
 const PERIOD: Nanoseconds = 125e6;
 const SLOTS = 3;
@@ -17,7 +17,7 @@ const NICENESS = 10;
 
 export type ReadOutcome = 'read' | 'busy' | 'failed';
 
-/** The host's hold on a reader. */
+/** How the host controls a reader. */
 export interface ReaderControl {
   /** Asked before each burst. A flooding reader does not sleep. */
   mode(): 'paced' | 'flood' | 'exit';

@@ -33,7 +33,7 @@ export function* callForOutput(
   return { value, output: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length) };
 }
 
-/** Gives the error of a failed system call as a value. */
+/** Returns the error of a failed system call as a value. */
 export function* attempt<Result>(program: Program<Result>): Program<Result | SystemCallError> {
   try {
     return yield* program;
@@ -87,7 +87,7 @@ export function* read(fd: number, length: number): Program<Buffer> {
   return output.subarray(0, value);
 }
 
-/** One write. Gives the number of bytes taken. */
+/** One write. Returns the number of bytes taken. */
 export function* write(fd: number, data: Uint8Array | string): Program<number> {
   const bytes = typeof data === 'string' ? Buffer.from(data) : data;
   return (yield* systemCall('write', [fd, bytes, bytes.length])).value;

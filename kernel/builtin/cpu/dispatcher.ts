@@ -19,7 +19,7 @@ function enter(cpu: Cpu): void {
   if (cause >= 0) task.work = handleException(task, cause, hart.number(Slot.stval));
 }
 
-/** Runs kernel code until the hart's turn is over or it has none to run. Gives where to go on. */
+/** Runs kernel code until the hart's turn is over or it has none to run. Returns where to go on. */
 function dispatch({ scheduler }: Kernel, cpu: Cpu): bigint {
   const { hart } = cpu;
   cpu.asleep = false;
@@ -48,7 +48,7 @@ function dispatch({ scheduler }: Kernel, cpu: Cpu): bigint {
   return Label.run;
 }
 
-/** Returns its undo. */
+/** Hooks the kernel's entry points. Returns a function that removes the hooks. */
 export function hookKernelText(kernel: Kernel): Undo {
   const { machine, scheduler } = kernel;
   const removals = [Label.trap, Label.run].map((label) =>

@@ -26,7 +26,7 @@ export class Scheduler {
   cpu: Cpu;
   contextSwitches = 0;
   private readonly queue: Task[] = [];
-  /** The runtime of the task chosen last. A sleeper starts again near it, and cannot save up. */
+  /** The runtime of the task chosen last. A woken task starts near it, so sleeping earns no credit. */
   private floor = 0;
 
   constructor(readonly cpus: readonly Cpu[]) {
@@ -57,7 +57,7 @@ export class Scheduler {
     yield Cost.wakeUp;
   }
 
-  /** Sleeps for a time. Gives what was left of it, if a signal came first. */
+  /** Sleeps for a time. Returns what was left of it, if a signal came first. */
   *sleepFor(task: Task, time: Nanoseconds, interruptible: boolean): Work<Nanoseconds> {
     const end = task.kernel.now + time;
     yield Cost.timer;

@@ -11,12 +11,12 @@ interface Range {
   readonly count: number;
 }
 
-/** Numbers that someone has claimed. */
+/** A range of device numbers that has been registered. */
 export interface Region extends Range {
   readonly name: string;
 }
 
-/** Numbers that lead to a driver: Linux's cdev. */
+/** A range of device numbers that a driver serves, as with Linux's cdev. */
 export interface Connection extends Range {
   readonly open: OpenDevice;
 }

@@ -18,7 +18,7 @@ import {
   wrongArgument,
 } from './kernel-calls.js';
 
-/** What `register_chrdev` takes. */
+/** `register_chrdev` registers this many minors. */
 const ALL_MINORS = 256;
 const DYNAMIC_MISC_MINORS = 128;
 

@@ -30,7 +30,7 @@ export function driverOpener({
   cdevOwner,
   privateData = null,
 }: DriverDevice): OpenDevice {
-  // The handlers are read now, so that none of the driver's code runs outside a visit.
+  // The handlers are read now, so that none of the driver's code runs outside a `DriverCall`.
   const { owner, open, release, read, write, llseek, unlocked_ioctl } = object(
     fops,
     'file operations',

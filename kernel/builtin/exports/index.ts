@@ -15,7 +15,7 @@ import { moduleCalls, moduleMacros } from './module.js';
 import { printCalls } from './printk.js';
 import { systemCalls } from './system.js';
 
-/** What a kernel call counts for with the watchdog. */
+/** The watchdog counts a call of a kernel function as this many steps. */
 const STEPS_PER_CALL = 25;
 
 const calls: KernelCalls = {

@@ -57,7 +57,7 @@ const queueOf = (value: unknown): WaitQueue =>
 const counterOf = (atomic: atomic_t): number =>
   integer(object(atomic, 'an atomic_t').counter, 'the counter');
 
-/** Gives the new value, which wraps around like C's int. */
+/** Returns the new value, which wraps around like C's int. */
 const add = (atomic: atomic_t, amount: number): number =>
   (atomic.counter = (counterOf(atomic) + integer(amount, 'the amount')) | 0);
 

@@ -15,7 +15,7 @@ import { integer, type KernelCalls, natural, pointer, wrongArgument } from './ke
 /** Each allocation has a record on the host, so their number is limited as well as their size. */
 const MAX_RESOURCES = 200_000;
 
-/** Once for a module, which may go on asking in a tight loop. */
+/** Reports a module that has used up the memory. It does so once, as the driver may retry in a loop. */
 function blame(call: DriverCall, totalBytes: number): void {
   const { module, kernel } = call;
   if (module.wasBlamedForMemory) return;

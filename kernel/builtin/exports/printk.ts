@@ -9,7 +9,7 @@ import { format } from './format.js';
 import { bytesOf, first, untilZero } from './kernel-buffer.js';
 import { type KernelCalls, natural } from './kernel-calls.js';
 
-/** What a log line counts for with the watchdog, so that a loop cannot flood the log for long. */
+/** The watchdog counts a log line as this many steps, so a loop cannot flood the log for long. */
 const STEPS_PER_LINE = 500;
 const LEVEL_MARK = '\x01';
 

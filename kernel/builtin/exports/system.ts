@@ -29,7 +29,7 @@ const duration = (amount: number, unit: Nanoseconds): Nanoseconds =>
     ? amount * unit
     : wrongArgument('a time from 0 up', amount);
 
-/** Gives the milliseconds that were left. Like Linux's, it lasts at least until the next jiffy. */
+/** Returns the milliseconds that were left. Like Linux's, it lasts at least until the next jiffy. */
 function* sleep(call: DriverCall, milliseconds: number, interruptible: boolean): Work<number> {
   const { kernel, task } = call;
   const time = Math.max(duration(milliseconds, MILLISECOND), SECOND / HZ);

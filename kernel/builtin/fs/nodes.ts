@@ -12,7 +12,7 @@ export interface Node {
   readonly size?: number;
   /** The `dev_t` of a device node. */
   readonly device?: number;
-  /** Gives the operations of a file that is being opened. */
+  /** Returns the operations of a file that is being opened. */
   open(task: Task, file: OpenFile): Work<FileOperations>;
   /** Its name has been removed. */
   unlinked?(): void;
@@ -45,7 +45,7 @@ export class Folder implements Node {
   }
 }
 
-/** A folder of /proc or /sys, whose entries are made from the kernel's state at each look. */
+/** A folder of /proc or /sys, whose entries are made from the kernel's state at each access. */
 export class GeneratedFolder extends Folder {
   constructor(private readonly list: () => Entries) {
     super({}, 0o555);

@@ -15,7 +15,7 @@ import type { Task } from '../process/task.js';
 import { fail, type Work } from '../work.js';
 import type { Node } from './nodes.js';
 
-/** Gives a count, or a negated error number. `address` is in the task's memory. */
+/** Returns a count, or a negated error number. `address` is in the task's memory. */
 type Transfer = (
   task: Task,
   address: number,

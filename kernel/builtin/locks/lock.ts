@@ -12,7 +12,7 @@ interface TaskClaim {
   readonly claim: LockClaim;
 }
 
-/** A spinner looks less and less often, which saves the host's time when it spins for long. */
+/** A spinning task checks less and less often, which saves the host's time in a long wait. */
 const LONGEST_SPIN = 16 * Cost.spin;
 
 /**

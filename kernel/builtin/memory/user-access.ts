@@ -27,7 +27,7 @@ function userBytes(task: Task, address: number, most: number, use: number): Uint
   }
 }
 
-/** Copies a page at a time, up to the first fault. Gives the number of bytes that are left. */
+/** Copies a page at a time, up to the first fault. Returns the number of bytes that are left. */
 function* copy(task: Task, address: number, bytes: Uint8Array, use: number): Work<number> {
   let done = 0;
   yield Cost.userCopy;
@@ -51,7 +51,7 @@ export function copyFromUser(task: Task, to: Uint8Array, from: number): Work<num
   return copy(task, from, to, Pte.R);
 }
 
-/** Copies everything or fails with `EFAULT`. Gives the length. */
+/** Copies everything or fails with `EFAULT`. Returns the length. */
 export function* putBytes(task: Task, to: number, bytes: Uint8Array): Work<number> {
   return (yield* copyToUser(task, to, bytes)) > 0 ? fail('EFAULT') : bytes.length;
 }

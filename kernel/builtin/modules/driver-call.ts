@@ -78,7 +78,7 @@ export class DriverCall {
     this.die(bug, this.watchdog.endlessLoop ?? this.last);
   }
 
-  /** The cycles to yield now. */
+  /** Returns the cycles that have not been charged yet. The caller must yield them. */
   takeCycles(): number {
     const { unchargedCycles } = this;
     this.unchargedCycles = 0;
@@ -86,7 +86,7 @@ export class DriverCall {
     return unchargedCycles;
   }
 
-  /** Ends the visit with an error that the driver cannot catch. */
+  /** Ends the call with an error that the driver cannot catch. */
   die(error: unknown, top = this.site): never {
     this.fatal ??= this.faultOf(error, top);
     throw error;

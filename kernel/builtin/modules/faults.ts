@@ -1,4 +1,4 @@
-/** What a driver did wrong and where, and how the log tells of it. */
+/** What a driver did wrong and where, and how that is logged. */
 import type { CallSite } from '../../guest/driver.js';
 import { type Fault, placeOf } from '../../guest/fault.js';
 import type { Printk } from '../printk.js';
@@ -29,12 +29,12 @@ function describeFault({ message, backtrace: [site] }: Fault): string {
 }
 
 export class Faults {
-  /** Hears of each crash once it is logged, and of what crashes nothing, such as a warning. */
+  /** Called after a crash has been logged, and for faults that crash nothing, such as a warning. */
   listener: (fault: Fault) => void = () => {};
 
   constructor(private readonly log: Printk) {}
 
-  /** A task that has crashed once may do so again while it closes its files; that is a footnote. */
+  /** A task may crash again while it closes its files. That is logged, but not reported. */
   report(task: Task, fault: Fault): void {
     this.log.print(task.oopsed ? 'warning' : 'critical', describeFault(fault));
     for (const site of fault.backtrace.slice(1, LOGGED_FRAMES)) {

@@ -47,7 +47,7 @@ export const decodeModule = (bytes: Buffer): CompiledModule =>
 
 export const startsLikeImage = (bytes: Buffer): boolean => bytes[0] === '{'.charCodeAt(0);
 
-/** For a file of the guest, which may hold anything. Gives nothing unless it is an image. */
+/** For a file of the guest, which may hold anything. Returns nothing unless it is an image. */
 export function modinfoOfImage(bytes: Buffer): ModinfoEntry[] | undefined {
   if (!startsLikeImage(bytes)) return undefined;
   try {

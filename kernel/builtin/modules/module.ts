@@ -22,7 +22,7 @@ export class Module {
   init: (() => Status) | undefined;
   exit: (() => unknown) | undefined;
   readonly parameters = new Map<string, Parameter>();
-  /** By the object that stands for each. */
+  /** What it has taken from the kernel and not released, by the object that stands for each. */
   readonly resources = new Map<object, Resource>();
   /** What the source calls its buffers and other objects. */
   readonly names = new WeakMap<object, string>();
@@ -32,7 +32,7 @@ export class Module {
 
   constructor(
     { name, files }: CompiledModule,
-    /** Of its image, in bytes. */
+    /** The size of its image, in bytes. */
     readonly size: number,
   ) {
     this.name = name;

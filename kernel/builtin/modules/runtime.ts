@@ -15,7 +15,7 @@ type Action = MemoryStep['action'];
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
-/** What the compiled code of one file calls as `$$`. See `build/instrument.ts` for where it does. */
+/** What the compiled code of one file calls as `$$`. The build's `instrument.ts` inserts the calls. */
 export class Runtime {
   constructor(
     private readonly kernel: Kernel,
@@ -103,7 +103,7 @@ export class Runtime {
     return this.call.takeCycles();
   }
 
-  /** A driver's code runs only during a visit. */
+  /** A driver's code runs only within a call from the kernel, so there always is one. */
   private get call(): DriverCall {
     return this.kernel.current.driverCall!;
   }

@@ -5,7 +5,7 @@ import type { Module } from './module.js';
 
 export type Extent = Pick<MemoryStep, 'subject' | 'start' | 'end'>;
 
-/** Gives each thing that a driver can share one subject, for as long as a schedule lasts. */
+/** Assigns one `Subject` to each thing that a driver's clients can share, for one schedule. */
 export class SharedData {
   private readonly subjects = new WeakMap<object, Map<unknown, Subject>>();
 
@@ -16,7 +16,7 @@ export class SharedData {
     return this.part(thing, undefined, this.module.names.get(thing) ?? name);
   }
 
-  /** Without a key it is all of a collection. Nothing if it is no data that can change. */
+  /** Without a key, this is a whole collection. Returns nothing for data that cannot change. */
   member(object: object, key: unknown, name: string): Extent | undefined {
     if (ArrayBuffer.isView(object)) {
       const view = object as Uint8Array;
@@ -33,7 +33,7 @@ export class SharedData {
     return key === undefined ? undefined : this.part(object, key, name);
   }
 
-  /** Of a typed array of the driver's own, or of memory from `kmalloc`. */
+  /** The bytes lie in a typed array of the driver's own, or in memory from `kmalloc`. */
   bytes({ buffer, byteOffset: start, length }: Uint8Array): Extent {
     const range = { start, end: start + length };
     for (const [block, { site }] of this.module.resources) {

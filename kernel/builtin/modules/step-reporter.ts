@@ -61,7 +61,7 @@ export class StepReporter implements StepSource {
     this.note(action, this.data.bytes(bytes));
   }
 
-  /** Copies from the driver's memory in pieces, with a step before each. Gives the bytes left. */
+  /** Copies from the driver's memory in pieces, with a step before each. Returns the bytes left. */
   *copies(bytes: Uint8Array, copy: (piece: Uint8Array, at: number) => Work<number>): Work<number> {
     for (let done = 0; done < bytes.length; done = nextCut(done)) {
       const piece = bytes.subarray(done, nextCut(done));

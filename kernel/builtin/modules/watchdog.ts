@@ -5,25 +5,27 @@ const MAX_STEPS = 5_000_000;
 /** Steps can be slow, as when each sorts an array. This bounds how long they keep the host's thread. */
 const MAX_HOST_MS = 2000;
 const STEPS_PER_CLOCK_READ = 32;
-/** Once this share of either limit is used up, loops are watched to learn which is to blame. */
+/** Once this share of either limit is used up, loops are watched to find the endless one. */
 const WATCH_LOOPS_AFTER = 0.8;
 
 /** Notices that one call of a driver does not end, and finds the loop that is to blame. */
 export class Watchdog {
   private steps = 0;
   private hostMs = 0;
-  /** The loops seen while watching, and whether each has been entered anew, so had ended. */
+  /**
+   * The loops seen while watching. One that has been entered again must have ended, and is true here.
+   */
   private readonly ended = new Map<CallSite, boolean>();
   private stepsInARow = 0;
   private lastClockRead = 0;
 
-  /** The driver has slept of its own accord. */
+  /** Called when the driver has chosen to sleep. */
   reset(): void {
     this.steps = this.hostMs = 0;
     this.ended.clear();
   }
 
-  /** The driver has handed the host's thread back. */
+  /** Called when the driver yields the host's thread. */
   notePause(): void {
     this.stepsInARow = 0;
   }

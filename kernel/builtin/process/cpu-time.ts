@@ -26,7 +26,7 @@ const timeOn = (clock: HartClock): CpuTime => ({
 });
 
 export class CpuAccount {
-  /** Of the children that the process has waited for, and of theirs. */
+  /** The time of the children that the process has waited for, and of their children. */
   children = NO_TIME;
   /** The clock of the hart that runs the process now. */
   private clock: HartClock | undefined;

@@ -8,20 +8,6 @@ import type { Work } from '../work.js';
 import { CpuAccount } from './cpu-time.js';
 import { TrapFrame } from './trap-frame.js';
 
-export const Signal = { SIGILL: 4, SIGTRAP: 5, SIGBUS: 7, SIGKILL, SIGSEGV: 11, SIGPIPE } as const;
-
-/** SIGCHLD, the signals of job control, SIGURG and SIGWINCH. */
-const HARMLESS = new Set([0, SIGCHLD, 18, 19, 20, 21, 22, 23, 28]);
-
-/** The task acts on it when it is next about to return to user mode. */
-export function sendSignal(task: Task, signal: number): void {
-  if (HARMLESS.has(signal) || task.ignoredSignals.has(signal) || task.pid === INIT_PID) return;
-  const { scheduler } = task.kernel;
-  task.signal ||= signal;
-  if (task.state === 'sleeping') scheduler.wake(task);
-  else scheduler.cpus.find(({ current }) => current === task)?.interrupt();
-}
-
 /** A signal wakes a task that is `sleeping`, but not one that is `blocked`. */
 export type TaskState = 'runnable' | 'sleeping' | 'blocked' | 'zombie';
 
@@ -54,7 +40,7 @@ export class Task {
   /** Absolute, and free of links. */
   workingFolder = '/';
 
-  /** Its call of a driver, while that lasts. */
+  /** The call into a driver that it is making, if any. */
   driverCall: DriverCall | undefined;
   /** Whether a driver has crashed while serving it. */
   oopsed = false;
@@ -69,4 +55,18 @@ export class Task {
     this.frame = new TrapFrame(kernel.pages);
     this.group = pid;
   }
+}
+
+export const Signal = { SIGILL: 4, SIGTRAP: 5, SIGBUS: 7, SIGKILL, SIGSEGV: 11, SIGPIPE } as const;
+
+/** SIGCHLD, the signals of job control, SIGURG and SIGWINCH. */
+const HARMLESS = new Set([0, SIGCHLD, 18, 19, 20, 21, 22, 23, 28]);
+
+/** Signals have no handlers here. One that is not ignored ends the task before it reaches user mode. */
+export function sendSignal(task: Task, signal: number): void {
+  if (HARMLESS.has(signal) || task.ignoredSignals.has(signal) || task.pid === INIT_PID) return;
+  const { scheduler } = task.kernel;
+  task.signal ||= signal;
+  if (task.state === 'sleeping') scheduler.wake(task);
+  else scheduler.cpus.find(({ current }) => current === task)?.interrupt();
 }

@@ -111,7 +111,7 @@ export const folderCalls: SystemCalls = {
 
   *fchmodat(task, at, path, mode) {
     const node = yield* findNode(task, at, path);
-    // These are made anew at each look, so they could not keep a mode.
+    // These are made anew at each access, so they could not keep a mode.
     if (node instanceof GeneratedFile || node instanceof GeneratedFolder) fail('EPERM');
     node.mode = (node.mode & S_IFMT) | (mode & 0o7777);
     return 0;

@@ -33,7 +33,7 @@ const exceedsRam = (task: Task, length: number): boolean =>
   length > task.kernel.machine.memory.ramSize;
 
 export const memoryCalls: SystemCalls = {
-  /** Gives the end of the heap, which is the old one if the new one cannot be had. */
+  /** Returns the end of the heap, which is the old one if the new one cannot be had. */
   brk(task, wanted) {
     const { space } = task;
     const { heap } = space;

@@ -39,7 +39,7 @@ export const NUMBERS = {
   getrandom: 278,
 } as const;
 
-/** Gives its result, or throws a `KernelError`. */
+/** Returns its result, or throws a `KernelError`. */
 export type SystemCall = (task: Task, ...args: number[]) => number | Work<number>;
 
 export type SystemCalls = Partial<Record<keyof typeof NUMBERS, SystemCall>>;

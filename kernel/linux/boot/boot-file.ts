@@ -3,7 +3,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { gunzipSync } from 'node:zlib';
 import { UserError } from '../../host/user-error.js';
 
-/** Of an Image or an initramfs, unpacked. A `defconfig` Image has 22 MB. */
+/** The limit for an unpacked Image or initramfs. A `defconfig` Image has 22 MB. */
 export const MAX_BOOT_FILE_BYTES = 512 << 20;
 
 /** By the first bytes of a file, in hexadecimal. */
@@ -44,7 +44,7 @@ export function unpacked(bytes: Buffer, subject: string): Buffer {
   }
 }
 
-/** Gives what tells one state of the file from another. `kind` is such as `kernel`. */
+/** Returns a text that changes whenever the file does. `kind` is a noun, such as `kernel`. */
 export async function stampOf(file: string, kind: string): Promise<string> {
   const stats = await stat(file, { bigint: true }).catch((error) => unreadable(file, kind, error));
   if (!stats.isFile()) throw new UserError(`The ${kind} ${file} is not a file.`);

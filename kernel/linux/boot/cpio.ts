@@ -55,7 +55,7 @@ const PATH_MAX = 4096;
 const aligned = (offset: number): number => Math.ceil(offset / 4) * 4;
 
 /**
- * Walks the "newc" archives at the start of some bytes, and the zeros between them. Gives how many
+ * Walks the "newc" archives at the start of some bytes, and the zeros between them. Returns how many
  * files they hold, and where they end. `subject` starts a sentence.
  */
 export function readCpio(bytes: Buffer, subject: string): { entries: number; end: number } {

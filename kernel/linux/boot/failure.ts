@@ -7,7 +7,7 @@ const WARNING_LEVEL = 4;
 /** A stack dump would push the reason out of the last lines. */
 const DUMP = /^\[<|^ ?(epc|ra|gp|t1|s1|a2|a5|s2|s5|s8|s11|t5) ?: |^status: |^Call Trace:/;
 
-/** What a kernel has left for itself once it has set up its page tables. Below this it starves. */
+/** The memory that a kernel has left after it has set up its page tables, and the least it needs. */
 const AVAILABLE = /^Memory: (\d+)K\/\d+K available/;
 const MIN_KILOBYTES = 8192;
 const TOO_LITTLE = 'The guest has too little memory for this kernel. Raise --memory.';

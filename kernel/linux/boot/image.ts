@@ -6,7 +6,7 @@ import { releaseOfImage, vermagicOfImage } from './vermagic.js';
 
 /** What is known of a kernel before it boots. */
 export interface ImageFacts {
-  /** Of its content, unpacked. */
+  /** The hash of the unpacked Image. */
   readonly hash: string;
   readonly release: string;
   readonly vermagic: string;

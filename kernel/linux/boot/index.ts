@@ -27,7 +27,7 @@ const BOOT_FORMAT = 6;
 /** A machine with a `defconfig` kernel takes about 40 MB. */
 const MAX_CACHE_BYTES = 400 << 20;
 
-/** Gives a running Linux with no module loaded. */
+/** Returns a running Linux with no module loaded. */
 export async function bootLinux(
   { image }: { readonly image: string },
   options: LinuxBootOptions,

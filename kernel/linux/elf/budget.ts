@@ -2,7 +2,7 @@ import { damaged } from './byte-reader.js';
 
 /** A step is about one byte read. All of them take about a second. */
 const MAX_STEPS = 20_000_000;
-/** More than an ordinary question takes, so that sound information never runs out. */
+/** An ordinary query takes fewer, so undamaged debug information never runs out of steps. */
 const STEPS_PER_QUERY = 50_000;
 const MAX_BYTES = 256 << 20;
 /** Roughly what V8 needs for a small object and a reference to it. */

@@ -15,8 +15,8 @@ interface KnownUnit {
 }
 
 /**
- * A module's DWARF. A unit is read only as far as a question needs, and then remembered. The module
- * runs as well without it, so damage is never an error: the unit that has it just gives no answers.
+ * A module's DWARF. A unit is read only as far as a query needs, and then remembered. The module runs
+ * as well without it, so damage is never an error: a damaged unit just gives no answers.
  */
 export class DebugInfo {
   private readonly budget = new Budget();

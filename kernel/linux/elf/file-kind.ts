@@ -52,7 +52,7 @@ function foreignMachine(machine: number, elfClass?: number, order?: number): str
   return undefined;
 }
 
-/** Throws a `UserError` with the cause and the cure, unless this starts as a relocatable file for RV64. */
+/** Throws a `UserError` that says what to do, unless this starts as a relocatable file for RV64. */
 export function checkFileKind(bytes: Uint8Array): void {
   const start = Buffer.from(bytes.subarray(0, 64));
   const text = start.toString('latin1');

@@ -10,7 +10,7 @@ interface AccessRun {
 
 /** Joins accesses into steps, so that a copy is a few steps and not one for each byte. */
 export class AccessRuns {
-  /** By what makes the accesses: an instruction of the driver, or a kernel function that it called. */
+  /** The open runs, by their origin: an instruction of the driver, or its call of a kernel function. */
   private readonly runs = new Map<number | object, AccessRun[]>();
 
   /** A run must not reach across a step that orders accesses. */

@@ -21,7 +21,7 @@ export class CallReturns<State> {
     return [...this.open.values()].map(({ call }) => call);
   }
 
-  /** For a hart that is at the jump of a call. */
+  /** Call this when a hart is at the `jalr` of a call. */
   expect(hart: Hart, { tail }: ExternalCall, call: State): void {
     const returnsTo = tail ? hart.x(Register.ra) : hart.pc + JALR_BYTES;
     this.open.set(hart.x(Register.sp), { call, returnsTo });

@@ -26,7 +26,7 @@ export class CodePoints {
     private readonly module: LoadedModule,
   ) {}
 
-  /** Of a hart that is in the module. In a function from a header, it is the line that called that. */
+  /** The line at which a hart is in the module. In a header's function, it is the calling line. */
   siteOn(hart: Hart): CallSite {
     const { site } = this.at(hart.pc);
     if (site.at) return site;

@@ -14,31 +14,31 @@ import { describeTrap, isBug } from './oops-cause.js';
 import { PrintkProbe } from './printk-probe.js';
 import { registersOf, type DriverStack, trappedRegisters, Unwinder } from './unwinder.js';
 
-/** How long the kernel may take to print its own report, before the fault is told without it. */
+/** How long the kernel may take to print its report, before the fault is reported without it. */
 const PRINTING_TIME: Nanoseconds = 200e6;
 const UNKNOWN_REASON = "one of the kernel's checks failed";
 const PANIC_TEXT = /not syncing: (.*)/;
 
-/** A hart that has entered one of the kernel's ways of complaining. */
+/** The state of a hart that has entered one of the kernel's error handlers, such as `die`. */
 interface CrashContext extends Attachment {
   readonly hart: Hart;
   readonly memory: KernelMemory;
-  /** Of the hart, or of the trap whose `struct pt_regs` is given. */
+  /** Unwinds the hart's stack, or that of the trap whose `struct pt_regs` is given. */
   stack(regs?: number): DriverStack;
-  /** What the kernel has just said in this task, or else since a time. Each message is given once. */
+  /** Returns what the kernel has printed in this task, just now or since a time. See `PrintkProbe`. */
   takeMessages(since?: Nanoseconds): KernelMessage[];
 }
 
 const inCallee = ({ callee }: DriverStack): string => (callee ? `, in ${callee}()` : '');
 
-/** Hears of an oops, a panic, a warning or the end of memory, by hooks on where the kernel tells them. */
+/** Detects an oops, a panic, a warning or a lack of memory, by hooks on the kernel's handlers. */
 export class CrashProbe {
-  /** A crash that the kernel is still printing. It is told afterwards, so that the log has it all. */
+  /** A crash that the kernel is still printing. It is reported afterwards, when the log is complete. */
   private pending: { since: Nanoseconds; fault(): Fault } | undefined;
   private readonly printk: PrintkProbe;
   /** A fortified function that has overflowed warns with the reason, and then calls `BUG()`. */
   private lastWarning: string | undefined;
-  /** Blaming goes through every holding, and a driver may go on asking in a tight loop. */
+  /** Finding the culprit goes through every resource, and a driver may retry in a tight loop. */
   private wasBlamedForMemory = false;
 
   constructor(

@@ -7,6 +7,25 @@ import { MissingOptionsError } from '../boot/failure.js';
 import { KernelMemory, POINTER_SIZE } from './kernel-memory.js';
 import { functionAt } from './kernel-symbols.js';
 
+export interface KernelFacts extends TaskLayout {
+  readonly release: string;
+  /** The text of `/proc/kallsyms`. */
+  readonly kallsyms: string;
+}
+
+export function* learnKernelFacts(machine: Machine): Program<KernelFacts> {
+  const { release } = yield* uname();
+  const symbols = yield* attempt(readFile('/proc/kallsyms'));
+  if (symbols instanceof SystemCallError)
+    throw new MissingOptionsError(
+      `It cannot read /proc/kallsyms: ${symbols.message}`,
+      'CONFIG_KALLSYMS',
+    );
+  const kallsyms = symbols.toString('latin1');
+  const pid = yield* getpid();
+  return { release, kallsyms, ...findTaskLayout(machine, kallsyms, pid) };
+}
+
 interface TaskLayout {
   /** The address of `init_task`, whose `tasks` is the head of the list of processes. */
   readonly initTask: number;
@@ -14,11 +33,11 @@ interface TaskLayout {
   readonly tasksOffset: number;
   readonly signalOffset: number;
   readonly threadNodeOffset: number;
-  /** Of `thread`, where a task without a CPU has its `ra`, `sp` and `s0`. */
+  /** The offset of `thread`, where a task without a CPU has its `ra`, `sp` and `s0`. */
   readonly threadOffset: number;
 }
 
-/** Of `thread_head` in `struct signal_struct`, after four counters. */
+/** The offset of `thread_head` in `struct signal_struct`, after four counters. */
 export const THREAD_HEAD_OFFSET = 16;
 /** No configuration makes a task larger. */
 const TASK_BYTES = 16_384;
@@ -37,7 +56,10 @@ function find(member: string, step: number, isIt: (offset: number) => boolean): 
   return offset;
 }
 
-/** For a hook in a process with one thread. In user mode, `sscratch` points to its task. */
+/**
+ * Finds the members by their values, as there is no debug information. It must be called from a
+ * process with one thread, in user mode, where `sscratch` points to its task.
+ */
 function findTaskLayout(machine: Machine, kallsyms: string, pid: number): TaskLayout {
   const hart = machine.runningHart!;
   const memory = new KernelMemory(machine, hart);
@@ -78,23 +100,4 @@ function findTaskLayout(machine: Machine, kallsyms: string, pid: number): TaskLa
     threadNodeOffset: threadNodeVia(signalOffset)!,
     threadOffset,
   };
-}
-
-export interface KernelFacts extends TaskLayout {
-  readonly release: string;
-  /** The text of `/proc/kallsyms`. */
-  readonly kallsyms: string;
-}
-
-export function* learnKernelFacts(machine: Machine): Program<KernelFacts> {
-  const { release } = yield* uname();
-  const symbols = yield* attempt(readFile('/proc/kallsyms'));
-  if (symbols instanceof SystemCallError)
-    throw new MissingOptionsError(
-      `It cannot read /proc/kallsyms: ${symbols.message}`,
-      'CONFIG_KALLSYMS',
-    );
-  const kallsyms = symbols.toString('latin1');
-  const pid = yield* getpid();
-  return { release, kallsyms, ...findTaskLayout(machine, kallsyms, pid) };
 }

@@ -36,7 +36,7 @@ function markedHeadline(messages: readonly KernelMessage[]): string | undefined 
 /** For the messages that led up to a stack dump or a `BUG()`. */
 export function headlineOf(messages: readonly KernelMessage[]): string | undefined {
   const relevant = messages.filter((message) => linesOf([message]).length > 0);
-  // A report without a mark is all that the last function to speak has said.
+  // A report without a headline is the last run of messages that one function printed.
   const last = relevant.at(-1)?.printer;
   const before = last ? relevant.findLastIndex(({ printer }) => printer !== last) : -2;
   const [first] = linesOf(relevant.slice(before + 1));

@@ -33,7 +33,7 @@ export function functionAt({ kallsyms }: Symbols, address: number): string | und
     }
   }
   if (line === undefined || low === kallsyms.length) return undefined;
-  // Marks such as `__sched_text_start` are listed after the function at the same address.
+  // Labels such as `__sched_text_start` are listed after the function at the same address.
   const digits = kallsyms.slice(line, line + ADDRESS_DIGITS);
   while (line > 0 && kallsyms.startsWith(digits, lineAround(kallsyms, line - 1)))
     line = lineAround(kallsyms, line - 1);

@@ -36,7 +36,7 @@ export class LockNames {
       this.byAddress.set(address, this.tracker.classNamed(withoutAddressOf(expression), kind));
   }
 
-  /** Gives nothing for one of the kernel's locks, which a header's inline function takes. */
+  /** Returns nothing for one of the kernel's locks, which a header's inline function takes. */
   classOf(address: number, kind: LockKind, site: CallSite): LockClass | undefined {
     const known = this.variables.get(address) ?? this.byAddress.get(address);
     if (known?.kind === kind) return known;
@@ -47,7 +47,7 @@ export class LockNames {
       let name: string | undefined;
       const variable = {
         kind,
-        // Found late, as a site's line is.
+        // The name is looked up on first use, since that reads the debug information.
         get name() {
           return (name ??= file.variableAt(place, TYPE_NAMES[kind]) ?? kind);
         },

@@ -65,12 +65,12 @@ export class ModuleWatcher {
     return this.latest?.module.stage === 'gone' ? undefined : this.latest;
   }
 
-  /** Says which file a module of this name comes from. */
+  /** Announces the module that is about to be loaded, so that its probes can be placed. */
   expect(image: ModuleImage, file: ModuleFile): void {
     this.expected = { image, file };
   }
 
-  /** Not while the driver's init function runs. */
+  /** This must not be called while the driver's init function runs. */
   snapshot(): Undo {
     const { latest, expected } = this;
     const stage = latest?.module.stage ?? 'gone';

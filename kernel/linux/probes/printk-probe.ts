@@ -31,8 +31,8 @@ interface PrintedMessage extends KernelMessage {
 }
 
 /**
- * Hears the kernel's messages where they are formatted. The log cannot stand in for that: its console
- * may lag, it mixes the lines of all harts, and it holds back a line that has no newline.
+ * Records the kernel's messages where they are formatted. The log cannot stand in for that: its
+ * console may lag, it mixes the lines of all harts, and it holds back a line that has no newline.
  */
 export class PrintkProbe {
   private printed: PrintedMessage[] = [];
@@ -86,8 +86,8 @@ export class PrintkProbe {
   }
 
   /**
-   * What the kernel has said in a task while this module was the latest: since a time, or else just
-   * now and without a pause. Each message is given once.
+   * Returns what the kernel printed in a task while this module was the latest. Without `since`, that
+   * is the last messages that came with no pause between them. Each is returned only once.
    */
   take(task: number, module: LoadedModule, since?: Nanoseconds): KernelMessage[] {
     const own = this.printed.filter((each) => each.task === task && each.module === module);

@@ -1,4 +1,4 @@
-/** The kinds of thing that a module can take from Linux 6.1 to 6.12, and the functions that end each. */
+/** The kinds of resource that a module can take from Linux 6.1 to 6.12, and how each is released. */
 import type { Leak } from '../../guest/fault.js';
 import type { KernelMemory } from './kernel-memory.js';
 
@@ -11,25 +11,25 @@ export interface KernelCall {
   readonly memory: KernelMemory;
 }
 
-/** Tells one thing from the others of its family. */
+/** Identifies a resource within its family. */
 export type Key = number | string;
 
-/** Things that end in the same ways. */
+/** Resources that the same kernel functions release. */
 export interface Family {
   readonly kind: Leak['kind'];
   /**
-   * By kernel function: the things that a call may end. These are hooked where they start, so that
-   * it does not matter whether the driver calls them, or the kernel for it. `held` has all that are left.
+   * For each kernel function, the resources that a call may release. The function itself is hooked,
+   * so it does not matter whether the driver or the kernel calls it. `held` lists those still held.
    */
   readonly releases: Readonly<Record<string, (call: KernelCall, held: Iterable<Key>) => Key[]>>;
-  /** A module that calls one of these may end such things unseen, so they are not called leaks. */
+  /** These functions release such resources unseen, so no leak is reported if the module calls one. */
   readonly hiddenBy?: readonly string[];
-  /** Whether a thing that was never seen to end is surely still there. */
+  /** Whether a resource whose release was never seen is certainly still held. */
   isLive?(key: Key, memory: KernelMemory): boolean;
 }
 
 export const MINOR_BITS = 20;
-/** Of `_refcount` in `struct page`. */
+/** The offset of `_refcount` in `struct page`. */
 const PAGE_REFCOUNT_OFFSET = 52;
 
 export const arg = (call: KernelCall, index: number): number => call.args[index]!;
@@ -94,7 +94,7 @@ export const ATTRIBUTES: Family = {
   },
   hiddenBy: ['sysfs_remove_files', 'sysfs_remove_groups', 'device_remove_groups'],
 };
-/** Only those at the top, since the rest go with their folders. */
+/** Only top-level entries are tracked, since the rest are removed with their folders. */
 export const DEBUGFS_ENTRIES: Family = {
   ...endedBy('node', 'debugfs_remove'),
   hiddenBy: ['debugfs_lookup_and_remove'],

@@ -46,9 +46,9 @@ const toBlock = (key: Key, resource: Resource): Block => ({
   site: resource.site,
 });
 
-/** Follows what a module takes, by hooks on its own calls, until anyone at all gives it back. */
+/** Tracks a module's resources, by hooks on its own calls and on the kernel's release functions. */
 export class ResourceProbe {
-  /** These lie in the kernel and outlast the module, since the kernel frees some things later. */
+  /** These lie in the kernel and outlast the module, since the kernel frees some resources later. */
   readonly releaseHooks: HookSet;
   private readonly held = new Map<Family, Map<Key, Resource>>();
   private readonly returns: CallReturns<OpenCall>;
@@ -74,18 +74,18 @@ export class ResourceProbe {
     }
   }
 
-  /** All that was taken and not seen to end. */
+  /** Every resource whose release has not been seen. */
   all(): Resource[] {
-    return [...this.held.values()].flatMap((things) => [...things.values()]);
+    return [...this.held.values()].flatMap((resources) => [...resources.values()]);
   }
 
-  /** Of those, the ones that cannot have ended unseen. */
+  /** The resources that are certainly still held, since no release of theirs can have been missed. */
   leaked(): Resource[] {
     const memory = new KernelMemory(this.machine);
     return [...this.held]
       .filter(([{ hiddenBy = [] }]) => !hiddenBy.some((name) => this.module.calls(name)))
-      .flatMap(([family, things]) =>
-        [...things].flatMap(([key, resource]) =>
+      .flatMap(([family, resources]) =>
+        [...resources].flatMap(([key, resource]) =>
           family.isLive?.(key, memory) === false ? [] : resource,
         ),
       );
@@ -97,7 +97,7 @@ export class ResourceProbe {
     );
   }
 
-  /** Calls the listener inside the hook that sees a block come or go. Returns its undo. */
+  /** Calls the listener when a block is allocated or freed, until the result is called. */
   onBlock(listener: BlockListener): () => void {
     this.listeners.add(listener);
     return () => void this.listeners.delete(listener);
@@ -109,16 +109,16 @@ export class ResourceProbe {
 
   private follow(family: Family): void {
     if (this.held.has(family)) return;
-    const things = new Map<Key, Resource>();
-    this.held.set(family, things);
+    const resources = new Map<Key, Resource>();
+    this.held.set(family, resources);
     for (const [name, keysOf] of Object.entries(family.releases)) {
       const address = addressOf(this.facts, name);
       if (address === undefined) continue;
       this.releaseHooks.add(address, (hart) => {
-        if (things.size === 0) return;
-        for (const key of keysOf(this.callOn(hart), things.keys())) {
-          const resource = things.get(key);
-          if (resource && things.delete(key)) this.notify('freed', family, key, resource);
+        if (resources.size === 0) return;
+        for (const key of keysOf(this.callOn(hart), resources.keys())) {
+          const resource = resources.get(key);
+          if (resource && resources.delete(key)) this.notify('freed', family, key, resource);
         }
       });
     }

@@ -13,7 +13,7 @@ const FREES = /^(k|v|kv)free(_sensitive)?$|^free_pages(_exact)?$/;
 const SYNCHRONISING =
   /wake|wait|complet|timer|_work|refcount|module_(get|put)|^(mutex|ida|xa|kobject|srcu)_|^_+(srcu|ratelimit)/;
 
-/** What a call into the kernel means for a schedule. Any other call stands for its accesses. */
+/** What a kernel function means for a schedule. Of any other function, the accesses are the steps. */
 export interface Callee {
   readonly tail: boolean;
   readonly lock?: LockFunction;
@@ -35,8 +35,8 @@ const calleeOf = ({ symbol, tail }: ExternalCall): Callee => ({
 const AUIPC_BYTES = 4;
 
 /**
- * What outlasts one schedule of a module: the names of its code and data, and the hooks, each of
- * which costs translated code to add. Between schedules the hooks do nothing.
+ * Keeps what all schedules of a module share: the names of its code and data, and the hooks, since
+ * adding one drops translated code. Between schedules the hooks do nothing.
  */
 export class StepProbe {
   readonly code: CodePoints;
@@ -53,7 +53,8 @@ export class StepProbe {
     this.code = new CodePoints(machine, facts, module);
     this.statics = staticRegions(module);
     for (const call of module.externalCalls.filter(({ at }) => !module.isFreed(at))) {
-      // A hold runs its hooks again, so it is kept off the `jalr`, where other probes count calls.
+      // A held hart runs its hooks again, so this avoids the `jalr`, where other probes count
+      // calls.
       const auipc = module.addressOf(call.at) - AUIPC_BYTES;
       const callee = calleeOf(call);
       hooks.add(auipc, (hart) => this.reporter?.calls(hart, callee));

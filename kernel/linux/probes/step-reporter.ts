@@ -21,7 +21,7 @@ interface OpenCall {
   readonly stack: number;
   /** The first argument of a function that loads strings a word at a time. */
   readonly string?: number;
-  /** The steps before and after it, if it stands for those and not for its own accesses. */
+  /** If the call has these steps before and after it, its own accesses are ignored. */
   readonly before?: Step;
   after?(result: number): Step | undefined;
 }
@@ -106,7 +106,7 @@ export class StepReporter implements StepSource {
       .find(({ address, size }) => pointer >= address && pointer < address + size);
     if (!region) return {};
     const whole = { ...by, subject: region.locate(pointer).subject, start: 0, end: region.size };
-    // RCU's readers cannot be seen, so a driver that waits for them is taken at its word.
+    // RCU's readers cannot be seen, so a free is assumed safe if the driver waits for them.
     const isAtomic = !frees || this.probe.attachment.module.calls('synchronize_rcu');
     if (frees) return { before: { ...whole, action: 'free', isAtomic } };
     return {
@@ -160,7 +160,7 @@ export class StepReporter implements StepSource {
     const { pc } = hart;
     const isOwn = probe.attachment.module.hasCodeAt(pc);
     const call = isOwn ? undefined : calls.at(-1);
-    // What the kernel does of its own accord, such as counting the uses of a cdev, is its business.
+    // The kernel's own accesses, such as counting the uses of a cdev, are not the driver's steps.
     if (!isOwn && (!call || call.before)) return;
 
     const { address, size } =

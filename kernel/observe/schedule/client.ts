@@ -1,7 +1,7 @@
 import type { Hart } from '../../../machine/hart.js';
 import { isMemoryStep, type Step } from '../../guest/schedule.js';
 
-/** So many steps in a row that it has all taken before mean that a client waits in a loop. */
+/** A client that repeats earlier steps this many times in a row is waiting in a loop. */
 const MAX_REPEATS = 48;
 
 /** What the controller knows of one client. */

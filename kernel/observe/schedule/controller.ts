@@ -52,7 +52,7 @@ export class ScheduleController implements StepSink {
     this.chooseNext();
   }
 
-  /** The process on this hart is a client no more. */
+  /** Stops controlling the process on this hart. */
   leave(hart: Hart): void {
     const client = this.clientOf(hart);
     this.clients.delete(this.source.taskOn(hart));
@@ -110,7 +110,7 @@ export class ScheduleController implements StepSink {
     return [...this.clients.values()].filter(({ pending }) => pending);
   }
 
-  /** Those that can get on, if there are any. Those that poll take turns, and come before waiters. */
+  /** The clients that can make progress, if any can. Polling ones take turns, before blocked ones. */
   private candidates(): Client[] {
     const held = this.held();
     const free = held.filter(({ pending }) => !this.locks.blocks(pending!));

@@ -19,10 +19,10 @@ export interface HarnessHost {
   /** Runs the machine until the condition holds after an `interrupt`, or the time has passed. */
   runUntil(isMet: () => boolean, timeout: Nanoseconds): Promise<void>;
   interrupt(): void;
-  /** Sees to it that the calling process never queues for a hart other than this one. */
+  /** Makes sure that the calling process never waits for a hart other than this one. */
   pin(hart: number): Program<void>;
   reportStepsTo(sink: StepSink): StepSource;
-  /** A checkpoint of all but the host's programs, if the kernel can make one while jobs run. */
+  /** Saves everything but the host's generators, if the kernel can do so while jobs run. */
   snapshot(): Checkpoint | undefined;
 }
 
@@ -31,7 +31,7 @@ const TIMEOUT: Nanoseconds = 30e9;
 /** Enough for the parent to fall asleep. */
 const FALLING_ASLEEP: Nanoseconds = 1e6;
 const FOR_EVER = packLongs([2 ** 30, 0]);
-/** A sleep has two arguments. A client's has this third, and then its number. */
+/** `nanosleep` has two arguments. The gate passes this value as a third, and the client as a fourth. */
 const GATE = 0x6a7e;
 const [A2, A3] = [Register.a0 + 2, Register.a0 + 3];
 
@@ -44,14 +44,15 @@ const UNEXPLAINED: FatalFault = {
 /**
  * Forks the clients once, since that costs Linux ten times what a schedule does.
  *
- * Each client is a loop around a gate, which is a sleep without end. The machine is marked with all
- * of them held just before it. A run lets each skip the gate once, and ends when all are back and
- * asleep. Their programs then wait for the same call as at the mark, so they need no rewinding.
+ * Each client loops around a "gate": an endless sleep that a hook can skip. The snapshot is taken
+ * with all clients held just before it. A run lets each skip the gate once, and ends when all are
+ * back and asleep. Their generators then wait for the same call as in the snapshot, so they need no
+ * rewinding.
  */
 export class ClientHarness implements Harness {
   readonly pids: number[] = [];
   private programs: readonly Program<void>[] = [];
-  /** By client, those that have not passed the gate yet. */
+  /** The harts of the clients that have not passed the gate yet. */
   private readonly atGate = new Map<number, Hart>();
   private start: Checkpoint | undefined;
   private controller: ScheduleController | undefined;
@@ -150,7 +151,7 @@ export class ClientHarness implements Harness {
     }
   }
 
-  /** Before any process's system call. */
+  /** The hook before every system call of every process. */
   private onSystemCall(hart: Hart): void {
     const { controller, atGate } = this;
     const client = hart.x(A3);

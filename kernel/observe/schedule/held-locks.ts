@@ -4,7 +4,7 @@ import type { LockStep, Step } from '../../guest/schedule.js';
 export class HeldLocks {
   private readonly holds: LockStep[] = [];
 
-  /** Gives the hold that a release ends: the client's own, or else another's. */
+  /** Returns the hold that a release ends: the client's own, or else another's. */
   follow(step: Step): LockStep | undefined {
     if (step.action === 'take') this.holds.push(step);
     if (step.action !== 'release') return undefined;

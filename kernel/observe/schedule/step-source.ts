@@ -4,15 +4,7 @@ import type { CallSite } from '../../guest/driver.js';
 import { placeOf } from '../../guest/fault.js';
 import type { Step } from '../../guest/schedule.js';
 
-const ASSIGNMENT = /([A-Za-z_](?:[\w.[\]]|->)*)\s*=(?!=)/;
-
-/** What to call memory that a line allocates: `*buf` if the line assigns it to `buf`. */
-export function blockName(site: CallSite): string {
-  const pointer = ASSIGNMENT.exec(site.at?.text ?? '')?.[1];
-  return pointer ? `*${pointer}` : `the memory from ${placeOf(site)}`;
-}
-
-/** Hears of what the driver does. */
+/** Receives the steps that the driver takes. */
 export interface StepSink {
   /** The client that a hart runs, if it runs one. */
   clientOn(hart: Hart): number | undefined;
@@ -26,7 +18,7 @@ export interface StepSink {
 
 /** A kernel's side: it reports the driver's steps to a sink until it is detached. */
 export interface StepSource {
-  /** Anything that tells the task on a hart from all others, in user mode as in the kernel. */
+  /** Returns a value that identifies the task on a hart, in user mode as in the kernel. */
   taskOn(hart: Hart): unknown;
   detach(): void;
 }
@@ -39,3 +31,11 @@ const FIRST_PIECE = 32;
  */
 export const nextCut = (bytesDone: number): number =>
   Math.max(FIRST_PIECE, 2 ** Math.floor(Math.log2(bytesDone) + 1));
+
+const ASSIGNMENT = /([A-Za-z_](?:[\w.[\]]|->)*)\s*=(?!=)/;
+
+/** What to call memory that a line allocates: `*buf` if the line assigns it to `buf`. */
+export function blockName(site: CallSite): string {
+  const pointer = ASSIGNMENT.exec(site.at?.text ?? '')?.[1];
+  return pointer ? `*${pointer}` : `the memory from ${placeOf(site)}`;
+}

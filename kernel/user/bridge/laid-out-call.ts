@@ -16,7 +16,7 @@ export class LaidOutCall {
   readonly inputs: { readonly address: number; readonly bytes: Uint8Array }[] = [];
   /** These are to be zeroed first. */
   readonly outputs: Range[] = [];
-  /** Of the scratch memory that it takes. */
+  /** How many bytes of scratch memory it takes. */
   size = 0;
 
   constructor(readonly call: SystemCall) {

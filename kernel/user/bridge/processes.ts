@@ -15,9 +15,9 @@ import {
 const ARGUMENT_REGISTERS = 6;
 const FAILURE = 1;
 
-/** Answers for a process and its descendants. */
+/** Is responsible for a process and its descendants. */
 export interface ProcessOwner {
-  /** One of them threw, and exits. */
+  /** Called when the program of one of them throws. That process then exits. */
   onError(error: unknown): void;
 }
 

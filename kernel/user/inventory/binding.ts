@@ -28,7 +28,7 @@ function* unbind(driver: string, devices: readonly string[]): Program<ChangeResu
   return done(`unbound ${devices.join(', ')} from ${path.basename(driver)}`);
 }
 
-/** Unlike `drivers_probe`, a driver's `bind` gives the probe's error. Gives nothing without a match. */
+/** Unlike `drivers_probe`, a driver's `bind` gives the probe's error. Returns nothing without a match. */
 function* bind(driver: string, device: string): Program<ChangeResult | undefined> {
   const error = yield* attempt(writeOnce(`${driver}/bind`, device));
   const pair = `${device} to ${path.basename(driver)}`;

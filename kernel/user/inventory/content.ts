@@ -8,7 +8,7 @@ const PAGE_BYTES = 4096;
 /** A device may hand out a byte at a time. */
 const MAX_READS = 256;
 
-/** Reads up to `limit` bytes, and tells whether the file ended. `onBytes` gets each read's. */
+/** Reads up to `limit` bytes, passing each read to `onBytes`. Returns whether the file ended. */
 export function readStart(
   path: string,
   limit: number,
@@ -30,7 +30,7 @@ export function readOnce(path: string): Program<unknown> {
   return withFile(path, O_RDONLY | O_NOCTTY, (fd) => read(fd, PAGE_BYTES));
 }
 
-/** One write, since a driver that takes nothing would be asked for ever. Gives what it returned. */
+/** One write, since a driver that takes nothing would be asked for ever. Returns what it returned. */
 export function writeOnce(path: string, text: string): Program<number> {
   return withFile(path, O_WRONLY | O_NOCTTY, (fd) => write(fd, text));
 }

@@ -20,7 +20,7 @@ export function roleOfFile(file: string, type: FileType): Role | undefined {
   return type === 'file' ? FILE_ROLES.find(([pattern]) => pattern.test(file))?.[1] : undefined;
 }
 
-/** Says what is at a path whose folder is free of links. Gives nothing if it has gone. */
+/** Says what is at a path whose folder is free of links. Returns nothing if it has gone. */
 export function* describe(
   path: string,
   clean: FileScan,

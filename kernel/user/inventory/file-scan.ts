@@ -1,4 +1,4 @@
-/** The names in /dev, /proc and /sys. Taking them follows no link and reads no driver's file. */
+/** Lists the names in /dev, /proc and /sys, without following a link or reading a driver's file. */
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
 import { type FolderEntry, readFolder } from '../files.js';
@@ -36,7 +36,7 @@ export interface FileScan {
   readonly majors: readonly string[];
 }
 
-/** Whether a file is missing from the clean guest. What lies in a settled folder never is. */
+/** Whether a file is missing from the clean guest. Nothing in one of `STATIC_FOLDERS` is. */
 export function isAdded(clean: FileScan, file: string): boolean {
   const parent = path.dirname(file);
   if (parent === '/' || PROCESS.test(file)) return false;
@@ -44,7 +44,7 @@ export function isAdded(clean: FileScan, file: string): boolean {
   return names ? !names.has(path.basename(file)) : isAdded(clean, parent);
 }
 
-/** `clean` is the scan of a guest without a module, unless this is to be that one. */
+/** `clean` is the scan of a guest without a module. It is absent when that scan itself is made. */
 export function* scanFiles(clean?: FileScan): Program<FileScan> {
   const folders = new Map<string, ReadonlyMap<string, FolderEntry>>();
   const pending = [...ROOTS];

@@ -50,7 +50,7 @@ export interface Command {
   readonly completes?: 'folders' | 'modules' | 'commands';
   /** The guest time after which it counts as hanging, in place of `COMMAND_TIMEOUT`. */
   readonly timeout?: Nanoseconds;
-  /** Gives the exit status; none means 0. */
+  /** Returns the exit status; none means 0. */
   run(invocation: Invocation): Program<number | void>;
 }
 

@@ -7,7 +7,7 @@ import { ShellJob } from './shell-job.js';
 import type { Streams } from './streams.js';
 import { LAST_STATUS, textOf } from './tokens.js';
 
-/** How a script meets the host. */
+/** The part of running a script that differs between an interactive shell and a batch one. */
 interface Runner {
   /** Asked once for each pipeline. */
   streams(): Streams;

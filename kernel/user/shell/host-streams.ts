@@ -15,7 +15,7 @@ export interface HostStreams {
 type Outputs = Omit<Streams, 'stdin'>;
 
 const MAX_OUTPUT_MIB = 64;
-/** What is left for saying why the output ends. */
+/** After the limit, this much is still allowed, for the error message. */
 const ERROR_ROOM_BYTES = 1024;
 const TERMINAL_BYTES_PER_SECOND = 256 * 1024;
 const TERMINAL_BURST_BYTES = 4096;
@@ -25,7 +25,7 @@ function wrap({ stdout, stderr }: HostStreams, writerOf: (sink: HostSink) => Hos
   return { stdout: writer, stderr: stderr === stdout ? writer : writerOf(stderr) };
 }
 
-/** For a script: a command that prints too much fails. */
+/** The streams of a script, in which a command fails if it prints too much. */
 export function limited(host: HostStreams): Outputs {
   return wrap(host, (sink) => {
     let room = MAX_OUTPUT_MIB << 20;
@@ -38,7 +38,7 @@ export function limited(host: HostStreams): Outputs {
   });
 }
 
-/** For a person: printing takes time, as on a terminal. */
+/** The streams of an interactive shell, in which printing takes time, as on a terminal. */
 export function paced(host: HostStreams): Outputs {
   return wrap(host, (sink) => {
     let bytesSinceSleep = 0;

@@ -68,7 +68,7 @@ export class InteractiveShell {
     return this.keyboard !== undefined;
   }
 
-  /** Gives the line's status. What goes wrong in the line or in the guest is printed, not thrown. */
+  /** Returns the line's status. What goes wrong in the line or in the guest is printed, not thrown. */
   async run(line: string): Promise<number> {
     if (this.isRunning) throw new Error('The shell runs one line at a time');
     const keyboard = (this.keyboard = new Keyboard());

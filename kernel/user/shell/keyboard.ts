@@ -2,7 +2,7 @@ import type { Nanoseconds } from '../../guest/index.js';
 import type { Program } from '../../guest/program.js';
 import { sleep } from '../system-calls.js';
 
-/** The host cannot wake a guest process, so one that waits for a key looks this often. */
+/** The host cannot wake a guest process, so one that waits for a key checks this often. */
 const POLL: Nanoseconds = 30e6;
 
 /** What a person has typed for the commands of one line. */
@@ -23,7 +23,7 @@ export class Keyboard {
     if (bytes.length > 0) this.pieces.unshift(bytes);
   }
 
-  /** Gives what no command has read, and forgets it. */
+  /** Returns what no command has read, and forgets it. */
   takeUnread(): string {
     return String(Buffer.concat(this.pieces.splice(0)));
   }

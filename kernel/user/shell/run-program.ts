@@ -23,7 +23,10 @@ export const PATH = [
   '/bin',
   '/usr/bin',
 ];
-/** It acts as the program that it is called as. Many an initramfs links those names only in `/init`. */
+/**
+ * BusyBox acts as the program whose name it is called by. Many an initramfs links those only in
+ * `/init`.
+ */
 const BUSYBOX = '/bin/busybox';
 const ENVIRONMENT = ['HOME=/', `PATH=${PATH.join(':')}`, 'TERM=linux'];
 const PIPE_BYTES = 64 * 1024;
@@ -72,7 +75,7 @@ function* become(argv: readonly string[]): Program<[reason: string, status: numb
   return [yield* explainMissing(path), STATUS_NOT_FOUND];
 }
 
-/** Gives a descriptor for a source, and the process that feeds it where the source is the host. */
+/** Returns a descriptor for a source, and the process that feeds it where the source is the host. */
 function* openInput(source: Source): Program<{ stdin: number; feeder?: number }> {
   if (typeof source === 'number') return { stdin: source };
   const { readEnd, writeEnd } = yield* sys.pipe(O_CLOEXEC);

@@ -13,7 +13,7 @@ interface ShellOptions extends HostStreams, Pick<ShellState, 'commands'> {
 }
 
 /**
- * Gives the status of the last command that ran. Rejects with a `GuestError` if a command hangs or
+ * Returns the status of the last command that ran. Rejects with a `GuestError` if a command hangs or
  * the kernel stops. Whatever still runs in the background at the end is killed.
  */
 export async function runScript(

@@ -39,7 +39,7 @@ export class ShellJob {
   }
 
   /**
-   * Sends these signals in turn, until no process is left. Gives false if one outlives them all,
+   * Sends these signals in turn, until no process is left. Returns false if one outlives them all,
    * which it does by sleeping uninterruptibly or spinning in the kernel.
    */
   stop(signals: readonly number[] = [SIGINT, SIGKILL]): Promise<boolean> {

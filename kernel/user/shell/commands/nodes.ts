@@ -37,7 +37,7 @@ export const mknod: Command = {
     const mode =
       given === undefined ? undefined : applyMode(given, { mode: NODE_PERMISSIONS, type: 'file' });
     yield* explaining(path, files.mknod(path, type | NODE_PERMISSIONS, ...numbers));
-    // The umask has had its say on the first mode.
+    // The umask limited the mode that `mknod` set.
     if (mode !== undefined) yield* explaining(path, files.chmod(path, mode));
   },
 };
