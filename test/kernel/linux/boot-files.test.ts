@@ -112,7 +112,7 @@ describe('an initramfs', () => {
   test.runIf(hasTool('cpio')).each(['newc', 'crc'])('is read as cpio -H %s packs it', (format) => {
     const packed = execFileSync('cpio', ['-o', '--quiet', '-H', format], {
       cwd: import.meta.dirname,
-      input: '.\nboot-files.test.ts\nsetup\n',
+      input: '.\nboot-files.test.ts\nelf\n',
     });
     expect(readCpio(packed, 'It')).toEqual({ entries: 3, end: packed.length });
   });
