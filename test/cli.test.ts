@@ -21,6 +21,11 @@ describe('the command line', () => {
     expect((await runCli(['--version'])).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
   });
 
+  it('finds a command whose flags come before its name', async () => {
+    const { stdout } = await runCli(['--smp', '2', 'run', '-n']);
+    expect(stdout).toContain('2 / 2');
+  });
+
   it.each([
     [['--bogus'], 'Unknown argument: bogus'],
     [['run', '-x'], 'Unknown argument: x'],

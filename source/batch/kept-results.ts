@@ -1,34 +1,54 @@
 /** Finished grades in the cache, so that a batch resumes. Shards that run at once may share them. */
-import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { readdir } from 'node:fs/promises';
+import { readdir, readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { cacheFolder, contentHash, FileCache } from '../../kernel/host/cache.js';
-import type { Grade } from '../kfetch/grade.js';
-import type { SessionOptions } from '../target/options.js';
+import type { Gradable, Grade } from '../kfetch/grade.js';
+import { OPTION_ROWS, type OptionValues } from '../target/option-table.js';
 import { programFolder } from './worker-process.js';
 
 /** A grade takes a few kilobytes. */
 const MAX_CACHE_BYTES = 128 << 20;
-/** How the build's tools are said to have run out of time, which a busy computer may have caused. */
-const OUT_OF_TIME = /still ran after \d+ s/;
 
-export async function fileHash(file: string): Promise<string> {
-  const hash = createHash('sha256');
-  for await (const chunk of createReadStream(file)) hash.update(chunk as Buffer);
-  return hash.digest('hex');
+/** A hash of this program's code. */
+export async function programKey(): Promise<string> {
+  const names = (await readdir(programFolder)).filter((name) => name.endsWith('.js')).sort();
+  return filesKey(names.map((name) => path.join(programFolder, name)));
 }
 
-/** A hash of this program's code, and of the options but for the driver and the kernel. */
-export async function settingKeyOf(options: SessionOptions): Promise<string> {
-  const { harts, memoryMegabytes, hostname, append, parameters, copy } = options;
-  const code = (await readdir(programFolder)).filter((name) => name.endsWith('.js')).sort();
-  const files = [...code.map((name) => path.join(programFolder, name)), ...copy];
-  return contentHash([
-    JSON.stringify([harts, memoryMegabytes, hostname, append, parameters]),
-    ...files.map((file) => path.basename(file)),
-    ...(await Promise.all(files.map(fileHash))),
-  ]);
+async function filesKey(files: readonly string[]): Promise<string> {
+  const parts: string[] = [];
+  for (const file of files) parts.push(contentHash([path.basename(file), await readFile(file)]));
+  return contentHash(parts);
+}
+
+/** A hash of every option but those for which the kernel's own key stands. */
+export async function optionsKey(options: OptionValues): Promise<string> {
+  const parts = OPTION_ROWS.map(async ([name, { cacheKey }]) => {
+    if (cacheKey === 'kernel') return '';
+    const value = options[name] ?? [];
+    return cacheKey === 'files' ? filesKey([value].flat().map(String)) : JSON.stringify(value);
+  });
+  return contentHash(await Promise.all(parts));
+}
+
+/** The same project, which also tells whether a build or a Makefile trial of it has run out of time. */
+export function notingTimeouts(
+  project: Gradable['project'],
+): Gradable['project'] & { timedOut: boolean } {
+  const { label, folder } = project;
+  const tryMakefile = project.tryMakefile?.bind(project);
+  function note<Outcome extends { timedOut?: boolean }>(outcome: Outcome): Outcome {
+    if (outcome.timedOut) noting.timedOut = true;
+    return outcome;
+  }
+  const noting: ReturnType<typeof notingTimeouts> = {
+    label,
+    folder,
+    timedOut: false,
+    build: (signal, options) => project.build(signal, options).then(note),
+    tryMakefile: tryMakefile && ((signal) => tryMakefile(signal).then(note)),
+  };
+  return noting;
 }
 
 function moved(grade: Grade, folder: string, move: (file: string) => string): Grade {
@@ -47,15 +67,10 @@ export class KeptResults {
     return grade && moved(grade, folder, (file) => path.resolve(folder, file));
   }
 
-  /** A grade that the clock has cut short is not final, so it is not kept. */
-  async put(key: string, grade: Grade): Promise<void> {
-    const isLate = grade.findings.some(
-      ({ kind, message }) => kind === 'build' && OUT_OF_TIME.test(message),
-    );
-    if (isLate) return this.cache.remove(key);
-    await this.cache.put(
-      key,
-      moved(grade, '', (file) => path.relative(grade.folder, file)),
-    );
+  /** A grade that a timeout has cut short is not kept, since a busy computer may have caused it. */
+  async put(key: string, grade: Grade, timedOut: boolean): Promise<void> {
+    if (timedOut) return this.cache.remove(key);
+    const portable = moved(grade, '', (file) => path.relative(grade.folder, file));
+    await this.cache.put(key, portable);
   }
 }

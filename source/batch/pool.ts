@@ -1,7 +1,7 @@
 /** Spreads a batch over worker processes. */
 import os from 'node:os';
 import type { ReadyKernel } from '../target/prepared-kernels.js';
-import type { Job, Result } from './job.js';
+import type { GradingJob, JobResult } from './job.js';
 import { WorkerProcess } from './worker-process.js';
 
 /** For Node, the compiler and a snapshot, beside a guest whose driver takes all of its memory. */
@@ -25,13 +25,13 @@ export interface PoolOptions {
   readonly seconds: number;
   readonly signal: AbortSignal;
   /** A rejection ends the whole batch. */
-  kernelFor(job: Job): Promise<ReadyKernel>;
+  kernelFor(job: GradingJob): Promise<ReadyKernel>;
   /** Called as each job ends, in any order. */
-  onResult(index: number, result: Result): void;
+  onResult(index: number, result: JobResult): void;
 }
 
 /** Leaves no process behind, whether it resolves or rejects. */
-export async function runJobs(jobs: readonly Job[], options: PoolOptions): Promise<void> {
+export async function runJobs(jobs: readonly GradingJob[], options: PoolOptions): Promise<void> {
   const { workers, seconds, kernelFor, onResult } = options;
   const failure = new AbortController();
   const signal = AbortSignal.any([options.signal, failure.signal]);
@@ -39,18 +39,19 @@ export async function runJobs(jobs: readonly Job[], options: PoolOptions): Promi
   const running = new Set<WorkerProcess>();
   signal.addEventListener('abort', () => running.forEach((worker) => void worker.stop()));
 
-  /** Until no job is left, or the worker is spent. */
-  async function keepBusy(worker: WorkerProcess, first: [number, Job]): Promise<void> {
+  /** Runs until no job is left, or the worker has to be replaced. */
+  async function keepBusy(worker: WorkerProcess, first: [number, GradingJob]): Promise<void> {
     for (let next: typeof first | undefined = first; next; next = queue.next().value) {
       const [index, job] = next;
       const result = await worker.grade(job, seconds, () => kernelFor(job));
       signal.throwIfAborted();
       onResult(index, result);
-      if (result.isSpent) return;
+      if (result.needsNewWorker) return;
     }
   }
 
-  async function lane(): Promise<void> {
+  /** Keeps one worker running, and replaces it as often as needed. */
+  async function runSlot(): Promise<void> {
     for (const first of queue) {
       signal.throwIfAborted();
       const worker = new WorkerProcess();
@@ -60,7 +61,7 @@ export async function runJobs(jobs: readonly Job[], options: PoolOptions): Promi
     }
   }
 
-  const lanes = Array.from({ length: Math.min(workers, jobs.length) }, lane);
-  await Promise.all(lanes.map((each) => each.catch((error) => failure.abort(error))));
+  const slots = Array.from({ length: Math.min(workers, jobs.length) }, runSlot);
+  await Promise.all(slots.map((each) => each.catch((error) => failure.abort(error))));
   signal.throwIfAborted();
 }

@@ -10,7 +10,7 @@ import type { BootOptions } from '../../kernel/guest/index.js';
 import { packageRoot } from '../../kernel/host/package-root.js';
 import { startSandboxed } from '../../kernel/host/sandbox/index.js';
 import { amendedProject } from '../target/amended-project.js';
-import type { SessionOptions } from '../target/options.js';
+import { bootOptionsOf, type SessionOptions } from '../target/options.js';
 import { programFolder } from './worker-process.js';
 
 /** For Node itself, beside the guest's memory. */
@@ -57,13 +57,14 @@ function lastJson(output: string): unknown {
 /** Gives whatever the process answers, or rejects if it gives no answer. */
 export async function gradeInSandbox(
   project: DriverProject,
-  { harts, memoryMegabytes, hostname, copy }: SessionOptions,
+  options: SessionOptions,
   signal: AbortSignal,
 ): Promise<unknown> {
+  const { memoryMegabytes, copy = [] } = options;
   const job: ScriptJob = {
     label: project.label,
     built: await project.build(signal),
-    boot: { harts, memoryMegabytes, hostname },
+    boot: bootOptionsOf(options),
     copy: copy.map((file) => path.resolve(file)),
   };
   const { child, ended } = startSandboxed(
@@ -76,7 +77,9 @@ export async function gradeInSandbox(
         path.join(packageRoot, 'package.json'),
         ...job.copy,
       ],
-      // The batch keeps the time.
+      // Finding the cache folder needs a home folder, and the sandbox has no list of users to give one.
+      env: { HOME: '/tmp' },
+      // The batch enforces the time limit.
       limits: { seconds: Infinity, memoryMegabytes: 2 * memoryMegabytes + NODE_MEGABYTES },
       signal,
     },

@@ -1,7 +1,15 @@
+import { UserError } from '../../kernel/host/user-error.js';
+
 /** The `index`th of `count` parts of a batch, from 1. */
 export interface Shard {
   readonly index: number;
   readonly count: number;
+}
+
+export function parseShard(value: string): Shard {
+  const [index = 0, count = 0] = /^(\d{1,6})\/(\d{1,6})$/.exec(value)?.slice(1).map(Number) ?? [];
+  if (index >= 1 && index <= count) return { index, count };
+  throw new UserError(`--shard takes i/n with i from 1 to n, such as 2/4, not "${value}".`);
 }
 
 /**

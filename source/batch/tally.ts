@@ -1,6 +1,6 @@
 import type { Progress } from '../../kernel/host/progress.js';
 import { plural } from '../text/quantities.js';
-import type { Result } from './job.js';
+import type { JobResult } from './job.js';
 
 /** The first results include the start of the workers, and would make a poor estimate. */
 const GRADED_BEFORE_ESTIMATE = 4;
@@ -15,7 +15,7 @@ export class Tally {
 
   constructor(private readonly total: number) {}
 
-  add({ grade, isReused }: Result): void {
+  add({ grade, isReused }: JobResult): void {
     this.done++;
     if (grade.ungraded) this.ungraded++;
     if (isReused) this.reused++;

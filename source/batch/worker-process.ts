@@ -8,7 +8,7 @@ import { UserError } from '../../kernel/host/user-error.js';
 import type { Ungraded } from '../check/verdict.js';
 import { gradeUnfinished } from '../kfetch/grade.js';
 import type { ReadyKernel } from '../target/prepared-kernels.js';
-import type { FromWorker, Job, Result, ToWorker } from './job.js';
+import type { FromWorker, GradingJob, JobResult, ToWorker } from './job.js';
 
 /** The built program, with the entry points of its other processes. */
 export const programFolder: string = path.join(packageRoot, 'dist');
@@ -53,17 +53,17 @@ export class WorkerProcess {
   }
 
   /** A worker that dies or runs out of time gives a result too. Rejects only as `kernel` does. */
-  grade(job: Job, seconds: number, kernel: () => Promise<ReadyKernel>): Promise<Result> {
+  grade(job: GradingJob, seconds: number, kernel: () => Promise<ReadyKernel>): Promise<JobResult> {
     const { child } = this;
     const send = (message: ToWorker): void => void child.send(message, () => {});
-    let clock: NodeJS.Timeout | undefined;
-    return new Promise<Result>((resolve, reject) => {
+    let ticker: NodeJS.Timeout | undefined;
+    return new Promise<JobResult>((resolve, reject) => {
       const fail = (kind: Ungraded, reason: string): void =>
-        resolve({ grade: gradeUnfinished(job.options.driver, kind, reason), isSpent: true });
+        resolve({ grade: gradeUnfinished(job.options.driver, kind, reason), needsNewWorker: true });
       // Ticks are counted, which leaves out a wait for Linux, and time suspended by Ctrl-Z.
       let ticks = 0;
       let isWaiting = false;
-      clock = setInterval(() => {
+      ticker = setInterval(() => {
         if (isWaiting || ++ticks < seconds) return;
         child.kill('SIGKILL');
         fail(
@@ -82,7 +82,7 @@ export class WorkerProcess {
       });
       send({ job });
     }).finally(() => {
-      clearInterval(clock);
+      clearInterval(ticker);
       child.removeAllListeners('message');
     });
   }

@@ -3,27 +3,26 @@ import { existsSync } from 'node:fs';
 import type { Isolation } from '../../kernel/guest/driver.js';
 import type { Progress } from '../../kernel/host/progress.js';
 import { UserError } from '../../kernel/host/user-error.js';
-import type { Job } from '../batch/job.js';
-import { settingKeyOf } from '../batch/kept-results.js';
+import type { GradingJob } from '../batch/job.js';
+import { optionsKey, programKey } from '../batch/kept-results.js';
 import { defaultJobs, runJobs } from '../batch/pool.js';
 import { type Shard, shardOf } from '../batch/shard.js';
 import { Tally } from '../batch/tally.js';
 import type { GradedVerdict } from '../check/verdict.js';
 import { chooseIsolation } from '../target/archive/isolation.js';
-import { isArchivePath, type SessionOptions, type TrustOptions } from '../target/options.js';
+import { isArchivePath, type SessionOptions } from '../target/options.js';
 import { checkNamedKernel, PreparedKernels } from '../target/prepared-kernels.js';
 import { printNotes } from '../text/print.js';
-import { DEFAULT_TIMEOUT_SECONDS } from './check-flags.js';
 import { withProgressBar } from './progress-bar.js';
 
-export interface BatchOptions extends TrustOptions {
+export interface BatchOptions {
   /** With none, the bundled driver is graded. */
   readonly drivers: readonly string[];
   /** Whether folders and files are other people's code, as a zip always is. */
   readonly sandbox?: boolean;
   readonly jobs?: number;
   /** In seconds, for each driver. */
-  readonly timeout?: number;
+  readonly timeout: number;
   readonly shard?: Shard;
   readonly fresh?: boolean;
 }
@@ -37,7 +36,7 @@ const WITHOUT_SANDBOX: Readonly<Record<Isolation, string[]>> = {
 };
 
 /** A mistyped path is wrong usage. Whatever is wrong with one that exists costs only its own row. */
-async function jobsFor(shared: SessionOptions, options: BatchOptions): Promise<Job[]> {
+async function jobsFor(shared: SessionOptions, options: BatchOptions): Promise<GradingJob[]> {
   const { drivers: all, shard, sandbox, fresh: isFresh = false } = options;
   if (all.length === 0)
     throw new UserError('Name the drivers to grade, as in: kfetch-tui check submissions/*.zip');
@@ -49,12 +48,12 @@ async function jobsFor(shared: SessionOptions, options: BatchOptions): Promise<J
   const drivers = shard ? shardOf(all, shard) : all;
   const isForeign = (driver: string): boolean => sandbox || isArchivePath(driver);
   const foreign = drivers.find(isForeign);
-  const isolation = foreign === undefined ? undefined : await chooseIsolation(foreign, options);
+  const isolation = foreign === undefined ? undefined : await chooseIsolation(foreign, shared);
   printNotes(isolation && WITHOUT_SANDBOX[isolation]);
-  const settingKey = await settingKeyOf(shared);
+  const batchKey = (await programKey()) + (await optionsKey(shared));
   return drivers.map((driver) => ({
     options: { ...shared, driver, isolation: isForeign(driver) ? isolation : undefined },
-    settingKey,
+    batchKey,
     isFresh,
   }));
 }
@@ -69,7 +68,7 @@ export async function checkBatch(
   const jobs = await jobsFor(shared, options);
   const tally = new Tally(jobs.length);
   const verdicts: GradedVerdict[] = [];
-  let given = 0;
+  let printed = 0;
 
   function run(onProgress: (progress: Progress) => void, erase: () => void): Promise<void> {
     const kernels = new PreparedKernels({ onProgress, signal }, (note) => {
@@ -79,7 +78,7 @@ export async function checkBatch(
     onProgress(tally.progress);
     return runJobs(jobs, {
       workers: options.jobs ?? defaultJobs(shared.memoryMegabytes),
-      seconds: options.timeout ?? DEFAULT_TIMEOUT_SECONDS,
+      seconds: options.timeout,
       signal,
       // The set-up shows its own progress meanwhile.
       kernelFor: (job) => kernels.for(job.options).finally(() => onProgress(tally.progress)),
@@ -87,7 +86,7 @@ export async function checkBatch(
         verdicts[index] = { driver: jobs[index]!.options.driver, ...result.grade };
         tally.add(result);
         erase();
-        while (verdicts[given]) onVerdict(verdicts[given++]!);
+        while (verdicts[printed]) onVerdict(verdicts[printed++]!);
         onProgress(tally.progress);
       },
     });

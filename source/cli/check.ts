@@ -2,31 +2,48 @@ import { access, constants, stat, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { watchInterruptions } from '../../kernel/host/interruption.js';
 import { UserError } from '../../kernel/host/user-error.js';
-import { csvReport } from '../check/reports/csv.js';
+import { parseShard } from '../batch/shard.js';
 import { jsonReport } from '../check/reports/json.js';
-import { junitReport } from '../check/reports/junit.js';
 import { summaryLines, verdictLines } from '../check/reports/table.js';
 import { type GradedVerdict, isAtFault } from '../check/verdict.js';
-import { gradeDriver } from '../kfetch/grade.js';
 import { ITEM_IDS } from '../kfetch/rubric.js';
 import { checkCopiedFiles } from '../target/copied-files.js';
-import { checkDriver } from '../target/index.js';
+import { wholeNumber } from '../target/option-table.js';
 import { isArchivePath, type SessionOptions } from '../target/options.js';
 import { foreignName } from '../text/foreign-text.js';
 import { outputWidth, print } from '../text/print.js';
 import type { BatchOptions } from './check-batch.js';
-import { ExitCode } from './exit-codes.js';
+import { defineCommand, ExitCode } from './command.js';
+import {
+  DRIVER,
+  hidden,
+  JSON_FLAG,
+  optionFlags,
+  OTHERS,
+  sessionOptions,
+  text,
+  TRUST_FLAGS,
+  WATCH_FLAGS,
+} from './flags.js';
 import { openWithProgress, withProgressBar } from './progress-bar.js';
 
+/** A submission takes seconds. This leaves room for a build that meets its own limits. */
+const DEFAULT_TIMEOUT_SECONDS = 600;
+
+/** By their flags. The library that writes a format loads only when that format is asked for. */
 const FILE_REPORTS = {
-  junit: junitReport,
-  csv: (verdicts: readonly GradedVerdict[]) => csvReport(verdicts, ITEM_IDS),
+  junit: async (verdicts: GradedVerdict[]) =>
+    (await import('../check/reports/junit.js')).junitReport(verdicts),
+  csv: async (verdicts: GradedVerdict[]) =>
+    (await import('../check/reports/csv.js')).csvReport(verdicts, ITEM_IDS),
 };
 
 /** In `check --csv class/*.zip` the first submission stands where the report's name should. */
 const DRIVER_FILE = /\.(zip|c|ko|m?ts)$/i;
 
-export interface CheckOptions extends BatchOptions {
+interface CheckOptions extends BatchOptions {
+  /** Whether even a single driver is graded in a worker process. */
+  readonly needsWorker: boolean;
   readonly json: boolean;
   readonly junit?: string;
   readonly csv?: string;
@@ -53,6 +70,10 @@ async function checkWritable(format: string, file: string): Promise<void> {
 
 /** The user's own driver is graded in this process, and afresh. */
 async function gradeAlone(options: SessionOptions, signal: AbortSignal): Promise<GradedVerdict> {
+  const [{ checkDriver }, { gradeDriver }] = await Promise.all([
+    import('../target/index.js'),
+    import('../kfetch/grade.js'),
+  ]);
   const target = await openWithProgress(await checkDriver(options), signal);
   const driver = options.driver ?? target.project.label;
   const grade = await withProgressBar((onProgress) => {
@@ -66,12 +87,8 @@ async function gradeAlone(options: SessionOptions, signal: AbortSignal): Promise
   return { driver, ...grade };
 }
 
-function needsWorkers({ drivers, sandbox, shard, timeout }: CheckOptions): boolean {
-  return drivers.length > 1 || drivers.some(isArchivePath) || Boolean(sandbox || shard || timeout);
-}
-
 /** Grades the drivers, and prints each verdict as soon as it and those before it are known. */
-export async function checkCommand(shared: SessionOptions, options: CheckOptions): Promise<number> {
+async function check(shared: SessionOptions, options: CheckOptions): Promise<number> {
   const { drivers, json } = options;
   const files = (['junit', 'csv'] as const).flatMap((format) => {
     const file = options[format];
@@ -89,7 +106,7 @@ export async function checkCommand(shared: SessionOptions, options: CheckOptions
     if (!json) print([...verdictLines(verdict, process.cwd(), width), ...(isAlone ? [] : [[]])]);
   };
   try {
-    if (needsWorkers(options)) {
+    if (!isAlone || options.needsWorker) {
       const { checkBatch } = await import('./check-batch.js');
       await checkBatch(shared, options, onVerdict, signal);
     } else {
@@ -103,9 +120,51 @@ export async function checkCommand(shared: SessionOptions, options: CheckOptions
   if (json) process.stdout.write(jsonReport(verdicts));
   else if (!isAlone) print(summaryLines(verdicts, width));
   for (const { format, file } of files) {
-    await writeFile(file, FILE_REPORTS[format](verdicts)).catch(({ code }: NodeJS.ErrnoException) =>
-      Promise.reject(cannotWrite(file, code)),
+    await writeFile(file, await FILE_REPORTS[format](verdicts)).catch(
+      ({ code }: NodeJS.ErrnoException) => Promise.reject(cannotWrite(file, code)),
     );
   }
   return verdicts.some(isAtFault) ? ExitCode.driverFault : ExitCode.ok;
 }
+
+export default defineCommand({
+  summary: "Grade by the course's rubric, and list what else is wrong",
+  usage: '[drivers..]',
+  positionals: { drivers: { ...DRIVER, array: true } },
+  flags: {
+    json: JSON_FLAG,
+    junit: text('Also write them to this file as JUnit XML', 'Reports:'),
+    csv: text('Also write them to this file as CSV', 'Reports:'),
+    jobs: text('How many to grade at once (default: one a core, as memory allows)', 'Batch:'),
+    timeout: text(`Seconds that one may take (default ${DEFAULT_TIMEOUT_SECONDS})`, 'Batch:'),
+    shard: text('Grade only part i of n, given as i/n', 'Batch:'),
+    fresh: { type: 'boolean', describe: 'Reuse no result of an earlier run', group: 'Batch:' },
+    sandbox: { type: 'boolean', describe: 'Isolate folders and files as zips are', group: OTHERS },
+    ...TRUST_FLAGS,
+    ...optionFlags(),
+    ...hidden(WATCH_FLAGS),
+  },
+  examples: [
+    ['$0 check hw3', 'Grade one driver'],
+    ['$0 check class/*.zip --csv grades.csv', 'Grade a class'],
+  ],
+  handler(flags) {
+    const shared = sessionOptions(flags);
+    const { drivers = [], json, junit, csv, fresh } = flags;
+    const jobs = wholeNumber('jobs', flags.jobs, [1, 1024]);
+    const seconds = wholeNumber('timeout', flags.timeout, [1, 86_400], 'seconds');
+    const shard = flags.shard === undefined ? undefined : parseShard(flags.shard);
+    // Whoever does not want a Makefile run does not want a folder's run either.
+    const sandbox = flags.sandbox || flags['own-makefile'];
+    const needsWorker = drivers.some(isArchivePath) || Boolean(sandbox || shard || seconds);
+    const batch = {
+      drivers,
+      jobs,
+      shard,
+      sandbox,
+      fresh,
+      timeout: seconds ?? DEFAULT_TIMEOUT_SECONDS,
+    };
+    return check(shared, { ...batch, needsWorker, json, junit, csv });
+  },
+});

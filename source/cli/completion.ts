@@ -1,11 +1,13 @@
 /** Completion scripts. They are plain tables, so a Tab does not wait for Node to start. */
 import type { Options } from 'yargs';
 import { EXAMPLES } from '../../kernel/drivers/index.js';
-import { COMMANDS, DASHBOARD, SHELLS } from './index.js';
+import { type Command, defineCommand, ExitCode } from './command.js';
+import { loadCommands } from './index.js';
 
 type Flags = Readonly<Record<string, Options>>;
+type Commands = Readonly<Record<string, Command>>;
 
-const NAMES = Object.keys(COMMANDS).join(' ');
+const SHELLS = ['bash', 'zsh', 'fish'] as const;
 
 const shown = (flags: Flags): [string, Options][] =>
   Object.entries(flags).filter(([, { hidden }]) => !hidden);
@@ -17,9 +19,9 @@ const spelling = ([name, flag]: [string, Options]): string =>
 const choicesOf = ([name, { choices }]: [string, Options]): string | undefined =>
   (name === 'example' ? Object.keys(EXAMPLES) : choices)?.join(' ');
 
-function bash(): string {
+function bash({ $0: dashboard, ...named }: Commands): string {
   const words = (flags: Flags): string => [...shown(flags).map(spelling), '--help'].join(' ');
-  const commands = Object.entries(COMMANDS);
+  const commands = Object.entries(named);
   const choices = commands
     .flatMap(([, { flags }]) => shown(flags))
     .filter(choicesOf)
@@ -33,10 +35,10 @@ ${choices.join('\n')}
   if [[ -z $offered && $word == -* ]]; then
     case "\${COMP_WORDS[1]}" in
 ${commands.map(([name, { flags }]) => `      ${name}) offered='${words(flags)}' ;;`).join('\n')}
-      *) offered='${words(DASHBOARD.flags)} --version' ;;
+      *) offered='${words(dashboard!.flags)} --version' ;;
     esac
   elif [[ $COMP_CWORD == 1 ]]; then
-    offered='${NAMES}'
+    offered='${Object.keys(named).join(' ')}'
   fi
   COMPREPLY=($(compgen -W "$offered" -- "$word"))
 }
@@ -44,9 +46,10 @@ complete -o default -F _kfetch_tui kfetch-tui
 `;
 }
 
-const zsh = (): string => `autoload -U +X bashcompinit && bashcompinit\n${bash()}`;
+const zsh = (commands: Commands): string =>
+  `autoload -U +X bashcompinit && bashcompinit\n${bash(commands)}`;
 
-function fish(): string {
+function fish({ $0: dashboard, ...named }: Commands): string {
   const quoted = (text = ''): string => `'${text.split('\n')[0]!.replace(/['\\]/g, '\\$&')}'`;
   const line = (condition: string, rest: string): string =>
     `complete -c kfetch-tui -n '${condition}' ${rest}\n`;
@@ -58,8 +61,11 @@ function fish(): string {
       return line(condition, `${name}${value} -d ${quoted(flag[1].describe)}`);
     });
   return [
-    ...flagLines(`not __fish_seen_subcommand_from ${NAMES}`, DASHBOARD.flags),
-    ...Object.entries(COMMANDS).flatMap(([name, { summary, flags }]) => [
+    ...flagLines(
+      `not __fish_seen_subcommand_from ${Object.keys(named).join(' ')}`,
+      dashboard!.flags,
+    ),
+    ...Object.entries(named).flatMap(([name, { summary, flags }]) => [
       line('__fish_use_subcommand', `-a ${name} -d ${quoted(summary)}`),
       ...flagLines(`__fish_seen_subcommand_from ${name}`, flags),
     ]),
@@ -67,5 +73,14 @@ function fish(): string {
   ].join('');
 }
 
-export const completionScript = (shell: (typeof SHELLS)[number]): string =>
-  ({ bash, zsh, fish })[shell]();
+export default defineCommand({
+  summary: 'Print a completion script for a shell',
+  usage: '<shell>',
+  positionals: { shell: { choices: SHELLS, demandOption: true } },
+  flags: {},
+  examples: [['source <($0 completion bash)', 'Complete in this shell']],
+  async handler({ shell }) {
+    process.stdout.write({ bash, zsh, fish }[shell](Object.fromEntries(await loadCommands())));
+    return ExitCode.ok;
+  },
+});

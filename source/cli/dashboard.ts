@@ -4,9 +4,11 @@ import type * as Dashboard from '../dashboard/index.js';
 import { CheckRunner, gradingInWorker } from '../session/checks/runner.js';
 import { RemoteSession } from '../session/remote-session.js';
 import { initialState } from '../session/state.js';
-import type { SessionOptions, WatchMode } from '../target/options.js';
+import type { SessionOptions } from '../target/options.js';
 import { wantsColour } from '../text/styles.js';
-import { ExitCode } from './exit-codes.js';
+import { defineCommand, ExitCode } from './command.js';
+import { DRIVER, hidden, optionFlags, sessionOptions, TRUST_FLAGS, WATCH_FLAGS } from './flags.js';
+import run, { RUN_FLAGS, scriptOf } from './run.js';
 
 /** Shows the session until the user quits. */
 async function show(session: RemoteSession, options: SessionOptions): Promise<void> {
@@ -47,13 +49,23 @@ async function show(session: RemoteSession, options: SessionOptions): Promise<vo
   }
 }
 
-export async function dashboardCommand(options: SessionOptions, watch: WatchMode): Promise<number> {
-  // The worker starts first, so that the guest boots while Ink loads.
-  const session = new RemoteSession({ options, watch });
-  try {
-    await show(session, options);
-    return ExitCode.ok;
-  } finally {
-    await session.close();
-  }
-}
+export default defineCommand({
+  summary: 'Open the dashboard, and reload the driver on save. Without a terminal this acts as run',
+  usage: '[driver]',
+  positionals: { driver: DRIVER },
+  flags: { ...WATCH_FLAGS, ...optionFlags(), ...TRUST_FLAGS, ...hidden(RUN_FLAGS) },
+  async handler(flags) {
+    const options = sessionOptions(flags);
+    const hasTerminal = process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
+    if (scriptOf(flags) !== undefined || !hasTerminal) return run.handler(flags);
+    const watch = !flags.watch ? 'off' : flags.poll ? 'poll' : 'events';
+    // The worker starts first, so that the guest boots while Ink loads.
+    const session = new RemoteSession({ options, watch });
+    try {
+      await show(session, options);
+      return ExitCode.ok;
+    } finally {
+      await session.close();
+    }
+  },
+});

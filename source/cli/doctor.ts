@@ -1,14 +1,11 @@
 import { sandboxProblem } from '../../kernel/host/sandbox/probe.js';
-import {
-  diagnoseHere,
-  type DoctorOptions,
-  type Prerequisite,
-  setupMinutes,
-} from '../target/diagnosis.js';
+import type { Prerequisite } from '../target/diagnosis.js';
+import type { OptionValues } from '../target/option-table.js';
 import { filterControls } from '../text/control-filter.js';
-import { ExitCode } from './exit-codes.js';
+import { defineCommand, ExitCode } from './command.js';
+import { optionFlags, optionValues, SETUP_OPTIONS } from './flags.js';
 
-const MARKS: Readonly<Record<Prerequisite['state'], string>> = {
+const SYMBOLS: Readonly<Record<Prerequisite['state'], string>> = {
   found: '✓',
   pending: '·',
   optional: '!',
@@ -16,7 +13,8 @@ const MARKS: Readonly<Record<Prerequisite['state'], string>> = {
 };
 
 /** Prints what was found, what is missing and how to get it. Fails only if the user must act. */
-export async function doctorCommand(options: DoctorOptions): Promise<number> {
+export async function doctorCommand(options: OptionValues): Promise<number> {
+  const { diagnoseHere, setupMinutes } = await import('../target/diagnosis.js');
   const diagnosis = await diagnoseHere(options);
   const noSandbox = await sandboxProblem();
   const findings: Prerequisite[] = [
@@ -28,7 +26,7 @@ export async function doctorCommand(options: DoctorOptions): Promise<number> {
   ];
   const width = Math.max(...findings.map(({ subject }) => subject.length));
   const table = findings.map(
-    ({ subject, state, detail }) => `${MARKS[state]} ${subject.padEnd(width)}  ${detail}`,
+    ({ subject, state, detail }) => `${SYMBOLS[state]} ${subject.padEnd(width)}  ${detail}`,
   );
   const { problems, remarks = [] } = diagnosis;
   const paragraphs = [
@@ -37,19 +35,29 @@ export async function doctorCommand(options: DoctorOptions): Promise<number> {
       ? [`Only a .zip, which is other people's code, needs the sandbox.\n${noSandbox.advice}`]
       : []),
     ...remarks,
-    ...(problems.length ? problems : [nextStep(findings, options)]),
+    ...(problems.length ? problems : [nextStep(findings, setupMinutes(), options)]),
   ];
   // Paths and options are the user's text.
   process.stdout.write(`${filterControls(paragraphs.join('\n\n'), false)}\n`);
   return problems.length ? ExitCode.usage : ExitCode.ok;
 }
 
-function nextStep(findings: readonly Prerequisite[], { kconfig }: DoctorOptions): string {
+function nextStep(
+  findings: readonly Prerequisite[],
+  minutes: number,
+  { kconfig }: OptionValues,
+): string {
   const has = (state: Prerequisite['state']): boolean =>
     findings.some((each) => each.state === state);
   if (!has('pending')) return `Everything ${has('optional') ? 'else ' : ''}is ready.`;
   return (
     `Nothing ${has('optional') ? 'else ' : ''}needs installing. The rest is set up on first need, or now with\n` +
-    `\`kfetch-tui setup\`. A whole set-up takes about ${setupMinutes()} min${kconfig ? ', and longer with --kconfig' : ''}.`
+    `\`kfetch-tui setup\`. A whole set-up takes about ${minutes} min${kconfig ? ', and longer with --kconfig' : ''}.`
   );
 }
+
+export default defineCommand({
+  summary: 'Say what was found, what is missing and how to get it',
+  flags: { ...optionFlags(...SETUP_OPTIONS, 'kernel', 'kdir') },
+  handler: (flags) => doctorCommand(optionValues(flags)),
+});

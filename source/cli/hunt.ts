@@ -1,109 +1,38 @@
-import { watchInterruptions } from '../../kernel/host/interruption.js';
-import type { LongJobOptions } from '../../kernel/host/progress.js';
-import { isError } from '../check/finding.js';
-import { DEFAULT_SCHEDULES, DEFAULT_SEED, hunt, replay } from '../check/hunt/index.js';
-import { parseToken, type Replay } from '../check/hunt/token.js';
-import { findingLines } from '../check/reports/finding-lines.js';
-import { jsonReport } from '../check/reports/json.js';
-import { Scorecard } from '../check/scorecard.js';
-import { isAtFault, type Verdict } from '../check/verdict.js';
-import { RUBRIC } from '../kfetch/rubric.js';
-import { KFETCH_WORKLOAD } from '../kfetch/scenarios.js';
-import { gradeFailedBuild } from '../kfetch/steps/build.js';
-import { checkTarget, type Target } from '../target/index.js';
-import type { SessionOptions } from '../target/options.js';
-import { foreignName } from '../text/foreign-text.js';
-import { type Line, wrap } from '../text/line.js';
-import { outputWidth, print } from '../text/print.js';
-import { paint } from '../text/styles.js';
-import { ExitCode } from './exit-codes.js';
-import { openWithProgress, withProgressBar } from './progress-bar.js';
+import { UserError } from '../../kernel/host/user-error.js';
+import { wholeNumber } from '../target/option-table.js';
+import { defineCommand } from './command.js';
+import {
+  DRIVER,
+  hidden,
+  JSON_FLAG,
+  optionFlags,
+  sessionOptions,
+  text,
+  TRUST_FLAGS,
+  WATCH_FLAGS,
+} from './flags.js';
 
-export interface HuntCommandOptions {
-  readonly seed?: number;
-  readonly schedules?: number;
-  /** The token whose schedule is run instead of a search. */
-  readonly replay?: string;
-  readonly json: boolean;
-}
-
-type HuntVerdict = Verdict & { readonly schedules: number };
-
-async function huntDriver(
-  { project, boot }: Target,
-  driver: string | undefined,
-  { seed, schedules = DEFAULT_SCHEDULES }: HuntCommandOptions,
-  token: Replay | undefined,
-  job: Required<LongJobOptions>,
-): Promise<HuntVerdict> {
-  const { signal } = job;
-  const names = { driver: driver ?? project.label, folder: project.folder };
-  try {
-    const { module, diagnostics } = await project.build(signal, { silentDebug: true });
-    if (!module) {
-      const [card, guest] = [new Scorecard(RUBRIC), await boot()];
-      guest.dispose();
-      gradeFailedBuild(card, diagnostics);
-      return { ...names, kernel: guest.release, findings: card.findings, schedules: 0 };
-    }
-    // A log gets one line.
-    const onProgress = (done: number): void =>
-      job.onProgress({
-        step: 'Searching schedules',
-        fraction: process.stderr.isTTY ? done / schedules : undefined,
-      });
-    const { release, ...result } = await (token === undefined
-      ? hunt({ boot, module, workload: KFETCH_WORKLOAD }, { seed, schedules, signal, onProgress })
-      : replay({ boot, module, workload: KFETCH_WORKLOAD }, token, signal));
-    return { ...names, kernel: release, ...result };
-  } finally {
-    await project.dispose();
-  }
-}
-
-function summary({ findings, schedules }: HuntVerdict, options: HuntCommandOptions): Line {
-  if (schedules === 0) return [paint.alarm('not searched, since it fails by itself')];
-  const hasError = findings.some(isError);
-  const [outcome, tried] = hasError
-    ? [paint.alarm('fails'), `schedule ${schedules}`]
-    : [paint.green('no error'), `${schedules} schedule${schedules === 1 ? '' : 's'}`];
-  const isReplay = options.replay !== undefined;
-  return [
-    outcome,
-    isReplay ? ' in this replay' : ` in ${tried} of seed ${options.seed ?? DEFAULT_SEED}`,
-  ];
-}
-
-/** Searches the schedules of one driver, or runs one of them again. */
-export async function huntCommand(
-  shared: SessionOptions,
-  options: HuntCommandOptions,
-): Promise<number> {
-  const token =
-    options.replay === undefined ? undefined : parseToken(options.replay, KFETCH_WORKLOAD);
-  const open = await checkTarget(shared);
-  const { signal } = watchInterruptions();
-  const target = await openWithProgress(open, signal);
-  const verdict = await withProgressBar((onProgress) =>
-    huntDriver(target, shared.driver, options, token, { onProgress, signal }),
-  ).catch((error) => {
-    signal.throwIfAborted();
-    throw error;
-  });
-
-  if (options.json) {
-    process.stdout.write(jsonReport([verdict]));
-  } else {
-    const { driver, kernel, findings } = verdict;
-    const width = outputWidth();
-    const release = paint.dim(`  on kernel ${foreignName(kernel)}`);
-    print([
-      ...wrap(
-        [paint.bold(foreignName(driver)), '  ', ...summary(verdict, options), release],
-        width,
-      ),
-      ...findings.flatMap((finding) => [[], ...findingLines(finding, process.cwd(), width)]),
-    ]);
-  }
-  return isAtFault(verdict) ? ExitCode.driverFault : ExitCode.ok;
-}
+export default defineCommand({
+  summary: 'Search schedules of concurrent clients for races and deadlocks',
+  usage: '[driver]',
+  positionals: { driver: DRIVER },
+  flags: {
+    seed: text('Which schedules to try (default 1)', 'Search:'),
+    schedules: text('How many to try at most (default 1000)', 'Search:'),
+    replay: text("Run a finding's schedule again, by its token", 'Search:'),
+    json: JSON_FLAG,
+    ...optionFlags(),
+    ...TRUST_FLAGS,
+    ...hidden(WATCH_FLAGS),
+  },
+  examples: [['$0 hunt hw3 --seed 7', 'Try other schedules than last time']],
+  async handler(flags) {
+    const { replay, json } = flags;
+    if (replay !== undefined && (flags.seed ?? flags.schedules) !== undefined)
+      throw new UserError('--replay runs one schedule, so it takes no --seed or --schedules.');
+    const seed = wholeNumber('seed', flags.seed, [0, Number.MAX_SAFE_INTEGER]);
+    const schedules = wholeNumber('schedules', flags.schedules, [1, 10_000_000]);
+    const { huntDriver } = await import('./hunt-driver.js');
+    return huntDriver(sessionOptions(flags), { seed, schedules, replay, json });
+  },
+});

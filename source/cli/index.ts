@@ -1,39 +1,22 @@
-/** Each command's summary and flags. The parser, the help and shell completion all read them here. */
-import { CHECK_FLAGS, TRUST_FLAGS } from './check-flags.js';
-import { GUEST_FLAGS, HUNT_FLAGS, hidden, RUN_FLAGS, SETUP_FLAGS, WATCH_FLAGS } from './flags.js';
-import { INIT_FLAGS } from './init-flags.js';
+/** The list of commands. It imports nothing at once, since it is read before anything else starts. */
+import type { Command } from './command.js';
 
-export const SHELLS = ['bash', 'zsh', 'fish'] as const;
-
-export const DASHBOARD = {
-  summary: 'Open the dashboard, and reload the driver on save. Without a terminal this acts as run',
-  flags: { ...WATCH_FLAGS, ...GUEST_FLAGS, ...TRUST_FLAGS, ...hidden(RUN_FLAGS) },
+const COMMANDS: Record<string, () => Promise<{ default: Command }>> = {
+  // For yargs, `$0` is the command that runs when none is named.
+  $0: () => import('./dashboard.js'),
+  run: () => import('./run.js'),
+  check: () => import('./check.js'),
+  hunt: () => import('./hunt.js'),
+  init: () => import('./init.js'),
+  setup: () => import('./setup.js'),
+  doctor: () => import('./doctor.js'),
+  completion: () => import('./completion.js'),
 };
 
-export const COMMANDS = {
-  run: {
-    summary: "Print what the course's client would print",
-    flags: { ...RUN_FLAGS, ...GUEST_FLAGS, ...TRUST_FLAGS, ...hidden(WATCH_FLAGS) },
-  },
-  check: {
-    summary: "Grade by the course's rubric, and list what else is wrong",
-    flags: { ...CHECK_FLAGS, ...GUEST_FLAGS, ...hidden(WATCH_FLAGS) },
-  },
-  hunt: {
-    summary: 'Search schedules of concurrent clients for races and deadlocks',
-    flags: { ...HUNT_FLAGS, ...GUEST_FLAGS, ...TRUST_FLAGS, ...hidden(WATCH_FLAGS) },
-  },
-  init: { summary: 'Write a working driver to edit', flags: INIT_FLAGS },
-  setup: {
-    summary: 'Prepare Linux now',
-    flags: {
-      ...SETUP_FLAGS,
-      json: { type: 'boolean', default: false, describe: 'Print image, kdir and release as JSON' },
-    } as const,
-  },
-  doctor: {
-    summary: 'Say what was found, what is missing and how to get it',
-    flags: { ...SETUP_FLAGS, kernel: GUEST_FLAGS.kernel, kdir: GUEST_FLAGS.kdir },
-  },
-  completion: { summary: 'Print a completion script for a shell', flags: {} },
-};
+export const isCommandName = (word = ''): boolean => Object.hasOwn(COMMANDS, word);
+
+/** Loads the commands with these names, or else all, in the order of the list. */
+export function loadCommands(names = Object.keys(COMMANDS)): Promise<[string, Command][]> {
+  const wanted = Object.entries(COMMANDS).filter(([name]) => names.includes(name));
+  return Promise.all(wanted.map(async ([name, load]) => [name, (await load()).default]));
+}

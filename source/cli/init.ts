@@ -1,13 +1,16 @@
 import { lstat, mkdir, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { isExampleName } from '../../kernel/drivers/index.js';
+import { EXAMPLES, isExampleName } from '../../kernel/drivers/index.js';
 import { shellQuote } from '../../kernel/host/run-tool.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { exampleStarter, type Files, type Starter, STARTERS } from '../target/starters.js';
 import { commandName } from '../text/print.js';
-import { ExitCode } from './exit-codes.js';
-import { EXAMPLE_LINES } from './init-flags.js';
+import { defineCommand, ExitCode } from './command.js';
+import { text } from './flags.js';
+
+/** A line for each example, for the help and for errors. */
+const EXAMPLE_LINES = Object.entries(EXAMPLES).map(([name, { summary }]) => `${name}: ${summary}`);
 
 /** Those of the names that are in use in the folder, also by a link that leads nowhere. */
 async function takenNames(folder: string, names: readonly string[]): Promise<string[]> {
@@ -46,7 +49,7 @@ async function writeDriver(folder: string, files: Files): Promise<void> {
   }
 }
 
-export interface InitOptions {
+interface InitOptions {
   readonly folder: string;
   readonly lang?: keyof typeof STARTERS;
   readonly example?: string;
@@ -79,3 +82,17 @@ export async function initCommand(options: InitOptions): Promise<number> {
   );
   return ExitCode.ok;
 }
+
+export default defineCommand({
+  summary: 'Write a working driver to edit',
+  usage: '<folder>',
+  positionals: { folder: { type: 'string', demandOption: true, describe: 'Where to write it' } },
+  flags: {
+    lang: { choices: ['c', 'ts'], default: 'c', describe: "The driver's language" },
+    example: text(
+      ['Write this example in C, instead of kfetch', ...EXAMPLE_LINES].join('\n'),
+      'Options:',
+    ),
+  },
+  handler: initCommand,
+});

@@ -1,16 +1,17 @@
 import { Interruption, watchInterruptions } from '../../kernel/host/interruption.js';
 import { UserError } from '../../kernel/host/user-error.js';
-import { ensureKernel } from '../target/linux.js';
-import type { SessionOptions } from '../target/options.js';
-import { ExitCode } from './exit-codes.js';
+import type { OptionValues } from '../target/option-table.js';
+import { defineCommand, ExitCode } from './command.js';
+import { optionFlags, optionValues, SETUP_OPTIONS } from './flags.js';
 import { withProgressBar } from './progress-bar.js';
 
 /** Prepares Linux now, and prints where it is. */
 export async function setupCommand({
   json,
   ...options
-}: Partial<SessionOptions> & { json: boolean }): Promise<number> {
+}: OptionValues & { json: boolean }): Promise<number> {
   const { signal } = watchInterruptions();
+  const { ensureKernel } = await import('../target/linux.js');
   const { image, kdir, release } = await withProgressBar((onProgress) =>
     ensureKernel(options, { onProgress, signal }),
   ).catch((error: unknown) => {
@@ -23,3 +24,12 @@ export async function setupCommand({
   process.stdout.write(`${json ? JSON.stringify({ image, kdir, release }) : lines.join('\n')}\n`);
   return ExitCode.ok;
 }
+
+export default defineCommand({
+  summary: 'Prepare Linux now',
+  flags: {
+    ...optionFlags(...SETUP_OPTIONS),
+    json: { type: 'boolean', default: false, describe: 'Print image, kdir and release as JSON' },
+  },
+  handler: (flags) => setupCommand({ ...optionValues(flags), json: flags.json }),
+});

@@ -1,5 +1,6 @@
 /** The package's main export, for testing a driver from a program. See docs/library.md. */
-export { launch, type LaunchOptions } from './launch.js';
+export type { LaunchOptions } from '../target/option-table.js';
+export { launch } from './launch.js';
 export type { RunningDriver, ShellResult } from './running-driver.js';
 export * as sys from './system-calls.js';
 

@@ -1,4 +1,4 @@
-/** What a user's guest programs may call. Each name here is a promise, so the list is chosen. */
+/** What a user's guest programs may call. These names are public API, so each is listed on purpose. */
 export {
   O_APPEND,
   O_CREAT,

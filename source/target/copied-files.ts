@@ -18,7 +18,10 @@ function unreadable(file: string, error: NodeJS.ErrnoException): never {
   throw refusal(file, error.code === 'ENOENT' ? 'there is no such file' : error.message);
 }
 
-export async function checkCopiedFiles({ copy, memoryMegabytes }: SessionOptions): Promise<void> {
+export async function checkCopiedFiles({
+  copy = [],
+  memoryMegabytes,
+}: SessionOptions): Promise<void> {
   const limit = memoryMegabytes * MEMORY_SHARE;
   const names = new Set<string>();
   let bytes = 0;
@@ -45,7 +48,10 @@ async function copyInto(guest: Guest, file: string, bytes: Uint8Array): Promise<
  * Boots guests that have the files in their `/`, ready to run. The files are read for the first, so a
  * later guest has the same ones, whatever has become of them on the host.
  */
-export function withCopiedFiles(boot: Target['boot'], files: readonly string[]): Target['boot'] {
+export function withCopiedFiles(
+  boot: Target['boot'],
+  files: readonly string[] = [],
+): Target['boot'] {
   let reading: Promise<Buffer[]> | undefined;
   return async (changes) => {
     const contents = await (reading ??= Promise.all(

@@ -9,17 +9,15 @@ import {
 } from '../../kernel/toolchain/setup/diagnosis.js';
 import { usualSeconds } from '../../kernel/toolchain/setup/setup-progress.js';
 import { withFoundKernel } from './found-kernel.js';
-import type { SessionOptions } from './options.js';
+import type { OptionValues } from './option-table.js';
 
 export type { Prerequisite };
 
 export const setupMinutes = (): number => Math.round(usualSeconds(availableParallelism()) / 60);
 
-export type DoctorOptions = Partial<SessionOptions>;
-
 /** For a driver in the current folder. `remarks` say why files that lie near it are left aside. */
 export async function diagnoseHere(
-  options: DoctorOptions,
+  options: OptionValues,
 ): Promise<Diagnosis & { remarks?: string[] }> {
   const subject = 'Your kernel';
   try {

@@ -11,6 +11,7 @@ import {
 } from '../../kernel/toolchain/typescript/index.js';
 import { amendedProject } from './amended-project.js';
 import { checkCopiedFiles, withCopiedFiles } from './copied-files.js';
+import { OPTION_ROWS, type OptionName } from './option-table.js';
 import { bootOptionsOf, isArchivePath, isModulePath, type SessionOptions } from './options.js';
 
 export interface Target {
@@ -46,17 +47,8 @@ export const builtinBoot =
 
 /** A flag in use that means something only on Linux. */
 function linuxFlag(options: SessionOptions): string | undefined {
-  const flags = {
-    '--linux': options.linux || undefined,
-    '--append': options.append,
-    '--kernel': options.kernel,
-    '--kdir': options.kdir,
-    '--initrd': options.initrd,
-    '--kconfig': options.kconfig,
-    '--linux-source': options.linuxSource,
-    '--cross-compile': options.crossCompile,
-  };
-  return Object.entries(flags).find(([, value]) => value !== undefined)?.[0];
+  const isGiven = (name: OptionName): boolean => (options[name] ?? false) !== false;
+  return OPTION_ROWS.find(([name, { group }]) => group === 'Kernel' && isGiven(name))?.[1].flag;
 }
 
 /** Whether the user has asked for no driver and no kernel, so gets the built-in pair. */
@@ -77,7 +69,7 @@ export async function checkDriver(options: SessionOptions): Promise<OpenTarget> 
   const flag = linuxFlag(options);
   if (flag) {
     throw new UserError(
-      `${flag} is for Linux, and ${script} runs on the built-in kernel. Leave the flag out, or name a C driver.`,
+      `--${flag} is for Linux, and ${script} runs on the built-in kernel. Leave the flag out, or name a C driver.`,
     );
   }
   await checkTypeScriptDriverPath(script);

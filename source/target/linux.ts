@@ -14,11 +14,12 @@ import {
 } from '../../kernel/toolchain/setup/index.js';
 import { searchedFolder, withFoundKernel } from './found-kernel.js';
 import type { OpenTarget, Target } from './index.js';
+import type { OptionValues } from './option-table.js';
 import { bootOptionsOf, isModulePath, type SessionOptions } from './options.js';
 
 /** The user's kernel and devkit, or else our own, which is set up if need be. */
 export function ensureKernel(
-  { kernel, kdir, linuxSource, crossCompile, kconfig }: Partial<SessionOptions>,
+  { kernel, kdir, linuxSource, crossCompile, kconfig }: OptionValues,
   job: LongJobOptions,
 ): Promise<LinuxInstallation> {
   return kernel !== undefined && kdir !== undefined

@@ -1,13 +1,10 @@
+import { stringify } from 'csv-stringify/sync';
 import { foreignName } from '../../text/foreign-text.js';
 import { isError } from '../finding.js';
 import { type GradedVerdict, isLost, scoreOf } from '../verdict.js';
 
 /** A spreadsheet would run text that starts like a formula, unless an apostrophe comes first. */
-function cell(value: string | number): string {
-  if (typeof value === 'number') return `${value}`;
-  const text = foreignName(value).replace(/^(?=\s*[=+\-@])/, "'");
-  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
+const guarded = (text: string): string => foreignName(text).replace(/^(?=\s*[=+\-@])/, "'");
 
 function rowOf(verdict: GradedVerdict): (string | number)[] {
   const { driver, kernel, items, findings, naming = [], ungraded = '' } = verdict;
@@ -25,5 +22,10 @@ function rowOf(verdict: GradedVerdict): (string | number)[] {
 export function csvReport(verdicts: readonly GradedVerdict[], itemIds: readonly string[]): string {
   const notes = ['errors', 'advice', 'details', 'naming', 'ungraded'];
   const headings = ['driver', 'release', 'score', ...itemIds, ...notes];
-  return [headings, ...verdicts.map(rowOf)].map((row) => `${row.map(cell).join(',')}\r\n`).join('');
+  return stringify([headings, ...verdicts.map(rowOf)], {
+    cast: { string: guarded },
+    record_delimiter: 'windows',
+    // In many locales a spreadsheet splits cells at semicolons.
+    quoted_match: ';',
+  });
 }

@@ -1,9 +1,13 @@
 /** A suite a driver, and a case for each item and each error. Advice goes to the suite's output. */
+import { create } from 'xmlbuilder2';
 import { filterControls } from '../../text/control-filter.js';
 import { plainText, UNWRAPPED } from '../../text/line.js';
 import { fileName, type Finding, isError } from '../finding.js';
 import { type GradedVerdict, isLost, scoreOf } from '../verdict.js';
 import { findingLines } from './finding-lines.js';
+
+type XmlNode = ReturnType<typeof create>;
+type Attributes = Readonly<Record<string, string | number>>;
 
 interface TestCase {
   readonly name: string;
@@ -11,22 +15,19 @@ interface TestCase {
   readonly failure?: { readonly message: string; readonly text: string };
 }
 
-type Attributes = Readonly<Record<string, string | number>>;
-
-/** XML has no way to write most control codes, nor these others. */
-function escaped(text: string): string {
-  return filterControls(text, false)
+/**
+ * XML has no way to write most control codes, nor these others. xmlbuilder2 does not escape an
+ * ampersand that looks like an entity, as in C's `&dev;`, so every ampersand is escaped here.
+ */
+const xmlText = (text: string): string =>
+  filterControls(text, false)
     .replace(/[\p{Surrogate}\ufffe\uffff]/gu, '\ufffd')
-    .replace(/[<>&"]/g, (character) => `&#${character.charCodeAt(0)};`);
-}
+    .replaceAll('&', '&amp;');
 
-/** `content` is markup: lines of elements, or escaped text. */
-function element(name: string, attributes: Attributes, content: string[] | string = []): string {
-  const pairs = Object.entries(attributes).map(
-    ([key, value]) => ` ${key}="${escaped(`${value}`)}"`,
-  );
-  const inside = typeof content === 'string' ? content : `\n${content.join('\n')}\n`;
-  return `<${name}${pairs.join('')}${content.length > 0 ? `>${inside}</${name}>` : '/>'}`;
+function addElement(parent: XmlNode, name: string, attributes: Attributes = {}): XmlNode {
+  const element = parent.ele(name);
+  for (const [key, value] of Object.entries(attributes)) element.att(key, xmlText(`${value}`));
+  return element;
 }
 
 const textOf = (finding: Finding, folder: string): string =>
@@ -53,33 +54,26 @@ const countsOf = (cases: readonly TestCase[]): Attributes => ({
   errors: 0,
 });
 
-function suiteOf(verdict: GradedVerdict): string {
+function addSuite(suites: XmlNode, verdict: GradedVerdict): void {
   const { driver, kernel, items, findings, folder, naming = [], ungraded } = verdict;
   const cases = casesOf(verdict);
-  const properties = [
-    ...Object.entries({ score: scoreOf(items), kernel, ...(ungraded && { ungraded }) }),
-    ...naming.map((breach) => ['naming', breach] as const),
-  ];
+  const suite = addElement(suites, 'testsuite', { name: driver, ...countsOf(cases) });
+  const properties = suite.ele('properties');
+  const facts = Object.entries({ score: scoreOf(items), kernel, ...(ungraded && { ungraded }) });
+  for (const [name, value] of facts) addElement(properties, 'property', { name, value });
+  for (const value of naming) addElement(properties, 'property', { name: 'naming', value });
+  for (const { name, place, failure } of cases) {
+    const element = addElement(suite, 'testcase', { classname: driver, name, ...place });
+    if (failure)
+      addElement(element, 'failure', { message: failure.message }).txt(xmlText(failure.text));
+  }
   const advice = findings.filter((each) => !isError(each)).map((each) => textOf(each, folder));
-  return element('testsuite', { name: driver, ...countsOf(cases) }, [
-    element(
-      'properties',
-      {},
-      properties.map(([name, value]) => element('property', { name, value })),
-    ),
-    ...cases.map(({ name, place, failure }) =>
-      element(
-        'testcase',
-        { classname: driver, name, ...place },
-        failure && [element('failure', { message: failure.message }, escaped(failure.text))],
-      ),
-    ),
-    element('system-out', {}, escaped(advice.join('\n'))),
-  ]);
+  suite.ele('system-out').txt(xmlText(advice.join('\n')));
 }
 
 export function junitReport(verdicts: readonly GradedVerdict[]): string {
   const totals = { name: 'kfetch-tui check', ...countsOf(verdicts.flatMap(casesOf)) };
-  const suites = element('testsuites', totals, verdicts.map(suiteOf));
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${suites}\n`;
+  const suites = addElement(create({ version: '1.0', encoding: 'UTF-8' }), 'testsuites', totals);
+  for (const verdict of verdicts) addSuite(suites, verdict);
+  return `${suites.end({ prettyPrint: true, indent: '' })}\n`;
 }

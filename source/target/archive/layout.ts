@@ -1,4 +1,4 @@
-/** Finds the driver among a zip's files, and holds their names against the course's rules. */
+/** Finds the driver among a zip's files. */
 import path from 'node:path/posix';
 import { normalise } from '../../../kernel/host/source-text.js';
 import { isCFile, MAKEFILE_NAMES } from '../../../kernel/toolchain/kbuild/file-kinds.js';
@@ -18,8 +18,6 @@ export interface Layout {
   readonly main: string;
   /** The nearest Makefile at or above it. */
   readonly makefile?: string;
-  /** Each way in which the names differ from `<id>/Makefile` and `<id>/kfetch_mod_<id>.c`. */
-  readonly breaches: readonly string[];
 }
 
 const depthOf = (file: string): number => file.split('/').length;
@@ -65,29 +63,9 @@ function noDriver(archive: string, { files, leftOut }: Unpacked): ArchiveError {
   return new ArchiveError(archive, `holds no driver: ${seen}. ${ZIP_AGAIN}`);
 }
 
-function breachesOf(archive: string, id: string, main: string, makefile?: string): string[] {
-  const expected: [string, string | undefined][] = [
-    [`${id}.zip`, archive],
-    [`${id}/Makefile`, makefile],
-    [`${id}/kfetch_mod_${id}.c`, main],
-  ];
-  return expected
-    .filter(([wanted, seen]) => wanted !== seen)
-    .map(([wanted, seen]) => `expected ${quote(wanted)}, but saw ${seen ? quote(seen) : 'none'}`);
-}
-
-/** A browser or an upload form may have added to the zip's name, or have replaced it. */
-function idOf(stem: string, main: string): string {
-  const id = /^kfetch_mod_(.+)\.[cC]$/.exec(path.basename(main))?.[1];
-  const isAgreed = id && (path.dirname(main) === id || stem.split(/[^a-z\d]+/i).includes(id));
-  return isAgreed ? id : stem;
-}
-
 export function layoutOf(zipName: string, unpacked: Unpacked): Layout {
   const archive = zipName.normalize('NFC');
-  const stem = archive.slice(0, -'.zip'.length);
-  const main = chooseMain(stem, unpacked);
+  const main = chooseMain(archive.slice(0, -'.zip'.length), unpacked);
   if (!main) throw noDriver(archive, unpacked);
-  const makefile = makefileFor(main, unpacked.files);
-  return { main, makefile, breaches: breachesOf(archive, idOf(stem, main), main, makefile) };
+  return { main, makefile: makefileFor(main, unpacked.files) };
 }

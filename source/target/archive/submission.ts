@@ -20,7 +20,7 @@ export interface Submission {
   /** The scratch folder with the zip's files. */
   readonly root: string;
   readonly paths: ZipPaths;
-  readonly breaches: Layout['breaches'];
+  readonly layout: Layout;
   /** Of the zip's name and all that was unpacked. Zipping the same files again keeps it. */
   readonly digest: string;
   remove(): Promise<void>;
@@ -37,13 +37,8 @@ async function driverPath(
 ): Promise<string> {
   if (!isCFile(main)) return path.join(root, main);
   const folder = path.join(root, path.dirname(makefile ?? main));
-  if (
-    await checkCDriverPath(folder, 'sandbox').then(
-      () => true,
-      () => false,
-    )
-  )
-    return folder;
+  const [check] = await Promise.allSettled([checkCDriverPath(folder, 'sandbox')]);
+  if (check.status === 'fulfilled') return folder;
   if (makefile && files.get(makefile)!.includes(`${path.parse(main).name}.o`))
     return path.join(root, main);
   for (const [file, bytes] of files) {
@@ -73,7 +68,7 @@ export async function openSubmission(zip: string): Promise<Submission> {
       isScript: (await findTypeScriptDriver(driver)) !== undefined,
       root,
       paths,
-      breaches: layout.breaches,
+      layout,
       digest: contentHash([name, ...files.flat()]),
       remove,
     };

@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { DEFAULT_LIMITS, LimitError } from '../../../kernel/host/sandbox/index.js';
 import { boundedGrade } from '../../../source/batch/bounded-grade.js';
-import { KeptResults } from '../../../source/batch/kept-results.js';
+import { KeptResults, notingTimeouts, optionsKey } from '../../../source/batch/kept-results.js';
 import { defaultJobs } from '../../../source/batch/pool.js';
 import { shardOf } from '../../../source/batch/shard.js';
 import { csvReport } from '../../../source/check/reports/csv.js';
@@ -10,7 +9,8 @@ import { jsonReport } from '../../../source/check/reports/json.js';
 import { junitReport } from '../../../source/check/reports/junit.js';
 import { gradeUnreadable } from '../../../source/kfetch/grade.js';
 import { ITEM_IDS } from '../../../source/kfetch/rubric.js';
-import { temporaryFolder } from '../target/archive/zips.js';
+import { OPTION_ROWS } from '../../../source/target/option-table.js';
+import { saved, temporaryFolder } from '../target/archive/zips.js';
 
 it('puts every argument into exactly one shard, in whatever order the shell gives them', () => {
   const property = fc.property(
@@ -60,11 +60,62 @@ it('keeps a result for wherever the submission moves, unless its build ran out o
     message: 'Oops',
     at: { file: '/old/1.zip/k.c', line: 3 },
   } as const;
-  await kept.put('key', { ...gradeUnreadable('/old', ''), findings: [finding] });
+  await kept.put('key', { ...gradeUnreadable('/old', ''), findings: [finding] }, false);
   expect(kept.get('key', '/new')).toMatchObject({
     folder: '/new',
     findings: [{ at: { file: '/new/1.zip/k.c', line: 3 } }],
   });
-  await kept.put('key', gradeUnreadable('/old', new LimitError('seconds', DEFAULT_LIMITS).message));
+  await kept.put('key', gradeUnreadable('/old', ''), true);
   expect(kept.get('key', '/old')).toBeUndefined();
+});
+
+it.each(['build', 'tryMakefile'])(
+  'notes that %s ran out of time, by its field alone',
+  async (step) => {
+    const outcomes = [
+      { detail: 'it still ran after 120 s' },
+      { timedOut: true },
+      { timedOut: false },
+    ];
+    const project = notingTimeouts({ [step]: async () => outcomes.shift() });
+    for (const expected of [false, true, true]) {
+      await project[step]();
+      expect(project.timedOut).toBe(expected);
+    }
+  },
+);
+
+it("changes the key of kept grades with every option, but for those that the kernel's key covers", async () => {
+  const files = [saved('a', 'one'), saved('a', 'two')];
+  const samples = {
+    number: [1, 2],
+    boolean: [false, true],
+    string: files,
+    list: files.map((file) => [file]),
+  };
+  const leftOut = [];
+  for (const [name, { type }] of OPTION_ROWS) {
+    const [first, second] = await Promise.all(
+      samples[type].map((value) => optionsKey({ [name]: value })),
+    );
+    if (first === second) leftOut.push(name);
+  }
+  const declared = OPTION_ROWS.filter(([, row]) => row.cacheKey === 'kernel').map(([name]) => name);
+  expect(leftOut).toEqual(declared);
+  // Before an option joins these, `ReadyKernel.key` must change with it.
+  expect(declared).toEqual([
+    'linux',
+    'kernel',
+    'kdir',
+    'initrd',
+    'linuxSource',
+    'kconfig',
+    'crossCompile',
+  ]);
+});
+
+it('keys a copied file by its name and contents, wherever it lies', async () => {
+  const keyOf = (name, text) => optionsKey({ copy: [saved(name, text)] });
+  expect(await keyOf('a', 'one')).toBe(await keyOf('a', 'one'));
+  expect(await keyOf('a', 'one')).not.toBe(await keyOf('b', 'one'));
 });

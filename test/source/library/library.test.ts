@@ -64,3 +64,8 @@ test('a driver that does not build is an error with its line', async () => {
   await expect(failure).rejects.toThrow(UserError);
   await expect(failure).rejects.toThrow(/bad\.ts did not build\.\n.*bad\.ts:2: /);
 });
+
+test("takes values that the flags would refuse, and ignores what is not the library's", async () => {
+  const driver = await running({ hostname: 'a\tb', harts: null, kconfig: [], linux: true });
+  expect((await driver.kfetch(2)).text).toMatch(/a\tb[^]*4 \/ 4/);
+});

@@ -69,6 +69,26 @@ it("keeps a driver's name and text as text in every format", () => {
     expect(text.replace(/\r?\n/g, '')).not.toMatch(/\p{Cc}/u);
   }
   expect(JSON.parse(json).results[0].driver).toBe(odd.driver);
-  expect(xml).not.toMatch(/<b>|\]\]>|&(?!#\d+;)|[\uffff\p{Surrogate}]/u);
+  expect(xml).not.toMatch(/<b>|\]\]>|&(?!(#\d+|amp|lt|gt|quot);)|[\uffff\p{Surrogate}]/u);
   expect(csv.split('\r\n')[1]).toMatch(/^"'=SUM\(A1\),""x"" <b>&",6\.8\.0,90,/);
+});
+
+it('escapes in XML an ampersand that looks like an entity', () => {
+  const text = 'p = &dev; &lt; &#0; &#x41;';
+  const escaped = 'p = &amp;dev; &amp;lt; &amp;#0; &amp;#x41;';
+  const xml = junitReport([verdict(text, text)]);
+  expect(xml).toContain(`<testsuite name="${escaped}"`);
+  expect(xml).toContain(`${escaped}</system-out>`);
+});
+
+it.each([
+  ['a;b', '"a;b"'],
+  ['a b', 'a b'],
+  ['', ''],
+  [' =1', "' =1"],
+  ['\t-1', "'        -1"],
+  ['@a,b', `"'@a,b"`],
+])('writes the name %j in CSV as %j', (driver, cell) => {
+  const [, row] = csvReport([{ ...plain, driver }], ITEM_IDS).split('\r\n');
+  expect(row.split(',6.8.0,')[0]).toBe(cell);
 });

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
+import { namingBreaches } from '../../../../source/kfetch/naming.js';
 import { openSubmission } from '../../../../source/target/archive/submission.js';
 import { type Files, zipOf } from '../../../support/submission.js';
 import { rawZip, saved, temporaryFolder } from './zips.js';
@@ -62,7 +63,8 @@ it.each<[string, Files, string, string[]]>([
 ])(
   'finds the driver in layout %#, and names each breach',
   async (name, files, folder, expected) => {
-    const { driver, root, breaches } = await open(files, name);
+    const { driver, root, layout } = await open(files, name);
+    const breaches = namingBreaches(name, layout);
     expect([path.relative(root, driver), breaches]).toEqual([folder, expected]);
   },
 );
