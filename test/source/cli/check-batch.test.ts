@@ -53,7 +53,7 @@ describe.skipIf(!hasTool('bwrap'))('with a sandbox', () => {
       { score: 0, findings: [{ kind: 'build' }] },
       {
         score: 20,
-        items: { 2: { detail: expect.stringContaining('grades kfetch drivers only') } },
+        items: { 2: { detail: expect.stringContaining('A kfetch driver makes its own node') } },
       },
     ]);
     expect(JSON.stringify(results)).not.toContain(env.TMPDIR);
