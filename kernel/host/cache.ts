@@ -1,16 +1,11 @@
+/** The user's cache: where it is, how its keys are made, and a store of files with a size limit. */
 import { createHash, randomUUID } from 'node:crypto';
 import { readFileSync, utimesSync } from 'node:fs';
 import { mkdir, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import envPaths from 'env-paths';
-
-/** SHA-256 of a list. Each part's length is hashed too, so that no two lists run together alike. */
-export function contentHash(parts: Iterable<string | Uint8Array>): string {
-  const hash = createHash('sha256');
-  for (const part of parts) hash.update(`${Buffer.byteLength(part)}:`).update(part);
-  return hash.digest('hex');
-}
+import { attempt } from './files.js';
 
 /** A path inside the user's cache, which `KFETCH_TUI_CACHE` moves. The folder may not exist yet. */
 export function cacheFolder(...parts: string[]): string {
@@ -18,12 +13,19 @@ export function cacheFolder(...parts: string[]): string {
   return path.resolve(root, ...parts);
 }
 
+/** The SHA-256 of a list. Lengths are hashed too, so that ['ab', 'c'] and ['a', 'bc'] differ. */
+export function contentHash(parts: Iterable<string | Uint8Array>): string {
+  const hash = createHash('sha256');
+  for (const part of parts) hash.update(`${Buffer.byteLength(part)}:`).update(part);
+  return hash.digest('hex');
+}
+
 const MAX_BYTES = 512 << 20;
-/** The cache is measured after each such share of its limit has been written. */
+/** A cache is measured at the first write, and whenever this share of its limit has been written. */
 const SHARE_BETWEEN_PRUNINGS = 1 / 32;
 const HASH_LENGTH = contentHash([]).length;
 
-/** By folder, since a batch opens the same cache for each submission. The first write measures it. */
+/** This is kept by folder, because a batch opens the same cache again for each submission. */
 const bytesSincePruning = new Map<string, number>();
 
 /**
@@ -41,26 +43,21 @@ export class FileCache {
   /** The path of a file if it is there, which counts as a use of it. */
   use(name: string): string | undefined {
     const file = path.join(this.folder, name);
-    try {
-      const now = new Date();
-      utimesSync(file, now, now);
+    return attempt(() => {
+      utimesSync(file, new Date(), new Date());
       return file;
-    } catch {
-      return undefined;
-    }
+    });
   }
 
   get<Value>(name: string): Value | undefined {
     const file = this.use(name);
     if (!file) return this.beingWritten.get(name) as Value | undefined;
-    try {
+    return attempt(() => {
       const stored = readFileSync(file);
       const payload = stored.subarray(HASH_LENGTH);
       const isIntact = stored.toString('latin1', 0, HASH_LENGTH) === contentHash([payload]);
       return isIntact ? (deserialize(payload) as Value) : undefined;
-    } catch {
-      return undefined;
-    }
+    });
   }
 
   async put(name: string, value: unknown): Promise<void> {

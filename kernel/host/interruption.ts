@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 
 const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 
-/** The reason of a signal that `watchInterruptions` aborted. It ends a command without a message. */
+/** `watchInterruptions` aborts with this reason, which ends a command without a message. */
 export class Interruption extends Error {
   constructor(readonly exitCode: number) {
     super('Interrupted');

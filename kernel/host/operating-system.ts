@@ -1,13 +1,14 @@
+/** Which system this computer runs, and whether Linux can be built on it. */
 import { readFileSync } from 'node:fs';
+import { attempt } from './files.js';
 import { UserError } from './user-error.js';
 
-export type Family = 'debian' | 'fedora' | 'arch' | 'suse' | 'alpine';
-
-const FAMILIES: readonly Family[] = ['debian', 'fedora', 'arch', 'suse', 'alpine'];
+const FAMILIES = ['debian', 'fedora', 'arch', 'suse', 'alpine'] as const;
+export type Family = (typeof FAMILIES)[number];
 
 export interface Distribution {
   readonly name: string;
-  /** Whose package names it uses, where we know. */
+  /** The distribution whose package names it uses, if that is known. */
   readonly family?: Family;
 }
 
@@ -23,14 +24,8 @@ export function parseDistribution(osRelease: string): Distribution {
 }
 
 export function hostDistribution(): Distribution {
-  for (const file of ['/etc/os-release', '/usr/lib/os-release']) {
-    try {
-      return parseDistribution(readFileSync(file, 'utf8'));
-    } catch {
-      // Either file may be absent.
-    }
-  }
-  return parseDistribution('');
+  const read = (file: string): string | undefined => attempt(() => readFileSync(file, 'utf8'));
+  return parseDistribution(read('/etc/os-release') ?? read('/usr/lib/os-release') ?? '');
 }
 
 /** Kbuild needs a Linux host: its own programs use ELF headers, and file names differ only in case. */

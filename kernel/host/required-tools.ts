@@ -1,5 +1,6 @@
-import { accessSync, constants, statSync } from 'node:fs';
+/** The programs that builds need, how to find them, and how to tell the user to install them. */
 import path from 'node:path';
+import which from 'which';
 import { hostDistribution, type Distribution, type Family } from './operating-system.js';
 import { UserError } from './user-error.js';
 
@@ -11,7 +12,12 @@ export interface Tool {
   readonly packages: Readonly<Record<Family, string>>;
 }
 
-function tool(program: string, usual = program, others: Partial<Tool['packages']> = {}): Tool {
+/** `usual` names the package in each distribution that `others` does not list. */
+export function tool(
+  program: string,
+  usual = program,
+  others: Partial<Tool['packages']> = {},
+): Tool {
   return {
     programs: [program],
     packages: { debian: usual, fedora: usual, arch: usual, suse: usual, alpine: usual, ...others },
@@ -73,21 +79,14 @@ const INSTALL: Readonly<Record<Family, string>> = {
   alpine: 'sudo apk add',
 };
 
-function isProgram(file: string): boolean {
-  try {
-    if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return false;
-    accessSync(file, constants.X_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /** Where a shell would find the program, without starting one. */
 export function findProgram(name: string, searchPath = process.env.PATH ?? ''): string | undefined {
   // Builds run in other folders, where a relative entry of PATH means something else.
-  const folders = name.includes('/') ? ['.'] : searchPath.split(':').filter(path.isAbsolute);
-  return folders.map((folder) => path.resolve(folder, name)).find(isProgram);
+  const folders = searchPath.split(':').filter(path.isAbsolute).join(':');
+  // Given no folder at all, `which` would search the working folder.
+  if (!folders && !name.includes('/')) return undefined;
+  const found = which.sync(name, { path: folders, nothrow: true });
+  return found ? path.resolve(found) : undefined;
 }
 
 export function findTool({ programs }: Tool, searchPath?: string): string | undefined {

@@ -1,35 +1,13 @@
+/** Runs programs on the host, so that none of them outlives this process. */
 import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
 import { createInterface } from 'node:readline';
+import { attempt } from './files.js';
 import { UserError } from './user-error.js';
 
-const SHOWN_LINES = 15;
-
-/** A step of the set-up whose tool failed. Its message ends with the tool's last words. */
-export class ToolFailure extends UserError {
-  constructor(
-    summary: string,
-    readonly output: string,
-  ) {
-    const lines = output.split('\n').filter((line) => line.trim());
-    const shown = lines.slice(-SHOWN_LINES).map((line) => `  ${line.replace(/\p{Cc}/gu, ' ')}`);
-    super([summary, ...shown].join('\n'));
-  }
-}
-
-/** Runs a tool that must succeed and returns its stdout. Its messages are in English, to be matched. */
-export async function runOrThrow(
-  command: string,
-  args: readonly string[],
-  options: ToolOptions & { readonly failure: string },
-): Promise<string> {
-  const env = { ...options.env, LC_ALL: 'C' };
-  const { status, stdout, stderr } = await runTool(command, args, { ...options, env });
-  if (status !== 0) throw new ToolFailure(options.failure, stderr || stdout);
-  return stdout;
-}
-
-/** Of each stream, the characters kept. More than this, and the start is dropped. */
+/** How many characters of each stream are kept. Beyond that, the start is dropped. */
 const KEPT_OUTPUT = 8 << 20;
+const SHOWN_LINES = 15;
 
 export interface ToolOptions {
   readonly cwd?: string;
@@ -49,7 +27,7 @@ export interface ToolResult {
 }
 
 /**
- * A process group of its own hears no Ctrl-C, and no handler of ours runs on SIGKILL or when a
+ * A tool in its own process group gets no Ctrl-C, and no handler of ours runs on SIGKILL or when a
  * worker is terminated. So a watcher in the group waits on a pipe from us, and kills the group when
  * that closes because we are gone.
  */
@@ -58,13 +36,9 @@ command -v "$1" >/dev/null || { echo >&3; exit 127; }
 { read -r _ <&3; kill -KILL 0; } >/dev/null 2>&1 &
 exec "$@" 3<&-`;
 
-/** For a child that was started `detached`. */
+/** The child must have been started `detached`. Its group may have ended already. */
 export function killGroup({ pid }: ChildProcess): void {
-  try {
-    if (pid) process.kill(-pid, 'SIGKILL');
-  } catch {
-    // The group has already ended.
-  }
+  if (pid) attempt(() => process.kill(-pid, 'SIGKILL'));
 }
 
 /**
@@ -83,9 +57,8 @@ export async function runTool(
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
     detached: true,
   });
-  const lifeline = child.stdio[3];
   let missing = false;
-  lifeline?.on('data', () => (missing = true)).on('error', () => {});
+  child.stdio[3]?.on('data', () => (missing = true)).on('error', () => {});
 
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
@@ -99,15 +72,43 @@ export async function runTool(
   const kill = (): void => killGroup(child);
   signal?.addEventListener('abort', kill);
   try {
-    const status = await new Promise<number | null>((resolve, reject) => {
-      child.on('error', reject).on('exit', kill).on('close', resolve);
-    });
+    await once(child.on('exit', kill), 'close');
     signal?.throwIfAborted();
     if (missing) throw new UserError(`Cannot run ${command}: it is not installed, or not on PATH.`);
-    return { status, ...output };
+    return { status: child.exitCode, ...output };
   } finally {
     signal?.removeEventListener('abort', kill);
   }
+}
+
+/** A tool failed. The message ends with the last lines of its output. */
+export class ToolFailure extends UserError {
+  constructor(
+    summary: string,
+    readonly output: string,
+  ) {
+    const lines = output.split('\n').filter((line) => line.trim());
+    const shown = lines.slice(-SHOWN_LINES).map((line) => `  ${line.replace(/\p{Cc}/gu, ' ')}`);
+    super([summary, ...shown].join('\n'));
+  }
+}
+
+/** Returns a tool's stdout, or throws a `ToolFailure`. The tool speaks English, so it can be parsed. */
+export async function runOrThrow(
+  command: string,
+  args: readonly string[],
+  options: ToolOptions & { readonly failure: string },
+): Promise<string> {
+  const env = { ...options.env, LC_ALL: 'C' };
+  const { status, stdout, stderr } = await runTool(command, args, { ...options, env });
+  if (status !== 0) throw new ToolFailure(options.failure, stderr || stdout);
+  return stdout;
+}
+
+/** A value for `ToolOptions.env` that removes the inherited variables with such a name. */
+export function withoutVariables(pattern: RegExp): Record<string, undefined> {
+  const names = Object.keys(process.env).filter((name) => pattern.test(name));
+  return Object.fromEntries(names.map((name) => [name, undefined]));
 }
 
 /** The text as one word of a POSIX shell command. */

@@ -1,15 +1,16 @@
+/** Reads source files in whichever encoding and line ends their editor saved them with. */
 import { isUtf8 } from 'node:buffer';
 
-const UTF16_MARKS: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be' };
+const BYTE_ORDER_MARKS: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be' };
 /** Traditional Chinese first: the course is taught in Taiwan. */
 const DOUBLE_BYTE_CODE_PAGES = ['big5', 'gbk', 'shift_jis', 'euc-kr'];
 
 function utf16Of(bytes: Buffer): string | undefined {
-  // Without a mark, it shows in the zeros beside the first two characters, which are ASCII in code.
+  // Code starts with ASCII, so without a byte-order mark UTF-16 shows as a zero beside each character.
   const start = bytes.toString('hex', 0, 4);
   if (/^((?!00)[0-7].00){2}$/.test(start)) return 'utf-16le';
   if (/^(00(?!00)[0-7].){2}$/.test(start)) return 'utf-16be';
-  return UTF16_MARKS[start.slice(0, 4)];
+  return BYTE_ORDER_MARKS[start.slice(0, 4)];
 }
 
 export function isUtf16(bytes: Buffer): boolean {

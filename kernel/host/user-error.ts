@@ -1,5 +1,5 @@
 /**
- * A failure that the user can mend. It is shown as its message alone, without a stack trace, so
+ * A failure that the user can fix. It is shown as its message alone, without a stack trace, so
  * the message says what failed, where, and what to do next.
  */
 export class UserError extends Error {
@@ -19,4 +19,11 @@ export class DriverError extends UserError {
   constructor(message: string) {
     super(message, 1);
   }
+}
+
+const SHOWN_ITEMS = 5;
+
+/** Lists the first few items, for a message. */
+export function shortList(items: readonly string[]): string {
+  return items.slice(0, SHOWN_ITEMS).join(', ') + (items.length > SHOWN_ITEMS ? ', …' : '');
 }

@@ -1,6 +1,7 @@
 /** The user's own Image and devkit, such as a course hands out. Both are only read. */
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import path from 'node:path';
+import { attempt, isFile } from '../host/files.js';
 import { requireLinuxHost } from '../host/operating-system.js';
 import type { LongJobOptions } from '../host/progress.js';
 import { MODULE_TOOLS } from '../host/required-tools.js';
@@ -13,36 +14,24 @@ import { ensureToolchain } from './setup/toolchain.js';
 
 const IMAGE_NAMES = ['Image', 'Image.gz'];
 
-/** Where case does not count, as on macOS, a folder `image` has the same name. */
-function isFile(file: string): boolean {
-  try {
-    return statSync(file).isFile();
-  } catch {
-    return false;
-  }
-}
-
+/** Folders are left out, because on macOS a folder `image` has the same name. */
 export const imagesIn = (folder: string): string[] =>
   IMAGE_NAMES.map((name) => path.join(folder, name)).filter(isFile);
 
 export function devkitsIn(folder: string): string[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true })
-      .filter((entry) => !entry.isFile())
-      .map(({ name }) => path.join(folder, name))
-      .filter((candidate) => isDevkit(candidate))
-      .sort();
-  } catch {
-    return [];
-  }
+  const names = attempt(() => readdirSync(folder)) ?? [];
+  return names
+    .map((name) => path.join(folder, name))
+    .filter(isDevkit)
+    .sort();
 }
 
-/** Gives the release, or throws a `UserError` if modules from this devkit cannot load in this kernel. */
-export async function checkPair(image: string, kdir: string): Promise<string> {
-  const { release, vermagic } = await describeImage(image);
+/** Throws a `UserError` if modules from this devkit cannot load in this kernel. */
+export async function checkPair(image: string, kdir: string): Promise<void> {
+  const { vermagic } = await describeImage(image);
   requireLinuxHost();
   const ofDevkit = vermagicOfDevkit(kdir, inspectDevkit(kdir).release);
-  if (vermagicsAgree(vermagic.replace(/RANDSTRUCT_\w+$/, ''), ofDevkit)) return release;
+  if (vermagicsAgree(vermagic.replace(/RANDSTRUCT_\w+$/, ''), ofDevkit)) return;
   throw new UserError(
     [
       `The devkit ${kdir} does not belong to the kernel ${image}. Their vermagic strings differ:`,
@@ -52,13 +41,13 @@ export async function checkPair(image: string, kdir: string): Promise<string> {
   );
 }
 
-/** Nothing is downloaded, but for a cross compiler or make if the host has none. */
+/** The pair must have passed `checkPair`. Only a missing cross compiler or make is downloaded. */
 export async function ownInstallation(
   image: string,
   kdir: string,
   options: { readonly crossCompile?: string } & LongJobOptions,
 ): Promise<LinuxInstallation> {
-  const release = await checkPair(image, kdir);
+  const { release } = await describeImage(image);
   const toolchain = await ensureToolchain(MODULE_TOOLS, options);
   return { image: path.resolve(image), kdir: path.resolve(kdir), release, toolchain };
 }

@@ -3,10 +3,12 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import type { BuildResult, DriverProject, ModuleImage } from '../guest/driver.js';
 import { contentHash } from '../host/cache.js';
+import { attempt, statIfAny } from '../host/files.js';
 import { displayText } from '../host/source-text.js';
 import { UserError } from '../host/user-error.js';
 import { MAX_MODULE_BYTES } from '../linux/elf/file-kind.js';
 import { ModuleFile } from '../linux/elf/module-file.js';
+import { orFailedBuild } from './kbuild/diagnostics.js';
 
 const MAX_SOURCE_BYTES = 4 << 20;
 
@@ -19,19 +21,16 @@ class SourcesByName extends Map<string, Source> {
   }
 }
 
-/** Those beside the module that it names. */
+/** The sources that the module names and that lie beside it. It also runs without them. */
 function sourcesOf(bytes: Buffer, folder: string): SourcesByName {
   const sources = new SourcesByName();
   for (const name of readdirSync(folder)) {
     if (!/(?<!\.mod)\.[cCh]$/.test(name) || !bytes.includes(`${name}\0`)) continue;
     const file = path.join(folder, name);
-    try {
-      const stats = statSync(file);
-      if (stats.isFile() && stats.size <= MAX_SOURCE_BYTES)
-        sources.set(name, { file, text: displayText(readFileSync(file)) });
-    } catch {
-      // The module runs as well without the text of its lines.
-    }
+    const stats = statIfAny(file);
+    const text =
+      stats?.isFile() && stats.size <= MAX_SOURCE_BYTES && attempt(() => readFileSync(file));
+    if (text) sources.set(name, { file, text: displayText(text) });
   }
   return sources;
 }
@@ -88,27 +87,22 @@ export class PrebuiltModule implements DriverProject {
 
   /** A file that is missing or half written, as during `make`, is a failed build like any other. */
   async build(): Promise<BuildResult> {
-    const { fingerprint, content } = this.read();
-    try {
-      if (content instanceof UserError) throw content;
-      const { name } = parse(this.label, content);
-      const module = { name, bytes: content, sources: sourcesOf(content, this.folder) };
+    const read = this.read();
+    if ('diagnostics' in read) return read;
+    const { bytes, fingerprint } = read;
+    return orFailedBuild(() => {
+      const { name } = parse(this.label, bytes);
+      const module = { name, bytes, sources: sourcesOf(bytes, this.folder) };
       return { module, diagnostics: [], fingerprint };
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      return { diagnostics: [{ severity: 'error', message: error.message }], fingerprint };
-    }
+    }, fingerprint);
   }
 
   async dispose(): Promise<void> {}
 
-  private read(): { content: Buffer | UserError; fingerprint: string } {
-    try {
-      const content = readModule(this.label, this.file);
-      return { content, fingerprint: contentHash([content]) };
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      return { content: error, fingerprint: contentHash([error.message]) };
-    }
+  private read(): { bytes: Buffer; fingerprint: string } | BuildResult {
+    return orFailedBuild(() => {
+      const bytes = readModule(this.label, this.file);
+      return { bytes, fingerprint: contentHash([bytes]) };
+    });
   }
 }

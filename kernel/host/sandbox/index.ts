@@ -3,6 +3,7 @@
  * but the system's programs and those that it is given, and within limits.
  */
 import { spawn, spawnSync, type ChildProcess, type IOType } from 'node:child_process';
+import { once } from 'node:events';
 import { findProgram } from '../required-tools.js';
 import { killGroup, type ToolResult } from '../run-tool.js';
 import { UserError } from '../user-error.js';
@@ -15,10 +16,8 @@ import {
 } from './limits.js';
 import { viewArguments, type SandboxView } from './view.js';
 
-export { DEFAULT_LIMITS, LimitError, type SandboxLimits };
-
 const MEASURE_MILLISECONDS = 100;
-/** Of each stream, the characters kept. The first errors tell the story, so the rest is dropped. */
+/** How many characters of each stream are kept. The first errors matter most, so the end is dropped. */
 const KEPT_OUTPUT = 1 << 20;
 export const SYSTEM_PATH = '/usr/local/bin:/usr/bin:/bin';
 const ISOLATION = ['--unshare-all', '--die-with-parent', '--as-pid-1', '--cap-drop', 'ALL'];
@@ -35,7 +34,7 @@ export interface SandboxOptions extends SandboxView {
 }
 
 export interface Sandboxed {
-  /** For its streams. To end it, use the signal. */
+  /** Use this only for its streams. To end the command, abort the signal. */
   readonly child: ChildProcess;
   /**
    * The exit status, 128 + N after signal N, once no process is left in the sandbox. Rejects with a
@@ -98,13 +97,11 @@ export function startSandboxed(
 
   const wait = async (): Promise<number | null> => {
     try {
-      const status = await new Promise<number | null>((resolve, reject) => {
-        child.on('error', reject).on('close', resolve);
-      });
+      await once(child, 'close');
       signal?.throwIfAborted();
       exceeded ??= exceededLimit(limits, writable);
       if (exceeded) throw new LimitError(exceeded, limits);
-      return status;
+      return child.exitCode;
     } finally {
       clearInterval(meter);
       signal?.removeEventListener('abort', kill);

@@ -5,6 +5,7 @@
 import { lstatSync, opendirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { attempt } from '../files.js';
 import { DriverError } from '../user-error.js';
 
 export interface SandboxLimits {
@@ -46,6 +47,18 @@ export class LimitError extends DriverError {
   }
 }
 
+/** Gives the work a signal that is also aborted at the time limit, and then rejects with a `LimitError`. */
+export async function withTimeLimit<Result>(
+  limits: SandboxLimits,
+  signal: AbortSignal | undefined,
+  work: (stop: AbortSignal) => Promise<Result>,
+): Promise<Result> {
+  const timeout = AbortSignal.timeout(limits.seconds * 1000);
+  return work(AbortSignal.any([signal ?? timeout, timeout])).catch((error: unknown) => {
+    throw timeout.aborted && error === timeout.reason ? new LimitError('seconds', limits) : error;
+  });
+}
+
 /** Before Linux 5.14, as outside a sandbox, the limit on processes would count all of the user's, not the sandbox's. */
 function countsProcessesByNamespace(): boolean {
   const [major = 0, minor = 0] = os.release().split('.').map(parseFloat);
@@ -71,23 +84,14 @@ export function ulimitCommands(limits: SandboxLimits, inSandbox = true): string 
 
 type Usage = Partial<Record<keyof SandboxLimits, number>>;
 
-/** Processes and files come and go while they are measured. */
-function unlessGone(measure: () => void): void {
-  try {
-    measure();
-  } catch {
-    // It counts for nothing.
-  }
-}
-
-/** Reads the sandbox's own /proc, which lists just its processes. */
+/** Reads the sandbox's own /proc, which lists just its processes. One may end while it is read. */
 function processUsage(firstPid: number): Usage {
   const proc = `/proc/${firstPid}/root/proc`;
   const usage = { processes: 0, memoryMegabytes: 0 };
-  unlessGone(() => {
+  attempt(() => {
     const isSetUp = statSync(proc).dev !== statSync('/proc').dev;
     for (const pid of isSetUp ? readdirSync(proc).filter(Number) : []) {
-      unlessGone(() => {
+      attempt(() => {
         const status = readFileSync(`${proc}/${pid}/status`, 'latin1');
         const field = (name: string): number =>
           Number(new RegExp(`^${name}:\\s*(\\d+)`, 'm').exec(status)?.[1] ?? 0);
@@ -109,11 +113,11 @@ function diskUsage(writable: readonly string[], maxFiles: number): Usage {
       for (let entry; usage.files <= maxFiles && (entry = entries.readSync()); usage.files++) {
         const file = path.join(folder, entry.name);
         if (entry.isDirectory()) folders.push(file);
-        else unlessGone(() => (usage.diskMegabytes += lstatSync(file).size / 2 ** 20));
+        else attempt(() => (usage.diskMegabytes += lstatSync(file).size / 2 ** 20));
       }
       entries.closeSync();
     } catch (error) {
-      // A folder that cannot be looked into might hide any amount.
+      // A folder that cannot be read might hold any number of files.
       const { code } = error as NodeJS.ErrnoException;
       if (code === 'EACCES' || code === 'ENAMETOOLONG') usage.files = Infinity;
     }

@@ -1,5 +1,6 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { findProgram, installAdvice, type Tool } from '../required-tools.js';
+import { readFileSync } from 'node:fs';
+import { attempt } from '../files.js';
+import { findProgram, installAdvice, tool } from '../required-tools.js';
 import { runSandboxed } from './index.js';
 
 /** Why no sandbox can start here. */
@@ -9,12 +10,6 @@ export interface SandboxProblem {
   /** Whole sentences, perhaps with a command on a line of its own. */
   readonly advice: string;
 }
-
-const PACKAGE = 'bubblewrap';
-const BUBBLEWRAP: Tool = {
-  programs: ['bwrap'],
-  packages: { debian: PACKAGE, fedora: PACKAGE, arch: PACKAGE, suse: PACKAGE, alpine: PACKAGE },
-};
 
 /** Settings that keep user namespaces from ordinary users: the name, its bad value and a good one. */
 const SETTINGS = [
@@ -29,7 +24,7 @@ const CONTAINER_ADVICE =
   '  --security-opt seccomp=unconfined --security-opt apparmor=unconfined --security-opt systempaths=unconfined';
 
 function readIfAny(file: string): string | undefined {
-  return existsSync(file) ? readFileSync(file, 'latin1').trim() : undefined;
+  return attempt(() => readFileSync(file, 'latin1').trim());
 }
 
 /** What to do when bubblewrap is installed but fails. `read` gives a host file's text, if it exists. */
@@ -48,10 +43,13 @@ export async function sandboxProblem(): Promise<SandboxProblem | undefined> {
     return { reason: 'bubblewrap runs only on Linux', advice: 'Use a Linux machine or VM.' };
   }
   if (!findProgram('bwrap')) {
-    return { reason: 'bubblewrap is not installed', advice: installAdvice([BUBBLEWRAP]) };
+    return {
+      reason: 'bubblewrap is not installed',
+      advice: installAdvice([tool('bwrap', 'bubblewrap')]),
+    };
   }
   const { status, stderr } = await runSandboxed(['true']);
   if (status === 0) return undefined;
-  const complaint = stderr.trim().split('\n')[0] || `exit status ${status}`;
-  return { reason: `bubblewrap cannot start (${complaint})`, advice: adviceForRefusal() };
+  const firstLine = stderr.trim().split('\n')[0] || `exit status ${status}`;
+  return { reason: `bubblewrap cannot start (${firstLine})`, advice: adviceForRefusal() };
 }

@@ -1,6 +1,7 @@
 /** What a sandboxed program sees of the host, as arguments for bubblewrap. */
 import { existsSync, lstatSync, readdirSync, readlinkSync } from 'node:fs';
 import path from 'node:path';
+import { isWithin } from '../files.js';
 
 /** Each path has the same name inside as outside. */
 export interface SandboxView {
@@ -37,8 +38,7 @@ export function viewArguments(
     ...SYSTEM_PREFIXES.flatMap(installedFolders),
     ...SYSTEM_DATA.filter(existsSync),
   ];
-  const isSystemPath = (file: string): boolean =>
-    systemPaths.some((folder) => `${file}/`.startsWith(`${folder}/`));
+  const shown = readOnly.filter((file) => !systemPaths.some((folder) => isWithin(folder, file)));
   const system = systemPaths.flatMap((file) =>
     lstatSync(file).isSymbolicLink()
       ? ['--symlink', readlinkSync(file), file]
@@ -48,12 +48,9 @@ export function viewArguments(
     ...system,
     ...['--proc', '/proc', '--dev', '/dev'],
     ...(canSize ? ['--size', `${TMP_BYTES}`, '--tmpfs', '/tmp'] : []),
-    ...bind(
-      '--ro-bind',
-      readOnly.filter((file) => !isSystemPath(file)),
-    ),
+    ...bind('--ro-bind', shown),
     ...bind('--bind', writable),
-    // The last two are memory, which would otherwise be there to fill.
+    // /dev and / are held in memory, which a program could otherwise fill.
     ...['/proc', '/dev', '/'].flatMap((folder) => ['--remount-ro', folder]),
   ];
 }

@@ -1,17 +1,22 @@
 import type { Isolation } from '../../guest/driver.js';
 import { contentHash } from '../../host/cache.js';
 import { findProgram } from '../../host/required-tools.js';
-import { runTool, type ToolOptions, type ToolResult } from '../../host/run-tool.js';
+import {
+  runTool,
+  withoutVariables,
+  type ToolOptions,
+  type ToolResult,
+} from '../../host/run-tool.js';
 import type { SandboxLimits } from '../../host/sandbox/limits.js';
 import type { LinuxInstallation } from '../setup/index.js';
 import { Confinement } from './confinement.js';
 import { DevkitCopy } from './devkit-copy.js';
 import { devkitIdentity, stamp } from './devkit-identity.js';
 import { CONFIG_FILE, devkitText } from './devkit.js';
-import { ScratchFolder } from './scratch-folder.js';
+import { inScratchFolder, type ScratchFolder } from './scratch-folder.js';
 
 /** Variables of the user's shell that would change how make or the compiler behaves. */
-const MEDDLING =
+const BUILD_VARIABLES =
   /^(MAKE\w*|MFLAGS|GNUMAKEFLAGS|KBUILD_\w+|K[CA]\w*FLAGS|\w*CFLAGS\w*|CPATH|C_INCLUDE_PATH|GCC_COLORS|LC_\w+|LANGUAGE|LLVM|SUBDIRS|sub_make_done|[CMOVW])$/;
 
 /** Options under which Kbuild does more to a module than the commands that it records. */
@@ -25,7 +30,7 @@ export function pathFlags(root: string, folder: string): string {
 
 /** The kernel tree and the compiler that modules are built with. */
 export class BuildTools {
-  /** Changes when either does, and with the isolation. Finding it out runs no program. */
+  /** A hash of the kernel tree, the compiler and the isolation. No program is run to compute it. */
   readonly identity: string;
   readonly allowsReplay: boolean;
   /** The compiler that the kernel was configured for, as its `--version` begins. */
@@ -45,9 +50,8 @@ export class BuildTools {
     const devkit = devkitIdentity(kdir);
     this.copy = unshared ?? DevkitCopy.of(kdir, devkit);
     this.confinement = isolation && new Confinement(isolation, toolchain, this.kdir, limits);
-    const unset = Object.keys(process.env).filter((name) => MEDDLING.test(name));
     this.env = {
-      ...Object.fromEntries(unset.map((name) => [name, undefined])),
+      ...withoutVariables(BUILD_VARIABLES),
       PATH: process.env.PATH,
       ...(this.confinement ?? toolchain).env,
       // Messages are parsed, so they must be in English. Kbuild would drop LC_ALL.
@@ -61,7 +65,7 @@ export class BuildTools {
     this.identity = contentHash([
       JSON.stringify([devkit, this.kdir, release, programs, isolation]),
     ]);
-    // A recipe is shell commands that were read from the build's own files.
+    // A replay runs commands that were read from a build's files, which a submission could forge.
     this.allowsReplay = !isolation && !unshared && config !== '' && !UNRECORDED_STEPS.test(config);
     this.kernelsCompiler = /^CONFIG_CC_VERSION_TEXT="?(.*?)"?$/m.exec(config)?.[1];
   }
@@ -79,21 +83,18 @@ export class BuildTools {
    * For work that runs a driver's Makefile, which may write to the shared kernel tree. If that changes
    * meanwhile, by this Makefile or by another, the work is done again with a tree of its own.
    */
-  async guarded<Result>(work: (tools: BuildTools) => Promise<Result>): Promise<Result> {
-    const seal = await this.copy.prepare();
+  async withIntactTree<Result>(work: (tools: BuildTools) => Promise<Result>): Promise<Result> {
+    const checksum = await this.copy.prepare();
     if (this.isolation === 'sandbox') return work(this);
     const attempt = work(this);
     await Promise.allSettled([attempt]);
-    if (this.copy.isIntact(seal)) return attempt;
+    if (this.copy.isIntact(checksum)) return attempt;
 
-    const scratch = new ScratchFolder({ files: new Map() });
-    try {
-      const copy = new DevkitCopy(this.linux.kdir, `${scratch.root}/devkit`);
+    return inScratchFolder({ files: new Map() }, async ({ root }) => {
+      const copy = new DevkitCopy(this.linux.kdir, `${root}/devkit`);
       await copy.prepare();
-      return await work(new BuildTools(this.linux, this.isolation, this.limits, copy));
-    } finally {
-      await scratch.remove();
-    }
+      return work(new BuildTools(this.linux, this.isolation, this.limits, copy));
+    });
   }
 
   /**

@@ -36,22 +36,22 @@ export interface BuildTree extends SourceTree {
 }
 
 /** What make, the shell or Kbuild's lists of dependencies would misread in a name. */
-const AWKWARD = /[^\w./+\-\x80-\uffff]/g;
+const UNSAFE_CHARACTERS = /[^\w./+\-\x80-\uffff]/g;
 const QUOTED_INCLUDE = /(#[ \t]*include[ \t]*")([^"/\n][^"\n]{0,255})(?=")/g;
 
-/** The name with as many bytes, and nothing awkward: `my logo.h` is `my+logo.h`. */
-function tamed(name: string): string {
-  return name.replace(AWKWARD, '+');
+/** Replaces unsafe characters and keeps the length: `my logo.h` is `my+logo.h`. */
+function sanitised(name: string): string {
+  return name.replace(UNSAFE_CHARACTERS, '+');
 }
 
-/** The code with tamed names in its includes of the user's own files. */
-function withTamedIncludes(content: Buffer, { files }: DriverSources): Buffer {
+/** The code with sanitised names in its includes of the user's own files. */
+function withSanitisedIncludes(content: Buffer, { files }: DriverSources): Buffer {
   const isUsers = (name: string): boolean =>
     [...files.keys()].some((file) => path.basename(file) === path.basename(name));
   const text = content.toString('latin1');
   const changed = text.replace(QUOTED_INCLUDE, (all, start: string, name: string) =>
-    name !== tamed(name) && isUsers(Buffer.from(name, 'latin1').toString())
-      ? start + tamed(name)
+    name !== sanitised(name) && isUsers(Buffer.from(name, 'latin1').toString())
+      ? start + sanitised(name)
       : all,
   );
   return changed === text ? content : Buffer.from(changed, 'latin1');
@@ -94,17 +94,17 @@ export function layOutTree(sources: DriverSources): BuildTree {
   const add = (name: string, origin: string): string => {
     const shown = sources.files.get(origin)!;
     files.set(name, {
-      content: isCode(origin) ? withTamedIncludes(shown, sources) : shown,
+      content: isCode(origin) ? withSanitisedIncludes(shown, sources) : shown,
       shown,
       origin,
     });
     return name;
   };
-  for (const file of sources.files.keys()) add(tamed(treePath(file)), file);
+  for (const file of sources.files.keys()) add(sanitised(treePath(file)), file);
   for (const file of sources.files.keys()) add(treePath(file), file);
 
   const stems = guessUnits(sources).map((unit) => {
-    let stem = path.join(tamed(path.dirname(treePath(unit))), plainStem(unit));
+    let stem = path.join(sanitised(path.dirname(treePath(unit))), plainStem(unit));
     while ((files.get(`${stem}.c`)?.origin ?? unit) !== unit) stem += '_';
     add(`${stem}.c`, unit);
     return path.relative(folder, stem);
@@ -114,7 +114,7 @@ export function layOutTree(sources: DriverSources): BuildTree {
   const makefileName = userMakefile?.endsWith('/Kbuild') ? 'Kbuild' : 'Makefile';
   const makefile = userMakefile && add(path.join(folder, makefileName), userMakefile);
   const ownKbuild = ownKbuildFor(stems, userMakefile ? sources.files.get(userMakefile) : undefined);
-  return { files, folder, main: tamed(treePath(sources.main)), makefile, ownKbuild };
+  return { files, folder, main: sanitised(treePath(sources.main)), makefile, ownKbuild };
 }
 
 /**
@@ -123,7 +123,7 @@ export function layOutTree(sources: DriverSources): BuildTree {
  */
 export function withoutMakefiles(tree: BuildTree): BuildTree {
   const isInert = ([name, { content }]: [string, TreeFile]): boolean =>
-    !isMakefile(name) && !isProduct(name) && name === tamed(name) && !content.includes(0);
+    !isMakefile(name) && !isProduct(name) && name === sanitised(name) && !content.includes(0);
   const files = [...tree.files].filter((file) => file[0] === tree.main || isInert(file));
   return { ...tree, files: new Map(files), makefile: undefined };
 }

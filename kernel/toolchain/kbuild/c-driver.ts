@@ -6,25 +6,16 @@ import type {
   MakefileTrial,
   ModuleImage,
 } from '../../guest/driver.js';
-import { contentHash } from '../../host/cache.js';
 import { displayText } from '../../host/source-text.js';
-import { UserError } from '../../host/user-error.js';
 import { ModuleFile } from '../../linux/elf/module-file.js';
 import { layOutTree, type BuildTree } from './build-tree.js';
-import { withHeaders } from './cures.js';
 import { hasDebugCalls, mayFailForDebug } from './debug-messages.js';
-import { diagnosticsOf } from './diagnostics.js';
+import { diagnosticsOf, orFailedBuild } from './diagnostics.js';
 import { readDriverSources, type DriverPath, type DriverSources } from './driver-sources.js';
 import { isForeignFolder, isSourceName, MAKEFILE_NAMES } from './file-kinds.js';
-import { flawOfName, withStubbedCode } from './makefile-trial.js';
+import { nameProblem, withStubbedCode } from './makefile-trial.js';
 import { HeaderFinder } from './missing-headers.js';
 import type { ModuleBuilder } from './module-builder.js';
-
-/** The folder holds no driver just now, as in the middle of a rename. */
-interface NoSources {
-  readonly reason: string;
-  readonly fingerprint: string;
-}
 
 function imageOf(bytes: Uint8Array, tree: BuildTree): ModuleImage {
   const sources = [...tree.files].map(
@@ -77,10 +68,8 @@ export class CDriver implements DriverProject {
 
   async build(signal?: AbortSignal, { silentDebug }: BuildOptions = {}): Promise<BuildResult> {
     const sources = this.read();
+    if ('diagnostics' in sources) return sources;
     const { fingerprint } = sources;
-    if ('reason' in sources) {
-      return { diagnostics: [{ severity: 'error', message: sources.reason }], fingerprint };
-    }
     const laidOut = layOutTree(sources);
     const tree = { ...laidOut, silentDebug: silentDebug || !hasDebugCalls(laidOut) };
     let outcome = await this.builder.build(tree, signal);
@@ -89,24 +78,20 @@ export class CDriver implements DriverProject {
       if (silent.bytes) outcome = silent;
     }
     this.hasFailed = !outcome.bytes;
-    const found = diagnosticsOf(outcome, tree);
-    const diagnostics = withHeaders(found, await this.finder.headersFor(found, signal), tree);
-    try {
+    const diagnostics = await diagnosticsOf(outcome, tree, this.finder, signal);
+    // A rule of the Makefile may have made a .ko file that is no module.
+    return orFailedBuild(() => {
       const module = outcome.bytes && imageOf(outcome.bytes, tree);
       return { module, diagnostics, fingerprint, timedOut: outcome.timedOut };
-    } catch (error) {
-      // A rule of the Makefile's has made a .ko file that is no module.
-      if (!(error instanceof UserError)) throw error;
-      return { diagnostics: [{ severity: 'error', message: error.message }], fingerprint };
-    }
+    }, fingerprint);
   }
 
   async tryMakefile(signal?: AbortSignal): Promise<MakefileTrial> {
     const { latest, hasFailed } = this;
     if (latest.isLoneFile) {
-      const flaw = flawOfName(latest.main);
-      if (flaw)
-        return { passed: false, detail: `expected a file that make can build, but ${flaw}` };
+      const problem = nameProblem(latest.main);
+      if (problem)
+        return { passed: false, detail: `expected a file that make can build, but ${problem}` };
       return { passed: true, detail: 'it compiles; a lone .c file has no Makefile to try' };
     }
     return this.builder.tryMakefile(hasFailed ? withStubbedCode(latest) : latest, signal);
@@ -116,12 +101,7 @@ export class CDriver implements DriverProject {
     return this.builder.dispose();
   }
 
-  private read(): DriverSources | NoSources {
-    try {
-      return (this.latest = readDriverSources(this.location));
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      return { reason: error.message, fingerprint: contentHash([error.message]) };
-    }
+  private read(): DriverSources | BuildResult {
+    return orFailedBuild(() => (this.latest = readDriverSources(this.location)));
   }
 }

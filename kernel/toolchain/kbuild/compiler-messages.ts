@@ -7,7 +7,7 @@ const CONTEXT =
   /^(?:In file included from|\s+from|\s+inlined from .* at) (.+?):(\d+)(?::(\d+))?[:,]$/;
 const EXPANSION = /^in (expansion|definition) of macro/;
 
-interface Message {
+interface CompilerMessage {
   readonly severity: Diagnostic['severity'];
   readonly text: string;
   /** The file and line as the tool gave them. */
@@ -21,9 +21,9 @@ interface Message {
  * the driver that led there: by a macro, an inlined call or an include.
  */
 export function compilerMessages(log: string, locations: TreeLocations): Diagnostic[] {
-  const messages: Message[] = [];
+  const messages: CompilerMessage[] = [];
   let context: SourceLine | undefined;
-  let unplaced: Message | undefined;
+  let unplaced: CompilerMessage | undefined;
   let inNewContext = true;
 
   for (const logLine of log.split('\n')) {

@@ -3,9 +3,20 @@ import { realpathSync } from 'node:fs';
 import path from 'node:path';
 import type { Isolation } from '../../guest/driver.js';
 import { findProgram } from '../../host/required-tools.js';
-import { runTool, type ToolOptions, type ToolResult } from '../../host/run-tool.js';
-import { DEFAULT_LIMITS, runSandboxed, SYSTEM_PATH } from '../../host/sandbox/index.js';
-import { LimitError, ulimitCommands, type SandboxLimits } from '../../host/sandbox/limits.js';
+import {
+  runTool,
+  withoutVariables,
+  type ToolOptions,
+  type ToolResult,
+} from '../../host/run-tool.js';
+import { runSandboxed, SYSTEM_PATH } from '../../host/sandbox/index.js';
+import {
+  DEFAULT_LIMITS,
+  LimitError,
+  type SandboxLimits,
+  ulimitCommands,
+  withTimeLimit,
+} from '../../host/sandbox/limits.js';
 import { installedFolders } from '../../host/sandbox/view.js';
 import type { Toolchain } from '../setup/toolchain.js';
 
@@ -13,7 +24,7 @@ import type { Toolchain } from '../setup/toolchain.js';
 export const BUILD_LIMITS: SandboxLimits = { ...DEFAULT_LIMITS, memoryMegabytes: 1024 };
 
 /** How the tools say that the kernel held them to a limit. */
-const LIMIT_SYMPTOMS = [
+const LIMIT_MESSAGES = [
   ['memoryMegabytes', /out of memory allocating|memory exhausted|Cannot allocate memory/],
   ['diskMegabytes', /File size limit exceeded|File too large/],
 ] as const;
@@ -25,7 +36,7 @@ function installationOf(program: string): string[] {
 }
 
 export class Confinement {
-  /** In place of the user's variables, which may hold secrets. */
+  /** The tools get these in place of the user's variables, which may hold secrets. */
   readonly env: Readonly<Record<string, string>>;
   private readonly readOnly: readonly string[];
 
@@ -57,24 +68,23 @@ export class Confinement {
     const { readOnly, limits } = this;
     const result = await (this.isolation === 'sandbox'
       ? runSandboxed(command, { ...options, readOnly, writable: [root], limits })
-      : this.runBare(command, options));
-    const [limit] = LIMIT_SYMPTOMS.find(([, symptom]) => symptom.test(result.stderr)) ?? [];
+      : this.runUnsandboxed(command, options));
+    const [limit] = LIMIT_MESSAGES.find(([, message]) => message.test(result.stderr)) ?? [];
     if (limit && result.status !== 0) throw new LimitError(limit, limits);
     return result;
   }
 
-  /** Without a sandbox, only the clock and the limits of each process are to be had. */
-  private async runBare(command: readonly string[], options: ToolOptions): Promise<ToolResult> {
+  /** Without a sandbox, only the time limit and the limits of each process can be enforced. */
+  private async runUnsandboxed(
+    command: readonly string[],
+    options: ToolOptions,
+  ): Promise<ToolResult> {
     const { limits } = this;
-    const dropped = this.isolation === 'trusted' ? [] : Object.keys(process.env);
-    const env = { ...Object.fromEntries(dropped.map((name) => [name, undefined])), ...options.env };
-    const timeout = AbortSignal.timeout(limits.seconds * 1000);
-    const signal = AbortSignal.any([timeout, options.signal ?? timeout]);
+    const dropped = this.isolation === 'trusted' ? {} : withoutVariables(/^/);
+    const env = { ...dropped, ...options.env };
     const script = `${ulimitCommands(limits, false)}; exec "$@"`;
-    try {
-      return await runTool('sh', ['-c', script, 'sh', ...command], { ...options, env, signal });
-    } catch (error) {
-      throw timeout.aborted && error === timeout.reason ? new LimitError('seconds', limits) : error;
-    }
+    return withTimeLimit(limits, options.signal, (signal) =>
+      runTool('sh', ['-c', script, 'sh', ...command], { ...options, env, signal }),
+    );
   }
 }

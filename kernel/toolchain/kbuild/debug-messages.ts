@@ -1,11 +1,11 @@
 /**
  * Makes `pr_debug` and `dev_dbg` print. Defining `DEBUG` would do that, but would also switch on the
- * driver's own `#ifdef DEBUG` blocks. So in our copy of a devkit, these headers heed a second macro.
+ * driver's own `#ifdef DEBUG` blocks. So in our copy of a devkit, these headers also test a second macro.
  */
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { SourceTree } from './build-tree.js';
-import type { Outcome } from './kbuild.js';
+import type { BuildOutcome } from './kbuild.js';
 
 export const DEBUG_MACRO = '__KFETCH_TUI_DEBUG';
 
@@ -19,7 +19,7 @@ const HEADERS = [
 /** `pr_devel` is meant to be compiled out unless the author asks for it. */
 const ASKS_FOR_DEBUG = /^#(if|elif)(?:def DEBUG| defined[ (]DEBUG\)?)$(?!\n#define \w+_devel)/gm;
 
-/** Every line keeps its number, and without the macro its meaning. */
+/** Every line keeps its number, and means what it did unless the macro is defined. */
 export function addDebugMacro(copy: string): void {
   for (const file of HEADERS.map((name) => path.join(copy, 'include', name)).filter(existsSync)) {
     const text = readFileSync(file, 'latin1');
@@ -34,6 +34,6 @@ export function addDebugMacro(copy: string): void {
 export const hasDebugCalls = ({ files }: SourceTree): boolean =>
   [...files.values()].some(({ content }) => /_(debug|dbg)/.test(content.toString()));
 
-/** A plain `make` drops the arguments of these calls, and with them any symbol that is not to be had. */
-export const mayFailForDebug = ({ bytes, log }: Outcome): boolean =>
+/** A plain `make` drops the arguments of these calls, and with them any symbol that the kernel lacks. */
+export const mayFailForDebug = ({ bytes, log }: BuildOutcome): boolean =>
   !bytes && log.includes('ERROR: modpost:');

@@ -6,17 +6,19 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
-  realpathSync,
+  statSync,
   utimesSync,
+  type Dirent,
 } from 'node:fs';
 import { mkdtemp, rename, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { cacheFolder, contentHash } from '../../host/cache.js';
+import { attempt, entriesUnder, resolveNewPath, statIfAny } from '../../host/files.js';
 import { UserError } from '../../host/user-error.js';
-import { UNFIT_FOR_KBUILD } from '../setup/cache-fitness.js';
-import { copyFiles, statTarget } from '../setup/plain-copy.js';
+import { UNSAFE_FOR_KBUILD } from '../setup/cache-entry.js';
+import { copyFiles, filesUnder } from '../setup/plain-copy.js';
 import { addDebugMacro } from './debug-messages.js';
-import { devkitParts } from './devkit-parts.js';
+import { isDevkit, separateSourceOf } from './devkit.js';
 import { removeFolder, temporaryFolder } from './scratch-folder.js';
 
 /** Raise this when the same devkit would give another copy. */
@@ -24,24 +26,54 @@ const FORMAT = 1;
 /** A copy takes about 65 MB. */
 const KEPT_COPIES = 4;
 const TREE = 'kdir';
-const SEAL = 'seal';
+const CHECKSUM_FILE = 'seal';
+
+/** A module's build may read any file in these. */
+const WHOLE_PARTS = /^(include|scripts|arch\/riscv\/include)(\/|$)|^arch\/riscv\/[^/]+$/;
+/** What only the kernel's own build needs, and the link from an `O=` folder to its source. */
+const UNUSED =
+  /^(\.git|Documentation|source|tools|arch\/(?!riscv$)[^/]+|scripts\/dtc\/include-prefixes)$|\.(o|a|cmd)$/;
+/** Some drivers include a private header, such as `<../fs/proc/internal.h>`. Deeper ones are 500 MB. */
+const PRIVATE_HEADER_DEPTH = 3;
+/** A larger file at the top is a `vmlinux` or the like. */
+const MAX_TOP_FILE_BYTES = 4 << 20;
+
+/** The files of a tree that a module's build can read. */
+function partsOf(tree: string): [string, string][] {
+  return filesUnder(tree, (name, isFolder) => {
+    if (UNUSED.test(name)) return false;
+    if (WHOLE_PARTS.test(name)) return true;
+    const file = path.join(tree, name);
+    if (isFolder) return name.split('/').length <= PRIVATE_HEADER_DEPTH && !isDevkit(file);
+    if (name.includes('/')) return name.endsWith('.h');
+    return name === 'Module.symvers' || statSync(file).size <= MAX_TOP_FILE_BYTES;
+  });
+}
+
+/**
+ * The path of each file, by its name in a tree that was built in place. The Makefile of an `O=`
+ * folder names the user's own folders, so the source's takes its place.
+ */
+function devkitParts(kdir: string): Map<string, string> {
+  const source = separateSourceOf(kdir);
+  if (!source) return new Map(partsOf(kdir));
+  const built = partsOf(kdir).filter(([name]) => name !== 'Makefile');
+  return new Map([...partsOf(source), ...built]);
+}
 
 /** The real path that a folder has, or would have. Undefined if we may not write there. */
 function writablePath(folder: string): string | undefined {
-  let existing = folder;
-  while (!existsSync(existing)) existing = path.dirname(existing);
-  try {
+  return attempt(() => {
+    const { existing, real } = resolveNewPath(folder);
     accessSync(`${existing}/.`, constants.W_OK);
-    return path.join(realpathSync(existing), path.relative(existing, folder));
-  } catch {
-    return undefined;
-  }
+    return real;
+  });
 }
 
 /** In the cache, unless that is read-only or has a path that Kbuild would misread. */
-function homeOfCopies(): string {
+function folderOfCopies(): string {
   const cached = writablePath(cacheFolder('devkits'));
-  if (cached && !UNFIT_FOR_KBUILD.test(cached)) return cached;
+  if (cached && !UNSAFE_FOR_KBUILD.test(cached)) return cached;
   const home = path.join(temporaryFolder(), `kfetch-tui-devkits-${process.getuid?.()}`);
   // Programs are run from there, and anyone can make a folder of that name.
   const found = lstatSync(home, { throwIfNoEntry: false });
@@ -52,30 +84,24 @@ function homeOfCopies(): string {
 }
 
 /** A hash that any write to a tree changes, since no program can set a file's time of change. */
-function sealOf(tree: string): string {
-  const stampsUnder = (folder: string): string[] =>
-    readdirSync(tree + folder, { withFileTypes: true }).flatMap((entry) => {
-      const name = `${folder}/${entry.name}`;
-      if (entry.isDirectory()) return [name, ...stampsUnder(name)];
-      const { size, ctimeMs } = lstatSync(tree + name);
-      return `${name} ${size} ${ctimeMs}`;
-    });
-  try {
-    return contentHash([stampsUnder('').sort().join()]);
-  } catch {
-    return 'unreadable';
-  }
+function checksumOf(tree: string): string {
+  const stampOf = (file: string, entry: Dirent): string => {
+    const stats = !entry.isDirectory() && lstatSync(file);
+    return file.slice(tree.length) + (stats ? ` ${stats.size} ${stats.ctimeMs}` : '');
+  };
+  const stamps = attempt(() => entriesUnder(tree).map(({ file, entry }) => stampOf(file, entry)));
+  return stamps ? contentHash([stamps.sort().join()]) : 'unreadable';
 }
 
 /**
  * The kernel tree that every tool is given in place of the devkit. It has no links, and names none of
- * the user's folders. Builds and processes share it. A Makefile may write to it, so it has a seal.
+ * the user's folders. Builds and processes share it. A Makefile may write to it, so it has a checksum.
  */
 export class DevkitCopy {
   private static readonly shared = new Map<string, DevkitCopy>();
   readonly tree: string;
-  /** The seal that the tree had when this process last looked at it. */
-  private seal?: string;
+  /** The checksum that the tree had when this process last checked it. */
+  private checksum?: string;
   private preparing?: Promise<string>;
 
   /** `folder` need not exist. Its neighbours are other copies. */
@@ -88,43 +114,40 @@ export class DevkitCopy {
 
   /** The shared copy of a devkit with this identity. It is made when it is first needed. */
   static of(devkit: string, identity: string): DevkitCopy {
-    const folder = path.join(homeOfCopies(), contentHash([`${FORMAT}`, identity]).slice(0, 16));
+    const folder = path.join(folderOfCopies(), contentHash([`${FORMAT}`, identity]).slice(0, 16));
     if (!this.shared.has(folder)) this.shared.set(folder, new DevkitCopy(devkit, folder));
     return this.shared.get(folder)!;
   }
 
-  /** Makes the copy unless an intact one is there, and gives its seal. */
+  /** Makes the copy unless an intact one is there, and gives its checksum. */
   async prepare(): Promise<string> {
-    if (this.seal !== undefined && this.seal === this.storedSeal()) return this.seal;
+    if (this.checksum !== undefined && this.checksum === this.storedChecksum())
+      return this.checksum;
     return (this.preparing ??= this.restore().finally(() => (this.preparing = undefined)));
   }
 
-  /** Whether nothing has changed since `prepare` gave this seal. If not, the next call mends that. */
-  isIntact(seal: string): boolean {
-    if (sealOf(this.tree) === seal) return true;
-    this.seal = undefined;
+  /** Whether the tree still has the checksum that `prepare` gave. If not, `prepare` will restore it. */
+  isIntact(checksum: string): boolean {
+    if (checksumOf(this.tree) === checksum) return true;
+    this.checksum = undefined;
     return false;
   }
 
-  private storedSeal(): string | undefined {
-    try {
-      return readFileSync(path.join(this.folder, SEAL), 'utf8');
-    } catch {
-      return undefined;
-    }
+  private storedChecksum(): string | undefined {
+    return attempt(() => readFileSync(path.join(this.folder, CHECKSUM_FILE), 'utf8'));
   }
 
-  private isSound(): boolean {
-    const stored = this.storedSeal();
-    return stored !== undefined && stored === sealOf(this.tree);
+  private matchesStoredChecksum(): boolean {
+    const stored = this.storedChecksum();
+    return stored !== undefined && stored === checksumOf(this.tree);
   }
 
   private async restore(): Promise<string> {
     const home = path.dirname(this.folder);
     try {
-      if (!this.isSound()) await this.make(home);
+      if (!this.matchesStoredChecksum()) await this.make(home);
       utimesSync(this.folder, new Date(), new Date());
-      return (this.seal = readFileSync(path.join(this.folder, SEAL), 'utf8'));
+      return (this.checksum = readFileSync(path.join(this.folder, CHECKSUM_FILE), 'utf8'));
     } catch (error) {
       throw new UserError(
         `Cannot copy the devkit ${this.devkit} to ${home} (${(error as Error).message}). ` +
@@ -141,11 +164,11 @@ export class DevkitCopy {
       const made = path.join(work, 'made');
       await copyFiles(devkitParts(this.devkit), path.join(made, TREE));
       addDebugMacro(path.join(made, TREE));
-      await writeFile(path.join(made, SEAL), sealOf(path.join(made, TREE)));
-      if (existsSync(this.folder) && !this.isSound())
+      await writeFile(path.join(made, CHECKSUM_FILE), checksumOf(path.join(made, TREE)));
+      if (existsSync(this.folder) && !this.matchesStoredChecksum())
         await rename(this.folder, path.join(work, 'damaged')).catch(() => {});
       await rename(made, this.folder).catch((error) => {
-        if (!this.isSound()) throw error;
+        if (!this.matchesStoredChecksum()) throw error;
       });
     } finally {
       await removeFolder(work);
@@ -158,7 +181,7 @@ export class DevkitCopy {
 async function removeOldCopies(home: string): Promise<void> {
   const copies = readdirSync(home)
     .map((name) => path.join(home, name))
-    .map((folder) => ({ folder, used: statTarget(folder)?.mtimeMs ?? 0 }))
+    .map((folder) => ({ folder, used: statIfAny(folder)?.mtimeMs ?? 0 }))
     .sort((a, b) => b.used - a.used);
   for (const { folder, used } of copies.slice(KEPT_COPIES))
     if (Date.now() - used > 3600_000) await removeFolder(folder);

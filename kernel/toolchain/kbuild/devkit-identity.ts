@@ -1,23 +1,20 @@
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { cacheFolder, contentHash } from '../../host/cache.js';
+import { statIfAny } from '../../host/files.js';
 import { CONFIG_FILE, devkitText, separateSourceOf } from './devkit.js';
 
 /** What differs between any two builds of a kernel. */
 const HASHED_FILES = ['Makefile', CONFIG_FILE, 'include/generated/utsrelease.h', 'Module.symvers'];
-/** The rest of what a module's build reads. It is 50 MB, so only sizes and times are looked at. */
+/** The rest of what a module's build reads. It is 50 MB, so only sizes and times are compared. */
 const STAMPED_PATHS = ['include', 'arch/riscv/include', 'arch/riscv/Makefile', 'scripts'];
 /** Empty files that stand for the options in the configuration. */
 const OPTION_MARKERS = 'include/config';
 
-/** What marks a file's version without reading it. */
+/** Identifies a version of a file by its size and time, without reading it. */
 export function stamp(file: string): string | undefined {
-  try {
-    const { size, mtimeMs } = statSync(file);
-    return `${file} ${size} ${mtimeMs}`;
-  } catch {
-    return undefined;
-  }
+  const stats = statIfAny(file);
+  return stats && `${file} ${stats.size} ${stats.mtimeMs}`;
 }
 
 function stampsUnder(top: string): (string | undefined)[] {

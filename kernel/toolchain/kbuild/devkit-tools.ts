@@ -52,7 +52,7 @@ function forAnotherHost(kdir: string, tool: string, reason: string): string {
 }
 
 /** The rest of a sentence about the devkit, if one of its tools does not start here. */
-export function hostToolsFault(kdir: string): string | undefined {
+export function hostToolsProblem(kdir: string): string | undefined {
   for (const tool of HOST_TOOLS) {
     const program = path.resolve(kdir, tool);
     const foreign = otherHost(readFileSync(program));

@@ -3,12 +3,12 @@ import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'n
 import path from 'node:path';
 import { shellQuote } from '../../host/run-tool.js';
 import { UserError } from '../../host/user-error.js';
-import { HOST_TOOLS, hostToolsFault } from './devkit-tools.js';
+import { HOST_TOOLS, hostToolsProblem } from './devkit-tools.js';
 
 export const CONFIG_FILE = 'include/config/auto.conf';
 const RELEASE_FILE = 'include/generated/utsrelease.h';
 /** A source tree has the first, and a tree built with `O=` the second. */
-export const DEVKIT_MARKS = ['scripts/Kbuild.include', CONFIG_FILE];
+export const DEVKIT_MARKERS = ['scripts/Kbuild.include', CONFIG_FILE];
 const PREPARED_FILES = [
   CONFIG_FILE,
   'include/generated/autoconf.h',
@@ -25,7 +25,7 @@ export const SOURCE_FILES = [
 
 /** Also true of a kernel tree that cannot build modules, which `inspectDevkit` then explains. */
 export function isDevkit(folder: string): boolean {
-  return DEVKIT_MARKS.some((mark) => existsSync(path.join(folder, mark)));
+  return DEVKIT_MARKERS.some((marker) => existsSync(path.join(folder, marker)));
 }
 
 /** The text of one of a devkit's files. Empty if there is none. */
@@ -44,7 +44,7 @@ export function separateSourceOf(kdir: string): string | undefined {
   return source && path.resolve(realpathSync(kdir), source);
 }
 
-function lacksSource(kdir: string): string | undefined {
+function sourceProblem(kdir: string): string | undefined {
   const source = separateSourceOf(kdir);
   const missing = SOURCE_FILES.find((name) => !existsSync(path.join(source ?? kdir, name)));
   if (!missing) return undefined;
@@ -53,7 +53,7 @@ function lacksSource(kdir: string): string | undefined {
     : `is incomplete: it has no ${missing}. Unpack or copy it again, with what its links lead to.`;
 }
 
-function noKernelTree(kdir: string): string | undefined {
+function folderProblem(kdir: string): string | undefined {
   const wanted = 'Give --kdir the folder that `make -C` takes, such as linux-v6.8-devkit.';
   if (!existsSync(kdir)) return `does not exist. ${wanted}`;
   if (!statSync(kdir).isDirectory()) {
@@ -77,7 +77,7 @@ function otherTarget(config: string): string | undefined {
   return /^# Linux\/(\S+)/m.exec(config)?.[1] ?? 'another architecture';
 }
 
-function unfit(kdir: string): string | undefined {
+function configurationProblem(kdir: string): string | undefined {
   const make = `  make -C ${shellQuote(kdir)} ARCH=riscv CROSS_COMPILE=riscv64-linux-gnu-`;
   const config = devkitText(kdir, CONFIG_FILE);
   const target = otherTarget(config);
@@ -101,23 +101,23 @@ function unfit(kdir: string): string | undefined {
       `Copy it from the tree that the Image was built in, or build this tree:\n${make} all`
     );
   }
-  return lacksSource(kdir) ?? hostToolsFault(kdir);
+  return sourceProblem(kdir) ?? hostToolsProblem(kdir);
 }
 
 /**
- * Throws a `UserError` with cause and cure unless modules can be built here with this devkit. That
+ * Throws a `UserError` with the cause and the fix unless modules can be built with this devkit. That
  * runs two of its programs, so it must be the user's own and not part of a submission.
  */
 export function inspectDevkit(kdir: string): { release: string } {
-  const refusal = (fault: string): UserError => new UserError(`The devkit ${kdir} ${fault}`);
-  let fault, release;
+  const refusal = (problem: string): UserError => new UserError(`The devkit ${kdir} ${problem}`);
+  let problem, release;
   try {
-    fault = noKernelTree(kdir) ?? unfit(kdir);
+    problem = folderProblem(kdir) ?? configurationProblem(kdir);
     release = /UTS_RELEASE "(.+)"/.exec(devkitText(kdir, RELEASE_FILE))?.[1];
   } catch (error) {
-    fault = `cannot be read (${(error as Error).message}). Check its permissions.`;
+    problem = `cannot be read (${(error as Error).message}). Check its permissions.`;
   }
-  if (fault) throw refusal(fault);
+  if (problem) throw refusal(problem);
   if (!release) throw refusal(`is damaged: ${RELEASE_FILE} names no release. Unpack it again.`);
   return { release };
 }

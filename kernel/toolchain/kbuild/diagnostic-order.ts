@@ -1,33 +1,31 @@
 import path from 'node:path';
-import type { Diagnostic } from '../../guest/driver.js';
-
-const PLACES_SHOWN = 5;
+import { shortList } from '../../host/user-error.js';
+import type { ToolDiagnostic } from './hints.js';
 
 /** An error or a warning, and the notes that follow it. */
-type Group = [Diagnostic, ...Diagnostic[]];
+type MessageGroup = [ToolDiagnostic, ...ToolDiagnostic[]];
 
-function folded(groups: readonly Group[]): Diagnostic[] {
-  const [[first, ...notes], ...repeats] = groups as [Group, ...Group[]];
+function folded(groups: readonly MessageGroup[]): ToolDiagnostic[] {
+  const [[first, ...notes], ...repeats] = groups as [MessageGroup, ...MessageGroup[]];
   if (repeats.length === 0) return [first, ...notes];
   const places = repeats.flatMap(([{ at }]) => (at ? `${path.basename(at.file)}:${at.line}` : []));
-  const shown = [...new Set(places)];
-  const list = shown.slice(0, PLACES_SHOWN).join(', ') + (shown.length > PLACES_SHOWN ? ', …' : '');
+  const list = shortList([...new Set(places)]);
   const times = repeats.length === 1 ? 'once more' : `${repeats.length} more times`;
   const message = `${first.message}\nThe same warning comes ${times}${list && `: ${list}`}.`;
   return [{ ...first, message }, ...notes];
 }
 
 /** Errors first, and one warning for all that have the same words. Notes stay with their message. */
-export function inReadingOrder(diagnostics: readonly Diagnostic[]): Diagnostic[] {
-  const groups: Group[] = [];
+export function inReadingOrder(diagnostics: readonly ToolDiagnostic[]): ToolDiagnostic[] {
+  const groups: MessageGroup[] = [];
   for (const diagnostic of diagnostics) {
     const last = groups.at(-1);
     if (last && diagnostic.severity === 'note') last.push(diagnostic);
     else groups.push([diagnostic]);
   }
 
-  const errors: Diagnostic[] = [];
-  const warnings = new Map<string, Group[]>();
+  const errors: ToolDiagnostic[] = [];
+  const warnings = new Map<string, MessageGroup[]>();
   const seen = new Set<string>();
   for (const group of groups) {
     const [head] = group;

@@ -1,20 +1,30 @@
+/** Turns what a build's tools said into diagnostics that point at the user's files. */
 import path from 'node:path';
-import type { Diagnostic, SourceLine } from '../../guest/driver.js';
+import type { BuildResult, Diagnostic, SourceLine } from '../../guest/driver.js';
+import { contentHash } from '../../host/cache.js';
+import { UserError } from '../../host/user-error.js';
 import type { BuildTree } from './build-tree.js';
 import { compilerMessages } from './compiler-messages.js';
-import { withCures } from './cures.js';
 import { inReadingOrder } from './diagnostic-order.js';
-import type { Outcome } from './kbuild.js';
+import { withHints, type ToolDiagnostic } from './hints.js';
+import type { BuildOutcome } from './kbuild.js';
+import type { HeaderFinder } from './missing-headers.js';
 import { TreeLocations } from './tree-locations.js';
 
-/** One missing brace can cause thousands. The first ones tell the story. */
+/** One missing brace can cause thousands. Only the first ones help. */
 const MAX_DIAGNOSTICS = 200;
 const LOG_LINES_SHOWN = 6;
 
-type Found = readonly [severity: Diagnostic['severity'], message: string, at?: SourceLine];
-type Rule = readonly [RegExp, (groups: string[], locations: TreeLocations) => Found];
+type Severity = Diagnostic['severity'];
+type Parsed = readonly [
+  severity: Severity,
+  message: string,
+  at?: SourceLine,
+  undefinedSymbol?: string,
+];
+type Rule = readonly [RegExp, (groups: string[], locations: TreeLocations) => Parsed];
 
-const severityOf = (word = ''): Diagnostic['severity'] => (/^w/i.test(word) ? 'warning' : 'error');
+const severityOf = (word = ''): Severity => (/^w/i.test(word) ? 'warning' : 'error');
 
 /** For the lines of modpost, the linker, make and the compiler's driver. The first match counts. */
 const RULES: readonly Rule[] = [
@@ -24,6 +34,7 @@ const RULES: readonly Rule[] = [
       severityOf(level),
       `'${symbol}' is undefined: the driver does not define it, and this kernel does not export it`,
       locations.ofSymbol(symbol),
+      symbol,
     ],
   ],
   [
@@ -39,11 +50,8 @@ const RULES: readonly Rule[] = [
     ([level, text = ''], locations) => {
       const symbol = /(?:symbol '?|reference: .*? -> )(\w+)/.exec(text)?.[1];
       const licence = text.includes('GPL-incompatible') && locations.ofSymbol('MODULE_LICENSE');
-      return [
-        severityOf(level),
-        text,
-        (symbol && locations.ofSymbol(symbol)) || licence || undefined,
-      ];
+      const at = (symbol && locations.ofSymbol(symbol)) || licence || undefined;
+      return [severityOf(level), text, at];
     },
   ],
   [
@@ -75,13 +83,13 @@ const RULES: readonly Rule[] = [
   ],
 ];
 
-function toolMessages(log: string, locations: TreeLocations): Diagnostic[] {
+function toolMessages(log: string, locations: TreeLocations): ToolDiagnostic[] {
   const ruleFor = (line: string): Rule | undefined => RULES.find(([pattern]) => pattern.test(line));
   const lines = [...new Set(log.split('\n'))].filter(ruleFor).slice(0, MAX_DIAGNOSTICS);
   return lines.map((line) => {
     const [pattern, read] = ruleFor(line)!;
-    const [severity, message, at] = read(pattern.exec(line)!.slice(1), locations);
-    return { severity, message: locations.shorten(message), ...(at && { at }) };
+    const [severity, message, at, undefinedSymbol] = read(pattern.exec(line)!.slice(1), locations);
+    return { severity, message: locations.shorten(message), at, undefinedSymbol };
   });
 }
 
@@ -96,19 +104,40 @@ function makefileWarning(log: string, tree: BuildTree, locations: TreeLocations)
 }
 
 /** A build's messages, pointing at the user's files. A failed build has at least one error. */
-export function diagnosticsOf(outcome: Outcome, tree: BuildTree): Diagnostic[] {
-  const { bytes, log, makefileLog, obstacle } = outcome;
-  if (obstacle) return [{ severity: 'error', message: obstacle }];
+export async function diagnosticsOf(
+  { bytes, log, makefileLog, toolError }: BuildOutcome,
+  tree: BuildTree,
+  finder: HeaderFinder,
+  signal?: AbortSignal,
+): Promise<Diagnostic[]> {
+  if (toolError) return [{ severity: 'error', message: toolError }];
   const locations = new TreeLocations(tree);
   const all = [...compilerMessages(log, locations), ...toolMessages(log, locations)];
   if (makefileLog !== undefined) all.push(makefileWarning(makefileLog, tree, locations));
 
-  const distinct = inReadingOrder(all);
-  const shown = withCures(distinct.slice(0, MAX_DIAGNOSTICS));
-  const isError = ({ severity }: Diagnostic): boolean => severity === 'error';
-  if (bytes || shown.some(isError)) return shown;
+  const first = inReadingOrder(all).slice(0, MAX_DIAGNOSTICS);
+  const shown = withHints(first, await finder.headersFor(first, signal), tree);
+  if (bytes || shown.some(({ severity }) => severity === 'error')) return shown;
 
   const tail = locations.shorten(log).trim().split('\n').slice(-LOG_LINES_SHOWN).join('\n');
   const message = `The build failed${tail ? `:\n${tail}` : ' without a message.'}`;
   return [{ severity: 'error', message }, ...shown];
+}
+
+/**
+ * Turns a `UserError` into a failed build, as when a file is missing in the middle of a save. If the
+ * sources could not be read, the error's text stands in for them in the fingerprint.
+ */
+export function orFailedBuild<Result>(
+  work: () => Result,
+  fingerprint?: string,
+): Result | BuildResult {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const { message } = error;
+    fingerprint ??= contentHash([message]);
+    return { diagnostics: [{ severity: 'error', message }], fingerprint };
+  }
 }

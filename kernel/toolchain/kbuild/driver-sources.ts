@@ -1,15 +1,15 @@
 import { realpath, stat } from 'node:fs/promises';
 import path from 'node:path';
 import { contentHash } from '../../host/cache.js';
-import { UserError } from '../../host/user-error.js';
+import { shortList, UserError } from '../../host/user-error.js';
 import { isCFile, isMakefile, MAKEFILE_NAMES } from './file-kinds.js';
 import {
   listSources,
   scanSources,
   TooLargeError,
   unreadable,
-  type Scan,
   type ScanArea,
+  type SourceScan,
 } from './source-scan.js';
 import { hasModuleEntry, isUserProgram, makefileWords } from './source-syntax.js';
 
@@ -21,7 +21,7 @@ export interface DriverPath extends ScanArea {
   readonly file?: string;
 }
 
-export interface DriverSources extends Scan {
+export interface DriverSources extends SourceScan {
   readonly folder: string;
   /** The `.c` file with the module's entry point. */
   readonly main: string;
@@ -48,14 +48,14 @@ export async function resolveDriverPath(name: string, isConfined: boolean): Prom
 }
 
 /** Tells whether a Makefile among the files builds a `.c` file, also by way of a variable. */
-export function namedInMakefiles({ files }: Scan): (file: string) => boolean {
+export function namedInMakefiles({ files }: SourceScan): (file: string) => boolean {
   const words = [...files].flatMap(([file, text]) => (isMakefile(file) ? makefileWords(text) : []));
   const stems = new Set(words.map((word) => path.basename(word).replace(/\.[cCo]$/, '')));
   return (file) => stems.has(path.parse(file).name);
 }
 
 /** Picks the driver from among its client, its other files, old copies and other modules. */
-function chooseMain(folder: string, scan: Scan): string {
+function chooseMain(folder: string, scan: SourceScan): string {
   const isNamed = namedInMakefiles(scan);
   const isEntry = (file: string): boolean => hasModuleEntry(scan.files.get(file)!);
   const isAtTop = (file: string): boolean => path.dirname(file) === folder;
@@ -82,17 +82,16 @@ function chooseMain(folder: string, scan: Scan): string {
   }
   // Mid-edit, the files of one module may all lack an entry point. The build will say so.
   if (candidates.length > 1 && (isEntry(main) || !isNamed(main))) {
-    const names = candidates.slice(0, 5).map((file) => path.relative(folder, file));
+    const names = shortList(candidates.map((file) => path.relative(folder, file)));
     throw new UserError(
-      `${folder} holds ${candidates.length} drivers (${names.join(', ')}` +
-        `${candidates.length > names.length ? ', …' : ''}). Name the .c file of the one to run.`,
+      `${folder} holds ${candidates.length} drivers (${names}). Name the .c file of the one to run.`,
     );
   }
   return main;
 }
 
 /** The whole folder, if a Makefile beside the file builds it and the folder is not too large. */
-function scanFolderOf(file: string, area: ScanArea): Scan | undefined {
+function scanFolderOf(file: string, area: ScanArea): SourceScan | undefined {
   const makefiles = MAKEFILE_NAMES.map((name) => path.join(area.folder, name));
   try {
     if (!namedInMakefiles(scanSources(area, makefiles))(file)) return undefined;

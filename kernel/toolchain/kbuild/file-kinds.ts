@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { DEVKIT_MARKS } from './devkit.js';
+import { DEVKIT_MARKERS } from './devkit.js';
 
 /** In the order of Kbuild's and make's preference. */
 export const MAKEFILE_NAMES = ['Kbuild', 'Makefile', 'makefile', 'GNUmakefile'];
@@ -32,7 +32,7 @@ export function isSourceName(file: string): boolean {
 /** The names also cover a tree that is still being unpacked. */
 const FOREIGN_NAME = /^(\.|node_modules$|__MACOSX$|(linux|busybox|qemu|buildroot)-v?\d|.*devkit)/;
 /** Something that a kernel tree, BusyBox's source, or an unpacked root file system has. */
-const FOREIGN_MARKS = [...DEVKIT_MARKS, 'Config.in', 'bin/busybox'];
+const FOREIGN_MARKERS = [...DEVKIT_MARKERS, 'Config.in', 'bin/busybox'];
 
 /** Whether a folder beside a driver is other people's work, such as the course's devkit. */
 export function isForeignFolder(
@@ -41,6 +41,6 @@ export function isForeignFolder(
 ): boolean {
   return (
     FOREIGN_NAME.test(path.basename(folder)) ||
-    FOREIGN_MARKS.some((mark) => exists(path.join(folder, mark)))
+    FOREIGN_MARKERS.some((marker) => exists(path.join(folder, marker)))
   );
 }

@@ -7,18 +7,18 @@ import type { ScratchFolder } from './scratch-folder.js';
 import { LIMITS } from './source-scan.js';
 
 /** What a build gave. It holds tree paths only, so it is valid for any copy of the sources. */
-export interface Outcome {
+export interface BuildOutcome {
   /** The `.ko` file, if the build succeeded. */
   readonly bytes?: Uint8Array;
   /** The tools' messages. */
   readonly log: string;
   /** Make's messages about the user's Makefile, if it did not work and our own was used. */
   readonly makefileLog?: string;
-  /** Why the tools did not get to judge the sources. */
-  readonly obstacle?: string;
+  /** Why the tools could not compile the sources, if the cause is not an error in them. */
+  readonly toolError?: string;
 }
 
-export interface KbuildOutcome extends Outcome {
+export interface KbuildOutcome extends BuildOutcome {
   /** The tree path, without `.ko`, of each module that was declared. */
   readonly modules: readonly string[];
 }
@@ -80,7 +80,7 @@ export async function runKbuild(
   const module = modules.find(hasMain) ?? modules[0];
   const bytes = made.status === 0 && module ? scratch.read(`${module}.ko`) : undefined;
   const log = scratch.logOf(made.stderr);
-  return { bytes, log, modules, obstacle: bytes ? undefined : compilerMismatch(tools, tree, log) };
+  return { bytes, log, modules, toolError: bytes ? undefined : compilerMismatch(tools, tree, log) };
 }
 
 /** A kernel's configuration records which flags its compiler took, and Kbuild passes them on. */
@@ -98,6 +98,6 @@ function compilerMismatch(tools: BuildTools, tree: BuildTree, log: string): stri
 }
 
 /** Whether make itself could not follow the user's Makefile, or found no module in it. */
-export function blamesMakefile({ bytes, log }: Outcome): boolean {
+export function blamesMakefile({ bytes, log }: BuildOutcome): boolean {
   return !bytes && !/\berror:|multiple definition/i.test(log);
 }

@@ -1,9 +1,9 @@
 /** Runs the user's Makefile as the course would: a plain `make`, then `make clean`, in a copy. */
-import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import type { MakefileTrial } from '../../guest/driver.js';
 import { contentHash, type FileCache } from '../../host/cache.js';
-import { DEFAULT_LIMITS, LimitError } from '../../host/sandbox/limits.js';
+import { entriesUnder } from '../../host/files.js';
+import { DEFAULT_LIMITS, LimitError, withTimeLimit } from '../../host/sandbox/limits.js';
 import { isUtf16 } from '../../host/source-text.js';
 import { keysOf } from './build-keys.js';
 import type { BuildTools } from './build-tools.js';
@@ -11,12 +11,10 @@ import { layOutAsSubmitted, layOutTree, type SourceTree, type TreeFile } from '.
 import { DEVKIT_NAME, imitateCourseMachine, inMakefilesTerms } from './course-machine.js';
 import type { DriverSources } from './driver-sources.js';
 import { isCFile, isCode, isMakefile } from './file-kinds.js';
-import { ScratchFolder } from './scratch-folder.js';
+import { inScratchFolder, type ScratchFolder } from './scratch-folder.js';
 import { isUserProgram } from './source-syntax.js';
 import { TreeLocations } from './tree-locations.js';
 
-/** Also for the user's own Makefile, which may start QEMU or wait for input. */
-const TIME_LIMIT_SECONDS = DEFAULT_LIMITS.seconds;
 const LOG_LINES_SHOWN = 6;
 const PASSED: MakefileTrial = {
   passed: true,
@@ -39,7 +37,7 @@ export function withStubbedCode(sources: DriverSources): DriverSources {
   return { ...sources, files: stubbed(sources.files), stored: stubbed(sources.stored) };
 }
 
-export function flawOfName(file: string): string | undefined {
+export function nameProblem(file: string): string | undefined {
   const name = path.basename(file);
   if (name.endsWith('.C')) return `Kbuild has no rule for "${name}"; rename it to end in .c`;
   return name.endsWith('.h') && name.includes(' ')
@@ -47,8 +45,8 @@ export function flawOfName(file: string): string | undefined {
     : undefined;
 }
 
-/** What our own builds put right in a file, and the course's tools do not. */
-function flawOf({ content, origin }: TreeFile): string | undefined {
+/** What is wrong with a file that our own builds correct, but the course's tools do not. */
+function fileProblem({ content, origin }: TreeFile): string | undefined {
   const name = path.basename(origin);
   if (!isCode(name) && !isMakefile(name)) return undefined;
   if (isUtf16(content))
@@ -56,7 +54,7 @@ function flawOf({ content, origin }: TreeFile): string | undefined {
   if (isMakefile(name) && /\r(?!\n)/.test(content.toString('latin1'))) {
     return `${name} has lines that end in CR alone, which make cannot read; save it with LF`;
   }
-  return isUserProgram(content) ? undefined : flawOfName(name);
+  return isUserProgram(content) ? undefined : nameProblem(name);
 }
 
 /**
@@ -74,10 +72,9 @@ function cacheName(tools: BuildTools, sources: DriverSources): string | undefine
 }
 
 function modulesUnder(folder: string): string[] {
-  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
-    if (entry.isDirectory()) return modulesUnder(path.join(folder, entry.name));
-    return entry.name.endsWith('.ko') ? [entry.name] : [];
-  });
+  return entriesUnder(folder)
+    .filter(({ file, entry }) => file.endsWith('.ko') && !entry.isDirectory())
+    .map(({ entry }) => entry.name);
 }
 
 function failure(tree: SourceTree, detail: string, log = ''): MakefileTrial {
@@ -88,7 +85,7 @@ function failure(tree: SourceTree, detail: string, log = ''): MakefileTrial {
     /^(?:make: \*\*\* \[)?(\w*[Mm]akefile):(\d+):/m.exec(log.split(DEVKIT_NAME).at(-1)!) ?? [];
   const cause = missing
     ? `there is no ${missing}. The course has its kernel tree in ./${DEVKIT_NAME} or ../${DEVKIT_NAME}`
-    : log && [...tree.files.values()].map(flawOf).find(Boolean);
+    : log && [...tree.files.values()].map(fileProblem).find(Boolean);
   return {
     passed: false,
     detail: cause ? `${detail}: ${cause}` : detail,
@@ -112,7 +109,7 @@ async function makeAndClean(
 
   const built = await make();
   if (built.failed) return failure(tree, 'expected make to succeed, but it failed', built.log);
-  // From the root, since make may have put a link in place of its folder.
+  // The search starts at the root, since make may have put a link in place of its folder.
   if (modulesUnder(scratch.root).length === 0) {
     return failure(tree, 'expected make to build a .ko file, but it built none', built.log);
   }
@@ -140,22 +137,21 @@ export async function tryMakefile(
     return { passed: false, detail: `expected a Makefile, but the folder has ${found}` };
   }
   if (tools.isolation === 'own-makefile') return NOT_TRIED;
-  const name = [...tree.files.values()].some(flawOf) ? undefined : cacheName(tools, sources);
+  const name = [...tree.files.values()].some(fileProblem) ? undefined : cacheName(tools, sources);
   if (name && cache.get(name)) return PASSED;
 
-  const timeout = AbortSignal.timeout(TIME_LIMIT_SECONDS * 1000);
   try {
-    const trial = await tools.guarded((guarded) => {
-      const scratch = new ScratchFolder(tree);
-      const stop = AbortSignal.any([signal, timeout]);
-      return makeAndClean(guarded, tree, scratch, stop).finally(() => scratch.remove());
-    });
+    // The user's own Makefile needs a time limit too, since it may start QEMU or wait for input.
+    const trial = await withTimeLimit(DEFAULT_LIMITS, signal, (stop) =>
+      tools.withIntactTree((intact) =>
+        inScratchFolder(tree, (scratch) => makeAndClean(intact, tree, scratch, stop)),
+      ),
+    );
     if (name && trial.passed) await cache.put(name, true);
     return trial;
   } catch (error) {
-    const cause = error === timeout.reason ? new LimitError('seconds', DEFAULT_LIMITS) : error;
-    if (!(cause instanceof LimitError)) throw error;
-    const timedOut = cause.limit === 'seconds';
-    return { ...failure(tree, `expected make to end, but ${cause.message}`), timedOut };
+    if (!(error instanceof LimitError)) throw error;
+    const timedOut = error.limit === 'seconds';
+    return { ...failure(tree, `expected make to end, but ${error.message}`), timedOut };
   }
 }

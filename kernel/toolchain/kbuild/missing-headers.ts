@@ -5,9 +5,9 @@ import type { Diagnostic } from '../../guest/driver.js';
 import { runTool } from '../../host/run-tool.js';
 import type { BuildTools } from './build-tools.js';
 
-/** A missing header causes a few of these. After more, the cause is another. */
-const MOST_NAMES = 16;
-/** Where a driver's interfaces are, the likeliest first. A folder's own folders are for single chips. */
+/** A missing header leaves only a few names unknown. If there are more, something else is wrong. */
+const MAX_NAMES = 16;
+/** Where a driver's interfaces are, the likeliest first. Other subfolders are for single chips. */
 const FOLDERS = [
   ...['', '/sched', '/device', '/gpio', '/atomic'].map((name) => `include/linux${name}`),
   ...['include/uapi/linux', 'arch/riscv/include/asm', 'include/asm-generic'],
@@ -58,7 +58,7 @@ export class HeaderFinder {
 
   constructor(private readonly tools: BuildTools) {}
 
-  /** Gives the header, such as `linux/mm.h`, for each of these errors that one would mend. */
+  /** Gives the header, such as `linux/mm.h`, for each of these errors that one would fix. */
   async headersFor(
     diagnostics: readonly Diagnostic[],
     signal?: AbortSignal,
@@ -69,12 +69,10 @@ export class HeaderFinder {
         const unknown = unknownNameIn(diagnostic);
         return unknown ? { diagnostic, ...unknown } : [];
       })
-      .slice(0, MOST_NAMES);
+      .slice(0, MAX_NAMES);
     const fresh = errors.filter((error) => !this.known.has(keyOf(error)));
-    const lines = await this.grep(
-      fresh.map(({ name }) => name),
-      signal,
-    );
+    const names = fresh.map(({ name }) => name);
+    const lines = await this.grep(names, signal);
     for (const error of fresh) {
       const declaration = declarationOf(error);
       const files = lines.filter(({ text }) => declaration.test(text)).map(({ file }) => file);

@@ -6,10 +6,10 @@ import { keysOf, type BuildKeys } from './build-keys.js';
 import type { BuildTools } from './build-tools.js';
 import { withoutMakefiles, type BuildTree } from './build-tree.js';
 import type { DriverSources } from './driver-sources.js';
-import { blamesMakefile, runKbuild, type Outcome } from './kbuild.js';
+import { blamesMakefile, runKbuild, type BuildOutcome } from './kbuild.js';
 import { tryMakefile } from './makefile-trial.js';
 import { PrecompiledHeaders } from './precompiled-headers.js';
-import { learnRecipe, type Recipe } from './recipe.js';
+import { readRecipe, type Recipe } from './recipe.js';
 import { Replayer } from './replay.js';
 import { ScratchFolder } from './scratch-folder.js';
 
@@ -18,17 +18,17 @@ const IDLE_MILLISECONDS = 300;
 /** A header takes about 45 MB. Those of one module must not push each other out of the cache. */
 const MAX_PRECOMPILED_FILES = 6;
 
-export interface RoutedOutcome extends Outcome {
+interface RoutedOutcome extends BuildOutcome {
   readonly route: 'cache' | 'replay' | 'kbuild';
   readonly timedOut?: boolean;
 }
 
 function stoppedOutcome(error: unknown): RoutedOutcome {
   if (!(error instanceof LimitError)) throw error;
-  const obstacle =
+  const toolError =
     `The build was stopped: ${error.message}.\n` +
     'Look for a loop in the Makefile, or an #include or a macro that never ends.';
-  return { log: '', obstacle, route: 'kbuild', timedOut: error.limit === 'seconds' };
+  return { log: '', toolError, route: 'kbuild', timedOut: error.limit === 'seconds' };
 }
 
 /**
@@ -56,7 +56,7 @@ export class ModuleBuilder {
     const tree = this.tools.isolation === 'own-makefile' ? withoutMakefiles(whole) : whole;
     return this.untilDisposed(signal, async (stop) => {
       const keys = keysOf(this.tools, tree);
-      const cached = keys && this.cache.get<Outcome>(`${keys.module}.module`);
+      const cached = keys && this.cache.get<BuildOutcome>(`${keys.module}.module`);
       const outcome = cached
         ? ({ ...cached, route: 'cache' } as const)
         : await this.track(this.make(tree, keys, stop).catch(stoppedOutcome));
@@ -110,10 +110,10 @@ export class ModuleBuilder {
     const replayed =
       replayer &&
       (await this.inScratch(tree, (scratch) => replayer.build({ tree, keys, scratch, signal })));
-    const { bytes, log, makefileLog, obstacle } =
-      replayed ?? (await this.learn(tree, keys, signal));
+    const { bytes, log, makefileLog, toolError } =
+      replayed ?? (await this.buildWithKbuild(tree, keys, signal));
 
-    const outcome: Outcome = { bytes, log, makefileLog, obstacle };
+    const outcome: BuildOutcome = { bytes, log, makefileLog, toolError };
     if (keys && bytes) void this.track(this.cache.put(`${keys.module}.module`, outcome));
     return { ...outcome, route: replayed ? 'replay' : 'kbuild' };
   }
@@ -122,35 +122,35 @@ export class ModuleBuilder {
    * Runs Kbuild, and keeps its commands for the next time. A flawed Makefile should not keep a driver
    * from running, so then our own is used, in a folder that theirs has not touched.
    */
-  private async learn(
+  private async buildWithKbuild(
     tree: BuildTree,
     keys: BuildKeys | undefined,
     signal: AbortSignal,
     makefileLog?: string,
-  ): Promise<Outcome> {
-    const { outcome, recipe } = await this.tools.guarded((tools) =>
+  ): Promise<BuildOutcome> {
+    const { outcome, recipe } = await this.tools.withIntactTree((tools) =>
       this.inScratch(tree, async (scratch) => {
         const made = { ...(await runKbuild(tools, tree, scratch, signal)), makefileLog };
         const isReplayable = tools.allowsReplay && made.bytes;
-        return { outcome: made, recipe: isReplayable && learnRecipe(tree, scratch, made) };
+        return { outcome: made, recipe: isReplayable && readRecipe(tree, scratch, made) };
       }),
     );
     if (keys && recipe) {
-      this.adopt(keys, recipe);
+      this.useRecipe(keys, recipe);
       void this.track(this.cache.put(`${keys.recipe}.recipe`, recipe));
     }
     if (!tree.makefile || !blamesMakefile(outcome)) return outcome;
-    return this.learn({ ...tree, makefile: undefined }, keys, signal, outcome.log);
+    return this.buildWithKbuild({ ...tree, makefile: undefined }, keys, signal, outcome.log);
   }
 
   private replayerFor(keys: BuildKeys): Replayer | undefined {
     if (!this.tools.allowsReplay) return undefined;
     if (this.current?.key === keys.recipe) return this.current.replayer;
     const recipe = this.cache.get<Recipe>(`${keys.recipe}.recipe`);
-    return recipe && this.adopt(keys, recipe);
+    return recipe && this.useRecipe(keys, recipe);
   }
 
-  private adopt(keys: BuildKeys, recipe: Recipe): Replayer {
+  private useRecipe(keys: BuildKeys, recipe: Recipe): Replayer {
     this.current = { key: keys.recipe, replayer: new Replayer(this.tools, this.headers, recipe) };
     return this.current.replayer;
   }

@@ -7,37 +7,36 @@ import { pathFlags, type BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
 import { splitPreamble, type SplitSource } from './preamble.js';
 import { ROOT, withRoot, type Compilation } from './recipe.js';
-import { registerClaimsFor } from './register-claims.js';
-import { ScratchFolder } from './scratch-folder.js';
+import { inScratchFolder } from './scratch-folder.js';
 
 interface HeaderRecord {
-  /** The scratch folder that the header was made in. It has its name, and remembers its paths. */
+  /** The scratch folder that the header was made in, whose name and paths it keeps. */
   readonly root: string;
   readonly registerClaims: string;
 }
 const fileOf = ({ root }: HeaderRecord): string => `${path.basename(root)}.h.gch`;
 
 /** A source file whose preamble is ready, and how to compile the rest. */
-export interface Precompiled extends Pick<HeaderRecord, 'root'> {
+export interface PrecompiledSource extends Pick<HeaderRecord, 'root'> {
   /** To write into the scratch folder, by tree path. One takes the place of the source file. */
   readonly files: ReadonlyMap<string, string | Buffer>;
-  /** Takes the place of the compilation's. */
+  /** The compiler and flags to use in place of the usual ones. */
   readonly compiler: string;
-  /** For a header that the compiler does not accept. */
+  /** Removes the header, for when the compiler does not accept it. */
   discard(): Promise<void>;
 }
 
 /** Most of a small driver's compile time goes into the kernel's headers. This does that part once. */
 export class PrecompiledHeaders {
   /** Preambles that the cache cannot take, or whose errors and warnings must stay in view. */
-  private readonly unfit = new Set<string>();
+  private readonly skipped = new Set<string>();
 
   constructor(
     private readonly tools: BuildTools,
     private readonly cache: FileCache,
   ) {}
 
-  find(tree: BuildTree, keys: BuildKeys, compilation: Compilation): Precompiled | undefined {
+  find(tree: BuildTree, keys: BuildKeys, compilation: Compilation): PrecompiledSource | undefined {
     const split = this.split(tree, keys, compilation);
     const record = split && this.cache.get<HeaderRecord>(split.name);
     const file = record && this.cache.use(fileOf(record));
@@ -66,27 +65,21 @@ export class PrecompiledHeaders {
     signal: AbortSignal,
   ): Promise<void> {
     const split = this.split(tree, keys, compilation);
-    if (!split || this.unfit.has(split.name) || this.find(tree, keys, compilation)) return;
+    if (!split || this.skipped.has(split.name) || this.find(tree, keys, compilation)) return;
 
-    const scratch = new ScratchFolder(tree);
-    try {
+    await inScratchFolder(tree, async (scratch) => {
       scratch.write(compilation.source, split.preamble);
       const source = scratch.root + compilation.source;
       const output = `${source}.gch`;
       const compiler = `${withRoot(compilation.compiler, scratch)} -x c-header ${source}`;
       const command = `${compiler} -o ${output} && ${compiler} -E`;
       const made = await this.tools.run(['nice', 'sh', '-c', command], scratch, signal);
-      if (made.status !== 0 || made.stderr !== '') return void this.unfit.add(split.name);
-      const record: HeaderRecord = {
-        root: scratch.root,
-        registerClaims: registerClaimsFor(made.stdout),
-      };
+      if (made.status !== 0 || made.stderr !== '') return void this.skipped.add(split.name);
+      const record = { root: scratch.root, registerClaims: registerClaimsFor(made.stdout) };
       await this.cache.putFile(fileOf(record), (file) => copyFile(output, file));
       await this.cache.put(split.name, record);
-      if (!this.find(tree, keys, compilation)) this.unfit.add(split.name);
-    } finally {
-      await scratch.remove();
-    }
+      if (!this.find(tree, keys, compilation)) this.skipped.add(split.name);
+    });
   }
 
   private split(
@@ -105,4 +98,22 @@ export class PrecompiledHeaders {
     const key = contentHash([keys.tools, compiler, source, split.preamble, headers]);
     return { ...split, name: `${key}.header` };
   }
+}
+
+/** A register variable inside a function is indented, so this does not match it. */
+const GLOBAL_REGISTER = /^register\b.*\b(?:asm|__asm__)\s*\(\s*"(\w+)"\s*\)/gm;
+
+/**
+ * C that claims the same registers as the global register variables in some preprocessed C.
+ *
+ * GCC does not save such claims in a precompiled header, and the kernel keeps `current` in `tp`.
+ * Unless they are made again, instructions come out in another order. It takes new variables to do
+ * so, which show in the debug information and nowhere else.
+ */
+function registerClaimsFor(preprocessed: string): string {
+  const claims = [...preprocessed.matchAll(GLOBAL_REGISTER)].map(
+    ([, register]) => `register long __precompiled_${register} __asm__("${register}");\n`,
+  );
+  // A compiler that did save the claims would warn about the second ones, but not in such a header.
+  return `#pragma GCC system_header\n${claims.join('')}`;
 }

@@ -1,5 +1,5 @@
-import { readdirSync } from 'node:fs';
 import path from 'node:path';
+import { entriesUnder } from '../../host/files.js';
 import type { BuildTree } from './build-tree.js';
 import { isProduct } from './file-kinds.js';
 import { readList, type KbuildOutcome } from './kbuild.js';
@@ -37,7 +37,7 @@ export interface Recipe {
   readonly link: string;
   readonly glueCompilation: Compilation;
   readonly glue: Glue;
-  /** The other files that the commands read, by tree path. A string may hold the root's stand-in. */
+  /** The other files that the commands read, by tree path. A string may hold `ROOT`. */
   readonly support: ReadonlyMap<string, string | Uint8Array>;
   readonly makefileLog?: string;
 }
@@ -49,14 +49,14 @@ function recordOf(target: string): string {
 
 /** Whether a rule of the user's made a file, which a replay would not make again. */
 function hasGeneratedFiles(tree: BuildTree, scratch: ScratchFolder): boolean {
-  return readdirSync(scratch.root + tree.folder, { recursive: true, withFileTypes: true })
-    .filter((entry) => !entry.isDirectory() && entry.name !== 'Kbuild')
-    .map((entry) => scratch.withTreePaths(path.join(entry.parentPath, entry.name)))
+  return entriesUnder(scratch.root + tree.folder)
+    .filter(({ entry }) => !entry.isDirectory() && entry.name !== 'Kbuild')
+    .map(({ file }) => scratch.withTreePaths(file))
     .some((file) => !tree.files.has(file) && !isProduct(file));
 }
 
 /** Reads the recipe from what a successful Kbuild run left. Undefined for anything unusual. */
-export function learnRecipe(
+export function readRecipe(
   tree: BuildTree,
   scratch: ScratchFolder,
   { modules: [module, ...others], makefileLog }: KbuildOutcome,

@@ -3,26 +3,26 @@ import { contentHash } from '../../host/cache.js';
 import type { BuildKeys } from './build-keys.js';
 import type { BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
-import type { Outcome } from './kbuild.js';
+import type { BuildOutcome } from './kbuild.js';
 import type { PrecompiledHeaders } from './precompiled-headers.js';
 import { withRoot, type Compilation, type Glue, type Recipe } from './recipe.js';
 import type { ScratchFolder } from './scratch-folder.js';
 
 /** One replay's inputs. */
-export interface ReplayJob {
+interface ReplayJob {
   readonly tree: BuildTree;
   readonly keys: BuildKeys;
   readonly scratch: ScratchFolder;
   readonly signal?: AbortSignal;
 }
 
-interface Step {
+interface RunResult {
   readonly ok: boolean;
   readonly log: string;
 }
 
 /** A failure that is plainly the sources'. After any other, only Kbuild can tell what is wrong. */
-const SOURCE_FAULT =
+const SOURCE_ERROR =
   /:\d+: (fatal )?error: (?!.*(precompiled|PCH))|:\d+: Error: |multiple definition|^ERROR: modpost:/m;
 
 const SRCVERSION = /(?<=^MODULE_INFO\(srcversion, ")\w+/m;
@@ -46,7 +46,7 @@ function withNewSrcversion(known: Glue, text: string): Buffer | undefined {
 export class Replayer {
   private glue: Glue;
   /** The last good result of each compilation, by the hash of its inputs. */
-  private readonly objects = new Map<Compilation, Step & { key: string; bytes: Buffer }>();
+  private readonly objects = new Map<Compilation, RunResult & { key: string; bytes: Buffer }>();
 
   constructor(
     private readonly tools: BuildTools,
@@ -57,34 +57,35 @@ export class Replayer {
   }
 
   /** Undefined if something failed that Kbuild might not fail at. */
-  async build(job: ReplayJob): Promise<Outcome | undefined> {
+  async build(job: ReplayJob): Promise<BuildOutcome | undefined> {
     const { recipe } = this;
-    const steps = await this.compileAll(job);
-    if (steps.every(({ ok }) => ok)) steps.push(...(await this.link(job)));
+    const results = await this.compileAll(job);
+    if (results.every(({ ok }) => ok)) results.push(...(await this.link(job)));
 
-    const failures = steps.filter(({ ok }) => !ok);
-    if (failures.some(({ log }) => !SOURCE_FAULT.test(log))) return undefined;
+    const failures = results.filter(({ ok }) => !ok);
+    if (failures.some(({ log }) => !SOURCE_ERROR.test(log))) return undefined;
     return {
       bytes: failures.length === 0 ? job.scratch.read(`${recipe.module}.ko`) : undefined,
-      log: steps.map(({ log }) => log).join(''),
+      log: results.map(({ log }) => log).join(''),
       makefileLog: recipe.makefileLog,
     };
   }
 
-  private async compileAll(job: ReplayJob): Promise<Step[]> {
-    const steps: Step[] = [];
+  private async compileAll(job: ReplayJob): Promise<RunResult[]> {
+    const results: RunResult[] = [];
     const queue = this.recipe.compilations.entries();
     const work = async (): Promise<void> => {
-      for (const [index, compilation] of queue) steps[index] = await this.compile(compilation, job);
+      for (const [index, compilation] of queue)
+        results[index] = await this.compile(compilation, job);
     };
     // All must have ended, also after an abort, before the scratch folder is removed.
     const workers = Array.from({ length: os.availableParallelism() }, work);
     await Promise.allSettled(workers);
     await Promise.all(workers);
-    return steps;
+    return results;
   }
 
-  private async compile(compilation: Compilation, job: ReplayJob): Promise<Step> {
+  private async compile(compilation: Compilation, job: ReplayJob): Promise<RunResult> {
     const { tree, keys, scratch } = job;
     const { source, object } = compilation;
     const { content } = tree.files.get(source)!;
@@ -95,22 +96,25 @@ export class Replayer {
       return known;
     }
 
-    const step =
+    const result =
       (await this.compileBody(compilation, job)) ?? (await this.runCompiler(compilation, job));
-    const bytes = step.ok && scratch.read(object);
-    if (bytes) this.objects.set(compilation, { ...step, key, bytes });
-    return step;
+    const bytes = result.ok && scratch.read(object);
+    if (bytes) this.objects.set(compilation, { ...result, key, bytes });
+    return result;
   }
 
   /** Compiles with a precompiled header. Undefined if there is none that works. */
-  private async compileBody(compilation: Compilation, job: ReplayJob): Promise<Step | undefined> {
+  private async compileBody(
+    compilation: Compilation,
+    job: ReplayJob,
+  ): Promise<RunResult | undefined> {
     const { tree, keys, scratch } = job;
     const header = this.headers.find(tree, keys, compilation);
     if (!header) return undefined;
     for (const [file, content] of header.files) scratch.write(file, content);
     const { ok, log } = await this.runCompiler({ ...compilation, compiler: header.compiler }, job);
     scratch.write(compilation.source, tree.files.get(compilation.source)!.content);
-    if (ok || SOURCE_FAULT.test(log)) return { ok, log: log.replaceAll(header.root, '') };
+    if (ok || SOURCE_ERROR.test(log)) return { ok, log: log.replaceAll(header.root, '') };
     await header.discard();
     return undefined;
   }
@@ -119,7 +123,7 @@ export class Replayer {
    * Modpost always runs, since it is quick and its checks are wanted. What it writes seldom changes,
    * so the module is first linked with the object that was made from it last time.
    */
-  private async link(job: ReplayJob): Promise<Step[]> {
+  private async link(job: ReplayJob): Promise<RunResult[]> {
     const { scratch } = job;
     const { support, combine = ':', modpost, link, glueCompilation } = this.recipe;
     const known = this.glue;
@@ -141,12 +145,15 @@ export class Replayer {
     return [first, await this.run(link, job)];
   }
 
-  private runCompiler({ compiler, source, object }: Compilation, job: ReplayJob): Promise<Step> {
+  private runCompiler(
+    { compiler, source, object }: Compilation,
+    job: ReplayJob,
+  ): Promise<RunResult> {
     const { root } = job.scratch;
     return this.run(`${compiler} -c -o ${root}${object} ${root}${source}`, job);
   }
 
-  private async run(script: string, { scratch, signal }: ReplayJob): Promise<Step> {
+  private async run(script: string, { scratch, signal }: ReplayJob): Promise<RunResult> {
     const command = withRoot(script, scratch);
     const { status, stderr } = await this.tools.run(['sh', '-c', command], scratch, signal);
     return { ok: status === 0, log: scratch.logOf(stderr) };

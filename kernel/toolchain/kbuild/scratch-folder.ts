@@ -9,6 +9,7 @@ import {
 import { rm } from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
+import { attempt } from '../../host/files.js';
 import { runTool } from '../../host/run-tool.js';
 import { UserError } from '../../host/user-error.js';
 import type { SourceTree } from './build-tree.js';
@@ -79,13 +80,11 @@ export class ScratchFolder {
 
   /** Undefined unless there is a regular file, inside this folder and of a sane size. */
   read(treePath: string): Buffer | undefined {
-    try {
+    return attempt(() => {
       const file = realpathSync.native(this.root + treePath);
       const stats = file.startsWith(`${this.root}/`) ? lstatSync(file) : undefined;
       return stats?.isFile() && stats.size <= MAX_READ_BYTES ? readFileSync(file) : undefined;
-    } catch {
-      return undefined;
-    }
+    });
   }
 
   /** A tool's output, with tree paths for the paths in this folder. */
@@ -101,4 +100,13 @@ export class ScratchFolder {
   remove(): Promise<void> {
     return removeFolder(this.root);
   }
+}
+
+/** Resolves when the work is done and its folder has been removed. */
+export async function inScratchFolder<Result>(
+  tree: Pick<SourceTree, 'files'>,
+  work: (scratch: ScratchFolder) => Promise<Result>,
+): Promise<Result> {
+  const scratch = new ScratchFolder(tree);
+  return work(scratch).finally(() => scratch.remove());
 }

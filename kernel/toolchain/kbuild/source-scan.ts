@@ -2,15 +2,9 @@
  * Reads a driver's files from disk. It does so synchronously: the guest shares this event loop, and
  * each of a hundred small reads would otherwise wait for a turn.
  */
-import {
-  readdirSync,
-  readFileSync,
-  realpathSync,
-  statSync,
-  type Dirent,
-  type Stats,
-} from 'node:fs';
+import { readdirSync, readFileSync, realpathSync, type Dirent, type Stats } from 'node:fs';
 import path from 'node:path';
+import { attempt, isWithin, statIfAny } from '../../host/files.js';
 import { normalise } from '../../host/source-text.js';
 import { UserError } from '../../host/user-error.js';
 import { isDevkit } from './devkit.js';
@@ -38,22 +32,13 @@ export function unreadable(file: string, error: unknown): UserError {
 }
 
 /** The inputs of a build, as they were on disk at one time. */
-export interface Scan {
+export interface SourceScan {
   /** Normalised contents by absolute path, sorted. */
   readonly files: ReadonlyMap<string, Buffer>;
   /** The same files, byte for byte. */
   readonly stored: ReadonlyMap<string, Buffer>;
   /** Those files, and the ones that they include but that do not exist yet. */
   readonly wanted: ReadonlySet<string>;
-}
-
-/** For what is no loss if it cannot be read. */
-function attempt<Result>(read: () => Result): Result | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
 }
 
 /** Where a scan begins, and how far it may go. */
@@ -63,14 +48,10 @@ export interface ScanArea {
   readonly isConfined?: boolean;
 }
 
-function statIfAny(file: string, { folder, isConfined }: ScanArea): Stats | undefined {
-  const real = (name: string): string => path.join(realpathSync.native(name), path.sep);
-  const isInside = (): boolean =>
-    (file + path.sep).startsWith(path.join(folder, path.sep)) &&
-    real(file).startsWith(real(folder));
-  return attempt(() =>
-    isConfined && !isInside() ? undefined : statSync(file, { throwIfNoEntry: false }),
-  );
+function statInArea(file: string, { folder, isConfined }: ScanArea): Stats | undefined {
+  const real = realpathSync.native;
+  const isInside = (): boolean => isWithin(folder, file) && isWithin(real(folder), real(file));
+  return !isConfined || attempt(isInside) ? statIfAny(file) : undefined;
 }
 
 /** The files under a folder that have the name of a source. Links are followed, but not in circles. */
@@ -92,7 +73,7 @@ export function listSources(area: ScanArea, top = area.folder): string[] {
     if (count > LIMITS.entries) throw new TooLargeError(top, `${LIMITS.entries} files and folders`);
     for (const entry of entries) {
       const file = path.join(folder, entry.name);
-      const kind = entry.isSymbolicLink() ? statIfAny(file, area) : entry;
+      const kind = entry.isSymbolicLink() ? statInArea(file, area) : entry;
       if (kind?.isFile() && isSourceName(file)) sources.push(file);
       else if (kind?.isDirectory() && !isForeignFolder(file)) folders.push(file);
     }
@@ -104,12 +85,12 @@ export function listSources(area: ScanArea, top = area.folder): string[] {
 function filesNamedBy(word: string, folder: string, area: ScanArea): string[] {
   if (word.startsWith('-I../')) {
     const headers = path.join(folder, word.slice('-I'.length));
-    if (!statIfAny(headers, area) || isForeignFolder(path.dirname(headers))) return [];
+    if (!statInArea(headers, area) || isForeignFolder(path.dirname(headers))) return [];
     return attempt(() => listSources(area, headers))?.filter((file) => file.endsWith('.h')) ?? [];
   }
   if (/^[-/]|\$/.test(word) || isProduct(word)) return [];
   const file = path.join(folder, word);
-  const stats = statIfAny(file, area);
+  const stats = statInArea(file, area);
   if (!stats?.isFile() || stats.size > MAX_NAMED_BYTES) return [];
   const steps = word.split('/').slice(0, -1);
   if (steps.some((_, last) => isDevkit(path.join(folder, ...steps.slice(0, last + 1))))) return [];
@@ -127,14 +108,14 @@ function referencesOf(file: string, content: Buffer, area: ScanArea): string[] {
 }
 
 /** Reads these files and all that they refer to. */
-export function scanSources(area: ScanArea, start: readonly string[]): Scan {
+export function scanSources(area: ScanArea, start: readonly string[]): SourceScan {
   const top = area.folder;
   const stored = new Map<string, Buffer>();
   const wanted = new Set(start);
   const files: [string, Buffer][] = [];
   let bytes = 0;
   for (const file of wanted) {
-    const stats = statIfAny(file, area);
+    const stats = statInArea(file, area);
     if (!stats?.isFile()) continue;
     bytes += stats.size;
     if (files.length >= LIMITS.files) throw new TooLargeError(top, `${LIMITS.files} source files`);

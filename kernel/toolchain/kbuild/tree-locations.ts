@@ -49,13 +49,8 @@ export class TreeLocations {
   /** The last line of the main file, where a module describes itself. */
   endOfMain(): SourceLine | undefined {
     const { lines } = this.textOf(this.tree.files.get(this.tree.main)!);
-    return this.at(
-      this.tree.main,
-      Math.max(
-        lines.findLastIndex((line) => line.trim()),
-        0,
-      ) + 1,
-    );
+    const last = lines.findLastIndex((line) => line.trim());
+    return this.at(this.tree.main, Math.max(last, 0) + 1);
   }
 
   /** A message with the tree's folder taken off its paths. */

@@ -33,7 +33,7 @@ export function hasApt(): boolean {
  * ours. It needs no root and installs nothing.
  */
 export class Apt {
-  /** Settles once the lists are fetched, with apt's complaints about them. */
+  /** Settles once the lists are fetched, with apt's warnings about them. */
   private updated?: Promise<string>;
 
   constructor(
@@ -44,13 +44,10 @@ export class Apt {
   /** The names of the packages that start with a prefix. */
   async packageNames(prefix: string): Promise<string[]> {
     const names = await this.run('apt-cache', ['pkgnames', prefix]);
-    const complaints = await this.updated;
+    const warnings = await this.updated;
     // With no lists apt knows no package, which is not the same as the archive having none.
-    if (!names.trim() && complaints) {
-      throw new ToolFailure(
-        'apt could not fetch its package lists. Check the network.',
-        complaints,
-      );
+    if (!names.trim() && warnings) {
+      throw new ToolFailure('apt could not fetch its package lists. Check the network.', warnings);
     }
     return names.split('\n').filter(Boolean);
   }
@@ -66,13 +63,13 @@ export class Apt {
   async extract(
     packages: readonly string[],
     root: string,
-    onFraction?: (fraction: number) => void,
+    onFraction: (fraction: number) => void,
   ): Promise<void> {
     await this.update();
     const cwd = await mkdtemp(path.join(this.folder, 'debs-'));
     await this.run('apt-get', ['download', '-o', 'APT::Status-Fd=1', ...packages], cwd, (line) => {
       const percent = /^dlstatus:\d+:([\d.]+):/.exec(line)?.[1];
-      if (percent) onFraction?.(Number(percent) / 100);
+      if (percent) onFraction(Number(percent) / 100);
     });
     for (const deb of await readdir(cwd)) {
       await runOrThrow('dpkg-deb', ['-x', path.join(cwd, deb), root], {
@@ -90,7 +87,7 @@ export class Apt {
     ];
   }
 
-  /** One broken third-party source fails `update`, so its complaints count only if a later step fails. */
+  /** One broken third-party source fails `update`, so its warnings count only if a later step fails. */
   private update(): Promise<string> {
     return (this.updated ??= (async () => {
       for (const part of ['lists/partial', 'cache/archives/partial']) {
@@ -111,7 +108,7 @@ export class Apt {
     cwd?: string,
     onLine?: (line: string) => void,
   ): Promise<string> {
-    const complaints = await this.update();
+    const warnings = await this.update();
     const { status, stdout, stderr } = await runTool(program, [...this.options, ...args], {
       cwd,
       env: { LC_ALL: 'C' },
@@ -119,6 +116,6 @@ export class Apt {
       onLine,
     });
     if (status === 0) return stdout;
-    throw new ToolFailure('apt could not get a package. Check the network.', complaints + stderr);
+    throw new ToolFailure('apt could not get a package. Check the network.', warnings + stderr);
   }
 }

@@ -1,13 +1,13 @@
-import { readFile } from 'node:fs/promises';
+/** Builds the kernel, and keeps the part of its tree that module builds need. */
+import { mkdir, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { availableParallelism, totalmem } from 'node:os';
 import path from 'node:path';
-import { runOrThrow } from '../../host/run-tool.js';
-import { configureKernel } from './configure-kernel.js';
-import type { KernelConfig } from './kernel-config.js';
-import type { Job } from './setup-progress.js';
+import { runOrThrow, withoutVariables } from '../../host/run-tool.js';
+import { configureKernel, type KernelSource } from './configure-kernel.js';
+import type { SetupJob } from './setup-progress.js';
 import type { Toolchain } from './toolchain.js';
 
-/** Nothing of the host or the day goes into the Image, and no `+` into the release. */
+/** These keep the host's name and the date out of the Image, and a `+` out of the release. */
 const REPRODUCIBLE = {
   KBUILD_BUILD_USER: 'kfetch',
   KBUILD_BUILD_HOST: 'kfetch-tui',
@@ -18,7 +18,7 @@ const REPRODUCIBLE = {
 
 /** For the kernel alone, not its modules. They shorten the build and leave `-O2` as it is. */
 const COMPILER_FLAGS = [
-  // No warnings, so no record of macro expansions for them. Nor can a newer compiler's stop the build.
+  // Without warnings, macro expansions need no tracking, and a newer compiler cannot stop the build.
   '-w -ftrack-macro-expansion=0',
   // An emulator has no pipeline to schedule for.
   '-fno-schedule-insns -fno-schedule-insns2',
@@ -26,8 +26,8 @@ const COMPILER_FLAGS = [
   '-pipe --param=ggc-min-heapsize=400000',
 ].join(' ');
 
-/** Variables that steer make or Kbuild. A kernel developer's shell may have any of them set. */
-const STEERING =
+/** These change what make or Kbuild does. A kernel developer's shell may have any of them set. */
+const BUILD_VARIABLES =
   /^(KBUILD_.*|KCONFIG_.*|CONFIG_.*|(GNU)?MAKE.*|MFLAGS|LLVM.*|K(A|CPP)FLAGS|KERNELRELEASE|(A|C|LD)FLAGS_\w+)$/;
 
 /** About how many files the default config compiles, and how many each further option adds. */
@@ -42,21 +42,12 @@ function parallelJobs(): number {
   return Math.max(1, Math.min(availableParallelism() + 1, Math.floor(memory / BYTES_PER_COMPILER)));
 }
 
-export interface KernelBuild {
-  /** Our own copy of the source, which is built in place. */
-  readonly tree: string;
-  readonly version: string;
-  /** The user's options, to lay over the default config. */
-  readonly extra?: KernelConfig;
-  readonly toolchain: Toolchain;
-}
-
 /** Builds the Image and what modules link against. Returns the release. */
 export async function buildKernel(
-  { tree, version, extra, toolchain }: KernelBuild,
-  { signal, report }: Job,
+  { tree, version, extra }: KernelSource,
+  toolchain: Toolchain,
+  { signal, report }: SetupJob,
 ): Promise<string> {
-  const inherited = Object.keys(process.env).filter((name) => STEERING.test(name));
   const make = (args: string[], onLine?: (line: string) => void): Promise<string> =>
     runOrThrow(
       'make',
@@ -68,7 +59,7 @@ export async function buildKernel(
       {
         cwd: tree,
         env: {
-          ...Object.fromEntries(inherited.map((name) => [name, undefined])),
+          ...withoutVariables(BUILD_VARIABLES),
           ...toolchain.env,
           ...REPRODUCIBLE,
           TMPDIR: tree,
@@ -77,7 +68,7 @@ export async function buildKernel(
         onLine,
         failure:
           `Linux ${version} did not build with ${toolchain.crossCompile}gcc. ` +
-          `Mend the cause below, or try another ${extra ? '--kconfig, ' : ''}--linux-source or --cross-compile.`,
+          `Fix the cause below, or try another ${extra ? '--kconfig, ' : ''}--linux-source or --cross-compile.`,
       },
     );
 
@@ -94,4 +85,25 @@ export async function buildKernel(
     else if (/^ {2}LD +vmlinux\.o$/.test(line)) report('link', step, 0);
   });
   return (await readFile(path.join(tree, 'include/config/kernel.release'), 'utf8')).trim();
+}
+
+const ARCH = 'arch/riscv';
+
+/** What Kbuild reads for an external module, besides the Makefiles of the architecture. */
+const KEPT = ['Makefile', '.config', 'Module.symvers', 'include', 'scripts', `${ARCH}/include`];
+
+const UNUSED_SCRIPTS = ['atomic', 'coccinelle', 'dtc', 'gdb', 'kconfig', 'package'];
+
+/** Moves what module builds need from a built tree into a new folder. Kbuild's paths are relative. */
+export async function extractKdir(tree: string, kdir: string): Promise<void> {
+  await mkdir(path.join(kdir, ARCH), { recursive: true });
+  const makefiles = (await readdir(path.join(tree, ARCH)))
+    .filter((name) => name.startsWith('Makefile'))
+    .map((name) => `${ARCH}/${name}`);
+  for (const name of [...KEPT, ...makefiles]) {
+    await rename(path.join(tree, name), path.join(kdir, name));
+  }
+  for (const name of UNUSED_SCRIPTS) {
+    await rm(path.join(kdir, 'scripts', name), { recursive: true, force: true });
+  }
 }

@@ -10,13 +10,13 @@ import {
 } from '../../host/required-tools.js';
 import { UserError } from '../../host/user-error.js';
 import { hasApt } from './apt.js';
-import { requireFitCache } from './cache-fitness.js';
+import { requireUsableCache } from './cache-entry.js';
+import { PREFERRED_VERSION, UPSTREAM } from './download.js';
 import { describeOptions, extraOptions } from './extra-options.js';
 import type { SetupOptions } from './index.js';
 import type { KernelConfig } from './kernel-config.js';
 import { kernelEntry, readKernel, type Kernel } from './kernel-entry.js';
 import { findToolchain, isOwnCompiler, requireCompiler } from './toolchain.js';
-import { PREFERRED_VERSION, UPSTREAM } from './upstream.js';
 
 export interface Prerequisite {
   readonly subject: string;
@@ -27,7 +27,7 @@ export interface Prerequisite {
 
 export interface Diagnosis {
   readonly findings: readonly Prerequisite[];
-  /** What the user must mend, each with the way to do it. */
+  /** What the user must fix, each with the way to do it. */
   readonly problems: readonly string[];
 }
 
@@ -38,7 +38,7 @@ export interface Diagnosis {
 export function diagnose(options: SetupOptions, own?: Kernel): Diagnosis {
   const findings: Prerequisite[] = [];
   const problems: string[] = [];
-  const note = (subject: string, state: Prerequisite['state'], detail: string): void => {
+  const add = (subject: string, state: Prerequisite['state'], detail: string): void => {
     findings.push({ subject, state, detail });
   };
   /** Runs one of the set-up's own checks, so that both give the same advice. */
@@ -48,7 +48,7 @@ export function diagnose(options: SetupOptions, own?: Kernel): Diagnosis {
       return true;
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
-      note(subject, 'missing', detail);
+      add(subject, 'missing', detail);
       problems.push(error.message);
       return false;
     }
@@ -56,7 +56,7 @@ export function diagnose(options: SetupOptions, own?: Kernel): Diagnosis {
   const { linuxSource, crossCompile, kconfig = [] } = options;
 
   if (!passes('System', process.platform, requireLinuxHost)) return { findings, problems };
-  note('System', 'found', `${hostDistribution().name}, ${process.arch}`);
+  add('System', 'found', `${hostDistribution().name}, ${process.arch}`);
 
   let extra: KernelConfig | undefined;
   const hasOptions = passes(
@@ -64,11 +64,11 @@ export function diagnose(options: SetupOptions, own?: Kernel): Diagnosis {
     kconfig.join(' '),
     () => (extra = extraOptions(kconfig)),
   );
-  if (extra) note('Kernel options', 'found', describeOptions(extra));
+  if (extra) add('Kernel options', 'found', describeOptions(extra));
   const hasSource = passes('Linux source', linuxSource ?? '', () => kernelEntry({ linuxSource }));
   const kernel = own ?? (hasSource && hasOptions ? readKernel(kernelEntry(options)) : undefined);
-  if (kernel || passes('Cache', cacheFolder(), () => requireFitCache(extra !== undefined))) {
-    note('Cache', 'found', cacheFolder());
+  if (kernel || passes('Cache', cacheFolder(), () => requireUsableCache(extra !== undefined))) {
+    add('Cache', 'found', cacheFolder());
   }
 
   const missing: Tool[] = [];
@@ -76,31 +76,31 @@ export function diagnose(options: SetupOptions, own?: Kernel): Diagnosis {
     const subject = tool === CROSS_COMPILER ? 'Cross compiler' : tool.programs[0];
     if (tool === CROSS_COMPILER && isOwnCompiler(crossCompile)) {
       passes(subject, `${crossCompile}gcc`, () =>
-        note(subject, 'found', requireCompiler(crossCompile)),
+        add(subject, 'found', requireCompiler(crossCompile)),
       );
       continue;
     }
     const program = findTool(tool, findToolchain([tool])?.env.PATH);
-    if (program) note(subject, 'found', program);
-    else if (hasApt()) note(subject, 'pending', 'to come through apt, without root');
+    if (program) add(subject, 'found', program);
+    else if (hasApt()) add(subject, 'pending', 'to come through apt, without root');
     else {
-      note(subject, 'missing', 'not on PATH');
+      add(subject, 'missing', 'not on PATH');
       missing.push(tool);
     }
   }
   if (missing.length) problems.push(missingTools(missing).message);
 
   if (kernel) {
-    note(`Linux ${kernel.release}`, 'found', kernel.image);
-    note('Module build tree', 'found', kernel.kdir);
+    add(`Linux ${kernel.release}`, 'found', kernel.image);
+    add('Module build tree', 'found', kernel.kdir);
     return { findings, problems };
   }
   if (!linuxSource) {
     const origin = hasApt()
       ? `through apt, ${PREFERRED_VERSION} if it has that`
       : `from ${UPSTREAM.url}`;
-    note('Linux source', 'pending', `to come ${origin}`);
-  } else if (hasSource) note('Linux source', 'found', linuxSource);
-  note('Linux', 'pending', 'not built yet');
+    add('Linux source', 'pending', `to come ${origin}`);
+  } else if (hasSource) add('Linux source', 'found', linuxSource);
+  add('Linux', 'pending', 'not built yet');
   return { findings, problems };
 }

@@ -1,11 +1,10 @@
-import { readdir } from 'node:fs/promises';
 import path from 'node:path';
+import { entriesUnder } from '../../host/files.js';
 import { ToolFailure } from '../../host/run-tool.js';
 import { UserError } from '../../host/user-error.js';
 import type { Apt } from './apt.js';
-import { download } from './download.js';
-import type { Job } from './setup-progress.js';
-import { PREFERRED_VERSION, UPSTREAM } from './upstream.js';
+import { download, PREFERRED_VERSION, UPSTREAM } from './download.js';
+import type { SetupJob } from './setup-progress.js';
 import { isSupported, SOURCE_ADVICE, versionRank } from './user-source.js';
 
 const PACKAGE_PREFIX = 'linux-source-';
@@ -23,7 +22,11 @@ export function chooseSourcePackage(names: readonly string[]): string | undefine
 }
 
 /** Gets a tarball of Linux into a new `folder`: the distribution's, or else upstream's. */
-export async function fetchSource(folder: string, apt: Apt | undefined, job: Job): Promise<string> {
+export async function fetchSource(
+  folder: string,
+  apt: Apt | undefined,
+  job: SetupJob,
+): Promise<string> {
   const report = (what: string) => (fraction: number) =>
     job.report('fetch', `Downloading ${what}`, fraction);
   try {
@@ -31,7 +34,7 @@ export async function fetchSource(folder: string, apt: Apt | undefined, job: Job
     const name = apt && chooseSourcePackage(await apt.packageNames(PACKAGE_PREFIX));
     if (name) {
       await apt.extract([name], folder, report(name));
-      return await findTarball(folder, name);
+      return findTarball(folder, name);
     }
   } catch (error) {
     if (error instanceof ToolFailure) error.message += `\nOr do without apt: ${SOURCE_ADVICE}`;
@@ -40,14 +43,15 @@ export async function fetchSource(folder: string, apt: Apt | undefined, job: Job
   const tarball = path.join(folder, 'linux.tar');
   const onFraction = report(`Linux ${PREFERRED_VERSION}`);
   onFraction(0);
-  await download(UPSTREAM, tarball, { signal: job.signal, onFraction });
+  await download(UPSTREAM, tarball, job.signal, onFraction);
   return tarball;
 }
 
 /** Debian puts it in `usr/src`, and Ubuntu in a folder below that. */
-async function findTarball(root: string, name: string): Promise<string> {
-  const files = await readdir(root, { recursive: true, withFileTypes: true });
-  const tarball = files.find((file) => file.isFile() && file.name.startsWith(`${name}.tar`));
-  if (!tarball) throw new UserError(`The package ${name} holds no tarball. ${SOURCE_ADVICE}`);
-  return path.join(tarball.parentPath, tarball.name);
+function findTarball(root: string, name: string): string {
+  const tarball = entriesUnder(root).find(
+    ({ entry }) => entry.isFile() && entry.name.startsWith(`${name}.tar`),
+  );
+  if (tarball) return tarball.file;
+  throw new UserError(`The package ${name} holds no tarball. ${SOURCE_ADVICE}`);
 }

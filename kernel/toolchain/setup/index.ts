@@ -38,7 +38,7 @@ export async function ensureLinux(
 ): Promise<LinuxInstallation> {
   requireLinuxHost();
   const entry = kernelEntry(options);
-  // Loaded on need, to keep it off the start-up path.
+  // The set-up is loaded only when needed, so that it does not slow each start.
   const kernel =
     readKernel(entry) ?? (await (await import('./set-up-kernel.js')).setUpKernel(entry, options));
   return { ...kernel, toolchain: await ensureToolchain(MODULE_TOOLS, options) };

@@ -17,7 +17,7 @@ export interface KconfigSymbol {
 export type KconfigSymbols = ReadonlyMap<string, KconfigSymbol>;
 
 /** A `config`, `menu`, `choice` or `if`, to which the lines that follow add conditions. */
-interface Entry {
+interface KconfigNode {
   readonly name?: string;
   readonly conditions: string[];
   readonly members?: string[];
@@ -55,26 +55,26 @@ function* statements(tree: string, file: string): Generator<[string, string]> {
 export function readKconfigSymbols(tree: string): KconfigSymbols {
   const symbols = new Map<string, KconfigSymbol>();
   const selects: [target: string, by: string][] = [];
-  const blocks: Entry[] = [];
-  let entry: Entry = { conditions: [] };
+  const blocks: KconfigNode[] = [];
+  let node: KconfigNode = { conditions: [] };
 
   for (const [keyword, rest] of statements(tree, 'Kconfig')) {
     if (keyword === 'config' || keyword === 'menuconfig') {
-      entry = { name: rest, conditions: blocks.flatMap(({ conditions }) => conditions) };
+      node = { name: rest, conditions: blocks.flatMap(({ conditions }) => conditions) };
       const symbol = symbols.get(rest) ?? { prompts: [], selectedBy: [] };
       symbols.set(rest, symbol);
       const members = blocks.findLast((block) => block.members)?.members;
       members?.push(rest);
       symbol.choice ??= members;
-    } else if (keyword === 'if') blocks.push((entry = { conditions: [rest] }));
-    else if (keyword === 'menu') blocks.push((entry = { conditions: [] }));
-    else if (keyword === 'choice') blocks.push((entry = { conditions: [], members: [] }));
-    else if (keyword === 'comment') entry = { conditions: [] };
+    } else if (keyword === 'if') blocks.push((node = { conditions: [rest] }));
+    else if (keyword === 'menu') blocks.push((node = { conditions: [] }));
+    else if (keyword === 'choice') blocks.push((node = { conditions: [], members: [] }));
+    else if (keyword === 'comment') node = { conditions: [] };
     else if (/^end(if|menu|choice)$/.test(keyword)) blocks.pop();
     else if (keyword === 'depends' || keyword === 'visible')
-      entry.conditions.push(rest.replace(/^(on|if) ?/, ''));
-    else if (keyword === 'select') selects.push([rest.split(' ')[0] ?? '', entry.name ?? '']);
-    else describe(symbols.get(entry.name ?? ''), entry, keyword, rest);
+      node.conditions.push(rest.replace(/^(on|if) ?/, ''));
+    else if (keyword === 'select') selects.push([rest.split(' ')[0] ?? '', node.name ?? '']);
+    else describe(symbols.get(node.name ?? ''), node, keyword, rest);
   }
   for (const [target, by] of selects) symbols.get(target)?.selectedBy.push(by);
   return symbols;
@@ -82,7 +82,7 @@ export function readKconfigSymbols(tree: string): KconfigSymbols {
 
 function describe(
   symbol: KconfigSymbol | undefined,
-  { conditions }: Entry,
+  { conditions }: KconfigNode,
   keyword: string,
   rest: string,
 ): void {
@@ -92,6 +92,6 @@ function describe(
   if (!symbol) return;
   symbol.type ??= type;
   if (keyword === 'range') symbol.range ??= rest.split(' ', 2).join(' to ');
-  // The entry's `depends on` lines may still follow, and go into the same list.
+  // The option's `depends on` lines may still follow, and go into the same list.
   if (prompt) symbol.prompts.push(conditions);
 }

@@ -1,6 +1,7 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
+import { attempt } from '../../host/files.js';
 import { entryFolder } from './cache-entry.js';
 import { extraOptions } from './extra-options.js';
 import type { LinuxInstallation, SetupOptions } from './index.js';
@@ -13,14 +14,19 @@ const RECIPE_VERSION = 1;
 
 export type Kernel = Omit<LinuxInstallation, 'toolchain'>;
 
-/** Written last. The sizes show a file that was cut short, as by a power failure. */
+/** The set-up writes this last. The sizes show a file that was cut short, as by a power failure. */
 interface Manifest {
   readonly release: string;
   readonly sizes: Readonly<Record<string, number>>;
 }
 
 const MANIFEST = 'manifest.json';
-const VITAL_FILES = ['Image', 'kdir/Makefile', 'kdir/Module.symvers', 'kdir/scripts/mod/modpost'];
+const ESSENTIAL_FILES = [
+  'Image',
+  'kdir/Makefile',
+  'kdir/Module.symvers',
+  'kdir/scripts/mod/modpost',
+];
 
 /** The cache folder of the kernel that these options ask for. */
 export function kernelEntry({ linuxSource, crossCompile, kconfig }: SetupOptions): string {
@@ -38,18 +44,18 @@ export function kernelEntry({ linuxSource, crossCompile, kconfig }: SetupOptions
 /** The kernel in a cache folder, unless it is absent or damaged. */
 export function readKernel(entry: string): Kernel | undefined {
   const inEntry = (name: string): string => path.join(entry, name);
-  if (!existsSync(inEntry(MANIFEST))) return undefined;
-  try {
+  return attempt(() => {
     const { release, sizes } = JSON.parse(readFileSync(inEntry(MANIFEST), 'utf8')) as Manifest;
-    if (VITAL_FILES.some((name) => statSync(inEntry(name)).size !== sizes[name])) return undefined;
+    if (ESSENTIAL_FILES.some((name) => statSync(inEntry(name)).size !== sizes[name]))
+      return undefined;
     return { image: inEntry('Image'), kdir: inEntry('kdir'), release };
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 export async function writeManifest(entry: string, release: string): Promise<void> {
-  const sizes = VITAL_FILES.map((name) => [name, statSync(path.join(entry, name)).size] as const);
+  const sizes = ESSENTIAL_FILES.map(
+    (name) => [name, statSync(path.join(entry, name)).size] as const,
+  );
   const manifest: Manifest = { release, sizes: Object.fromEntries(sizes) };
   await writeFile(path.join(entry, MANIFEST), JSON.stringify(manifest));
 }

@@ -1,11 +1,11 @@
 /** Why Kconfig did not give an option the value that the user asked for, and what to do about it. */
+import { closest, distance } from 'fastest-levenshtein';
+import { shortList } from '../../host/user-error.js';
 import { holds, termsOf } from './kconfig-expression.js';
 import type { KconfigSymbol, KconfigSymbols } from './kconfig-symbols.js';
 import { NEEDED_CONFIG, type DotConfig } from './kernel-config.js';
 
-const SHOWN_NAMES = 5;
-
-/** By type: the values that it takes, and the words for them. */
+/** The values that each type of option takes, and how a message describes them. */
 const VALUES: Readonly<Record<string, readonly [RegExp, string]>> = {
   bool: [/^[yn]$/, 'y or n'],
   tristate: [/^[yn]$/, 'y or n'],
@@ -14,36 +14,14 @@ const VALUES: Readonly<Record<string, readonly [RegExp, string]>> = {
   string: [/^"/, 'text in double quotes'],
 };
 
-function some(names: readonly string[]): string {
-  const distinct = [...new Set(names)];
-  return distinct.slice(0, SHOWN_NAMES).join(', ') + (distinct.length > SHOWN_NAMES ? ', …' : '');
-}
-
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (const [i, letter] of [...a].entries()) {
-    const next = [i + 1];
-    for (const [j, other] of [...b].entries()) {
-      const replaced = (row[j] ?? 0) + Number(letter !== other);
-      next.push(Math.min(replaced, (row[j + 1] ?? 0) + 1, (next[j] ?? 0) + 1));
-    }
-    row = next;
-  }
-  return row[b.length] ?? 0;
-}
-
 function explainUnknown(name: string, symbols: KconfigSymbols): string {
   const upper = name.toUpperCase().replace(/^CONFIG_/, '');
-  const [nearest] = [...symbols.keys()]
-    .filter((each) => Math.abs(each.length - upper.length) <= 2)
-    .map((each) => ({ each, distance: editDistance(upper, each) }))
-    .filter(({ distance }) => distance <= 2)
-    .sort((a, b) => a.distance - b.distance);
-  const hint = nearest ? ` Did you mean ${nearest.each}?` : '';
+  const nearest = symbols.size > 0 && closest(upper, [...symbols.keys()]);
+  const hint = nearest && distance(upper, nearest) <= 2 ? ` Did you mean ${nearest}?` : '';
   return `this Linux has no such option for RISC-V.${hint}`;
 }
 
-/** What keeps the option hidden, at the place where the least does. */
+/** The conditions that hide the option. Of several prompts, the one with the fewest counts. */
 function unmetTerms({ prompts }: KconfigSymbol, config: DotConfig): string[] {
   const [fewest = []] = prompts
     .map((conditions) => conditions.flatMap(termsOf).filter((term) => !holds(term, config)))
@@ -54,22 +32,22 @@ function unmetTerms({ prompts }: KconfigSymbol, config: DotConfig): string[] {
 }
 
 /** The options that make the terms hold, with all that they depend on, if there is just one way. */
-function cureFor(
+function optionsToAdd(
   terms: readonly string[],
   symbols: KconfigSymbols,
   config: DotConfig,
 ): string[] | undefined {
-  const cure: string[] = [];
+  const options: string[] = [];
   const meet = (term: string): boolean => {
     const [, not, name = ''] = /^(!?)(\w+)(?: ?= ?y)?$/.exec(term) ?? [];
     const symbol = symbols.get(name);
     if (!symbol?.prompts.length || name in NEEDED_CONFIG || (not && symbol.choice)) return false;
     const option = `${name}=${not ? 'n' : 'y'}`;
-    if (cure.includes(option)) return true;
-    cure.push(option);
+    if (options.includes(option)) return true;
+    options.push(option);
     return unmetTerms(symbol, config).every(meet);
   };
-  return terms.every(meet) ? cure : undefined;
+  return terms.every(meet) ? options : undefined;
 }
 
 export function explainRefusal(
@@ -84,11 +62,12 @@ export function explainRefusal(
   if (pattern && !pattern.test(value)) return `it takes ${words}.`;
 
   const isOn = (other: string): boolean => config.get(other) === 'y';
-  const selectors = symbol.selectedBy.filter(isOn);
-  if (value === 'n' && selectors.length) return `it is turned on by ${some(selectors)}.`;
+  const selectedBy = [...new Set(symbol.selectedBy)];
+  const selectors = selectedBy.filter(isOn);
+  if (value === 'n' && selectors.length) return `it is turned on by ${shortList(selectors)}.`;
   if (symbol.prompts.length === 0) {
-    const settable = symbol.selectedBy.filter((other) => symbols.get(other)?.prompts.length);
-    const hint = value === 'y' && settable.length ? ` It comes with ${some(settable)}.` : '';
+    const settable = selectedBy.filter((other) => symbols.get(other)?.prompts.length);
+    const hint = value === 'y' && settable.length ? ` It comes with ${shortList(settable)}.` : '';
     return `it follows from other options, and cannot be set.${hint}`;
   }
 
@@ -96,8 +75,8 @@ export function explainRefusal(
   if (unmet.includes('m')) return "it can only be a module, and the kernel's own are not built.";
   if (unmet.length) {
     const terms = unmet.map((term) => (unmet.length > 1 && /\|\|/.test(term) ? `(${term})` : term));
-    const cure = cureFor(unmet, symbols, config);
-    return `it depends on ${terms.join(' && ')}.${cure ? ` Add ${cure.join(', ')}.` : ''}`;
+    const options = optionsToAdd(unmet, symbols, config);
+    return `it depends on ${terms.join(' && ')}.${options ? ` Add ${options.join(', ')}.` : ''}`;
   }
   if (symbol.choice)
     return `exactly one of ${symbol.choice.join(', ')} is on. Set only that one, to y.`;

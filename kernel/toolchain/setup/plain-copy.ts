@@ -1,20 +1,8 @@
 /** Copies that hold no links, so that nothing written to one can reach the original. */
-import { constants, mkdirSync, readdirSync, realpathSync, statSync, type Stats } from 'node:fs';
+import { constants, mkdirSync, readdirSync, realpathSync } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import path from 'node:path';
-
-/** Undefined for a link that leads nowhere, or in a circle. */
-export function statTarget(file: string): Stats | undefined {
-  try {
-    return statSync(file);
-  } catch {
-    return undefined;
-  }
-}
-
-export function isWithin(folder: string, file: string): boolean {
-  return path.join(file, path.sep).startsWith(path.join(folder, path.sep));
-}
+import { isWithin, statIfAny } from '../../host/files.js';
 
 /**
  * The wanted files under a folder, each as its relative name and its path. Links are followed,
@@ -24,14 +12,16 @@ export function filesUnder(
   top: string,
   isWanted: (name: string, isFolder: boolean) => boolean,
 ): [name: string, file: string][] {
-  const walk = (prefix: string, route: readonly string[]): [string, string][] =>
-    readdirSync(route.at(-1)!, { withFileTypes: true }).flatMap((entry) => {
-      const [name, file] = [prefix + entry.name, `${route.at(-1)}/${entry.name}`];
-      const kind = entry.isSymbolicLink() ? statTarget(file) : entry;
+  const walk = (prefix: string, ancestors: readonly string[]): [string, string][] =>
+    readdirSync(ancestors.at(-1)!, { withFileTypes: true }).flatMap((entry) => {
+      const [name, file] = [prefix + entry.name, `${ancestors.at(-1)}/${entry.name}`];
+      const kind = entry.isSymbolicLink() ? statIfAny(file) : entry;
       if (kind?.isFile()) return isWanted(name, false) ? [[name, file]] : [];
       if (!kind?.isDirectory() || !isWanted(name, true)) return [];
       const real = realpathSync.native(file);
-      return route.some((each) => isWithin(real, each)) ? [] : walk(`${name}/`, [...route, real]);
+      return ancestors.some((each) => isWithin(real, each))
+        ? []
+        : walk(`${name}/`, [...ancestors, real]);
     });
   return walk('', [realpathSync.native(top)]);
 }

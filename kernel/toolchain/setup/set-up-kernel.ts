@@ -4,16 +4,15 @@ import path from 'node:path';
 import type { LongJobOptions } from '../../host/progress.js';
 import { KERNEL_TOOLS, missingTools, setupTools } from '../../host/required-tools.js';
 import { Apt, hasApt } from './apt.js';
-import { buildKernel } from './build-kernel.js';
-import { makeEntry, type Workplace } from './cache-entry.js';
-import { requireFitCache } from './cache-fitness.js';
+import { buildKernel, extractKdir } from './build-kernel.js';
+import { makeEntry, requireUsableCache, type WorkFolders } from './cache-entry.js';
+import type { KernelSource } from './configure-kernel.js';
 import { extraOptions } from './extra-options.js';
 import { fetchSource } from './fetch-source.js';
 import type { SetupOptions } from './index.js';
-import { extractKdir } from './kdir.js';
 import type { KernelConfig } from './kernel-config.js';
 import { readKernel, writeManifest, type Kernel } from './kernel-entry.js';
-import { setupProgress, type Job } from './setup-progress.js';
+import { setupProgress, type SetupJob } from './setup-progress.js';
 import { ensureToolchain, findToolchain, toolsToGet } from './toolchain.js';
 import { unpackSource } from './unpack-source.js';
 import { inspectSource, sourceVersion } from './user-source.js';
@@ -31,41 +30,48 @@ export async function setUpKernel(
     throw missingTools(toolsToGet(tools, crossCompile));
   }
   const extra = extraOptions(options.kconfig);
-  requireFitCache(extra !== undefined);
+  requireUsableCache(extra !== undefined);
   return makeEntry(entry, {
     onProgress,
     signal,
     read: () => readKernel(entry),
-    make: (workplace) => makeKernel(workplace, options, extra),
+    make: (folders) => makeKernel(folders, options, extra),
   });
 }
 
 async function makeKernel(
-  { output, scratch, signal }: Workplace,
+  { output, scratch, signal }: WorkFolders,
   { linuxSource, crossCompile, onProgress }: SetupOptions & LongJobOptions,
   extra: KernelConfig | undefined,
 ): Promise<void> {
   const failed = new AbortController();
-  const job: Job = {
+  const job: SetupJob = {
     signal: AbortSignal.any([signal, failed.signal]),
     report: setupProgress(onProgress, availableParallelism()),
   };
   const apt = hasApt() ? new Apt(path.join(scratch, 'apt'), job.signal) : undefined;
 
-  // Source and tools come side by side. A failure of one stops the other, and both end before we do.
+  // The source and the tools are fetched in parallel. If one fails the other is stopped and awaited.
   let hasSource = false;
   let toolsStep: string | undefined;
   const reportTools = (): void => {
     if (hasSource && toolsStep) job.report('unpack', toolsStep, 1);
   };
+  const getSource = async (): Promise<KernelSource> => {
+    const downloads = path.join(scratch, 'downloads');
+    await mkdir(downloads);
+    const source = linuxSource
+      ? inspectSource(linuxSource)
+      : { path: await fetchSource(downloads, apt, job), isFolder: false };
+    const tree = await unpackSource({ ...source, allDrivers: Boolean(extra) }, scratch, apt, job);
+    await rm(downloads, { recursive: true });
+    const version = sourceVersion(tree, linuxSource ?? 'The download');
+    hasSource = true;
+    reportTools();
+    return { tree, version, extra };
+  };
   const steps = [
-    getSource({ linuxSource, allDrivers: extra !== undefined }, scratch, apt, job).then(
-      (source) => {
-        hasSource = true;
-        reportTools();
-        return source;
-      },
-    ),
+    getSource(),
     ensureToolchain(KERNEL_TOOLS, {
       crossCompile,
       apt,
@@ -78,27 +84,11 @@ async function makeKernel(
   ] as const;
   await Promise.all(steps.map((step) => step.catch((error) => failed.abort(error))));
   job.signal.throwIfAborted();
-  const [{ tree, version }, toolchain] = await Promise.all(steps);
+  const [source, toolchain] = await Promise.all(steps);
 
-  const release = await buildKernel({ tree, version, toolchain, extra }, job);
-  await rename(path.join(tree, 'arch/riscv/boot/Image'), path.join(output, 'Image'));
-  await extractKdir(tree, path.join(output, 'kdir'));
+  const release = await buildKernel(source, toolchain, job);
+  await rename(path.join(source.tree, 'arch/riscv/boot/Image'), path.join(output, 'Image'));
+  await extractKdir(source.tree, path.join(output, 'kdir'));
   await writeManifest(output, release);
   job.report('link', `Built Linux ${release}`, 1);
-}
-
-async function getSource(
-  { linuxSource, allDrivers }: { linuxSource?: string; allDrivers: boolean },
-  scratch: string,
-  apt: Apt | undefined,
-  job: Job,
-): Promise<{ tree: string; version: string }> {
-  const downloads = path.join(scratch, 'downloads');
-  await mkdir(downloads);
-  const source = linuxSource
-    ? inspectSource(linuxSource)
-    : { path: await fetchSource(downloads, apt, job), isFolder: false };
-  const tree = await unpackSource({ ...source, allDrivers }, scratch, apt, job);
-  await rm(downloads, { recursive: true });
-  return { tree, version: sourceVersion(tree, linuxSource ?? 'The download') };
 }

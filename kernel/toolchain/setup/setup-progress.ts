@@ -9,18 +9,18 @@ const PHASES = {
   link: [0.97, 1],
 } as const;
 
-export type Phase = keyof typeof PHASES;
+type Phase = keyof typeof PHASES;
 
 /**
  * Tells how much of a phase is done, from 0 to 1. `kernelSize` is given once it is known: how many
  * times the default kernel's files there are to compile.
  */
-export type Report = (phase: Phase, step: string, share: number, kernelSize?: number) => void;
+type PhaseReporter = (phase: Phase, step: string, share: number, kernelSize?: number) => void;
 
 /** What every step of a set-up is given. */
-export interface Job {
+export interface SetupJob {
   readonly signal: AbortSignal;
-  readonly report: Report;
+  readonly report: PhaseReporter;
 }
 
 /** The first guess counts for as much as this share of measured work. */
@@ -36,7 +36,7 @@ export function setupProgress(
   onProgress: ((progress: Progress) => void) | undefined,
   cores: number,
   now: () => number = () => performance.now(),
-): Report {
+): PhaseReporter {
   const start = now();
   let fraction = 0;
   let size = 1;

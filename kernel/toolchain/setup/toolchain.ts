@@ -32,7 +32,7 @@ export interface Toolchain {
   readonly userProgramFlags: readonly string[];
 }
 
-export interface ToolchainOptions extends LongJobOptions {
+interface ToolchainOptions extends LongJobOptions {
   readonly crossCompile?: string;
   /** An apt whose lists are shared with other steps. */
   readonly apt?: Apt;
@@ -67,7 +67,7 @@ export function toolsToGet(tools: readonly Tool[], crossCompile?: string): Tool[
   );
 }
 
-function holdsAll(root: string, tools: readonly Tool[]): boolean {
+function hasAllTools(root: string, tools: readonly Tool[]): boolean {
   return tools.every((tool) => findTool(tool, programFolders(root)));
 }
 
@@ -78,7 +78,7 @@ export function findToolchain(
 ): Toolchain | undefined {
   if (isOwnCompiler(crossCompile)) requireCompiler(crossCompile);
   const missing = toolsToGet(tools, crossCompile);
-  const root = missing.length ? unpackedRoots().find((each) => holdsAll(each, missing)) : '';
+  const root = missing.length ? unpackedRoots().find((each) => hasAllTools(each, missing)) : '';
   if (root === undefined) return undefined;
 
   const env = root ? rootEnvironment(root) : {};
@@ -114,13 +114,13 @@ export async function ensureToolchain(
         const step = `Downloading ${namesOf(missing)}`;
         job.onProgress?.({ step });
         const apt = sharedApt ?? new Apt(scratch, signal);
-        // A package can be installed while PATH does not reach it, so the wanted ones always come.
+        // A package can be installed while PATH does not reach it, so these are always downloaded.
         const packages = new Set([...wanted, ...(await apt.withDependencies(wanted))]);
         await apt.extract([...packages], output, (fraction) =>
           job.onProgress?.({ step, fraction }),
         );
         await adaptRoot(output);
-        if (!holdsAll(output, missing)) throw missingTools(missing);
+        if (!hasAllTools(output, missing)) throw missingTools(missing);
       },
     });
   } catch (error) {

@@ -1,11 +1,12 @@
-import { readdirSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { copyFile, mkdir, open, readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
+import { entriesUnder, isWithin, statIfAny } from '../../host/files.js';
 import { BZIP2, GZIP, TAR, XZ, ZSTD, type Tool } from '../../host/required-tools.js';
 import { runOrThrow } from '../../host/run-tool.js';
 import type { Apt } from './apt.js';
-import { copyFiles, filesUnder, isWithin, statTarget } from './plain-copy.js';
-import type { Job } from './setup-progress.js';
+import { copyFiles, filesUnder } from './plain-copy.js';
+import type { SetupJob } from './setup-progress.js';
 import { ensureToolchain } from './toolchain.js';
 import { SOURCE_ADVICE } from './user-source.js';
 
@@ -63,7 +64,7 @@ export async function unpackSource(
   source: { readonly path: string; readonly isFolder: boolean; readonly allDrivers: boolean },
   scratch: string,
   apt: Apt | undefined,
-  { signal, report }: Job,
+  { signal, report }: SetupJob,
 ): Promise<string> {
   const tools = [TAR, ...(source.isFolder ? [] : await decompressorFor(source.path))];
   const { env } = await ensureToolchain(tools, { apt, signal });
@@ -92,31 +93,25 @@ export async function unpackSource(
   return tree;
 }
 
-function linksUnder(folder: string): string[] {
-  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
-    const file = path.join(folder, entry.name);
-    if (entry.isDirectory()) return linksUnder(file);
-    return entry.isSymbolicLink() ? [file] : [];
-  });
-}
-
 /**
- * The build would write through a link that leads out of the tree. So each gives way to a copy of what
- * it leads to from the `original` tree, unless that is nothing, or a folder around either tree.
+ * The build would write through a link that leads out of the tree. So each is replaced by a copy of
+ * its target in the `original` tree. It is only removed if that is missing or contains either tree.
  */
 async function replaceOutwardLinks(tree: string, original: string): Promise<void> {
   const [realTree, realOriginal] = [realpathSync(tree), realpathSync(original)];
   const targetOf = (link: string): string | undefined =>
-    statTarget(link) && realpathSync.native(link);
-  const outward = linksUnder(tree)
-    .filter((link) => !isWithin(realTree, targetOf(link) ?? '/'))
-    .map((link) => path.relative(tree, link))
+    statIfAny(link) && realpathSync.native(link);
+  const outward = entriesUnder(tree)
+    .filter(
+      ({ file, entry }) => entry.isSymbolicLink() && !isWithin(realTree, targetOf(file) ?? '/'),
+    )
+    .map(({ file }) => path.relative(tree, file))
     .map((name) => ({ name, target: targetOf(path.join(original, name)) }));
   for (const { name, target } of outward) {
     const link = path.join(tree, name);
     await rm(link);
     if (!target || isWithin(target, realTree) || isWithin(target, realOriginal)) continue;
-    const stats = statTarget(target);
+    const stats = statIfAny(target);
     if (stats?.isFile()) await copyFile(target, link);
     if (!stats?.isDirectory()) continue;
     const files = filesUnder(target, (inner) => !LEFTOVER.test(`${name}/${inner}`));

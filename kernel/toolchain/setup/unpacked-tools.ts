@@ -1,9 +1,8 @@
+/** Debian packages that are unpacked in the cache instead of installed. Each root is laid out like `/`. */
 import { existsSync, readdirSync } from 'node:fs';
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { cacheFolder } from '../../host/cache.js';
-
-/** Debian packages that are unpacked in the cache instead of installed. Each root is laid out like `/`. */
 
 export const TOOLS_KIND = 'tools';
 

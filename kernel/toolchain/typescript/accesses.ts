@@ -6,18 +6,17 @@
  *   a.push(1)  likewise, with no key, for the methods of collections
  */
 import type { AnyNode, MemberExpression, Program } from 'acorn';
-import { childrenOf, lineOf } from './edits.js';
-import { namesBoundBy } from './module-syntax.js';
+import { childrenOf, lineOf, namesBoundBy } from './syntax-tree.js';
 
-/** For some nodes, the starts of the calls that go around them, the outermost first. */
-export type AccessNotes = ReadonlyMap<AnyNode, readonly string[]>;
+/** The opening text of each call that must go around a node, the outermost first. */
+export type AccessWrappers = ReadonlyMap<AnyNode, readonly string[]>;
 
 type Action = 'read' | 'write';
 
-const CHANGING = /^(push|pop|shift|unshift|splice|fill|copyWithin|set|add|delete|clear)$/;
-const LOOKING = /^(join|slice|concat|map|filter|includes|indexOf|get|has)$/;
+const WRITING_METHODS = /^(push|pop|shift|unshift|splice|fill|copyWithin|set|add|delete|clear)$/;
+const READING_METHODS = /^(join|slice|concat|map|filter|includes|indexOf|get|has)$/;
 /** A call cannot stand in these without changing their meaning. */
-const LEFT_ALONE = /^(Chain|Import|Meta)|Pattern$|^(Break|Continue)Statement$/;
+const NEVER_WRAPPED = /^(Chain|Import|Meta)|Pattern$|^(Break|Continue)Statement$/;
 
 function patternsIn(node: AnyNode): AnyNode[] {
   if (node.type === 'VariableDeclarator') return [node.id];
@@ -48,41 +47,41 @@ function pathOf(node: AnyNode): string {
   return node.computed ? pathOf(node.object) : `${pathOf(node.object)}.${pathOf(node.property)}`;
 }
 
-export function findAccesses({ body }: Program): AccessNotes {
-  const notes = new Map<AnyNode, string[]>();
+export function findAccesses({ body }: Program): AccessWrappers {
+  const wrappers = new Map<AnyNode, string[]>();
   const statements = body.map((node) => ('declaration' in node && node.declaration) || node);
-  const ofFile = statements
+  const topLevelVariables = statements
     .flatMap((node) => (node.type === 'VariableDeclaration' && node.kind !== 'const' ? node : []))
     .flatMap(({ declarations }) => declarations.flatMap(({ id }) => namesBoundBy(id)));
   let variables: string[] = [];
 
-  function note(around: AnyNode, method: string, name: string, action: Action, key = ''): void {
+  function wrap(around: AnyNode, method: string, name: string, action: Action, key = ''): void {
     const start = ` $$.${method}(${lineOf(around)},${JSON.stringify(name)},'${action}',${key}`;
-    notes.set(around, [...(notes.get(around) ?? []), start]);
+    wrappers.set(around, [...(wrappers.get(around) ?? []), start]);
   }
 
   function member(node: MemberExpression, action: Action): void {
     const { object, property, computed } = node;
     const key = computed ? keyOf(property) : property.type === 'Identifier' && `'${property.name}'`;
-    if (key && object.type !== 'Super') note(object, 'member', pathOf(node), action, `${key},`);
+    if (key && object.type !== 'Super') wrap(object, 'member', pathOf(node), action, `${key},`);
     walk(object);
     if (computed) walk(property);
   }
 
-  /** A variable is noted around `whole`, so that a target stays a target and a callee keeps its name. */
+  /** For a variable the call goes around `whole`, so that it stays assignable and keeps its name. */
   function use(node: AnyNode, action: Action, whole: AnyNode): void {
     if (node.type === 'MemberExpression') member(node, action);
-    else if (node.type !== 'Identifier') return;
-    else if (variables.includes(node.name)) note(whole, 'variable', node.name, action);
+    else if (node.type === 'Identifier' && variables.includes(node.name))
+      wrap(whole, 'variable', node.name, action);
   }
 
   function callee(node: AnyNode, call: AnyNode): void {
     if (node.type === 'Identifier') return use(node, 'read', call);
     if (node.type !== 'MemberExpression') return walk(node);
     const method = node.computed ? '' : pathOf(node.property);
-    const action = CHANGING.test(method) ? 'write' : LOOKING.test(method) && 'read';
+    const action = WRITING_METHODS.test(method) ? 'write' : READING_METHODS.test(method) && 'read';
     if (!action || node.object.type === 'Super') return callee(node.object, call);
-    note(node.object, 'member', pathOf(node.object), action, 'undefined,');
+    wrap(node.object, 'member', pathOf(node.object), action, 'undefined,');
     walk(node.object);
   }
 
@@ -114,7 +113,7 @@ export function findAccesses({ body }: Program): AccessNotes {
       case 'LabeledStatement':
         return walk(node.body);
       default:
-        if (!LEFT_ALONE.test(node.type)) childrenOf(node).forEach(walk);
+        if (!NEVER_WRAPPED.test(node.type)) childrenOf(node).forEach(walk);
     }
   }
 
@@ -125,8 +124,8 @@ export function findAccesses({ body }: Program): AccessNotes {
         ? statement.declarations.flatMap(({ init }) => init ?? [])
         : [statement];
     const shadowed = parts.flatMap(namesBoundIn);
-    variables = ofFile.filter((name) => !shadowed.includes(name));
+    variables = topLevelVariables.filter((name) => !shadowed.includes(name));
     parts.forEach(walk);
   }
-  return notes;
+  return wrappers;
 }

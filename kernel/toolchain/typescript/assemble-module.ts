@@ -10,22 +10,17 @@ import { linesOf } from '../../builtin/modules/source-file.js';
 import * as api from '../../drivers/api/index.js';
 import type { Diagnostic, ModuleImage } from '../../guest/driver.js';
 import type { ImportRequest } from './module-syntax.js';
-import { SourceError } from './source-error.js';
-import { API_SPECIFIER, type Source } from './sources.js';
+import { API_SPECIFIER, type Source, SourceError } from './sources.js';
 
 /** Linux's `MODULE_NAME_LEN`, less the closing NUL. */
-const LONGEST_NAME = 55;
+const MAX_NAME_LENGTH = 55;
 
-const indexOfImport = (
-  files: readonly Source[],
-  { resolved }: Source,
-  request: ImportRequest,
-): number =>
-  request.specifier === API_SPECIFIER
-    ? DRIVER_API
-    : files.findIndex(({ file }) => file === resolved.get(request));
+function indexOfImport(files: readonly Source[], source: Source, request: ImportRequest): number {
+  if (request.specifier === API_SPECIFIER) return DRIVER_API;
+  return files.findIndex(({ file }) => file === source.resolved.get(request));
+}
 
-/** Only for files that all compiled, and whose imports were all found. */
+/** All files must have compiled, and all of their imports must have been found. */
 function findMissingExports(files: readonly Source[], source: Source): SourceError[] {
   function provides(index: number, name: string, seen: Set<number>): boolean {
     if (index === DRIVER_API) return name in api;
@@ -36,24 +31,20 @@ function findMissingExports(files: readonly Source[], source: Source): SourceErr
       provides(indexOfImport(files, files[index]!, request), name, seen.add(index));
     return exports.includes(name) || (name !== 'default' && imports.some(passesOn));
   }
-  return source.compilation!.imports.flatMap((request) =>
-    request.names
-      .filter(
-        ({ exported }) =>
-          exported !== NAMESPACE &&
-          !provides(indexOfImport(files, source, request), exported, new Set()),
-      )
-      .map(
-        ({ exported, line }) =>
-          new SourceError(`'${request.specifier}' has no value named ${exported}.`, line),
-      ),
-  );
+  return source.compilation!.imports.flatMap((request) => {
+    const from = indexOfImport(files, source, request);
+    return request.names.flatMap(({ exported, line }) =>
+      exported === NAMESPACE || provides(from, exported, new Set())
+        ? []
+        : new SourceError(`'${request.specifier}' has no value named ${exported}.`, line),
+    );
+  });
 }
 
 export function diagnose(files: readonly Source[]): Diagnostic[] {
-  const isWhole = files.every(({ errors }) => errors.length === 0);
+  const allCompiled = files.every(({ errors }) => errors.length === 0);
   return files.flatMap((source) =>
-    (isWhole ? findMissingExports(files, source) : source.errors).map(
+    (allCompiled ? findMissingExports(files, source) : source.errors).map(
       ({ message, line, column }): Diagnostic => ({
         severity: 'error',
         message,
@@ -63,9 +54,9 @@ export function diagnose(files: readonly Source[]): Diagnostic[] {
   );
 }
 
-/** For files in which `diagnose` found nothing. */
+/** Call this only if `diagnose` found nothing. */
 export function assembleModule(files: readonly Source[]): ModuleImage {
-  const name = path.parse(files[0]!.file).name.replace(/\W/g, '_').slice(0, LONGEST_NAME);
+  const name = path.parse(files[0]!.file).name.replace(/\W/g, '_').slice(0, MAX_NAME_LENGTH);
   const compiled = files.map((source): CompiledFile => {
     const { code, functions, imports: requests } = source.compilation!;
     const imports = requests.map((request) => ({
@@ -76,7 +67,7 @@ export function assembleModule(files: readonly Source[]): ModuleImage {
     return { file: source.file, text: source.text, code, functions, imports };
   });
   const sources = new Map(files.map(({ file, text }) => [file, { file, text }]));
-  // The last comes first, as in a C module.
+  // A C module lists these in reverse order too.
   const modinfo = files.flatMap(({ compilation }) => compilation!.modinfo).reverse();
   return {
     name,

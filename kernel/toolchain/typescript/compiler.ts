@@ -1,16 +1,16 @@
 /** Compiles one file of a driver. Types are removed, not checked: that is the editor's job. */
 import { parse, type Program } from 'acorn';
+import MagicString from 'magic-string';
 import { transform } from 'sucrase';
 import type { FunctionLines } from '../../builtin/modules/image.js';
 import type { ModinfoEntry } from '../../guest/driver.js';
 import { findAccesses } from './accesses.js';
-import { Edits } from './edits.js';
 import { Instrumenter } from './instrument.js';
 import { findModinfo } from './modinfo.js';
 import { extractModuleSyntax, type ImportRequest } from './module-syntax.js';
-import { SourceError } from './source-error.js';
+import { SourceError } from './sources.js';
 
-/** Plain data. */
+/** This is plain data, so that the package's build can store it as JSON. */
 export interface Compilation {
   readonly code: string;
   readonly imports: readonly ImportRequest[];
@@ -56,7 +56,7 @@ function parseScript(script: string): Program {
 /** Throws a `SourceError`. */
 export function compile(text: string): Compilation {
   const script = stripTypes(text.replace(/^#!/, '//'));
-  const edits = new Edits(script);
+  const edits = new MagicString(script);
   const program = parseScript(script);
   const instrumenter = new Instrumenter(edits, findAccesses(program));
   const { imports, exports } = extractModuleSyntax(program, edits, (node) =>
@@ -69,9 +69,8 @@ export function compile(text: string): Compilation {
   const head =
     `(function($$scope){with($$scope)return function*($$,$$exports){'use strict';` +
     `Object.defineProperties($$exports,Object.getOwnPropertyDescriptors({${getters.join()}}));yield 0;`;
-  const code = `${head}${edits.apply()}\n}})`;
   return {
-    code,
+    code: `${head}${edits.toString()}\n}})`,
     imports,
     exports: [...exports.keys()],
     functions: instrumenter.functions,

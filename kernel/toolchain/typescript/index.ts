@@ -10,13 +10,7 @@ import { TypeScriptDriver } from './typescript-driver.js';
 const INIT_HINT = '`kfetch-tui init DIR --lang ts` writes one to start from.';
 
 /** The model answer in TypeScript. */
-export const bundledTypeScriptDriver: string = path.join(
-  packageRoot,
-  'kernel',
-  'drivers',
-  'kfetch-ts',
-  'kfetch.ts',
-);
+export const bundledTypeScriptDriver = path.join(packageRoot, 'kernel/drivers/kfetch-ts/kfetch.ts');
 
 /** Whether a path is named like the main file of a TypeScript driver. */
 export const isTypeScriptDriverPath = (name: string): boolean => /(?<!\.d)\.m?ts$/i.test(name);
@@ -29,10 +23,9 @@ export async function findTypeScriptDriver(name: string): Promise<string | undef
   const entries = await readdir(name).catch(() => undefined);
   if (!entries) return isTypeScriptDriverPath(name) ? name : undefined;
   if (entries.some((entry) => /\.c$/i.test(entry))) return undefined;
+  const files = entries.filter(isTypeScriptDriverPath).map((entry) => path.join(name, entry));
   const mains = [];
-  for (const file of entries
-    .filter(isTypeScriptDriverPath)
-    .map((entry) => path.join(name, entry))) {
+  for (const file of files) {
     const text = await readFile(file).then(normalise, () => '');
     if (text.includes(API_SPECIFIER) && text.includes('module_init')) mains.push(file);
   }

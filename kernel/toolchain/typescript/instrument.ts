@@ -1,5 +1,6 @@
 /**
  * Rewrites a driver so that the kernel can schedule and watch it. `$$` is its `Runtime`.
+ * No edit adds or removes a line end, so line numbers need no source map.
  *
  *   async function f() { … }   function f() { return $$.async(LINE, 'f', function* () { … }()) }
  *   await x                    yield* $$.await(LINE, x)
@@ -8,20 +9,20 @@
  */
 import type * as acorn from 'acorn';
 import type { AnyNode } from 'acorn';
+import type MagicString from 'magic-string';
 import type { FunctionLines } from '../../builtin/modules/image.js';
-import type { AccessNotes } from './accesses.js';
-import { childrenOf, type Edits, isNode, lineOf } from './edits.js';
-import { SourceError } from './source-error.js';
+import type { AccessWrappers } from './accesses.js';
+import { SourceError } from './sources.js';
+import { childrenOf, lineOf } from './syntax-tree.js';
 
 type FunctionNode = Extract<AnyNode, acorn.Function>;
-type Loop =
-  | acorn.ForStatement
-  | acorn.ForInStatement
-  | acorn.ForOfStatement
-  | acorn.WhileStatement
-  | acorn.DoWhileStatement;
+type Member = Extract<AnyNode, { type: 'MethodDefinition' | 'Property' | 'PropertyDefinition' }>;
+type Loop = Extract<
+  AnyNode,
+  { type: `${'For' | 'ForIn' | 'ForOf' | 'While' | 'DoWhile'}Statement` }
+>;
 
-interface Context {
+interface VisitContext {
   /** Whether the code is in an `async` function or at the top level, so may yield to the kernel. */
   readonly isAsync: boolean;
   /** Whether the value is awaited or returned, so may be a call that has not run yet. */
@@ -38,7 +39,7 @@ function nameOf(node: AnyNode): string | undefined {
   return node.type === 'Identifier' || node.type === 'PrivateIdentifier' ? node.name : undefined;
 }
 
-function refuse(node: AnyNode, what: string): never {
+function unsupported(node: AnyNode, what: string): never {
   throw new SourceError(`A driver cannot use ${what}.`, lineOf(node));
 }
 
@@ -46,25 +47,25 @@ export class Instrumenter {
   readonly functions: FunctionLines[] = [];
 
   constructor(
-    private readonly edits: Edits,
-    private readonly accesses: AccessNotes,
+    private readonly edits: MagicString,
+    private readonly accesses: AccessWrappers,
   ) {}
 
-  visit(node: AnyNode, context: Context): void {
-    const notes = this.accesses.get(node);
-    if (notes) this.edits.insert(node.start, notes.join(''));
+  visit(node: AnyNode, context: VisitContext): void {
+    const wrappers = this.accesses.get(node);
+    if (wrappers) this.insert(node.start, wrappers.join(''));
     this.rewrite(node, context);
-    if (notes) this.edits.insert(node.end, ')'.repeat(notes.length));
+    if (wrappers) this.insert(node.end, ')'.repeat(wrappers.length));
   }
 
-  private rewrite(node: AnyNode, context: Context): void {
+  private rewrite(node: AnyNode, context: VisitContext): void {
     const { isAsync } = context;
     if (isLoop(node)) return this.loop(node, node, isAsync);
     switch (node.type) {
       case 'FunctionDeclaration':
       case 'FunctionExpression':
       case 'ArrowFunctionExpression':
-        if (node.async) this.edits.removeWord('async', node.start);
+        if (node.async) this.removeAsync(node);
         return this.function(node, node.id?.name ?? context.target);
       case 'MethodDefinition':
       case 'Property':
@@ -84,13 +85,10 @@ export class Instrumenter {
         return isLoop(inner) ? this.loop(inner, node, isAsync) : this.visit(inner, { isAsync });
       }
       case 'AwaitExpression':
-        this.edits.replace(
-          node.start,
-          node.start + 'await'.length,
-          `$$.value(yield* $$.await(${lineOf(node)},`,
-        );
+        this.insert(node.start, `$$.value(yield* $$.await(${lineOf(node)},`);
+        this.edits.update(node.start, node.start + 'await'.length, '');
         this.visit(node.argument, { isAsync, isPassedOn: true });
-        return this.edits.insert(node.end, '))');
+        return this.insert(node.end, '))');
       case 'ReturnStatement':
         return node.argument ? this.result(node.argument, isAsync) : undefined;
       case 'ThrowStatement':
@@ -99,9 +97,9 @@ export class Instrumenter {
       case 'ChainExpression':
         return this.call(node, context);
       case 'NewExpression': {
-        if (context.target) this.edits.insert(node.start, ` $$.named('${context.target}',`);
+        if (context.target) this.insert(node.start, ` $$.named('${context.target}',`);
         this.children(node, { isAsync });
-        return context.target ? this.edits.insert(node.end, ')') : undefined;
+        return context.target ? this.insert(node.end, ')') : undefined;
       }
       case 'ParenthesizedExpression':
         return this.visit(node.expression, context);
@@ -113,24 +111,35 @@ export class Instrumenter {
         this.visit(node.left, { isAsync });
         return this.visit(node.right, context);
       case 'ImportExpression':
-        return refuse(node, 'import(). Put an import statement at the top of the file');
+        return unsupported(node, 'import(). Put an import statement at the top of the file');
       case 'MetaProperty':
-        return node.meta.name === 'import' ? refuse(node, 'import.meta') : undefined;
+        return node.meta.name === 'import' ? unsupported(node, 'import.meta') : undefined;
       case 'Super':
-        return isAsync ? refuse(node, 'super in an async method') : undefined;
+        return isAsync ? unsupported(node, 'super in an async method') : undefined;
       default:
         return this.children(node, { isAsync });
     }
   }
 
-  private children(node: AnyNode, context: Context): void {
+  /** Insertions at one place keep their order, so a wrapper opens before a descent and closes after it. */
+  private insert(at: number, text: string): void {
+    this.edits.appendLeft(at, text);
+  }
+
+  private removeAsync(node: AnyNode): void {
+    const start = this.edits.original.indexOf('async', node.start);
+    // `remove` would also drop what has been inserted at the word's end.
+    this.edits.update(start, start + 'async'.length, '');
+  }
+
+  private children(node: AnyNode, context: VisitContext): void {
     for (const child of childrenOf(node)) this.visit(child, context);
   }
 
-  private wrap(node: AnyNode, before: string, after: string, context: Context): void {
-    this.edits.insert(node.start, before);
+  private wrap(node: AnyNode, before: string, after: string, context: VisitContext): void {
+    this.insert(node.start, before);
     this.visit(node, context);
-    this.edits.insert(node.end, after);
+    this.insert(node.end, after);
   }
 
   /** As in JavaScript, an `async` function that returns a call awaits it. */
@@ -140,14 +149,14 @@ export class Instrumenter {
     else this.visit(value, context);
   }
 
-  private call(node: acorn.CallExpression | acorn.ChainExpression, context: Context): void {
+  private call(node: acorn.CallExpression | acorn.ChainExpression, context: VisitContext): void {
     const { isAsync, isPassedOn, target } = context;
     const call = node.type === 'ChainExpression' ? node.expression : node;
     const isChecked = !isPassedOn && call.type === 'CallExpression';
-    if (isChecked) this.edits.insert(node.start, ` $$.unawaited(${lineOf(node)},`);
+    if (isChecked) this.insert(node.start, ` $$.unawaited(${lineOf(node)},`);
     if (node.type === 'ChainExpression') this.chain(call, isAsync);
     else this.children(node, { isAsync });
-    if (isChecked) this.edits.insert(node.end, target ? `,${JSON.stringify(target)})` : ')');
+    if (isChecked) this.insert(node.end, target ? `,${JSON.stringify(target)})` : ')');
   }
 
   /** The calls inside `a?.b().c` stay bare, or the chain would no longer stop as a whole. */
@@ -163,25 +172,20 @@ export class Instrumenter {
     }
   }
 
-  private member(
-    node:
-      acorn.MethodDefinition | acorn.Property | acorn.AssignmentProperty | acorn.PropertyDefinition,
-    isAsync: boolean,
-  ): void {
+  private member(node: Member, isAsync: boolean): void {
     const { key, value } = node;
     const target = nameOf(key);
     const isMethod = node.type === 'MethodDefinition' || (node.type === 'Property' && node.method);
-    if (isMethod && (value as FunctionNode).async) this.edits.removeWord('async', node.start);
+    if (isMethod && (value as FunctionNode).async) this.removeAsync(node);
     if (node.computed) this.visit(key, { isAsync });
     if (isMethod) this.function(value as FunctionNode, target);
     else if (value) this.visit(value, { isAsync: isAsync && node.type === 'Property', target });
   }
 
   private function(node: FunctionNode, name: string | undefined): void {
-    const { edits } = this;
     const { body, async: isAsync } = node;
     const line = lineOf(node);
-    if (isAsync && node.generator) refuse(node, 'an async generator');
+    if (isAsync && node.generator) unsupported(node, 'an async generator');
     // A callback goes by the name of the function around it, where there is one.
     const isNested = this.functions.some(({ first, last }) => first <= line && line <= last);
     if (name || !isNested)
@@ -192,37 +196,33 @@ export class Instrumenter {
     if (isAsync && node.type === 'FunctionDeclaration' && node.id) {
       // Its body can be declared beside it, which is much faster than a new generator function each call.
       const own = `$$body_${name}`;
-      edits.insert(node.id.end, `(){return ${call}${own}.apply(this,arguments))}function* ${own}`);
+      this.insert(node.id.end, `(){return ${call}${own}.apply(this,arguments))}function* ${own}`);
       return this.children(body, { isAsync });
     }
     const start = `${call}function*(){`;
     const end =
       node.type === 'ArrowFunctionExpression' ? '}.call(this))' : '}.apply(this,arguments))';
     if (body.type === 'BlockStatement') {
-      edits.insert(body.start + 1, isAsync ? `return ${start}` : `$$.enter(${line});`);
+      this.insert(body.start + 1, isAsync ? `return ${start}` : `$$.enter(${line});`);
       this.children(body, { isAsync });
-      if (isAsync) edits.insert(body.end - 1, end);
+      if (isAsync) this.insert(body.end - 1, end);
     } else {
-      edits.insert(body.start, isAsync ? `${start}return ` : `($$.enter(${line}),`);
+      this.insert(body.start, isAsync ? `${start}return ` : `($$.enter(${line}),`);
       this.result(body, isAsync);
-      edits.insert(body.end, isAsync ? end : ')');
+      this.insert(body.end, isAsync ? end : ')');
     }
   }
 
   /** `whole` is the loop with its labels. */
   private loop(node: Loop, whole: AnyNode, isAsync: boolean): void {
-    if (node.type === 'ForOfStatement' && node.await) refuse(node, 'for await');
+    if (node.type === 'ForOfStatement' && node.await) unsupported(node, 'for await');
     const guard = `$$.loop(${lineOf(node)},++$$turn)`;
-    this.edits.insert(whole.start, '{let $$turn=0;');
-    for (const part of Object.values(node)
-      .filter(isNode)
-      .sort((a, b) => a.start - b.start)) {
-      if (part !== node.body) this.visit(part, { isAsync });
-      else
-        this.wrap(part, isAsync ? `{if(${guard})yield $$.settle();` : `{${guard};`, '}', {
-          isAsync,
-        });
+    this.insert(whole.start, '{let $$turn=0;');
+    const check = isAsync ? `if(${guard})yield $$.settle();` : `${guard};`;
+    for (const part of childrenOf(node).sort((a, b) => a.start - b.start)) {
+      if (part === node.body) this.wrap(part, `{${check}`, '}', { isAsync });
+      else this.visit(part, { isAsync });
     }
-    this.edits.insert(whole.end, '}');
+    this.insert(whole.end, '}');
   }
 }

@@ -1,7 +1,7 @@
 /** Finds what a file says about its module, so that `modinfo` need not run it. */
 import type { AnyNode } from 'acorn';
 import type { ModinfoEntry } from '../../guest/driver.js';
-import { childrenOf } from './edits.js';
+import { childrenOf } from './syntax-tree.js';
 
 /** Each macro's key, and how many of its arguments make the value. */
 const MACROS = new Map<string, readonly [key: string, count: number]>([

@@ -1,7 +1,8 @@
 /** Takes `import` and `export` out of a file, and notes what they said. */
 import type { AnyNode, Identifier, Literal, Program } from 'acorn';
+import type MagicString from 'magic-string';
 import { NAMESPACE } from '../../builtin/modules/image.js';
-import { type Edits, lineOf } from './edits.js';
+import { lineOf, namesBoundBy } from './syntax-tree.js';
 
 export interface ImportedName {
   readonly local: string;
@@ -13,7 +14,7 @@ export interface ImportRequest {
   readonly specifier: string;
   readonly line: number;
   readonly names: readonly ImportedName[];
-  /** For `export * from`. */
+  /** Whether the statement is `export * from`. */
   readonly passesOn: boolean;
 }
 
@@ -28,36 +29,20 @@ const DEFAULT_LOCAL = '$$default';
 const textOf = (name: Identifier | Literal): string =>
   name.type === 'Identifier' ? name.name : String(name.value);
 
-export function namesBoundBy(pattern: AnyNode | null): string[] {
-  switch (pattern?.type) {
-    case 'Identifier':
-      return [pattern.name];
-    case 'ArrayPattern':
-      return pattern.elements.flatMap(namesBoundBy);
-    case 'ObjectPattern':
-      return pattern.properties.flatMap((each) =>
-        namesBoundBy(each.type === 'Property' ? each.value : each),
-      );
-    case 'AssignmentPattern':
-      return namesBoundBy(pattern.left);
-    case 'RestElement':
-      return namesBoundBy(pattern.argument);
-    default:
-      return [];
-  }
-}
-
 /** `visit` is given each statement or expression that stays, in order. */
 export function extractModuleSyntax(
   program: Program,
-  edits: Edits,
+  edits: MagicString,
   visit: (node: AnyNode) => void,
 ): ModuleSyntax {
   const syntax: ModuleSyntax = { imports: [], exports: new Map() };
   const request = (source: Literal, names: ImportedName[], passesOn = false): void =>
     void syntax.imports.push({ specifier: textOf(source), line: lineOf(source), names, passesOn });
+  /** The line ends stay, so that the code below keeps its line numbers. */
+  const replace = (start: number, end: number, text = ';'): void =>
+    void edits.update(start, end, text + edits.original.slice(start, end).replace(/./g, ''));
   /** What is exported from another file is imported under a name that no driver uses. */
-  const passOn = (node: AnyNode, exported: string, as: string): ImportedName => {
+  const reexport = (node: AnyNode, exported: string, as: string): ImportedName => {
     const local = `$$passed${syntax.exports.size}`;
     syntax.exports.set(as, local);
     return { local, exported, line: lineOf(node) };
@@ -71,19 +56,19 @@ export function extractModuleSyntax(
         return { local: each.local.name, exported, line: lineOf(each) };
       });
       request(node.source, names);
-      edits.replace(node.start, node.end, ';');
+      replace(node.start, node.end);
     } else if (node.type === 'ExportAllDeclaration') {
       const { source, exported } = node;
-      request(source, exported ? [passOn(node, NAMESPACE, textOf(exported))] : [], !exported);
-      edits.replace(node.start, node.end, ';');
+      request(source, exported ? [reexport(node, NAMESPACE, textOf(exported))] : [], !exported);
+      replace(node.start, node.end);
     } else if (node.type === 'ExportDefaultDeclaration') {
       const { declaration } = node;
       const name =
         declaration.type.endsWith('Declaration') && (declaration as { id?: Identifier }).id?.name;
       syntax.exports.set('default', name || DEFAULT_LOCAL);
-      edits.replace(node.start, declaration.start, name ? ';' : `;const ${DEFAULT_LOCAL}=`);
+      replace(node.start, declaration.start, name ? ';' : `;const ${DEFAULT_LOCAL}=`);
       visit(declaration);
-      edits.insert(node.end, ';');
+      edits.appendLeft(node.end, ';');
     } else if (node.type !== 'ExportNamedDeclaration') {
       visit(node);
     } else if (node.declaration) {
@@ -92,19 +77,19 @@ export function extractModuleSyntax(
         declaration.type === 'VariableDeclaration' ? declaration.declarations : [declaration];
       for (const name of patterns.flatMap(({ id }) => namesBoundBy(id)))
         syntax.exports.set(name, name);
-      edits.replace(node.start, declaration.start, ';');
+      replace(node.start, declaration.start);
       visit(declaration);
     } else {
       const { source, specifiers } = node;
       if (source)
         request(
           source,
-          specifiers.map((each) => passOn(each, textOf(each.local), textOf(each.exported))),
+          specifiers.map((each) => reexport(each, textOf(each.local), textOf(each.exported))),
         );
       else
         for (const { local, exported } of specifiers)
           syntax.exports.set(textOf(exported), textOf(local));
-      edits.replace(node.start, node.end, ';');
+      replace(node.start, node.end);
     }
   }
   return syntax;

@@ -1,15 +1,27 @@
 /** Reads and compiles a driver's main file, and every file that it imports. */
 import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
+import { isFile } from '../../host/files.js';
 import { displayText, normalise } from '../../host/source-text.js';
 import type { Compilation } from './compiler.js';
 import type { ImportRequest } from './module-syntax.js';
-import { SourceError } from './source-error.js';
 
 export const API_SPECIFIER = 'kfetch-tui/driver';
 export const SOURCE_NAME = /\.m?[tj]s$/i;
-const LARGEST_FILE = 1 << 20;
-const MOST_FILES = 500;
+const MAX_FILE_BYTES = 1 << 20;
+const MAX_FILES = 500;
+
+/** A fault in the text of one of the driver's files. */
+export class SourceError extends Error {
+  constructor(
+    message: string,
+    readonly line: number,
+    /** Counted from 1. */
+    readonly column?: number,
+  ) {
+    super(message);
+  }
+}
 
 export interface Source {
   readonly file: string;
@@ -24,20 +36,12 @@ export interface Source {
 export interface Sources {
   /** The main file comes first. */
   readonly files: readonly Source[];
-  /** Paths where an import was looked for in vain. */
+  /** The paths that were tried for an import and do not exist. */
   readonly missing: readonly string[];
 }
 
 /** Gives the compilation of a text, or what is wrong with it. */
 export type Compile = (text: string) => Promise<Compilation | SourceError>;
-
-function isFile(file: string): boolean {
-  try {
-    return statSync(file).isFile();
-  } catch {
-    return false;
-  }
-}
 
 /** As for TypeScript, `./a.js` and `./a` may mean `./a.ts`. */
 function candidatesFor(importer: string, specifier: string): string[] {
@@ -46,24 +50,21 @@ function candidatesFor(importer: string, specifier: string): string[] {
   return [`${named}.ts`, path.join(named, 'index.ts'), `${named}.js`];
 }
 
-async function readSource(file: string, compile: Compile): Promise<Source> {
-  const faulty = (text: string, error: SourceError): Source => ({
-    file,
-    text,
-    errors: [error],
-    resolved: new Map(),
-  });
-  let text: string;
+function readText(file: string): string | SourceError {
   try {
-    if (statSync(file).size > LARGEST_FILE) {
-      return faulty('', new SourceError('A file of a driver may have at most 1 MB. Split it.', 1));
-    }
-    text = displayText(normalise(readFileSync(file)));
+    if (statSync(file).size <= MAX_FILE_BYTES) return displayText(normalise(readFileSync(file)));
+    return new SourceError('A file of a driver may have at most 1 MB. Split it.', 1);
   } catch (error) {
-    return faulty('', new SourceError(`Cannot read the file: ${(error as Error).message}`, 1));
+    return new SourceError(`Cannot read the file: ${(error as Error).message}`, 1);
   }
+}
+
+async function readSource(file: string, compile: Compile): Promise<Source> {
+  const text = readText(file);
+  if (text instanceof SourceError) return { file, text: '', errors: [text], resolved: new Map() };
   const compilation = await compile(text);
-  if (compilation instanceof SourceError) return faulty(text, compilation);
+  if (compilation instanceof SourceError)
+    return { file, text, errors: [compilation], resolved: new Map() };
   return { file, text, compilation, errors: [], resolved: new Map() };
 }
 
@@ -90,8 +91,8 @@ export async function readSources(main: string, compile: Compile): Promise<Sourc
       if (!found) {
         missing.push(...candidates);
         refuse(`there is no file ${path.relative(path.dirname(main), candidates[0]!)}`);
-      } else if (!wanted.has(found) && wanted.size >= MOST_FILES) {
-        refuse(`a driver may have at most ${MOST_FILES} files`);
+      } else if (!wanted.has(found) && wanted.size >= MAX_FILES) {
+        refuse(`a driver may have at most ${MAX_FILES} files`);
       } else {
         source.resolved.set(request, found);
         wanted.add(found);

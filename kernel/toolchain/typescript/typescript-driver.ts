@@ -1,30 +1,22 @@
 import path from 'node:path';
 import type { BuildResult, DriverProject } from '../../guest/driver.js';
 import { contentHash } from '../../host/cache.js';
+import { isWithin } from '../../host/files.js';
 import { assembleModule, diagnose } from './assemble-module.js';
 import type { Compilation } from './compiler.js';
-import { SourceError } from './source-error.js';
-import { readSources, SOURCE_NAME, type Sources } from './sources.js';
+import { readSources, SOURCE_NAME, SourceError, type Sources } from './sources.js';
 
-/** The package build defines it as the JSON of this. Run from source, there is none. */
-declare const PRECOMPILED_DRIVER: string | undefined;
-
+/** The bundled driver is compiled along with the package, so that starting it needs no compiler. */
 export interface Precompiled {
   readonly text: string;
   readonly compilation: Compilation;
 }
 
-export function precompiled(text: string): Compilation | undefined {
-  if (typeof PRECOMPILED_DRIVER === 'undefined') return undefined;
-  const known = JSON.parse(PRECOMPILED_DRIVER) as Precompiled;
-  return known.text === text ? known.compilation : undefined;
-}
+/** The package's build defines this as the JSON of a `Precompiled`. A run from source has none. */
+declare const PRECOMPILED_DRIVER: string | undefined;
 
 /** Folders this far below the main file are watched even before a file in them is imported. */
 const WATCHED_DEPTH = 1;
-
-const isWithin = (folder: string, file: string): boolean =>
-  file === folder || file.startsWith(path.join(folder, path.sep));
 
 const fingerprintOf = ({ files }: Sources): string =>
   contentHash(
@@ -37,8 +29,10 @@ const fingerprintOf = ({ files }: Sources): string =>
 
 /** The compiler takes a while to load, so that waits until a text needs it. */
 async function compileText(text: string): Promise<Compilation | SourceError> {
-  const known = precompiled(text);
-  if (known) return known;
+  if (typeof PRECOMPILED_DRIVER !== 'undefined') {
+    const bundled = JSON.parse(PRECOMPILED_DRIVER) as Precompiled;
+    if (bundled.text === text) return bundled.compilation;
+  }
   const { compile } = await import('./compiler.js');
   try {
     return compile(text);
@@ -54,7 +48,7 @@ export class TypeScriptDriver implements DriverProject {
   readonly label: string;
   /** Every path that the last build read or looked for. */
   inputs: readonly string[];
-  /** By text, of the last build alone. */
+  /** The results of the last build, by the text of each file. */
   private compiled = new Map<string, Compilation | SourceError>();
 
   constructor(private readonly main: string) {

@@ -9,6 +9,7 @@ import { BuildTools } from '../../../../kernel/toolchain/kbuild/build-tools.js';
 import { layOutTree } from '../../../../kernel/toolchain/kbuild/build-tree.js';
 import { diagnosticsOf } from '../../../../kernel/toolchain/kbuild/diagnostics.js';
 import { readDriverSources } from '../../../../kernel/toolchain/kbuild/driver-sources.js';
+import { HeaderFinder } from '../../../../kernel/toolchain/kbuild/missing-headers.js';
 import { ModuleBuilder } from '../../../../kernel/toolchain/kbuild/module-builder.js';
 import {
   cDriverFixture,
@@ -40,12 +41,13 @@ async function build(builder: ModuleBuilder, folder: string) {
     .filter((command) => command.includes(' -c -o '))
     .map((command) => path.basename(command) + (/build-\w+\.h\b/.test(command) ? '+' : ''));
   const module = outcome.bytes && Buffer.from(outcome.bytes);
-  return { route: outcome.route, compiled, module, diagnostics: diagnosticsOf(outcome, tree) };
+  const diagnostics = await diagnosticsOf(outcome, tree, new HeaderFinder(builder.tools));
+  return { route: outcome.route, compiled, module, diagnostics };
 }
 
 /**
  * All that the kernel loads, and the source of each instruction. Left out is the build id, a hash
- * that also covers the debug entries of the variables in register-claims.ts.
+ * that also covers the debug entries of the variables that `registerClaimsFor` adds.
  */
 function essenceOf(bytes: Uint8Array) {
   const file = new ModuleFile(bytes);

@@ -6,16 +6,13 @@ import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { hostDistribution } from '../../../../kernel/host/operating-system.js';
+import { UPSTREAM } from '../../../../kernel/toolchain/setup/download.js';
 import { chooseSourcePackage } from '../../../../kernel/toolchain/setup/fetch-source.js';
 import { ensureLinux } from '../../../../kernel/toolchain/setup/index.js';
-import { UPSTREAM } from '../../../../kernel/toolchain/setup/upstream.js';
 import { fakeHost, listFiles, notOnLinux, writeFiles } from './fake-host.js';
 
 // No test can reach the real upstream.
-vi.mock('../../../../kernel/toolchain/setup/upstream.js', () => ({
-  PREFERRED_VERSION: '6.8',
-  UPSTREAM: { url: '', sha256: '' },
-}));
+Object.assign(UPSTREAM, { url: '', sha256: '' });
 
 const sha256 = (bytes: Buffer) => createHash('sha256').update(bytes).digest('hex');
 

@@ -9,8 +9,8 @@ const DEVICE = '#include <linux/device.h>\n';
 const OLD_CLASS_CREATE = '#define class_create(owner, name) class_create(name)\n';
 const CPUID = 'int a; asm volatile("cpuid" : "=a"(a));';
 
-/** The source, words of the cause, words of the cure, and text of the line to blame. */
-const DEAD_ENDS: Record<string, [string, string, string, string]> = {
+/** The source, words of the cause, words of the hint, and text of the line to blame. */
+const COMMON_ERRORS: Record<string, [string, string, string, string]> = {
   'an unknown symbol': [
     `int absent(void);\n${tinyModule('absent();')}`,
     "'absent' is undefined",
@@ -73,22 +73,22 @@ const DEAD_ENDS: Record<string, [string, string, string, string]> = {
   ],
 };
 
-test('the first error of each dead end has its cause, its cure and its line', async () => {
+test('the first error of each common mistake has its cause, its hint and its line', async () => {
   const folder = driverFolder({ 'a.c': tinyModule('/* dead ends */') });
   const project = await openCDriver(folder, await linuxInstallation());
   onTestFinished(() => project.dispose());
   // After one good build, the others are quick replays.
   await project.build();
 
-  for (const [name, [source, cause, cure, line]] of Object.entries(DEAD_ENDS)) {
+  for (const [name, [source, cause, hint, line]] of Object.entries(COMMON_ERRORS)) {
     writeFiles(folder, { 'a.c': source });
     const { diagnostics } = await project.build();
     const errors = diagnostics.filter(({ severity }) => severity === 'error');
     const said = [...(errors[0]?.message.split('\n') ?? []), errors[0]?.at?.text ?? ''];
-    expect.soft(said, name).toEqual([cause, cure, line].map((it) => expect.stringContaining(it)));
+    expect.soft(said, name).toEqual([cause, hint, line].map((it) => expect.stringContaining(it)));
     expect
       .soft(
-        errors.filter(({ message }) => message.includes(cure)),
+        errors.filter(({ message }) => message.includes(hint)),
         name,
       )
       .toHaveLength(1);

@@ -11,19 +11,19 @@ const X86_NAME =
 const UNKNOWN =
   /undeclared|implicit declaration|undefined type|incomplete type|unknown (type|register)|unrecognized opcode|impossible constraint/;
 
-/** A message, what its source line must hold if anything, and the cure. */
-type Cure = readonly [message: RegExp, cure: string, line?: RegExp];
+/** The compiler's or modpost's message, the hint, and what the source line must hold if anything. */
+type Hint = readonly [message: RegExp, hint: string, line?: RegExp];
 
-const X86_CURE =
+const X86_HINT =
   'That exists only on x86, and this kernel is for RISC-V. For the CPU model, use ' +
   'utsname()->machine, or the "compatible" property of of_get_cpu_node(0, NULL).';
 
 /** The first match counts. */
-const CURES: readonly Cure[] = [
-  [new RegExp(`${X86_HEADER.source}: No such file`), X86_CURE],
-  [new RegExp(`^(?=.*(${UNKNOWN.source})).*${X86_NAME.source}`), X86_CURE],
-  [/storage size/, X86_CURE, X86_NAME],
-  [/impossible constraint/, X86_CURE, /"=[abcd]"|\b(cpuid|rdtsc)\b/],
+const HINTS: readonly Hint[] = [
+  [new RegExp(`${X86_HEADER.source}: No such file`), X86_HINT],
+  [new RegExp(`^(?=.*(${UNKNOWN.source})).*${X86_NAME.source}`), X86_HINT],
+  [/storage size/, X86_HINT, X86_NAME],
+  [/impossible constraint/, X86_HINT, /"=[abcd]"|\b(cpuid|rdtsc)\b/],
   [
     /argument 1 of 'class_create'|too many arguments to function 'class_create'/,
     'Since Linux 6.4, class_create takes only the name. Remove the THIS_MODULE argument.',
@@ -47,56 +47,59 @@ const CURES: readonly Cure[] = [
     'The kernel exports it only to modules under the GPL. Declare MODULE_LICENSE("GPL"), or do without it.',
   ],
   [/from namespace \w+, but does not import it/, 'Name that namespace in MODULE_IMPORT_NS().'],
+];
+
+/** These are for a symbol that modpost cannot find, and match its name. The first match counts. */
+const SYMBOL_HINTS: readonly Hint[] = [
   [
-    /^'(nr_threads|nr_processes|nr_running|tasklist_lock)' is undefined/,
+    /^(nr_threads|nr_processes|nr_running|tasklist_lock)$/,
     'Only the kernel itself may use it. Count with for_each_process() under rcu_read_lock().',
   ],
   [
-    /^'__\w+[sdt]f\w*' is undefined/,
+    /^__\w+[sdt]f\w*$/,
     'The compiler calls it for floating point, which the kernel does not have. Use integers.',
   ],
   [
-    /^'.*' is undefined/,
+    /./,
     'If it is yours, define it or add its file to the module. Otherwise use a function that ' +
       "the kernel's Module.symvers lists.",
   ],
 ];
 
-/** Adds a cure, on a line of its own, to the first error that it is for. */
-export function withCures(diagnostics: readonly Diagnostic[]): Diagnostic[] {
-  const given = new Set<string>();
-  return diagnostics.map((diagnostic) => {
-    const { severity, message, at } = diagnostic;
-    const [, cure] =
-      CURES.find(
-        ([pattern, , line]) => pattern.test(message) && (line?.test(at?.text ?? '') ?? true),
-      ) ?? [];
-    if (severity !== 'error' || !cure || given.has(cure)) return diagnostic;
-    given.add(cure);
-    return { ...diagnostic, message: `${message}\n${cure}` };
-  });
+export interface ToolDiagnostic extends Diagnostic {
+  /** The symbol, if the message is that modpost cannot find one. */
+  readonly undefinedSymbol?: string;
+}
+
+function hintFor({ message, at, undefinedSymbol }: ToolDiagnostic): string | undefined {
+  const matches = ([pattern, , line]: Hint): boolean =>
+    pattern.test(undefinedSymbol ?? message) && (line?.test(at?.text ?? '') ?? true);
+  return (undefinedSymbol ? SYMBOL_HINTS : HINTS).find(matches)?.[1];
+}
+
+/** A header that the file includes already must have the name only under another configuration. */
+function headerHint({ at }: Diagnostic, header: string, { files }: SourceTree): string | undefined {
+  const source = [...files.values()].find(({ origin }) => origin === at?.file);
+  if (source && includesOf(source.content).some(({ name }) => name === header)) return undefined;
+  return `The kernel declares it. Add #include <${header}>.`;
 }
 
 /**
- * Names each header at the first error that it would mend. One that the driver includes already has
- * the name only under another configuration, and an error with a cure needs no second one.
+ * Adds each hint, on a line of its own, to the first error that it is for. An error gets at most one.
+ * `headers` has the header that would fix an error, where one is known.
  */
-export function withHeaders(
-  diagnostics: readonly Diagnostic[],
+export function withHints(
+  diagnostics: readonly ToolDiagnostic[],
   headers: ReadonlyMap<Diagnostic, string>,
-  { files }: SourceTree,
+  tree: SourceTree,
 ): Diagnostic[] {
   const given = new Set<string>();
   return diagnostics.map((diagnostic) => {
-    const { message, at } = diagnostic;
+    const { severity, message, at } = diagnostic;
     const header = headers.get(diagnostic);
-    if (!header || message.includes('\n') || given.has(header)) return diagnostic;
-    const source = [...files.values()].find(({ origin }) => origin === at?.file);
-    if (source && includesOf(source.content).some(({ name }) => name === header)) return diagnostic;
-    given.add(header);
-    return {
-      ...diagnostic,
-      message: `${message}\nThe kernel declares it. Add #include <${header}>.`,
-    };
+    const hints = [hintFor(diagnostic), header && headerHint(diagnostic, header, tree)];
+    const hint = severity === 'error' && hints.find((each) => each && !given.has(each));
+    if (hint) given.add(hint);
+    return { severity, message: hint ? `${message}\n${hint}` : message, ...(at && { at }) };
   });
 }
