@@ -118,7 +118,7 @@ describe.skipIf(!hasTool('bwrap'))('the sandbox', () => {
   });
 
   it('dies with its parent', { timeout: 60_000 }, async () => {
-    const module = path.join(import.meta.dirname, '../../kernel/sandbox.ts');
+    const module = path.join(import.meta.dirname, '../../../kernel/host/sandbox/index.ts');
     const args = JSON.stringify([['sh', '-c', `${HOLD_LOCK}; wait`], view()]);
     const script = `import(${JSON.stringify(module)}).then((m) => m.runSandboxed(...${args}))`;
     const parent = spawn(process.execPath, ['--import', 'tsx', '-e', script], { stdio: 'ignore' });

@@ -14,7 +14,7 @@ vi.mock('node:fs', async (original) => {
 });
 
 function setUpInAnotherProcess(linuxSource: string) {
-  const code = `const { ensureLinux } = await import('./kernel/linux/setup/index.ts');
+  const code = `const { ensureLinux } = await import('./kernel/toolchain/setup/index.ts');
     await ensureLinux({ linuxSource: process.argv[1] });`;
   const args = ['--import', 'tsx', '--input-type=module', '-e', code, linuxSource];
   const child = spawn(process.execPath, args, { cwd: packageRoot, stdio: 'inherit' });
