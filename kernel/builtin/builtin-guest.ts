@@ -76,25 +76,25 @@ export class BuiltinGuest extends MachineGuest {
     return leaksOf(this.kernel.modules.newest?.resources.values() ?? []);
   }
 
-  protected get lockTracker(): LockTracker | undefined {
+  get lockTracker(): LockTracker | undefined {
     return this.kernel.modules.loaded.at(-1)?.lockTracker;
   }
 
-  protected tasksInDriver(): TaskInDriver[] {
+  tasksInDriver(): TaskInDriver[] {
     return this.kernel.tasks.all.flatMap((task) => this.locate(task) ?? []);
   }
 
-  protected taskOn(hart: Hart): TaskInDriver | undefined {
+  taskOn(hart: Hart): TaskInDriver | undefined {
     return this.locate(this.kernel.scheduler.cpus[hart.id]!.current);
   }
 
   /** All CPUs share one run queue, so a task never waits for a held one while another is free. */
-  protected *pin(): Program<void> {}
+  *pin(): Program<void> {}
 
   /** The kernel's state lies in generators, which cannot be copied, so it has no snapshots. */
-  protected snapshot(): undefined {}
+  snapshot(): undefined {}
 
-  protected reportStepsTo(sink: StepSink): StepSource {
+  reportStepsTo(sink: StepSink): StepSource {
     return (this.kernel.steps = new StepReporter(this.kernel, sink));
   }
 

@@ -158,15 +158,15 @@ export class LinuxGuest extends MachineGuest {
     return leaksOf(resources?.leaked() ?? []);
   }
 
-  protected get lockTracker(): LockTracker | undefined {
+  get lockTracker(): LockTracker | undefined {
     return this.modules?.attached?.locks.tracker;
   }
 
-  protected tasksInDriver(): TaskInDriver[] {
+  tasksInDriver(): TaskInDriver[] {
     return this.driverTasks()?.all() ?? [];
   }
 
-  protected taskOn(hart: Hart): TaskInDriver | undefined {
+  taskOn(hart: Hart): TaskInDriver | undefined {
     return this.driverTasks()?.on(hart);
   }
 
@@ -180,7 +180,7 @@ export class LinuxGuest extends MachineGuest {
     return loadAdvice(new ModuleFile(bytes), this.settings.vermagic, log);
   }
 
-  protected snapshot(): Checkpoint {
+  snapshot(): Checkpoint {
     const { machine } = this;
     const saved = machine.snapshot();
     const undoProbes = this.modules!.snapshot();
@@ -196,12 +196,12 @@ export class LinuxGuest extends MachineGuest {
     };
   }
 
-  protected *pin(hart: number): Program<void> {
+  *pin(hart: number): Program<void> {
     const cpus = packLongs([1 << hart]);
     yield* systemCall('sched_setaffinity', [0, cpus.length, cpus]);
   }
 
-  protected reportStepsTo(sink: StepSink): StepSource {
+  reportStepsTo(sink: StepSink): StepSource {
     const attachment = this.modules!.attached!;
     if (this.steps?.attachment !== attachment)
       this.steps = new StepProbe(this.machine, this.facts, attachment);

@@ -33,16 +33,11 @@ export interface LockClaim {
   contended: boolean;
 }
 
-interface ClassCounters {
-  readonly total: LockCounter;
-  readonly sites: Map<CallSite, LockCounter>;
-}
-
 const conflict = (a: LockClaim, b: LockClaim): boolean =>
   a.mode === 'exclusive' || b.mode === 'exclusive';
 
 export class LockTracker {
-  private readonly classes = new Map<LockClass, ClassCounters>();
+  private readonly classes = new Map<LockClass, Map<CallSite, LockCounter>>();
   /** By lock, oldest first. */
   private readonly claims = new Map<unknown, LockClaim[]>();
   private readonly namedClasses = new Map<string, LockClass>();
@@ -72,8 +67,7 @@ export class LockTracker {
     added.contended = others.some((other) => other.held && conflict(other, added));
     others.push(added);
     this.claims.set(claim.lock, others);
-    if (!this.classes.has(claim.lockClass))
-      this.classes.set(claim.lockClass, { total: new LockCounter(), sites: new Map() });
+    if (!this.classes.has(lockClass)) this.classes.set(lockClass, new Map());
     return added;
   }
 
@@ -84,9 +78,9 @@ export class LockTracker {
       if (other.held) this.withdraw(other);
       else other.contended = true;
     }
-    for (const counter of this.countersOf(claim)) {
-      counter.taken++;
-      if (!claim.contended) continue;
+    const counter = this.counterOf(claim);
+    counter.taken++;
+    if (claim.contended) {
       counter.contended++;
       record(counter.wait, now - claim.since);
     }
@@ -129,13 +123,13 @@ export class LockTracker {
   release(lock: unknown, pid: number, now: Nanoseconds): void {
     const claim = this.holderOf(lock, pid);
     if (!claim) return;
-    for (const counter of this.countersOf(claim)) record(counter.hold, now - claim.since);
+    record(this.counterOf(claim).hold, now - claim.since);
     this.withdraw(claim);
   }
 
   statistics(): LockStatistics[] {
     const claims = [...this.claims.values()].flat();
-    return [...this.classes].map(([lockClass, { total, sites }]) => {
+    return [...this.classes].map(([lockClass, sites]) => {
       const pids = (held: boolean): number[] =>
         claims
           .filter(
@@ -146,7 +140,7 @@ export class LockTracker {
       return {
         name: lockClass.name,
         kind: lockClass.kind,
-        ...total.copy(),
+        ...[...sites.values()].reduce(add, new LockCounter()),
         holders: pids(true),
         waiters: pids(false),
         sites: byLine(sites),
@@ -157,21 +151,21 @@ export class LockTracker {
   /** A restore brings back the same claim objects, since open calls refer to them. */
   snapshot(): Undo {
     const classes = [...this.classes.values()];
-    const counters = classes.flatMap(({ total, sites }) => [total, ...sites.values()]);
+    const counters = classes.flatMap((sites) => [...sites.values()]);
     const lists = [...this.claims.values()];
     return undoAll([
       snapshotMap(this.classes),
       snapshotMap(this.claims),
-      ...classes.map(({ sites }) => snapshotMap(sites)),
+      ...classes.map(snapshotMap),
       ...counters.flatMap((counter) => [counter, counter.wait, counter.hold]).map(snapshotFields),
       ...[...lists, ...lists.flat()].map(snapshotFields),
     ]);
   }
 
-  private countersOf({ lockClass, site }: LockClaim): LockCounter[] {
-    const { total, sites } = this.classes.get(lockClass)!;
+  private counterOf({ lockClass, site }: LockClaim): LockCounter {
+    const sites = this.classes.get(lockClass)!;
     if (!sites.has(site)) sites.set(site, new LockCounter());
-    return [total, sites.get(site)!];
+    return sites.get(site)!;
   }
 }
 
@@ -182,15 +176,6 @@ class LockCounter implements LockCounts {
   contended = 0;
   readonly wait: Mutable<Durations> = { count: 0, total: 0, max: 0 };
   readonly hold: Mutable<Durations> = { count: 0, total: 0, max: 0 };
-
-  copy(): LockCounts {
-    return {
-      taken: this.taken,
-      contended: this.contended,
-      wait: { ...this.wait },
-      hold: { ...this.hold },
-    };
-  }
 }
 
 /** Harts' clocks differ by a little, so an interval that changes harts can come out below zero. */
@@ -206,20 +191,19 @@ const sumOf = (a: Durations, b: Durations): Durations => ({
   max: Math.max(a.max, b.max),
 });
 
+const add = (a: LockCounts, b: LockCounts): LockCounts => ({
+  taken: a.taken + b.taken,
+  contended: a.contended + b.contended,
+  wait: sumOf(a.wait, b.wait),
+  hold: sumOf(a.hold, b.hold),
+});
+
 /** Adds up the sites of one line, such as the copies of a function that was inlined. */
 function byLine(sites: ReadonlyMap<CallSite, LockCounter>): LockSite[] {
   const lines = new Map<string, LockSite>();
   for (const [{ function: name, at }, counter] of sites) {
     const key = `${name}:${at?.line}`;
-    const before = lines.get(key) ?? new LockCounter();
-    lines.set(key, {
-      function: name,
-      at,
-      taken: before.taken + counter.taken,
-      contended: before.contended + counter.contended,
-      wait: sumOf(before.wait, counter.wait),
-      hold: sumOf(before.hold, counter.hold),
-    });
+    lines.set(key, { function: name, at, ...add(lines.get(key) ?? new LockCounter(), counter) });
   }
   return [...lines.values()];
 }

@@ -25,7 +25,7 @@ import { KernelLog } from './kernel-log.js';
 import type { LockTracker } from './lock-tracker.js';
 import { explainLoadFailure, explainUnloadFailure } from './module-failures.js';
 import { Pacer } from './pacer.js';
-import { ClientHarness, type HarnessHost } from './schedule/harness.js';
+import { ClientHarness } from './schedule/harness.js';
 import type { StepSink, StepSource } from './schedule/step-source.js';
 import type { TaskInDriver } from './stalls.js';
 
@@ -40,9 +40,9 @@ export abstract class MachineGuest implements Guest {
   abstract readonly release: string;
   stopped: string | undefined;
   readonly log = new KernelLog();
+  readonly pacer: Pacer;
   protected readonly bridge: Bridge;
-  protected readonly pacer: Pacer;
-  protected readonly faults: FaultWatch;
+  protected readonly faults = new FaultWatch(this);
   /** The jobs that a `run` waits for. */
   private readonly awaited = new Set<GuestJob>();
   private disposed = false;
@@ -57,12 +57,6 @@ export abstract class MachineGuest implements Guest {
       () => this.stop(this.haltReason()),
       () => this.poll(),
     );
-    this.faults = new FaultWatch(machine, {
-      lockTracker: () => this.lockTracker,
-      tasksInDriver: () => this.tasksInDriver(),
-      taskOn: (hart) => this.taskOn(hart),
-      failAwaited: (error) => this.failAwaited(error),
-    });
     this.bridge.onBroken = (reason) => this.stop(reason);
     this.bridge.onProgress = () => this.pacer.yield();
   }
@@ -70,14 +64,15 @@ export abstract class MachineGuest implements Guest {
   abstract leaks(): Promise<Leak[]>;
   abstract checkpoint(): Promise<Checkpoint>;
   /** Tracks the locks of the driver that is loaded. */
-  protected abstract get lockTracker(): LockTracker | undefined;
-  protected abstract tasksInDriver(): TaskInDriver[];
+  abstract get lockTracker(): LockTracker | undefined;
+  abstract tasksInDriver(): TaskInDriver[];
   /** The task that has this hart, if it is in the driver. */
-  protected abstract taskOn(hart: Hart): TaskInDriver | undefined;
-  /** Only the schedule search needs the next three. `HarnessHost` describes them. */
-  protected abstract pin(hart: number): Program<void>;
-  protected abstract snapshot(): Checkpoint | undefined;
-  protected abstract reportStepsTo(sink: StepSink): StepSource;
+  abstract taskOn(hart: Hart): TaskInDriver | undefined;
+  /** For the schedule search: keeps the calling process from waiting for any hart but this one. */
+  abstract pin(hart: number): Program<void>;
+  /** Saves everything but the host's generators, if the kernel can do so while jobs run. */
+  abstract snapshot(): Checkpoint | undefined;
+  abstract reportStepsTo(sink: StepSink): StepSource;
   /** Gets ready to observe a module, and gives the bytes to hand to `init_module`. */
   protected abstract prepareModule(module: ModuleImage): Uint8Array;
   /** Says what to do when the kernel has refused a module before running it. */
@@ -173,18 +168,16 @@ export abstract class MachineGuest implements Guest {
   }
 
   harness(spec: ClientSpec): Harness {
-    const { machine, pacer } = this;
-    const host: HarnessHost = {
-      guest: this,
-      machine,
-      runUntil: (isMet, timeout) =>
-        pacer.runUntil(() => isMet() || this.stopped !== undefined, this.now() + timeout),
-      interrupt: () => pacer.yield(),
-      pin: (hart) => this.pin(hart),
-      reportStepsTo: (sink) => this.reportStepsTo(sink),
-      snapshot: () => this.snapshot(),
-    };
-    return new ClientHarness(host, spec);
+    return new ClientHarness(this, spec);
+  }
+
+  /** Makes every pending `run` reject. */
+  failAwaited(error: GuestError): void {
+    for (const job of this.awaited) {
+      this.bridge.kill(job);
+      job.fail(error);
+    }
+    this.pacer.yield();
   }
 
   dispose(): void {
@@ -215,13 +208,5 @@ export abstract class MachineGuest implements Guest {
   protected stop(reason: string): void {
     this.stopped ??= reason;
     this.bridge.failAll(new GuestError('stopped', this.stopped));
-  }
-
-  private failAwaited(error: GuestError): void {
-    for (const job of this.awaited) {
-      this.bridge.kill(job);
-      job.fail(error);
-    }
-    this.pacer.yield();
   }
 }

@@ -33,7 +33,7 @@ function meminfo({ pages, heap }: Kernel): string[] {
     MemTotal: totalPages,
     MemFree: freePages,
     MemAvailable: freePages,
-    Slab: heap.slabPages,
+    Slab: heap.slabs.size,
   };
   return Object.entries(rows).map(([name, count]) => `${name}:`.padEnd(16) + kilobytes(count));
 }

@@ -15,8 +15,8 @@ const orderOf = (size: number): number => Math.log2(size / PAGE_SIZE);
 
 /** `kmalloc`. Sizes are rounded up to a power of two; small objects share a page, large ones are blocks. */
 export class Heap {
-  slabPages = 0;
-  private readonly slabs = new Map<number, Slab>();
+  /** By the address of their page. */
+  readonly slabs = new Map<number, Slab>();
   /** By object size, the slabs that have room. */
   private readonly partial = new Map<number, Set<Slab>>();
 
@@ -42,7 +42,6 @@ export class Heap {
     if (slab.free.push(address) < PAGE_SIZE / size) return;
     this.partialSlabs(size).delete(slab);
     this.slabs.delete(slab.page);
-    this.slabPages--;
     this.pages.free(slab.page);
   }
 
@@ -57,7 +56,6 @@ export class Heap {
     const slab: Slab = { page, free: [] };
     for (let offset = PAGE_SIZE - size; offset >= 0; offset -= size) slab.free.push(page + offset);
     this.slabs.set(page, slab);
-    this.slabPages++;
     this.partialSlabs(size).add(slab);
     return slab;
   }

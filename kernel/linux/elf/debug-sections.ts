@@ -57,7 +57,7 @@ function relocate(elf: ElfFile, table: ElfSection, data: Uint8Array, name: strin
     if (!relocation) continue;
     const [[keep, sign], width] = relocation;
     const { section, value } = elf.symbol(symbol);
-    const loaded = (elf.sections[section]?.flags ?? 0) & SectionFlag.alloc;
+    const loaded = elf.sections[section]?.allocated;
     const target = (loaded ? debugAddress({ section, offset: value }) : value) + addend;
 
     reader.offset = offset;

@@ -42,6 +42,9 @@ export interface ElfSection {
   readonly name: string;
   readonly type: number;
   readonly flags: number;
+  /** Whether the kernel loads it into memory. */
+  readonly allocated: boolean;
+  readonly executable: boolean;
   readonly size: number;
   readonly link: number;
   readonly info: number;
@@ -160,6 +163,8 @@ export class ElfFile {
     return headers.map(({ nameOffset, ...header }) => ({
       ...header,
       name: nameAt(names, nameOffset),
+      allocated: (header.flags & SectionFlag.alloc) !== 0,
+      executable: (header.flags & SectionFlag.execute) !== 0,
     }));
   }
 }

@@ -1,10 +1,10 @@
 import { ByteReader, damaged } from './byte-reader.js';
-import { type ElfFile, type Place, SectionFlag, SectionType, SHN_UNDEF } from './elf-file.js';
+import { type ElfFile, type Place, SectionType, SHN_UNDEF } from './elf-file.js';
 
 const R_RISCV_CALL = 18;
 const R_RISCV_CALL_PLT = 19;
 /** A call relocation covers an `auipc` and the `jalr` after it. */
-const AUIPC_BYTES = 4;
+export const AUIPC_BYTES = 4;
 const JALR_RD_MASK = 0x1f << 7;
 /** Each may get a hook. A driver of the size that this tool is for has some hundreds. */
 const MAX_CALLS = 100_000;
@@ -23,7 +23,7 @@ export function findExternalCalls(elf: ElfFile): ExternalCall[] {
   for (const table of elf.sections) {
     // The kernel, too, passes over a table for a section that does not exist.
     const code = table.type === SectionType.relocations ? elf.sections[table.info] : undefined;
-    if (!code || !(code.flags & SectionFlag.execute)) continue;
+    if (!code?.executable) continue;
     for (const relocation of elf.relocations(table)) {
       if (relocation.type !== R_RISCV_CALL && relocation.type !== R_RISCV_CALL_PLT) continue;
       const symbol = elf.symbol(relocation.symbol);

@@ -2,7 +2,7 @@ import type { ModinfoEntry } from '../../guest/driver.js';
 import { damaged } from './byte-reader.js';
 import { DebugInfo } from './debug-info.js';
 import type { Frame } from './dwarf-frames.js';
-import { ElfFile, type Place, SectionFlag } from './elf-file.js';
+import { ElfFile, type ElfSection, type Place } from './elf-file.js';
 import { type ExternalCall, findExternalCalls } from './external-calls.js';
 import { notAModule } from './file-kind.js';
 import { stripDebugInfo } from './strip-debug-info.js';
@@ -13,15 +13,6 @@ export type { ExternalCall, Frame, Place };
 const MAX_MODINFO_BYTES = 1 << 20;
 /** It names a file in the guest, and must fit Linux's `MODULE_NAME_LEN`. */
 const MODULE_NAME = /^[^/\s\p{Cc}]{1,55}$/u;
-
-export interface ModuleSection {
-  readonly index: number;
-  readonly name: string;
-  readonly size: number;
-  /** Whether the kernel loads it into memory. */
-  readonly allocated: boolean;
-  readonly executable: boolean;
-}
 
 function readModinfo(elf: ElfFile): ModinfoEntry[] {
   const data = elf.sectionNamed('.modinfo')?.data ?? new Uint8Array();
@@ -45,23 +36,16 @@ export class ModuleFile {
   /** The entries of `.modinfo` in the file's order. A key such as `parm` or `alias` may repeat. */
   readonly modinfo: readonly ModinfoEntry[];
   /** Each is at its own index. */
-  readonly sections: readonly ModuleSection[];
+  readonly sections: readonly ElfSection[];
+  readonly externalCalls: readonly ExternalCall[];
 
   private readonly elf: ElfFile;
-  private readonly calls: readonly ExternalCall[];
   private symbols?: SymbolIndex;
   private debug?: DebugInfo;
 
   constructor(bytes: Uint8Array) {
     this.elf = new ElfFile(bytes);
-    this.sections = this.elf.sections.map(({ index, name, size, flags }) => ({
-      index,
-      name,
-      size,
-      allocated: (flags & SectionFlag.alloc) !== 0,
-      executable: (flags & SectionFlag.execute) !== 0,
-    }));
-
+    this.sections = this.elf.sections;
     this.modinfo = readModinfo(this.elf);
     const [name, vermagic] = [this.info('name'), this.info('vermagic')];
     if (name === undefined || vermagic === undefined) {
@@ -70,16 +54,12 @@ export class ModuleFile {
     if (!MODULE_NAME.test(name)) throw damaged('its name is none that a module can have');
     this.name = name;
     this.vermagic = vermagic;
-    this.calls = findExternalCalls(this.elf);
+    this.externalCalls = findExternalCalls(this.elf);
   }
 
   /** The first value of a key in `.modinfo`, such as `license`. */
   info(key: string): string | undefined {
     return this.modinfo.find(([name]) => name === key)?.[1];
-  }
-
-  externalCalls(): readonly ExternalCall[] {
-    return this.calls;
   }
 
   /** The function or object that holds a place, and how far into it the place is. */

@@ -1,5 +1,5 @@
 import { damaged } from './byte-reader.js';
-import { RecordSize, SectionFlag, SectionType, type ElfFile, type ElfSection } from './elf-file.js';
+import { RecordSize, SectionType, type ElfFile, type ElfSection } from './elf-file.js';
 
 /** Offsets of fields in ELF64's records. */
 const E_SHOFF = 40;
@@ -14,8 +14,8 @@ const SIGNATURE_MARK = Buffer.from('~Module signature appended~\n');
 /** The kernel copies each section to its place, so the file need only align their records. */
 const aligned = (offset: number): number => offset + (-offset & 7);
 
-function isDebug({ name, flags }: ElfSection): boolean {
-  return /^(\.rela)?\.z?debug_/.test(name) && !(flags & SectionFlag.alloc);
+function isDebug({ name, allocated }: ElfSection): boolean {
+  return /^(\.rela)?\.z?debug_/.test(name) && !allocated;
 }
 
 /**

@@ -1,6 +1,6 @@
 import type { CallSite, ModuleImage } from '../../guest/driver.js';
-import { ElfFile } from '../elf/elf-file.js';
-import type { ExternalCall, ModuleFile, ModuleSection, Place } from '../elf/module-file.js';
+import type { ElfSection } from '../elf/elf-file.js';
+import type { ModuleFile, Place } from '../elf/module-file.js';
 
 export interface AddressRange {
   readonly start: number;
@@ -8,12 +8,11 @@ export interface AddressRange {
 }
 
 /** The kernel frees these once the module's init function has returned. */
-const isInit = ({ name }: ModuleSection): boolean => name.startsWith('.init');
+const isInit = ({ name }: ElfSection): boolean => name.startsWith('.init');
 
 /** A module's file together with where the kernel has put it. */
 export class LoadedModule {
   stage: 'starting' | 'live' | 'gone' = 'starting';
-  readonly externalCalls: readonly ExternalCall[];
   /** The ranges of addresses that hold its code, or once did. */
   readonly code: readonly AddressRange[];
   readonly initCode: readonly AddressRange[];
@@ -25,9 +24,8 @@ export class LoadedModule {
     /** By section index. */
     private readonly sectionAddresses: readonly number[],
   ) {
-    this.externalCalls = file.externalCalls();
     const code = file.sections.filter(({ executable, size }) => executable && size > 0);
-    const rangeOf = ({ index, size }: ModuleSection): AddressRange => ({
+    const rangeOf = ({ index, size }: ElfSection): AddressRange => ({
       start: sectionAddresses[index]!,
       end: sectionAddresses[index]! + size,
     });
@@ -57,12 +55,12 @@ export class LoadedModule {
 
   /** Whether it calls this function of the kernel anywhere. */
   calls(name: string): boolean {
-    return this.externalCalls.some(({ symbol }) => symbol === name);
+    return this.file.externalCalls.some(({ symbol }) => symbol === name);
   }
 
   /** Whether one of its string literals begins with this text. */
   hasStringStarting(text: string): boolean {
-    this.literals ??= new ElfFile(this.image.bytes).sections
+    this.literals ??= this.file.sections
       .filter(({ name }) => name.startsWith('.rodata'))
       .map(({ data }) => `\0${Buffer.from(data).toString('latin1')}`)
       .join('');

@@ -42,7 +42,7 @@ export class LockProbe {
   ) {
     this.returns = new CallReturns(hooks, (hart, call) => this.returned(hart, call));
     this.names = new LockNames(module, this.tracker);
-    const used = module.externalCalls.flatMap((call) => {
+    const used = module.file.externalCalls.flatMap((call) => {
       const callee = lockFunction(call.symbol);
       if (callee) hooks.add(module.addressOf(call.at), this.callHook(call, callee));
       return callee?.kind ?? [];

@@ -62,7 +62,7 @@ export class ResourceProbe {
   ) {
     this.releaseHooks = new HookSet(machine.hooks);
     this.returns = new CallReturns(hooks, (hart, call) => this.acquired(hart, call));
-    for (const call of module.externalCalls) {
+    for (const call of module.file.externalCalls) {
       const acquisition = acquisitionBy(call.symbol);
       if (!acquisition) continue;
       this.follow(acquisition.family);

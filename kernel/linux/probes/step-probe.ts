@@ -1,5 +1,6 @@
 import type { Machine } from '../../../machine/machine.js';
 import type { StepSink, StepSource } from '../../observe/schedule/step-source.js';
+import { AUIPC_BYTES } from '../elf/external-calls.js';
 import type { ExternalCall } from '../elf/module-file.js';
 import { CodePoints } from './code-points.js';
 import type { KernelFacts } from './kernel-facts.js';
@@ -31,9 +32,6 @@ const calleeOf = ({ symbol, tail }: ExternalCall): Callee => ({
   readsWords: /^str(len|n?cmp)$/.test(symbol),
 });
 
-/** A call is an `auipc` and then a `jalr`. */
-const AUIPC_BYTES = 4;
-
 /**
  * Keeps what all schedules of a module share: the names of its code and data, and the hooks, since
  * adding one drops translated code. Between schedules the hooks do nothing.
@@ -52,7 +50,7 @@ export class StepProbe {
     const { module, hooks } = attachment;
     this.code = new CodePoints(machine, facts, module);
     this.statics = staticRegions(module);
-    for (const call of module.externalCalls.filter(({ at }) => !module.isFreed(at))) {
+    for (const call of module.file.externalCalls.filter(({ at }) => !module.isFreed(at))) {
       // A held hart runs its hooks again, so this avoids the `jalr`, where other probes count
       // calls.
       const auipc = module.addressOf(call.at) - AUIPC_BYTES;

@@ -1,30 +1,15 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
-import type { Machine } from '../../../machine/machine.js';
 import { type FatalFault, isFatal } from '../../guest/fault.js';
-import { type Checkpoint, type Guest, GuestError, type Nanoseconds } from '../../guest/index.js';
+import { type Checkpoint, GuestError, type Nanoseconds } from '../../guest/index.js';
 import type { Program } from '../../guest/program.js';
 import type { ClientSpec, Chooser, Harness, Step } from '../../guest/schedule.js';
 import { UserError } from '../../host/user-error.js';
 import { packLongs } from '../../user/abi.js';
 import { ASK_ADDRESS, CALL_ADDRESS } from '../../user/bridge/stub.js';
 import { fork, getpid, pipe, read, systemCall, wait, write } from '../../user/system-calls.js';
+import type { MachineGuest } from '../machine-guest.js';
 import { ScheduleController } from './controller.js';
-import type { StepSink, StepSource } from './step-source.js';
-
-/** What a harness needs of its guest. */
-export interface HarnessHost {
-  readonly guest: Guest;
-  readonly machine: Machine;
-  /** Runs the machine until the condition holds after an `interrupt`, or the time has passed. */
-  runUntil(isMet: () => boolean, timeout: Nanoseconds): Promise<void>;
-  interrupt(): void;
-  /** Makes sure that the calling process never waits for a hart other than this one. */
-  pin(hart: number): Program<void>;
-  reportStepsTo(sink: StepSink): StepSource;
-  /** Saves everything but the host's generators, if the kernel can do so while jobs run. */
-  snapshot(): Checkpoint | undefined;
-}
 
 /** Enough for clients that each sleep for seconds while they hold a lock. */
 const TIMEOUT: Nanoseconds = 30e9;
@@ -61,10 +46,10 @@ export class ClientHarness implements Harness {
   private readonly removeHook: () => void;
 
   constructor(
-    private readonly host: HarnessHost,
+    private readonly guest: MachineGuest,
     private readonly spec: ClientSpec,
   ) {
-    this.removeHook = host.machine.hooks.add(Number(CALL_ADDRESS), (hart) =>
+    this.removeHook = guest.machine.hooks.add(Number(CALL_ADDRESS), (hart) =>
       this.onSystemCall(hart),
     );
   }
@@ -74,19 +59,21 @@ export class ClientHarness implements Harness {
   }
 
   async run(programs: readonly Program<void>[], choose: Chooser): Promise<FatalFault | undefined> {
-    const { host, atGate } = this;
+    const { guest, atGate } = this;
     if (!this.start) await this.forkClients();
     await this.start?.restore();
     const harts = new Map(atGate);
     let fault: FatalFault | undefined;
-    const stopListening = host.guest.onFault((each) => {
+    const stopListening = guest.onFault((each) => {
       if (isFatal(each)) fault ??= each;
     });
     [this.programs, this.unfinished] = [programs, harts.size];
-    this.controller = new ScheduleController(host.machine, choose, host.reportStepsTo);
+    this.controller = new ScheduleController(guest.machine, choose, (sink) =>
+      guest.reportStepsTo(sink),
+    );
     this.controller.begin(programs.map((_, client) => harts.get(client)!));
     for (const [client, hart] of harts) if (!programs[client]) hart.release();
-    await host.runUntil(() => this.unfinished === 0 || Boolean(fault ?? this.error), TIMEOUT);
+    await this.runUntil(() => this.unfinished === 0 || Boolean(fault ?? this.error), TIMEOUT);
     this.controller.end();
     stopListening();
 
@@ -94,8 +81,8 @@ export class ClientHarness implements Harness {
     if (this.unfinished === 0 && !fault) return undefined;
     this.forgetStart();
     if (this.error) throw this.error;
-    if (!fault && host.guest.stopped) throw new GuestError('stopped', host.guest.stopped);
-    const cause = fault ?? host.guest.diagnose();
+    if (!fault && guest.stopped) throw new GuestError('stopped', guest.stopped);
+    const cause = fault ?? guest.diagnose();
     return cause && isFatal(cause) ? cause : UNEXPLAINED;
   }
 
@@ -104,33 +91,42 @@ export class ClientHarness implements Harness {
     this.removeHook();
   }
 
+  /** The machine runs on past the condition unless `pacer.yield` is called when that becomes true. */
+  private runUntil(isMet: () => boolean, timeout: Nanoseconds): Promise<void> {
+    const { guest } = this;
+    return guest.pacer.runUntil(
+      () => isMet() || guest.stopped !== undefined,
+      guest.now() + timeout,
+    );
+  }
+
   private forgetStart(): void {
     this.start?.release();
     this.start = undefined;
   }
 
   private async forkClients(): Promise<void> {
-    const { host, spec, atGate } = this;
+    const { guest, spec, atGate } = this;
     this.controller = undefined;
     atGate.clear();
     await spec.from.restore();
-    host.guest.start(spec.around(this.parent()));
-    await host.runUntil(() => atGate.size === spec.clients, TIMEOUT);
+    guest.start(spec.around(this.parent()));
+    await this.runUntil(() => atGate.size === spec.clients, TIMEOUT);
     if (atGate.size < spec.clients) {
       throw new UserError(
-        host.guest.stopped ??
+        guest.stopped ??
           `The search needs ${spec.clients + 1} CPUs online. Leave out any --append that limits them.`,
       );
     }
-    await host.runUntil(() => false, FALLING_ASLEEP);
-    this.start = host.snapshot();
+    await this.runUntil(() => false, FALLING_ASLEEP);
+    this.start = guest.snapshot();
   }
 
   /** A pipe keeps the clients from the gate until all are forked, since a fork may need every hart. */
   private *parent(): Program<void> {
     const { clients } = this.spec;
     const { readEnd, writeEnd } = yield* pipe();
-    yield* this.host.pin(0);
+    yield* this.guest.pin(0);
     for (let index = 0; index < clients; index++) yield* fork(this.client(index, readEnd));
     yield* write(writeEnd, new Uint8Array(clients));
     yield* wait();
@@ -138,7 +134,7 @@ export class ClientHarness implements Harness {
 
   private *client(index: number, fromParent: number): Program<void> {
     this.pids[index] = yield* getpid();
-    yield* this.host.pin(index + 1);
+    yield* this.guest.pin(index + 1);
     yield* read(fromParent, 1);
     try {
       for (;;) {
@@ -147,7 +143,7 @@ export class ClientHarness implements Harness {
       }
     } catch (error) {
       this.error = error;
-      this.host.interrupt();
+      this.guest.pacer.yield();
     }
   }
 
@@ -158,13 +154,13 @@ export class ClientHarness implements Harness {
     if (hart.x(A2) !== GATE) return controller?.systemCall(hart);
     if (!controller) {
       hart.hold();
-      if (atGate.set(client, hart).size === this.spec.clients) this.host.interrupt();
+      if (atGate.set(client, hart).size === this.spec.clients) this.guest.pacer.yield();
     } else if (atGate.delete(client)) {
       hart.setX(Register.a0, 0);
       hart.jump(BigInt(ASK_ADDRESS));
     } else {
       controller.leave(hart);
-      if (--this.unfinished === 0) this.host.interrupt();
+      if (--this.unfinished === 0) this.guest.pacer.yield();
     }
   }
 }

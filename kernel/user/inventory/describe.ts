@@ -21,7 +21,7 @@ export function roleOfFile(file: string, type: FileType): Role | undefined {
 }
 
 /** Says what is at a path whose folder is free of links. Returns nothing if it has gone. */
-export function* describe(
+function* describe(
   path: string,
   clean: FileScan,
   deferrals: Deferrals,
@@ -42,4 +42,17 @@ export function* describe(
     status: yield* statusOf(real, role, deferrals),
     isAdded: isAdded(clean, path) || isAdded(clean, real),
   };
+}
+
+export function* describeAll(
+  paths: string[],
+  clean: FileScan,
+  deferrals: Deferrals,
+): Program<InventoryEntry[]> {
+  const entries: InventoryEntry[] = [];
+  for (const path of paths) {
+    const entry = yield* describe(path, clean, deferrals);
+    if (entry) entries.push(entry);
+  }
+  return entries;
 }

@@ -2,7 +2,7 @@
 import path from 'node:path/posix';
 import type { Guest } from '../../guest/index.js';
 import type { Program } from '../../guest/program.js';
-import { describe, roleOfFile } from './describe.js';
+import { describeAll, roleOfFile } from './describe.js';
 import { boundDevices, readDeferrals, roleOfFolder } from './device-model.js';
 import { type InventoryEntry, type Inventory, ROLES } from './entry.js';
 import { targetOf } from './fallbacks.js';
@@ -71,12 +71,11 @@ function majorsWithoutNode(
 export function* takeInventory(clean: FileScan): Program<Inventory> {
   const scan = yield* scanFiles(clean);
   const paths = [...(yield* addedPaths(scan, clean))];
-  const deferrals = yield* readDeferrals();
-  const entries: InventoryEntry[] = [];
-  for (const file of paths.slice(0, MAX_ENTRIES)) {
-    const entry = yield* describe(file, clean, deferrals);
-    if (entry) entries.push({ ...entry, role: entry.role ?? 'folder' });
-  }
+  const described = yield* describeAll(paths.slice(0, MAX_ENTRIES), clean, yield* readDeferrals());
+  const entries = described.map((entry): InventoryEntry => ({
+    ...entry,
+    role: entry.role ?? 'folder',
+  }));
   entries.push(...majorsWithoutNode(scan, clean, entries));
   const rank = ({ role }: InventoryEntry): number => ROLES.indexOf(role!);
   entries.sort((a, b) => rank(a) - rank(b) || (a.path < b.path ? -1 : 1));

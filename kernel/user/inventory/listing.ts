@@ -2,8 +2,8 @@
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
 import { readFolder } from '../files.js';
-import { describe } from './describe.js';
-import { type Deferrals, readDeferrals } from './device-model.js';
+import { describeAll } from './describe.js';
+import { readDeferrals } from './device-model.js';
 import { type InventoryEntry, realPath } from './entry.js';
 import { namesIn } from './fallbacks.js';
 import { type FileScan, isAdded } from './file-scan.js';
@@ -13,19 +13,6 @@ const MAX_DESCRIBED = 1000;
 
 const LANDMARKS = ['/sys/bus', '/sys/class', '/sys/class/devlink', '/sys/devices'];
 const ROOTS = ['/sys/kernel/debug', '/sys', '/proc', '/dev'];
-
-function* describeAll(
-  paths: string[],
-  clean: FileScan,
-  deferrals: Deferrals,
-): Program<InventoryEntry[]> {
-  const entries: InventoryEntry[] = [];
-  for (const file of paths) {
-    const entry = yield* describe(file, clean, deferrals);
-    if (entry) entries.push(entry);
-  }
-  return entries;
-}
 
 /** Folders come before files. The folder's path must be free of links. */
 export function* listEntries(folder: string, clean: FileScan): Program<InventoryEntry[]> {

@@ -30,7 +30,7 @@ it('hands out ranges of RAM that never overlap, and joins all of it up again', (
         live.push([address, size]);
       }
       for (const block of live) heap.free(...block);
-      expect([pages.freePages, heap.slabPages]).toEqual([pages.totalPages, 0]);
+      expect([pages.freePages, heap.slabs.size]).toEqual([pages.totalPages, 0]);
       expect(pages.allocate(MAX_ORDER)).toBe(RAM_BASE + (4 << 20));
     }),
     { seed: 1, numRuns: 40 },

@@ -46,7 +46,7 @@ function askEverything(file: ModuleFile): void {
   const starts = file.sections
     .filter(({ allocated }) => allocated)
     .flatMap(({ index }) => [0, 8, 24, 200].map((offset) => ({ section: index, offset })));
-  for (const place of [...file.externalCalls().map(({ at }) => at), ...starts]) {
+  for (const place of [...file.externalCalls.map(({ at }) => at), ...starts]) {
     file.symbolAt(place);
     file.framesAt(place);
     file.variableAt(place, []);

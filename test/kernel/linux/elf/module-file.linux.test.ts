@@ -62,7 +62,7 @@ describe.each([
 
   test("traces a lock inlined from a header to the driver's line", async () => {
     const { image, file } = await load();
-    const call = file.externalCalls().find(({ symbol }) => symbol === '_raw_spin_lock')!;
+    const call = file.externalCalls.find(({ symbol }) => symbol === '_raw_spin_lock')!;
     const frames = file.framesAt(call.at).map((frame) => ({
       function: frame.function,
       text: image.sources.get(frame.file)?.text.split('\n')[frame.line - 1],
@@ -78,7 +78,7 @@ describe.each([
   test('agrees with addr2line on the frames of every call', async () => {
     const { image, file } = await load();
     for (const { index, name } of file.sections.filter((it) => it.executable && it.size > 1)) {
-      const places = file.externalCalls().flatMap(({ at }) => (at.section === index ? at : []));
+      const places = file.externalCalls.flatMap(({ at }) => (at.section === index ? at : []));
       if (places.length === 0) continue;
       const addresses = places.map(({ offset }) => offset.toString(16));
       const flags = ['-fi', '-j', name, '-e', 'module.ko', ...addresses];
@@ -129,7 +129,7 @@ describe('a module', () => {
       tail: mnemonic === 'jr',
     }));
     expect(expected.filter(({ tail }) => tail)).not.toEqual([]);
-    expect(new ModuleFile(module.bytes).externalCalls()).toMatchObject(expected);
+    expect(new ModuleFile(module.bytes).externalCalls).toMatchObject(expected);
   });
 
   test('keeps its code, relocations and section indices without debug information', async () => {
@@ -141,7 +141,7 @@ describe('a module', () => {
       (await binutil('objdump', module, '-dr', 'module.ko')).match(/^\s+\w+:.*?(?=\s*<|$)/gm);
     expect(await code(stripped)).toEqual(await code(bytes));
 
-    expect(small.framesAt(small.externalCalls()[0]!.at)).toEqual([]);
+    expect(small.framesAt(small.externalCalls[0]!.at)).toEqual([]);
     expect([...variablesOf(small)]).toEqual(expect.arrayContaining(['readers', 'state+0x8']));
   });
 
@@ -177,7 +177,7 @@ test.each([
 test('finds the lines of each file of a module of several', async () => {
   const { bytes, sources } = await build(cDriverFixture('several-files'));
   const file = new ModuleFile(bytes);
-  const [frame] = file.framesAt(file.externalCalls().find((it) => it.symbol === '_printk')!.at);
+  const [frame] = file.framesAt(file.externalCalls.find((it) => it.symbol === '_printk')!.at);
   expect(frame).toMatchObject({ function: 'greet', line: 6 });
   expect(sources.get(frame!.file)?.file).toBe(`${cDriverFixture('several-files')}/text/greeting.c`);
 });

@@ -57,7 +57,7 @@ describe('a sound module', () => {
       ['alias', 'a=b'],
       ['alias', 'c'],
     ]);
-    expect(file.externalCalls()).toEqual([{ symbol: 'mutex_lock', at: CALL, tail: false }]);
+    expect(file.externalCalls).toEqual([{ symbol: 'mutex_lock', at: CALL, tail: false }]);
     expect([file.symbolAt(CALL), file.symbolAt({ ...CALL, offset: 8 })]).toEqual([
       { name: 'probe', offset: 4 },
       undefined,
