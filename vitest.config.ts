@@ -4,7 +4,7 @@ import { applyPatch } from './scripts/patches/index.js';
 /** Tests named `*.linux.test.ts` need the Linux set-up, and `*.slow.test.ts` kernels of their own. */
 const linuxTests = 'test/**/*.linux.test.{ts,tsx}';
 const slowTests = 'test/**/*.slow.test.ts';
-const inkFiles = /node_modules\/(ink\/build|widest-line)\//;
+const inkFiles = /node_modules\/(ink\/build|ink-testing-library|widest-line)\//;
 
 export default defineConfig({
   test: {

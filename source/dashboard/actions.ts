@@ -17,7 +17,8 @@ export type ViewAction =
   | { readonly type: 'help' | 'back' };
 
 /** These actions apply to the selected file. */
-export type FileAction = 'open' | 'previous' | 'parent' | 'write' | 'send' | 'bind' | 'aim-readers';
+export type FileAction =
+  'open' | 'previous' | 'parent' | 'write' | 'send' | 'bind' | 'target-readers';
 
 export type TerminalAction = 'quit' | 'suspend' | 'redraw';
 

@@ -39,7 +39,7 @@ export function App({ store, onCommand, onConsoleScroll, onChecksWanted }: AppPr
     const visibleData = visibleDataOf(next, store.getState(), bodySize(size));
     if (isDeepStrictEqual(visibleData, latest.current.visibleData)) return;
     latest.current.visibleData = visibleData;
-    onCommand({ type: 'attend', attention: visibleData });
+    onCommand({ type: 'set-visible', visible: visibleData });
   }
 
   useInput((_, key) => {

@@ -1,9 +1,10 @@
 /** The parts of the dashboard that depend on the kind of driver. */
 import type { ReactElement } from 'react';
 import type { Line } from '../text/line.js';
-import { KFETCH_PANES } from './kfetch/index.js';
+import { kfetchPanes } from './kfetch/index.js';
 import type { Size } from './panel.js';
 import { MODULE_PANES } from './panes/module-pane.js';
+import type { Problem } from './panes/problem-pane.js';
 import type { Scope } from './scopes.js';
 import type { Selection } from './selection.js';
 import type { DashboardState } from './store.js';
@@ -25,7 +26,9 @@ export interface DriverPanes {
   /** Whether the overview has a Locks pane even before a lock has been seen. */
   readonly expectsLocks: boolean;
   readonly hasChecks: boolean;
+  /** What the header and the problem pane say if the driver has loaded but cannot be used. */
+  readonly errorStatus?: string;
+  problem?(width: number): Problem;
 }
 
-export const panesOf = ({ isKfetch }: DashboardState): DriverPanes =>
-  isKfetch ? KFETCH_PANES : MODULE_PANES;
+export const panesOf = (state: DashboardState): DriverPanes => kfetchPanes(state) ?? MODULE_PANES;

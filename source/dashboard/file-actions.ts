@@ -1,8 +1,8 @@
 /** What the keys do with the selected file. */
 import path from 'node:path/posix';
 import { type InventoryEntry, realPath } from '../../kernel/user/inventory/entry.js';
+import { HOME } from '../session/interactive/state.js';
 import type { SessionCommand } from '../session/state.js';
-import { HOME } from '../session/workbench/state.js';
 import { EMPTY_LINE, textOf } from '../text/line-editor.js';
 import type { FileAction } from './actions.js';
 import { selectAt, selectionOf } from './selection.js';
@@ -76,7 +76,7 @@ export function actOnFile(
   if (action === 'previous') return { viewState: goBack(current) };
   if (action === 'parent') return { viewState: goUp(current, entry) };
   if (!entry) return { viewState: current };
-  if (action === 'bind' || action === 'aim-readers')
+  if (action === 'bind' || action === 'target-readers')
     return withCommand(current, { type: action, entry });
   if (action === 'open') return open(current, entry);
   const isFile = entry.type !== 'folder' && entry.role !== 'major';

@@ -1,5 +1,5 @@
 /** The one table of keys. It feeds the handlers, the footer and the help. */
-import type { ShellKey } from '../session/workbench/state.js';
+import type { ShellKey } from '../session/interactive/state.js';
 import { type Line, wrap } from '../text/line.js';
 import { paint } from '../text/styles.js';
 import type { Action, Scroll } from './actions.js';
@@ -67,7 +67,7 @@ export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
     row(
       't',
       'make the file the target of the readers, or release them',
-      bind({ file: 'aim-readers' }, 't'),
+      bind({ file: 'target-readers' }, 't'),
       ['target', 9],
     ),
   ],

@@ -1,6 +1,6 @@
 /** The list that is on the screen, and the entry that is selected in it. */
 import { type InventoryEntry, ROLES } from '../../kernel/user/inventory/entry.js';
-import { HOME } from '../session/workbench/state.js';
+import { HOME } from '../session/interactive/state.js';
 import { panesOf } from './driver-panes.js';
 import type { DashboardState } from './store.js';
 import type { ListPosition, ViewState } from './view-state.js';

@@ -1,10 +1,10 @@
 /** The Shell view's scrollback. */
-import { CLEAR } from '../session/workbench/state.js';
+import { CLEAR } from '../session/interactive/state.js';
 import { foreignLines } from '../text/foreign-text.js';
 import { type Line, type Span, toAnsi } from '../text/line.js';
 import { extendTail, type Tail } from './tail.js';
 
-const MOST_LINES = 2000;
+const MAX_LINES = 2000;
 /** Output without newlines is cut into lines of this many characters, so that it too is dropped in time. */
 const LONGEST_LINE = 2048;
 
@@ -44,5 +44,5 @@ export function extendTranscript(transcript: Transcript, text: string): Transcri
   const end = last.pop()!;
   const rest = cut([...last, { ...end, text: end.text.slice(0, -1) }]);
   const closed = [...lines.flatMap(cut), ...rest.slice(0, -1)];
-  return { ...extendTail(tail, closed, MOST_LINES), open: rest.at(-1)!, style: end.style };
+  return { ...extendTail(tail, closed, MAX_LINES), open: rest.at(-1)!, style: end.style };
 }

@@ -1,6 +1,6 @@
 /** Which view is open, and what is selected or scrolled in it. The guest knows nothing of this. */
 import type { InventoryEntry } from '../../kernel/user/inventory/entry.js';
-import { HOME } from '../session/workbench/state.js';
+import { HOME } from '../session/interactive/state.js';
 import type { EditedLine } from '../text/line-editor.js';
 import { joinLines, type Line, lineWidth } from '../text/line.js';
 import { paint } from '../text/styles.js';
@@ -16,7 +16,7 @@ export const VIEWS = ['Overview', 'Locks', 'Log', 'Build', 'Checks', 'Devices'] 
 export type View = (typeof VIEWS)[number] | 'Shell' | 'Console';
 
 export const tabViews = (state: DashboardState): View[] =>
-  VIEWS.filter((view) => view !== 'Checks' || panesOf(state).hasChecks || state.lacksNode);
+  VIEWS.filter((view) => view !== 'Checks' || panesOf(state).hasChecks);
 
 /** The selection in a list that may change. If the path has gone, the index is used instead. */
 export interface ListPosition {

@@ -1,5 +1,5 @@
 import type { TerminalSize } from '../../kernel/guest/index.js';
-import { type Attention, HOME } from '../session/workbench/state.js';
+import { type VisibleData, HOME } from '../session/interactive/state.js';
 import { panesOf } from './driver-panes.js';
 import { inside, type Size } from './panel.js';
 import { consoleRoom } from './panes/console-pane.js';
@@ -13,7 +13,11 @@ const terminalSize = ({ width, height }: Size): TerminalSize => ({
 });
 
 /** Says which of the guest's data is on the screen, so that the session fetches nothing else. */
-export function visibleDataOf(viewState: ViewState, state: DashboardState, body: Size): Attention {
+export function visibleDataOf(
+  viewState: ViewState,
+  state: DashboardState,
+  body: Size,
+): VisibleData {
   const { view, location, opened } = viewState;
   if (view === 'Shell') return { shell: terminalSize(inside(body)) };
   if (view === 'Console') return { console: terminalSize(consoleRoom(body)) };

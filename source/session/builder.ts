@@ -5,7 +5,7 @@ export interface BuilderEvents {
   onStart(): void;
   /** `askedAt` is the `performance.now()` of the save. No other build starts until this settles. */
   onResult(result: BuildResult, askedAt: number): Promise<void>;
-  /** A fault of the workbench, not of the sources. */
+  /** Gets our own faults. A fault in the sources is a result. */
   onError(error: unknown): void;
 }
 
@@ -27,7 +27,7 @@ export class Builder {
   build(): void {
     if (this.disposed) return;
     this.askedAt = performance.now();
-    this.loop ??= this.drain().catch(this.events.onError);
+    this.loop ??= this.buildPending().catch(this.events.onError);
   }
 
   /** Builds if the sources have changed, and gives up a build that they have made stale. */
@@ -47,7 +47,7 @@ export class Builder {
     await this.loop;
   }
 
-  private async drain(): Promise<void> {
+  private async buildPending(): Promise<void> {
     while (this.askedAt !== undefined && !this.disposed) {
       const askedAt = this.askedAt;
       this.askedAt = undefined;
@@ -65,9 +65,12 @@ export class Builder {
     const fingerprint = (this.fingerprint = await this.readFingerprint());
     try {
       const result = await this.project.build(signal);
-      // A watcher can miss a save, so the disk has the last word.
+      // A watcher can miss a save, so the result is compared with the disk.
       const isStale = (await this.readFingerprint()) !== result.fingerprint;
-      return signal.aborted || isStale ? undefined : result;
+      if (signal.aborted || isStale) return undefined;
+      // The build may have caught a save that came just after its start, which then needs no other.
+      this.fingerprint = result.fingerprint;
+      return result;
     } catch (error) {
       if (signal.aborted) return undefined;
       if (!(error instanceof UserError)) throw error;

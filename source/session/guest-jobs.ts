@@ -3,11 +3,11 @@ import type { Program } from '../../kernel/guest/program.js';
 import { sleep } from '../../kernel/user/system-calls.js';
 
 /** How long a reload waits for the driver's users, before it goes on without them. */
-const PATIENCE: Nanoseconds = 1e9;
+const DRAIN_TIMEOUT: Nanoseconds = 1e9;
 const WAITING_STEP: Nanoseconds = 1e6;
 
-export function* sleepWhile(holds: () => boolean, step = WAITING_STEP): Program<void> {
-  while (holds()) yield* sleep(step);
+function* sleepWhile(holds: () => boolean): Program<void> {
+  while (holds()) yield* sleep(WAITING_STEP);
 }
 
 /** The dashboard's own guest processes. One that is killed or fails gives nothing, and never rejects. */
@@ -22,34 +22,35 @@ export class GuestJobs {
 
   /** Runs a program at the guest's own pace, for as long as it takes. */
   start<Result>(program: Program<Result>): Job<Result | undefined> {
-    return this.follow(this.guest.start(program));
+    return this.track(this.guest.start(program));
   }
 
   /** Runs a program at full speed, even in a pause. Only its timeout can kill it. */
   run<Result>(program: Program<Result>, timeout?: Nanoseconds): Promise<Result | undefined> {
-    return this.follow({ result: this.guest.run(program, { timeout }), kill() {} }).result;
+    return this.track({ result: this.guest.run(program, { timeout }), kill() {} }).result;
   }
 
   /** Runs the machine at full speed, even in a pause, until `work` is done or the time is up. */
-  async hurry(work: Promise<unknown>, patience = PATIENCE): Promise<void> {
-    let deadline = this.guest.now() + patience;
+  async fastForward(work: Promise<unknown>, timeout = DRAIN_TIMEOUT): Promise<void> {
+    let deadline = this.guest.now() + timeout;
     const stop = (): void => void (deadline = 0);
     work.then(stop, stop);
     await this.run(sleepWhile(() => this.guest.now() < deadline));
   }
 
-  /** Settles once they have ended, which they do as the machine runs on, unless stuck in the driver. */
+  /** Settles once all have ended. That needs the machine to run, and none to be stuck in the driver. */
   killAll(): Promise<unknown> {
     for (const job of this.running) job.kill();
     return Promise.allSettled([...this.running].map(({ result }) => result));
   }
 
-  /** Kills them, and runs the machine until they are gone. Tells whether they went without a fault. */
+  /** Kills all, and runs the machine until they are gone. Returns whether they ended without a fault. */
   async drain(): Promise<boolean> {
     void this.killAll();
     const hasProcesses = (): boolean => this.running.size > 0;
     try {
-      if (hasProcesses()) await this.guest.run(sleepWhile(hasProcesses), { timeout: PATIENCE });
+      if (hasProcesses())
+        await this.guest.run(sleepWhile(hasProcesses), { timeout: DRAIN_TIMEOUT });
       return true;
     } catch (error) {
       if (error instanceof GuestError) return false;
@@ -57,9 +58,9 @@ export class GuestJobs {
     }
   }
 
-  private follow<Result>(job: Job<Result>): Job<Result | undefined> {
+  private track<Result>(job: Job<Result>): Job<Result | undefined> {
     let isKilled = false;
-    const followed: Job<Result | undefined> = {
+    const tracked: Job<Result | undefined> = {
       kill() {
         isKilled = true;
         job.kill();
@@ -69,9 +70,9 @@ export class GuestJobs {
           (result) => (isKilled ? undefined : result),
           (error) => void (isKilled || this.onFailure(error)),
         )
-        .finally(() => this.running.delete(followed)),
+        .finally(() => this.running.delete(tracked)),
     };
-    this.running.add(followed);
-    return followed;
+    this.running.add(tracked);
+    return tracked;
   }
 }

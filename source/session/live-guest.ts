@@ -1,69 +1,63 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { ModuleImage } from '../../kernel/guest/driver.js';
 import { type Fault, isFatal } from '../../kernel/guest/fault.js';
 import type { Checkpoint, Guest } from '../../kernel/guest/index.js';
-import { isMeantAsKfetch } from '../kfetch/device.js';
-import { DriverSlot, troubleOf } from './driver-slot.js';
+import type { Program } from '../../kernel/guest/program.js';
+import { readText } from '../../kernel/user/inventory/fallbacks.js';
+import { DriverLoader, failureOf } from './driver-loader.js';
 import { GuestJobs } from './guest-jobs.js';
-import { type FetchResult, KfetchClients } from './kfetch-clients.js';
+import type { InteractiveClients } from './interactive/index.js';
 import { LoadMeter } from './load-meter.js';
-import { presenceOf } from './presence.js';
 import type { Publisher } from './publisher.js';
-import { NO_READS, type Reading, type Trouble } from './state.js';
-import type { Visitors } from './visitors.js';
-import { Workload } from './workload.js';
+import { Readers } from './readers.js';
+import { type DriverFailure, type Exercise, NO_READS, type NodeState } from './state.js';
 
-/** How long a slow answer may hold up the next mask or the next build. */
-const FETCH_PATIENCE_MS = 3000;
-
-export interface LiveGuestEvents {
-  onRefresh(reading: Reading): void;
-  /** A fault of the workbench itself. */
-  onError(error: unknown): void;
-}
-
-/** The guest under the dashboard: its driver, the driver's users, their figures and their faults. */
+/** The guest under the dashboard. It loads the driver, runs its clients and recovers from its faults. */
 export class LiveGuest {
   readonly jobs: GuestJobs;
-  visitors: Visitors | undefined;
-  private readonly slot: DriverSlot;
+  /** Present once the user has opened a view that needs them. */
+  interactive: InteractiveClients | undefined;
+  private readonly loader: DriverLoader;
   private readonly meter: LoadMeter;
+  private readonly readers: Readers;
   private module: ModuleImage | undefined;
-  private workload: Workload | undefined;
+  /** Whether the readers and the exercise may use the driver now. */
+  private isDriverInUse = false;
   /** What has gone wrong since the last roll-back, and has not been dealt with. */
-  private trouble: Trouble | undefined;
-  /** Reloads and recoveries take turns. */
-  private queue: Promise<unknown> = Promise.resolve();
+  private failure: DriverFailure | undefined;
+  private queue = Promise.resolve();
   /** The kernel's first warning about this driver. */
   private warning: Fault | undefined;
   private disposed = false;
 
-  /** `clean` is the guest before any driver. */
+  /** `clean` is the guest before any driver. `onError` gets our own faults, never the driver's. */
   constructor(
     readonly guest: Guest,
     clean: Checkpoint,
+    readonly exercise: Exercise,
     private readonly publisher: Publisher,
-    private readonly events: LiveGuestEvents,
+    readonly onError: (error: unknown) => void,
   ) {
     const checkpoint = { ...clean, restore: () => this.restore(clean) };
-    this.jobs = new GuestJobs(guest, (error) => this.fail(troubleOf(error)));
-    this.slot = new DriverSlot(guest, checkpoint, (note) => publisher.log({ note }));
+    this.jobs = new GuestJobs(guest, (error) => this.fail(failureOf(error)));
+    this.loader = new DriverLoader(guest, checkpoint, (note) => publisher.log({ note }));
     this.meter = new LoadMeter(guest);
+    this.readers = new Readers(this.jobs, (outcome) => this.meter.count(outcome));
     guest.onLog((line) => publisher.log(line));
     guest.onFault((fault) => (isFatal(fault) ? this.fail(fault) : this.warn(fault)));
     this.applySettings();
   }
 
   get hasDriver(): boolean {
-    return this.slot.isOccupied;
+    return this.loader.isLoaded;
   }
 
   /** Brings the machine and the readers in line with the state. */
   applySettings(): void {
-    const { state } = this.publisher;
-    this.guest.pace = state.paused && !this.visitors?.needsTime ? 'on-demand' : 'wall-clock';
-    this.workload?.apply(state);
+    const { paused, readerTarget, readers, flood } = this.publisher.state;
+    // A shell command needs the machine to run, even in a pause.
+    this.guest.pace = paused && !this.interactive?.isRunningLine ? 'on-demand' : 'wall-clock';
+    if (this.isDriverInUse) this.readers.set(readerTarget ?? this.exercise.read, readers, flood);
   }
 
   sample(): void {
@@ -71,150 +65,136 @@ export class LiveGuest {
     if (this.guest.stopped) this.fail({ kind: 'panic', message: this.guest.stopped });
     if (paused) {
       this.meter.restart();
-      // Sends what has been logged meanwhile.
+      // This sends what has been logged meanwhile.
       this.publisher.set({});
       return;
     }
     this.publisher.set(this.meter.sample(cpus));
     this.sampleLocks();
-    this.workload?.kfetch?.sample(this.events.onRefresh);
-    this.visitors?.sample();
+    this.exercise.sample(this.interactive?.hasTerminal ?? false);
+    this.interactive?.sample();
   }
 
   sampleLocks(): void {
-    if (!this.workload) return;
-    const corrupt = this.workload.kfetch?.corruption.count ?? 0;
-    this.publisher.set({ locks: this.guest.locks(), corrupt });
+    if (this.isDriverInUse) this.publisher.set({ locks: this.guest.locks() });
   }
 
-  /** Puts a driver in the place of the last, and shows what went wrong with either. */
+  /** Unloads the last driver, loads this one, and shows what went wrong with either. */
   replace(module: ModuleImage): Promise<void> {
-    return this.inTurn(async () => {
-      this.stopWorkload();
-      await this.visitors?.leaveForReload(!isDeepStrictEqual(module.bytes, this.module?.bytes));
+    return this.enqueue(async () => {
+      this.stopClients();
+      const isNewBuild = !isDeepStrictEqual(module.bytes, this.module?.bytes);
+      await this.interactive?.suspendForReload(isNewBuild);
       const isFree = await this.jobs.drain();
-      if (!isFree) await this.slot.rollBack('to free a process from the old driver');
-      const parting = await this.slot.unload();
+      if (!isFree) await this.loader.rollBack('to free a process from the old driver');
+      const unloadFailure = await this.loader.unload();
       this.warning = undefined;
-      const trouble = await this.slot.load((this.module = module));
+      const loadFailure = await this.loader.load((this.module = module));
       this.publisher.set({
-        fault: trouble ?? parting ?? this.warning,
+        fault: loadFailure ?? unloadFailure ?? this.warning,
         moduleName: module.name,
         givenParameters: module.parameters ?? [],
-        maskError: undefined,
         locks: [],
-        corrupt: 0,
       });
-      // The first fetch tells whether there is a /dev/kfetch, at no cost to a driver that has it.
-      if (!trouble) this.startWorkload(true);
-      this.visitors?.comeBack();
+      this.exercise.reset();
+      this.isDriverInUse = !loadFailure;
+      if (!loadFailure) this.exercise.start(this);
+      this.interactive?.resume();
     });
   }
 
-  /** Ends the dashboard's own use of the driver until the next `survey`, so that it can be removed. */
-  vacate(): Promise<void> {
-    return this.inTurn(async () => {
-      this.stopWorkload();
-      await this.jobs.hurry(this.jobs.killAll());
-    });
+  /** Ends our own use of the driver until the next `pollModule`. Call this within `enqueue`. */
+  async releaseDriver(): Promise<void> {
+    this.stopClients();
+    await this.jobs.fastForward(this.jobs.killAll());
   }
 
-  /** Follows what has become of the module and of /dev/kfetch in the guest. */
-  survey(): Promise<void> {
-    return this.inTurn(async () => {
-      const module = this.module;
-      const presence = module && (await this.jobs.run(presenceOf(module.name)));
-      if (!presence || presence.module === 'changing') return;
-      if (presence.module === 'gone') return this.followRemoval();
+  /** Catches up with the module and its device, since the user may have run rmmod, insmod or mknod. */
+  pollModule(): Promise<void> {
+    return this.enqueue(async () => {
+      const { module, exercise } = this;
+      const found = module && (await this.jobs.run(this.probe(module)));
+      if (!found || found === 'changing') return;
+      if (found === 'gone') return this.recordRemoval();
       if (!this.hasDriver) {
-        this.slot.followInsmod(module.name);
+        this.loader.recordInsmod(module.name);
         this.publisher.set({ driver: 'loaded', fault: undefined });
       }
-      const isKfetch = presence.hasKfetchNode;
-      this.publisher.set({ isKfetch, lacksNode: !isKfetch && isMeantAsKfetch(module) });
-      if (this.workload && isKfetch === (this.workload.kfetch !== undefined)) return;
-      this.stopWorkload();
-      this.startWorkload(isKfetch);
-      this.publisher.set({ reading: undefined });
+      const { read } = exercise;
+      exercise.update(found, this);
+      if (this.isDriverInUse && exercise.read === read) return;
+      this.isDriverInUse = true;
       this.applySettings();
     });
   }
 
-  /**
-   * Writes the mask, if there is one, and reads the device. Settles after `onResult`, or sooner
-   * if the driver is slow. Does nothing without a kfetch driver.
-   */
-  async fetch(mask: number | undefined, onResult: (result: FetchResult) => void): Promise<void> {
-    const fetched = this.workload?.kfetch?.fetch(mask).then((result) => {
-      if (!result) return;
-      this.publisher.set({ isKfetch: true, lacksNode: false });
-      onResult(result);
-    });
-    await Promise.race([fetched, delay(FETCH_PATIENCE_MS)]);
+  /** Whether the user's own processes may be using this file. */
+  isUsedByUser(path: string): boolean {
+    return this.interactive?.mayUse(path) ?? false;
   }
 
-  /** Takes a step once the reloads and recoveries before it are over. */
-  inTurn(step: () => Promise<void> | void): Promise<void> {
-    const done = this.queue.then(step).catch((error) => {
-      if (!this.disposed) this.events.onError(error);
-    });
-    this.queue = done;
-    return done;
+  /** Runs a task once the reloads and recoveries before it are over, unless the session has ended. */
+  enqueue(task: () => Promise<void> | void): Promise<void> {
+    return (this.queue = this.queue
+      .then(() => (this.disposed ? undefined : task()))
+      .catch((error) => {
+        if (!this.disposed) this.onError(error);
+      }));
   }
 
   dispose(): void {
     this.disposed = true;
-    this.stopWorkload();
+    this.stopClients();
     void this.jobs.killAll();
     this.guest.dispose();
   }
 
-  private startWorkload(isKfetch: boolean): void {
-    const kfetch = new KfetchClients(this.jobs, {
-      now: () => this.guest.now(),
-      hasOtherClients: () => this.visitors?.mayUseKfetch ?? false,
-      onMissing: () => this.survey(),
-    });
-    const count = this.meter.count.bind(this.meter);
-    this.workload = new Workload(this.jobs, count, isKfetch ? kfetch : undefined);
+  /** A module is `changing` while its init or exit function runs. */
+  private *probe(module: ModuleImage): Program<NodeState | 'changing' | 'gone'> {
+    const state = yield* readText(`/sys/module/${module.name}/initstate`);
+    if (state === 'live') return yield* this.exercise.probe(module);
+    return state ? 'changing' : 'gone';
   }
 
-  private stopWorkload(): void {
-    this.workload?.stop();
-    this.workload = undefined;
+  private stopClients(): void {
+    this.isDriverInUse = false;
+    this.exercise.stop();
+    this.readers.set(undefined);
   }
 
-  private async followRemoval(): Promise<void> {
+  private async recordRemoval(): Promise<void> {
     if (!this.hasDriver) return;
-    this.stopWorkload();
-    this.publisher.set({ driver: 'removed', reading: undefined, locks: [], givenParameters: [] });
-    await this.slot.followRmmod();
+    this.stopClients();
+    this.exercise.clearOutput();
+    this.publisher.set({ driver: 'removed', locks: [], givenParameters: [] });
+    await this.loader.recordRmmod();
   }
 
   private warn(warning: Fault): void {
     this.warning ??= warning;
-    if (this.workload && !this.publisher.state.fault) this.publisher.set({ fault: warning });
+    if (this.isDriverInUse && !this.publisher.state.fault) this.publisher.set({ fault: warning });
   }
 
-  /** A reload that is under way may roll back first, and then it has dealt with the trouble. */
-  private fail(trouble: Trouble): void {
-    if (this.trouble || this.disposed) return;
-    this.trouble = trouble;
-    void this.inTurn(async () => {
-      if (this.trouble !== trouble) return;
+  private fail(failure: DriverFailure): void {
+    if (this.failure || this.disposed) return;
+    this.failure = failure;
+    void this.enqueue(async () => {
+      // A reload that was under way may have rolled back, which has dealt with the failure.
+      if (this.failure !== failure) return;
       // The last figures stay, since they show who held a lock and who waited.
       this.sampleLocks();
-      this.stopWorkload();
-      this.visitors?.leaveAfter(trouble);
+      this.stopClients();
+      this.interactive?.suspendAfter(failure);
       void this.jobs.killAll();
-      this.publisher.set({ fault: trouble, driver: 'absent', reading: undefined, rates: NO_READS });
-      await this.slot.rollBack();
-      this.visitors?.comeBack();
+      this.exercise.clearOutput();
+      this.publisher.set({ fault: failure, driver: 'absent', rates: NO_READS });
+      await this.loader.rollBack();
+      this.interactive?.resume();
     });
   }
 
   private async restore(clean: Checkpoint): Promise<void> {
-    this.trouble = undefined;
+    this.failure = undefined;
     await clean.restore();
     this.meter.restart();
     this.applySettings();

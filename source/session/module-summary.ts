@@ -1,9 +1,8 @@
 import type { ModuleImage } from '../../kernel/guest/driver.js';
 import type { Guest } from '../../kernel/guest/index.js';
-import { stat } from '../../kernel/user/files.js';
 import { scanCleanGuest, takeInventory } from '../../kernel/user/inventory/index.js';
-import { orElse, sleep } from '../../kernel/user/system-calls.js';
-import { isMeantAsKfetch, KFETCH_PATH } from '../kfetch/device.js';
+import { sleep } from '../../kernel/user/system-calls.js';
+import { isExerciseDriver } from '../kfetch/live/index.js';
 import type { Target } from '../target/index.js';
 import { inventoryLines } from '../text/entry-lines.js';
 import type { Line } from '../text/line.js';
@@ -12,16 +11,15 @@ import type { Line } from '../text/line.js';
 const LATE_PROBES = 50e6;
 
 /**
- * Lists what a loaded module has created. Gives nothing for a kfetch driver, even one that has
- * failed to make its node, since the course's client is the one to speak of that.
+ * Lists what a loaded module has created. Gives nothing for a driver of the exercise, even one that
+ * has failed to make its node, since the course's client reports on those.
  */
 export async function moduleSummary(
   guest: Guest,
   module: ModuleImage,
   boot: Target['boot'],
 ): Promise<Line[] | undefined> {
-  if (isMeantAsKfetch(module) || (await guest.run(orElse(stat(KFETCH_PATH), undefined))))
-    return undefined;
+  if (await isExerciseDriver(guest, module)) return undefined;
   await guest.run(sleep(LATE_PROBES));
   const clean = await scanCleanGuest(boot);
   return inventoryLines(module.name, await guest.run(takeInventory(clean)));

@@ -1,15 +1,30 @@
 import type { Worker } from 'node:worker_threads';
 import { UserError } from '../../kernel/host/user-error.js';
+import type { SessionOptions, WatchMode } from '../target/options.js';
 import { takeSessionThread } from './session-thread.js';
 import type { SessionCommand, SessionUpdate } from './state.js';
-import type { FromWorker, ToWorker, WorkerInput } from './worker-messages.js';
+
+/** The first message to the worker. */
+export interface WorkerInput {
+  readonly options: SessionOptions;
+  readonly watch: WatchMode;
+}
+
+export type ToWorker = SessionCommand | { readonly type: 'quit' };
+
+export type FromWorker =
+  /** The arguments are valid, so the screen may be taken over. */
+  | { readonly type: 'accepted' }
+  | ({ readonly type: 'update' } & SessionUpdate)
+  /** A `UserError`, which does not keep its class between threads. */
+  | { readonly type: 'refused'; readonly message: string; readonly exitCode: number };
 
 /** How long the worker has to stop its child processes and remove its scratch files. */
 const QUIT_TIMEOUT_MS = 10_000;
 
 /** A session in a worker thread, so that nothing the guest does can hold up a key. */
 export class RemoteSession {
-  /** Resolves once the arguments are known to be sound, or rejects as `failed` does. */
+  /** Resolves once the arguments are known to be valid, or rejects as `failed` does. */
   readonly accepted: Promise<void>;
   /** Rejects if the session ends by itself. */
   readonly failed: Promise<never>;

@@ -4,25 +4,25 @@ import type { DriverProject } from '../../kernel/guest/driver.js';
 
 /** An editor's save is several events; this long a silence counts as its end. */
 const QUIET_MS = 15;
-/** chokidar drops a change that follows another within 50 ms, so the sources get a second look. */
-const SECOND_LOOK_MS = 120;
+/** chokidar drops a change that follows another within 50 ms, so the sources are checked twice. */
+const RECHECK_MS = 120;
 const POLL_MS = 150;
-/** How often the folder and the known inputs are looked at, for what sends no event. */
-const SURVEY_MS = 400;
+/** How often the folder and the known inputs are checked for changes that send no event. */
+const STAT_INTERVAL_MS = 400;
 
 export interface ProjectWatcher {
-  /** To be called after a build, which may have found that other files are inputs. */
-  follow(): void;
+  /** Call this after a build, which may have found that other files are inputs. */
+  refreshInputs(): void;
   close(): Promise<void>;
 }
 
-interface Survey {
+interface InputStats {
   /** Changes when a path comes to mean another folder or to lead elsewhere, which ends its events. */
-  readonly places: string;
+  readonly locations: string;
   readonly versions: string;
 }
 
-function survey({ folder, inputs = [] }: DriverProject): Survey {
+function statInputs({ folder, inputs = [] }: DriverProject): InputStats {
   const found = [folder, ...inputs].map((file) => {
     try {
       const real = realpathSync.native(file);
@@ -35,14 +35,14 @@ function survey({ folder, inputs = [] }: DriverProject): Survey {
     }
   });
   return {
-    places: found.map(([place]) => place).join('\0'),
+    locations: found.map(([location]) => location).join('\0'),
     versions: found.map(([, version]) => version).join(),
   };
 }
 
 /**
- * Calls `onChange` whenever the sources may have changed. Events tell at once. A slow survey tells
- * of the rest: a link that was retargeted, a folder that was made again, an input outside the folder.
+ * Calls `onChange` whenever the sources may have changed. Most changes send an event. Polling
+ * finds the rest: a link that was retargeted, a folder that was made again, an input outside the folder.
  */
 export function watchProject(
   project: DriverProject,
@@ -52,7 +52,7 @@ export function watchProject(
   let timers: NodeJS.Timeout[] = [];
   const changed = (): void => {
     timers.forEach(clearTimeout);
-    timers = [QUIET_MS, SECOND_LOOK_MS].map((delay) => setTimeout(onChange, delay));
+    timers = [QUIET_MS, RECHECK_MS].map((delay) => setTimeout(onChange, delay));
   };
   const start = (usePolling: boolean): FSWatcher => {
     const started = watch(project.folder, {
@@ -83,24 +83,24 @@ export function watchProject(
   };
   let watcher = start(poll);
   let inputs = project.inputs?.join('\0');
-  let known = survey(project);
-  const surveyor = setInterval(() => {
+  let known = statInputs(project);
+  const statTimer = setInterval(() => {
     const before = known;
-    known = survey(project);
-    if (known.places !== before.places) restart(watcher.options.usePolling);
+    known = statInputs(project);
+    if (known.locations !== before.locations) restart(watcher.options.usePolling);
     else if (known.versions === before.versions) return;
     changed();
-  }, SURVEY_MS);
+  }, STAT_INTERVAL_MS);
   return {
-    follow() {
+    refreshInputs() {
       const before = inputs;
       inputs = project.inputs?.join('\0');
       if (inputs === before || watcher.closed) return;
-      known = survey(project);
+      known = statInputs(project);
       restart(watcher.options.usePolling);
     },
     close() {
-      clearInterval(surveyor);
+      clearInterval(statTimer);
       timers.forEach(clearTimeout);
       return watcher.close();
     },

@@ -4,9 +4,9 @@ import { UserError } from '../../kernel/host/user-error.js';
 import { checkTarget, isFirstVisit } from '../target/index.js';
 import { commandName } from '../text/print.js';
 import { Publisher } from './publisher.js';
+import type { FromWorker, ToWorker, WorkerInput } from './remote-session.js';
 import { Session } from './session.js';
 import { initialState } from './state.js';
-import type { FromWorker, ToWorker, WorkerInput } from './worker-messages.js';
 
 const PROGRESS_DELAY_MS = 100;
 
@@ -21,7 +21,7 @@ function serve({ options, watch }: WorkerInput): void {
 
   function fail(error: unknown): void {
     if (quitting.signal.aborted) return;
-    // What left the user's own kernel aside may be easier to mend than a set-up that failed.
+    // The reason why the user's own kernel was not used may be easier to fix than a failed set-up.
     const note = publisher.state.setupNote?.concat('\n') ?? '';
     if (error instanceof UserError)
       post({ type: 'refused', message: note + error.message, exitCode: error.exitCode });

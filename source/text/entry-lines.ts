@@ -1,4 +1,4 @@
-/** Files of the guest, a row each. */
+/** Describes the guest's files, one on each row. */
 import {
   type InventoryEntry,
   type Inventory,
@@ -13,7 +13,7 @@ import { paint } from './styles.js';
 
 const TONES = { good: 'green', waiting: 'yellow' } as const;
 
-/** How a file may be used, or how a part of the device model stands. */
+/** A file's permissions or device number, or the status of a device or driver. */
 export function detailOf(entry: InventoryEntry): Span {
   const { role, status, device, type } = entry;
   if (role === 'major') return paint.yellow(`no node: ${mknodLine(entry)}`);

@@ -8,7 +8,7 @@ import { paint } from './styles.js';
 /** Minified source can have lines of any length. */
 const LONGEST_SOURCE = 160;
 
-interface Row {
+interface CallRow {
   readonly place: Line;
   readonly source: string;
   repeats: number;
@@ -24,7 +24,7 @@ export function faultLines(
   folder: string,
   width: number,
 ): Line[] {
-  const rows: Row[] = [];
+  const rows: CallRow[] = [];
   function add({ at }: CallSite, role: string): void {
     const place = [paint.bold(at ? `${formatPlace(at, folder)} ` : ''), foreignName(role)];
     const source = foreignName(at?.text?.trim().replaceAll('\t', ' ') ?? '');
@@ -51,14 +51,14 @@ export function faultLines(
   ];
 }
 
-/** Equal for the repeats of a warning, which may differ in their addresses, counts and callers. */
+/** Returns a key that is the same for all repeats of a warning, which may differ in their addresses, counts and callers. */
 export function warningKey(fault: Fault): string {
   const words = fault.message.replace(/\b(0x[\da-f]+|[\da-f]{8,})\b|\d+/g, '#');
   const at = lineOf(fault);
   return JSON.stringify([words, at?.file, at?.line]);
 }
 
-/** Stands for the repeats of a warning that was shown once. */
+/** Sums up the repeats of a warning that was shown only once. */
 export function repeatLines(first: Fault, count: number, folder: string): Line[] {
   const at = lineOf(first);
   const place = at ? ` at ${formatPlace(at, folder)}` : '';

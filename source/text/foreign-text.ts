@@ -39,7 +39,7 @@ export function foreignLines(text: string, baseStyle?: string): Line[] {
     });
 }
 
-/** One line, without colours. */
+/** Returns the text as one line, without colours. */
 export function foreignName(text: string): string {
   return foreignLines(text).map(plainText).join(' ');
 }

@@ -95,7 +95,7 @@ export function breakRows(line: Line, width: number): Line[] {
   return rows;
 }
 
-/** Exactly `width` columns. */
+/** Cuts or pads a line to exactly `width` columns. */
 export function fit(line: Line, width: number): Line {
   const cut = truncate(line, width);
   return [...cut, ' '.repeat(Math.max(0, width - lineWidth(cut)))];

@@ -19,10 +19,10 @@ export function print(lines: readonly Line[], stream: NodeJS.WriteStream = proce
   stream.write(lines.map((line) => `${toAnsi(line, colour).trimEnd()}\n`).join(''));
 }
 
-/** For what is no part of the result. */
+/** Prints to standard error, for text that is not part of the result. */
 export const printAside = (lines: readonly Line[]): void => print(lines, process.stderr);
 
-/** Notes are no part of the result, and may quote file names. */
+/** Prints notes to standard error. They may quote file names, so control codes are removed. */
 export function printNotes(notes: readonly string[] = []): void {
   for (const note of notes) process.stderr.write(`${filterControls(note, false)}\n`);
 }

@@ -1,13 +1,13 @@
 import type { Nanoseconds } from '../../kernel/guest/index.js';
 
-/** At most seven characters: exact up to 999,999. */
+/** Formats a count in at most seven characters. It is exact up to 999,999. */
 export function formatCount(count: number): string {
   if (count >= 999.95e6) return `${(count / 1e9).toFixed(1)}G`;
   if (count >= 1e6) return `${(count / 1e6).toFixed(1)}M`;
   return String(count).replace(/(?<=\d)(?=\d{3}$)/, ',');
 }
 
-/** Whole from 10 up, with one decimal below. */
+/** A value below 10 gets one decimal, and a larger one none. */
 function twoDigits(value: number): string {
   return value < 9.95 ? value.toFixed(1) : value.toFixed(0);
 }
@@ -33,7 +33,7 @@ export function formatLogTime(time: Nanoseconds): string {
   return `[${(time / 1e9).toFixed(3).padStart(8)}]`;
 }
 
-/** Rounded coarsely, since it is an estimate. */
+/** The time is rounded up to 10 seconds, since it is an estimate. */
 export function timeLeft(seconds: number): string {
   const rounded = Math.max(10, Math.ceil(seconds / 10) * 10);
   const parts = [

@@ -11,7 +11,7 @@ export interface Column {
 const WIDEST_GAP = 4;
 const NARROWEST_FIRST_COLUMN = 8;
 
-/** A heading and a line a row. In a table that is too wide the gaps give way, then the first column. */
+/** Lays out a table. If it is too wide, first the gaps shrink, and then the first column. */
 export function tableLines(
   columns: readonly Column[],
   rows: readonly (readonly Line[])[],

@@ -15,7 +15,7 @@ export class ConsoleLink {
   send(command: SessionCommand): void {
     if (command.type === 'console-input' && this.emulator)
       return this.withEmulator((emulator) => this.sendInput(emulator.encode(command.text)));
-    const size = command.type === 'attend' && command.attention.console;
+    const size = command.type === 'set-visible' && command.visible.console;
     if (size) {
       this.emulator ??= import('./emulator.js').then(
         ({ Emulator }) => new Emulator(size, this.onScreen, (text) => this.sendInput(text)),

@@ -1,12 +1,14 @@
 /** What the dashboard shows for a driver of the kfetch exercise. */
-import { KFETCH_PATH } from '../../kfetch/device.js';
+import { CREATE_NODE, KFETCH_PATH, RENAME_NODE } from '../../kfetch/device.js';
+import { foreignName } from '../../text/foreign-text.js';
 import { wrap } from '../../text/line.js';
 import type { DriverPanes } from '../driver-panes.js';
-import type { Problem } from '../panes/problem-pane.js';
+import { MODULE_PANES } from '../panes/module-pane.js';
+import type { DashboardState } from '../store.js';
 import { fieldAt, maskBar } from './mask-bar.js';
 import { OutputPane, outputPaneSize } from './output-pane.js';
 
-export const KFETCH_PANES: DriverPanes = {
+const KFETCH_PANES: DriverPanes = {
   main: ({ reading, maskError, driver, givenParameters }, _, size) => (
     <OutputPane {...{ reading, maskError, driver, givenParameters }} {...size} />
   ),
@@ -20,15 +22,21 @@ export const KFETCH_PANES: DriverPanes = {
   hasChecks: true,
 };
 
-export const MISSING_NODE_STATUS = `loaded, but no ${KFETCH_PATH}`;
-
-/** The problem of a module that is meant to be a kfetch driver, but has made no device node. */
-export function missingNode(width: number): Problem {
-  const remedy =
-    'A kfetch driver makes its own node: with class_create() and device_create(), or with misc_register(), under the name "kfetch".';
+/** Returns the panes for a kfetch driver, or nothing for any other module. */
+export function kfetchPanes({ isKfetch, missingNode }: DashboardState): DriverPanes | undefined {
+  if (!missingNode) return isKfetch ? KFETCH_PANES : undefined;
+  const { misnamed } = missingNode;
+  const remedy = misnamed
+    ? `There is ${foreignName(misnamed)} instead. ${RENAME_NODE}`
+    : CREATE_NODE;
   return {
-    title: `cannot open ${KFETCH_PATH}: No such file or directory`,
-    lines: wrap([remedy], width),
-    advice: 'the module is loaded',
+    ...MODULE_PANES,
+    hasChecks: true,
+    errorStatus: `loaded, but no ${KFETCH_PATH}`,
+    problem: (width) => ({
+      title: `cannot open ${KFETCH_PATH}: No such file or directory`,
+      lines: wrap([remedy], width),
+      advice: 'the module is loaded',
+    }),
   };
 }

@@ -1,6 +1,7 @@
 import { memo, type ReactElement } from 'react';
 import { KFETCH_PATH } from '../../kfetch/device.js';
-import type { Reading, SessionState } from '../../session/state.js';
+import type { Reading } from '../../kfetch/live/state.js';
+import type { SessionState } from '../../session/state.js';
 import { foreignLines } from '../../text/foreign-text.js';
 import { type Line, lineWidth, wrap } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';

@@ -1,6 +1,6 @@
 import type { ReactElement } from 'react';
 import { type InventoryEntry, mknodLine, realPath } from '../../../kernel/user/inventory/entry.js';
-import type { Bytes, Preview } from '../../session/workbench/state.js';
+import type { Bytes, Preview } from '../../session/interactive/state.js';
 import { byteLines } from '../../text/byte-lines.js';
 import { detailOf } from '../../text/entry-lines.js';
 import { foreignName } from '../../text/foreign-text.js';
@@ -20,7 +20,7 @@ const UNREAD = {
 };
 const ENDINGS = { end: '', limit: ', and more follow', waiting: ' · waiting for more' };
 /** No pane is tall enough to show more of a folder's entries than this. */
-const MOST_CHILDREN = 100;
+const MAX_CHILDREN = 100;
 
 /** Laying out a large file takes longer than a frame may. */
 const lineCache = new WeakMap<Uint8Array, { width: number; lines: Line[] }>();
@@ -49,7 +49,7 @@ export function contentLines(entry: InventoryEntry, state: DashboardState, width
   if ('unread' in preview) return wrap([paint.dim(UNREAD[preview.unread])], width);
   if ('bytes' in preview) return bytesLines(preview, width);
   const status = entry.status ? wrap([paint.dim(`${entry.role}: `), detailOf(entry)], width) : [];
-  const children = preview.entries.slice(0, MOST_CHILDREN);
+  const children = preview.entries.slice(0, MAX_CHILDREN);
   return [...status, ...rowLines(children, { width, labels: 'names', marksAdded: !entry.isAdded })];
 }
 

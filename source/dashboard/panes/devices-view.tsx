@@ -1,7 +1,7 @@
 import { Box } from 'ink';
 import type { ReactElement } from 'react';
 import type { InventoryEntry } from '../../../kernel/user/inventory/entry.js';
-import { HOME } from '../../session/workbench/state.js';
+import { HOME } from '../../session/interactive/state.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { type Line, truncateStart } from '../../text/line.js';
 import { paint } from '../../text/styles.js';

@@ -1,27 +1,28 @@
 import type { ReactElement } from 'react';
-import type { SessionState } from '../../session/state.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { fit, type Line, lineWidth, truncate } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
-import { MISSING_NODE_STATUS } from '../kfetch/index.js';
+import { panesOf } from '../driver-panes.js';
 import { Lines } from '../panel.js';
-import { TROUBLE_NAMES } from './problem-pane.js';
+import type { DashboardState } from '../store.js';
+import { FAILURE_NAMES } from './problem-pane.js';
 
 const NARROWEST_LABEL = 14;
 
-function status(state: SessionState): Line {
+function status(state: DashboardState): Line {
   const { setup, booting, building, driver, build, fault, loads, reloadSeconds = 0 } = state;
   if (setup) return [paint.yellow('○ setting up')];
   if (building) return [paint.yellow(booting ? '○ booting and building' : '○ building')];
   if (build?.ok === false) return [paint.alarm('● build failed')];
   if (booting) return [paint.yellow('○ booting')];
   if (driver === 'loading') return [paint.yellow('○ loading')];
-  const trouble = fault && !fault.ofOldDriver && TROUBLE_NAMES[fault.kind].status;
-  if (trouble) return [paint.alarm(`● ${trouble}`)];
+  const failure = fault && !fault.ofOldDriver && FAILURE_NAMES[fault.kind].status;
+  if (failure) return [paint.alarm(`● ${failure}`)];
   if (driver === 'removed') return [paint.yellow('○ removed by hand')];
   if (driver === 'absent') return [paint.yellow('○ starting')];
-  if (state.lacksNode) return [paint.alarm(`● ${MISSING_NODE_STATUS}`)];
+  const { errorStatus } = panesOf(state);
+  if (errorStatus) return [paint.alarm(`● ${errorStatus}`)];
   const warnings = build?.diagnostics.filter(({ severity }) => severity === 'warning').length ?? 0;
   return [
     paint.green('● loaded'),
@@ -30,7 +31,7 @@ function status(state: SessionState): Line {
   ];
 }
 
-export function Header({ state, width }: { state: SessionState; width: number }): ReactElement {
+export function Header({ state, width }: { state: DashboardState; width: number }): ReactElement {
   const { label, kernelTitle, harts, paused } = state;
   const middle = [...(paused ? [paint.yellow('paused ')] : []), ...status(state)];
   const name = [paint.bold(foreignName(label))];

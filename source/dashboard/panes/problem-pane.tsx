@@ -1,12 +1,13 @@
 import type { ReactElement } from 'react';
-import type { SessionState, Trouble } from '../../session/state.js';
+import type { SessionState, DriverFailure } from '../../session/state.js';
 import { diagnosticLines } from '../../text/diagnostic-lines.js';
 import { faultLines } from '../../text/fault-lines.js';
 import type { Line } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
-import { missingNode } from '../kfetch/index.js';
+import { panesOf } from '../driver-panes.js';
 import { inside, Panel, type Size } from '../panel.js';
+import type { DashboardState } from '../store.js';
 
 /** A failed build or a fault, with advice on what to do next. */
 export interface Problem {
@@ -15,8 +16,8 @@ export interface Problem {
   readonly advice: string;
 }
 
-/** The pane's title, and the status in the header if the trouble has stopped the driver. */
-export const TROUBLE_NAMES: Record<Trouble['kind'], { title: string; status?: string }> = {
+/** The pane's title, and the status in the header if the failure has stopped the driver. */
+export const FAILURE_NAMES: Record<DriverFailure['kind'], { title: string; status?: string }> = {
   load: { title: 'insmod failed', status: 'insmod failed' },
   oops: { title: 'The driver crashed', status: 'crashed' },
   panic: { title: 'The kernel stopped', status: 'crashed' },
@@ -31,7 +32,7 @@ export function faultProblem(
   width: number,
 ): Problem | undefined {
   if (!fault) return undefined;
-  const { title } = TROUBLE_NAMES[fault.kind];
+  const { title } = FAILURE_NAMES[fault.kind];
   const lines = faultLines(fault, folder, width);
   if (fault.ofOldDriver) {
     const advice = 'rolled back · the new driver is running';
@@ -47,11 +48,11 @@ export function faultProblem(
 }
 
 /** A failed build comes first, since it is about the newest sources. */
-export function problemOf(state: SessionState, width: number): Problem | undefined {
+export function problemOf(state: DashboardState, width: number): Problem | undefined {
   const { build, driver, folder, watching } = state;
   if (build?.ok !== false) {
-    const lacksNode = state.lacksNode && driver === 'loaded';
-    return faultProblem(state, width) ?? (lacksNode ? missingNode(width) : undefined);
+    const own = driver === 'loaded' ? panesOf(state).problem?.(width) : undefined;
+    return faultProblem(state, width) ?? own;
   }
   const errors = build.diagnostics.filter(({ severity }) => severity === 'error');
   const running = driver === 'loaded' ? 'the last good driver is still running · ' : '';

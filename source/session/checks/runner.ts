@@ -5,10 +5,10 @@ import type { SessionState } from '../state.js';
 
 /** How long a worker has to stop make and remove its scratch files. */
 const STOP_TIMEOUT_MS = 5000;
-/** Whoever only passes through the view starts nothing, and a reload is on the screen first. */
+/** With this delay, tabbing through the view starts nothing, and a reload reaches the screen first. */
 const START_DELAY_MS = 200;
 
-/** Starts one grading. It reports until it has a result, or until the stop that it gives is called. */
+/** Starts one grading, which reports its steps and its result. Returns a function that stops it. */
 export type StartGrading = (report: (checks: Checks) => void) => () => Promise<void>;
 
 /** A thread of its own has a guest of its own, and gives all its memory back when it ends. */
@@ -29,12 +29,12 @@ export function gradingInWorker(options: SessionOptions): StartGrading {
   };
 }
 
-type Followed = Pick<SessionState, 'build' | 'loads' | 'building' | 'booting' | 'driver'>;
+type BuildState = Pick<SessionState, 'build' | 'loads' | 'building' | 'booting' | 'driver'>;
 
-/** Grades each version of the driver once, while someone is looking and no reload is under way. */
+/** Grades each version of the driver once, while the Checks view is open and no reload is under way. */
 export class CheckRunner {
   private checks: Checks = {};
-  private session: Followed | undefined;
+  private session: BuildState | undefined;
   private isWanted = false;
   /** Present from the decision to grade this version until it is given up. */
   private run: { stop(): Promise<void> | void } | undefined;
@@ -45,8 +45,8 @@ export class CheckRunner {
     private readonly publish: (checks: Checks) => void,
   ) {}
 
-  /** To be called with each new state of the session. */
-  follow(session: Followed): void {
+  /** Call this with each new state of the session. */
+  follow(session: BuildState): void {
     const last = this.session;
     this.session = session;
     const isSaved = session.building && !last?.building;
@@ -86,9 +86,9 @@ export class CheckRunner {
     const { build, building, booting, driver } = this.session ?? {};
     if (this.run || !this.isWanted || !build || building || booting || driver === 'loading') return;
     const timer = setTimeout(() => {
-      run.stop = this.start((news) => {
+      run.stop = this.start((update) => {
         if (this.run !== run) return;
-        this.set(news.step ? { ...this.checks, ...news } : { ...news, isStale: false });
+        this.set(update.step ? { ...this.checks, ...update } : { ...update, isStale: false });
       });
       this.set({ ...this.checks, step: 'starting' });
     }, START_DELAY_MS);

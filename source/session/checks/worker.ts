@@ -12,7 +12,7 @@ const stop = new AbortController();
 const { signal } = stop;
 parentPort?.once('message', () => stop.abort());
 
-// Only on Linux does this leave the other threads as they are.
+// Only on Linux does this suspend the other threads as they are.
 if (process.platform === 'linux') os.setPriority(os.constants.priority.PRIORITY_LOW);
 
 try {

@@ -4,7 +4,7 @@ import { LOG_LIMIT } from '../../../source/session/state.js';
 import { renderInTerminal } from './fake-terminal.js';
 import { sampleStore } from './sample-state.js';
 
-const KEYS = { up: '\x1b[A', home: '\x1b[H', end: '\x1b[F', shiftTab: '\x1b[Z', escape: '\x1b' };
+const KEYS = { up: '\x1b[A', home: '\x1b[H', end: '\x1b[F' };
 
 function open(changes = {}, size = {}) {
   const store = sampleStore(changes);
@@ -52,15 +52,7 @@ describe('the keys', () => {
   ])('edit a line with %j, as any terminal sends it', async (edit, sequences) => {
     const { press, commands } = open();
     await press(':', ...sequences.map((sequence) => `\x1b${sequence}`));
-    expect(commands()).toEqual(['attend', ...sequences.map(() => edit)]);
-  });
-
-  it.each(['\x1bOP', '\x1b[11~', '\x1b[[A'])('open the help with F1 as %j', async (f1) => {
-    const { press, shows } = open();
-    await press(f1);
-    await shows('╭ Help');
-    await press('\x1b\x1b');
-    await shows('mask 0b');
+    expect(commands()).toEqual(['set-visible', ...sequences.map(() => edit)]);
   });
 
   it('reach the console byte for byte, in order, except for its own', async () => {
@@ -78,7 +70,7 @@ describe('the keys', () => {
       '\r',
     ];
     await press(`!${keys.join('')}\x1b[5;2~\x1b[<65;1;1M\x1df`);
-    expect(commands()).toEqual(['attend', ...keys, 'attend', 'flood']);
+    expect(commands()).toEqual(['set-visible', ...keys, 'set-visible', 'flood']);
     expect(onConsoleScroll.mock.calls.flat()).toEqual([-20, 3]);
   });
 
@@ -99,24 +91,6 @@ describe('the keys', () => {
     }
     await press(`\x1b[<0;5;${row}M`);
     expect(commands()).toEqual([8, 16]);
-  });
-
-  it('go through the views and the help', async () => {
-    const { press, shows } = open();
-    for (const [key, text] of [
-      ['\t', '[Locks]'],
-      ['\t', '[Log]'],
-      ['?', 'Help'],
-      [KEYS.escape, '[Log]'],
-      ['\t', '[Build]'],
-      ['\t', '[Checks]'],
-      [KEYS.escape, 'mask 0b'],
-      [KEYS.shiftTab, '[Devices]'],
-      [KEYS.shiftTab, '[Checks]'],
-    ] as const) {
-      await press(key);
-      await shows(text);
-    }
   });
 });
 

@@ -98,7 +98,7 @@ describe('another module', () => {
       changes: { inventory: { entries: [BRIGHTNESS, NODE, LAMP], omitted: 0 } },
       log: [],
     });
-    expect(press('t')).toEqual([{ type: 'aim-readers', entry: BRIGHTNESS }]);
+    expect(press('t')).toEqual([{ type: 'target-readers', entry: BRIGHTNESS }]);
   });
 
   it('is browsed into folders, along links, up and back', () => {

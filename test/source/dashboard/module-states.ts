@@ -1,6 +1,6 @@
 import type { InventoryEntry } from '../../../kernel/user/inventory/entry.js';
+import { HOME } from '../../../source/session/interactive/state.js';
 import type { SessionState } from '../../../source/session/state.js';
-import { HOME } from '../../../source/session/workbench/state.js';
 import { LOCK } from './sample-state.js';
 
 const file = (path: string, role: InventoryEntry['role'], permissions: number): InventoryEntry => ({
@@ -96,7 +96,12 @@ export const MODULE_STATES = {
   'a kfetch driver without its node': {
     ...module,
     inventory: { entries: [MAJOR], omitted: 0 },
-    lacksNode: true,
+    missingNode: {},
+  },
+  'a kfetch driver with a misnamed node': {
+    ...module,
+    inventory: { entries: [{ ...NODE, path: '/dev/kfetch_mod_1' }], omitted: 0 },
+    missingNode: { misnamed: '/dev/kfetch_mod_1' },
   },
   'hostile names': {
     ...module,

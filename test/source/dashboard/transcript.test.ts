@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { EMPTY_TRANSCRIPT, extendTranscript } from '../../../source/dashboard/transcript.js';
-import { CLEAR } from '../../../source/session/workbench/state.js';
+import { CLEAR } from '../../../source/session/interactive/state.js';
 import { plainText, toAnsi } from '../../../source/text/line.js';
 
 const after = (...pieces: string[]) => pieces.reduce(extendTranscript, EMPTY_TRANSCRIPT);

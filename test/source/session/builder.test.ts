@@ -51,6 +51,16 @@ describe('the builder', () => {
     expect(reported).toEqual(['second']);
   });
 
+  it('does not build again for a save that the running build has caught', async () => {
+    const { disk, builder, running, reported, finish } = setUp();
+    disk.source = 'second';
+    await finish(1);
+    await builder.buildIfChanged();
+    await new Promise(setImmediate);
+    expect(running).toHaveLength(1);
+    expect(reported).toEqual(['second']);
+  });
+
   it('builds unchanged sources only when told to', async () => {
     const { builder, running, reported, finish } = setUp();
     await finish(1);

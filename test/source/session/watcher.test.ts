@@ -28,7 +28,7 @@ describe.each([
       lastCall = Date.now();
       const fingerprint = await project.fingerprint();
       if (call === calls) seen = fingerprint;
-      watcher.follow();
+      watcher.refreshInputs();
     });
     onTestFinished(() => watcher.close());
     // A look that was still due from the step before would hide a missed change.

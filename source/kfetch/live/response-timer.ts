@@ -1,14 +1,14 @@
-import type { Nanoseconds } from '../../kernel/guest/index.js';
-import type { Program } from '../../kernel/guest/program.js';
+import type { Nanoseconds } from '../../../kernel/guest/index.js';
+import type { Program } from '../../../kernel/guest/program.js';
 
 /** A slow driver still answers someone now and then, however long its queue is. */
 const LONGEST_SILENCE: Nanoseconds = 0.5e9;
-/** For a client that is left behind while others are served. */
+/** This limit catches a client that starves while others are served. */
 const LONGEST_WAIT: Nanoseconds = 20e9;
 
 /** Times the clients of a device, to tell when its answers are overdue. */
-export class AnswerClock {
-  /** Oldest first. */
+export class ResponseTimer {
+  /** The clients that have no answer yet, oldest first. */
   private readonly waiting = new Set<{ since: Nanoseconds }>();
   private answeredAt: Nanoseconds = 0;
 

@@ -13,7 +13,7 @@ const refusal = (what: string, { message, code, errno }: SystemCallError): Chang
   failed: true,
 });
 
-/** As `echo` would, with a newline. */
+/** Writes the text and a newline, as `echo` would. */
 export function* writeLine({ path }: InventoryEntry, text: string): Program<ChangeResult> {
   const length = Buffer.byteLength(text) + 1;
   const taken = yield* attempt(writeOnce(path, `${text}\n`));

@@ -4,7 +4,7 @@ import type { ChangeResult } from '../../../kernel/user/inventory/binding.js';
 import type { InventoryEntry, Inventory } from '../../../kernel/user/inventory/entry.js';
 import type { Edit, EditedLine } from '../../text/line-editor.js';
 
-/** The folder whose listing is the landmarks of the guest. */
+/** The first page of the Devices view, which lists the guest's main folders. */
 export const HOME = '';
 
 export type Listing = { readonly path: string } & (
@@ -32,19 +32,19 @@ export interface ShellPrompt {
   readonly exits: number;
 }
 
-export interface WorkbenchState {
+export interface InteractiveState {
   readonly inventory?: Inventory;
   /** The module's readable parameters as they are now, each `name=value`. */
   readonly parameters?: readonly string[];
   readonly listing?: Listing;
   readonly preview?: Preview;
-  /** Of the last change that was asked for. */
+  /** The result of the last change that the user asked for. */
   readonly outcome?: ChangeResult;
   readonly shell?: ShellPrompt;
 }
 
 /** What is on the screen. The guest is asked for nothing else. */
-export interface Attention {
+export interface VisibleData {
   readonly inventory?: boolean;
   readonly folder?: string;
   /** The selected entry, and whether the user has opened it. */
@@ -56,12 +56,12 @@ export interface Attention {
 export type ShellKey =
   Edit | 'enter' | 'complete' | 'older' | 'newer' | 'interrupt' | 'end-of-file' | 'clear';
 
-export type WorkbenchCommand =
-  | { readonly type: 'attend'; readonly attention: Attention }
+export type InteractiveCommand =
+  | { readonly type: 'set-visible'; readonly visible: VisibleData }
   | { readonly type: 'write'; readonly entry: InventoryEntry; readonly text: string }
-  | { readonly type: 'bind' | 'make-node' | 'aim-readers'; readonly entry: InventoryEntry }
+  | { readonly type: 'bind' | 'make-node' | 'target-readers'; readonly entry: InventoryEntry }
   | { readonly type: 'shell-key'; readonly key: ShellKey }
   | { readonly type: 'console-input'; readonly text: string };
 
-/** In the shell's text: all that came before is to be forgotten. */
+/** In the shell's text, this character erases all that came before it. */
 export const CLEAR = '\f';

@@ -1,15 +1,15 @@
-import type { Nanoseconds } from '../../kernel/guest/index.js';
-import type { Program } from '../../kernel/guest/program.js';
-import { sleep } from '../../kernel/user/system-calls.js';
-import { CorruptionDetector } from '../check/corruption.js';
-import { kfetch, type KfetchBlock } from './client.js';
+import type { Nanoseconds } from '../../../kernel/guest/index.js';
+import type { Program } from '../../../kernel/guest/program.js';
+import { sleep } from '../../../kernel/user/system-calls.js';
+import { CorruptionDetector } from '../../check/corruption.js';
+import { kfetch, type KfetchBlock } from '../client.js';
 
 const QUIET_STEP: Nanoseconds = 0.5e6;
 /** A client that is stuck in the driver must not hold up the others. */
-const MOST_QUIET_STEPS = 100;
-const MOST_SUSPECTS = 1000;
+const MAX_QUIET_STEPS = 100;
+const MAX_SUSPECTS = 1000;
 /** With more shapes than this, the driver's text changes by itself and cannot be judged. */
-const MOST_SHAPES = 256;
+const MAX_SHAPES = 256;
 
 /**
  * Counts the corrupt blocks of clients as they run. A read that overlaps no other shows what a sound
@@ -18,7 +18,7 @@ const MOST_SHAPES = 256;
  */
 export class CorruptionCounter {
   count = 0;
-  private readonly judge = new CorruptionDetector();
+  private readonly detector = new CorruptionDetector();
   private shapes = 0;
   private suspects: string[] = [];
   private begun = 0;
@@ -28,13 +28,13 @@ export class CorruptionCounter {
   private readonly recentMasks = new Set<number | undefined>();
   private readonly knownMasks = new Set<number | undefined>();
 
-  /** While there are other clients than those that come through here, no block is judged. */
+  /** No block is judged while clients that do not go through this counter may be running. */
   constructor(private readonly hasOtherClients: () => boolean = () => false) {}
 
-  /** The course's client. */
+  /** Runs the course's client, and judges its block. */
   *client(mask?: number): Program<KfetchBlock> {
     // A new mask is the answer to a key, so it never waits.
-    for (let steps = mask === undefined ? MOST_QUIET_STEPS : 0; steps > 0; steps--) {
+    for (let steps = mask === undefined ? MAX_QUIET_STEPS : 0; steps > 0; steps--) {
       if (this.suspects.length === 0 || this.running === 0) break;
       yield* sleep(QUIET_STEP);
     }
@@ -53,19 +53,19 @@ export class CorruptionCounter {
   }
 
   private suspect(text: string): void {
-    const hasRoom = this.suspects.length < MOST_SUSPECTS && this.shapes < MOST_SHAPES;
-    if (hasRoom && this.judge.isCorrupt(text)) this.suspects.push(text);
+    const hasRoom = this.suspects.length < MAX_SUSPECTS && this.shapes < MAX_SHAPES;
+    if (hasRoom && this.detector.isCorrupt(text)) this.suspects.push(text);
   }
 
   private learn(text: string): void {
-    if (this.shapes < MOST_SHAPES && this.judge.isCorrupt(text)) {
-      this.judge.addSample(text);
+    if (this.shapes < MAX_SHAPES && this.detector.isCorrupt(text)) {
+      this.detector.addSample(text);
       this.shapes++;
     }
     this.knownMasks.add(this.mask);
     // A mask that came and went unseen may explain a suspect.
     if ([...this.recentMasks].every((mask) => this.knownMasks.has(mask))) {
-      this.count += this.suspects.filter((suspect) => this.judge.isCorrupt(suspect)).length;
+      this.count += this.suspects.filter((suspect) => this.detector.isCorrupt(suspect)).length;
     }
     this.recentMasks.clear();
     this.suspects = [];

@@ -2,11 +2,11 @@ import type { Job, Nanoseconds } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
 import type { GuestJobs } from '../guest-jobs.js';
 
-/** Longer than anything takes that does not wait. */
-export const PROMPT_ANSWER: Nanoseconds = 150e6;
+/** A program that takes longer than this is blocked. */
+export const BLOCKED_AFTER: Nanoseconds = 150e6;
 
-/** One thing that the screen asks of the guest again and again. It may block, so nothing waits for it. */
-export class Errand {
+/** A guest process that fetches data for the screen again and again. It may block, so nothing waits for it. */
+export class PollingJob {
   private job: Job<unknown> | undefined;
 
   constructor(private readonly jobs: GuestJobs) {}
@@ -15,8 +15,8 @@ export class Errand {
     return this.job !== undefined;
   }
 
-  /** Runs a program at the guest's own pace, unless the last is still at it. */
-  renew<Result>(program: Program<Result>, onResult: (result: Result) => void): void {
+  /** Runs a program at the guest's own pace, unless the previous one is still running. */
+  poll<Result>(program: Program<Result>, onResult: (result: Result) => void): void {
     if (this.job) return;
     const job = (this.job = this.jobs.start(program));
     void job.result.then((result) => {
@@ -26,19 +26,18 @@ export class Errand {
     });
   }
 
-  /** For the answer to a key: gives up the last program, and hurries this one for a moment. */
-  replace<Result>(
+  /** Kills the previous program, and runs this one at full speed for a moment, to answer a key. */
+  restart<Result>(
     program: Program<Result>,
     onResult: (result: Result) => void,
-    patience = PROMPT_ANSWER,
+    timeout = BLOCKED_AFTER,
   ): Promise<void> {
-    this.job?.kill();
-    this.job = undefined;
-    this.renew(program, onResult);
-    return this.jobs.hurry(this.job!.result, patience);
+    void this.cancel();
+    this.poll(program, onResult);
+    return this.jobs.fastForward(this.job!.result, timeout);
   }
 
-  /** Gives what settles once the process is gone, if there was one. */
+  /** If a process is running, kills it and returns a promise that settles once it is gone. */
   cancel(): Promise<unknown> | undefined {
     const job = this.job;
     this.job = undefined;

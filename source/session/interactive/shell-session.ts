@@ -1,4 +1,8 @@
-import { InteractiveShell } from '../../../kernel/user/shell/index.js';
+import path from 'node:path/posix';
+import { UserError } from '../../../kernel/host/user-error.js';
+import { rmmod } from '../../../kernel/user/shell/commands/modules.js';
+import { InteractiveShell, parseScript } from '../../../kernel/user/shell/index.js';
+import { textOf as textOfWord } from '../../../kernel/user/shell/tokens.js';
 import { SHELL_COMMANDS } from '../../kfetch/shell-command.js';
 import { ControlFilter, RESET } from '../../text/control-filter.js';
 import { foreignName } from '../../text/foreign-text.js';
@@ -10,30 +14,46 @@ import type { Publisher } from '../publisher.js';
 import { History } from './history.js';
 import { CLEAR, type ShellKey } from './state.js';
 
-/** A flood of output makes no more frames than this allows. */
+/** Output is gathered for this long, so that a flood of it does not cost a frame for each write. */
 const OUTPUT_DELAY_MS = 40;
-const MOST_CANDIDATES = 200;
+const MAX_CANDIDATES = 200;
 
-export interface ShellEvents {
-  /** Settles when the line may run. */
-  beforeLine(line: string): Promise<void>;
+/** Whether a line calls rmmod, directly or through a guest program such as `busybox` or `sh -c`. */
+function runsRmmod(line: string): boolean {
+  try {
+    const commands = parseScript(line).flatMap((pipeline) => pipeline.commands);
+    return commands.some(({ words }) => {
+      const [name = '', ...args] = words.map(textOfWord);
+      const command = SHELL_COMMANDS.get(path.basename(name));
+      return command ? command === rmmod : args.some(runsRmmod);
+    });
+  } catch (error) {
+    // The shell runs no part of a line with a syntax error.
+    if (error instanceof UserError) return false;
+    throw error;
+  }
+}
+
+interface ShellEvents {
+  /** Calls `start` once the guest is ready for the line. */
+  startLine(runsRmmod: boolean, start: () => void): Promise<void>;
   afterLine(): Promise<void>;
 }
 
 /**
- * The Shell view's terminal: its prompt, history and completion. It is in the guest's thread so that
- * keys which come in one burst, as in a paste, each meet the state that the key before has left.
+ * The Shell view's terminal: its prompt, history and completion. It runs in the guest's thread, so
+ * that the keys of a paste are handled in order, each after the previous one has had its effect.
  */
 export class ShellSession {
+  /** This is true from a line's Enter until its prompt is back. */
+  isRunningLine = false;
   private readonly shell: InteractiveShell;
   private readonly history = new History();
   private filter = new ControlFilter(true);
   private line = EMPTY_LINE;
   private exits = 0;
-  /** From a line's Enter until its prompt is back. */
-  private isRunningLine = false;
   /** Whole lines that were typed ahead. */
-  private readonly ahead: string[] = [];
+  private readonly typedAhead: string[] = [];
   private atRowStart = true;
   private keys: Promise<unknown> = Promise.resolve();
 
@@ -48,14 +68,10 @@ export class ShellSession {
       { stdout: output, stderr: output },
       SHELL_COMMANDS,
     );
-    this.say([
+    this.printLines([
       [paint.dim('Commands run in the guest, as root: help lists them. Also clear and exit.')],
     ]);
     this.publish();
-  }
-
-  get isBusy(): boolean {
-    return this.isRunningLine;
   }
 
   set columns(columns: number) {
@@ -68,18 +84,18 @@ export class ShellSession {
   }
 
   /** Prints lines of the dashboard's own, from the start of a row. */
-  say(lines: readonly Line[]): void {
+  printLines(lines: readonly Line[]): void {
     this.endRow();
     this.print(lines.map((line) => `${toAnsi(line, true)}\n`).join(''));
   }
 
   /** Ends the running line and the background jobs, which may have the device open. */
-  async makeWay(): Promise<void> {
+  async killForReload(): Promise<void> {
     if (this.shell.isRunning) {
-      this.ahead.length = 0;
-      this.say([[paint.cyan('── ended for a reload')]]);
+      this.typedAhead.length = 0;
+      this.printLines([[paint.cyan('── ended for a reload')]]);
     }
-    await this.live.jobs.hurry(this.shell.killAll());
+    await this.live.jobs.fastForward(this.shell.killAll());
   }
 
   private get prompt(): string {
@@ -106,7 +122,7 @@ export class ShellSession {
   /** Leaves the line in the scrollback, as it stood. */
   private echo(text: string): void {
     if (this.isRunningLine) this.print(`${text}\n`);
-    else this.say([[paint.key(this.prompt), text]]);
+    else this.printLines([[paint.key(this.prompt), text]]);
   }
 
   private takeLine(): string {
@@ -129,8 +145,8 @@ export class ShellSession {
       case 'interrupt':
         this.echo(`${this.takeLine()}^C`);
         this.history.add('');
-        this.ahead.length = 0;
-        return this.live.inTurn(() => this.shell.interrupt());
+        this.typedAhead.length = 0;
+        return this.live.enqueue(() => this.shell.interrupt());
       case 'end-of-file':
         if (text !== '') return this.handle({ erase: 'right' });
         return this.isRunningLine ? this.shell.endInput() : void this.exits++;
@@ -142,33 +158,33 @@ export class ShellSession {
   }
 
   private async complete({ before, after }: EditedLine): Promise<void> {
-    await this.live.inTurn(() => {});
+    await this.live.enqueue(() => {});
     const pending = this.shell.complete(before + after, before.length);
-    const hurried = this.live.jobs.hurry(pending).then(() => undefined);
-    const completion = await Promise.race([pending, hurried]);
+    const timedOut = this.live.jobs.fastForward(pending).then(() => undefined);
+    const completion = await Promise.race([pending, timedOut]);
     if (!completion) return;
     const { line, cursor, candidates } = completion;
     const start = applyEdit(EMPTY_LINE, { insert: line.slice(0, cursor) }).before;
     this.line = { before: start, after: line.slice(cursor) };
     if (candidates.length < 2) return;
-    const rest = candidates.length - MOST_CANDIDATES;
+    const rest = candidates.length - MAX_CANDIDATES;
     this.echo(before + after);
-    const names = candidates.slice(0, MOST_CANDIDATES).map(foreignName).join('  ');
-    this.say([[names, paint.dim(rest > 0 ? `  and ${rest} more` : '')]]);
+    const names = candidates.slice(0, MAX_CANDIDATES).map(foreignName).join('  ');
+    this.printLines([[names, paint.dim(rest > 0 ? `  and ${rest} more` : '')]]);
   }
 
   private async enter(text: string): Promise<void> {
-    if (this.shell.isRunning && this.ahead.length === 0) {
+    if (this.shell.isRunning && this.typedAhead.length === 0) {
       this.echo(text);
       return this.shell.type(`${text}\n`);
     }
-    this.ahead.push(text);
+    this.typedAhead.push(text);
     if (!this.isRunningLine) await this.startNext();
   }
 
   /** Settles once a line is running, so that the keys after its Enter are its input. */
   private async startNext(): Promise<void> {
-    const text = this.ahead.shift();
+    const text = this.typedAhead.shift();
     if (text === undefined) return;
     this.echo(text);
     this.history.add(text);
@@ -177,8 +193,7 @@ export class ShellSession {
     else if (text.trim() !== '') {
       this.isRunningLine = true;
       this.publish();
-      await this.events.beforeLine(text);
-      return this.live.inTurn(() => void this.run(text));
+      return this.events.startLine(runsRmmod(text), () => void this.run(text));
     }
     return this.startNext();
   }
@@ -186,7 +201,7 @@ export class ShellSession {
   private async run(text: string): Promise<void> {
     await this.shell.run(text);
     // As on a terminal, what the command did not read is for the shell.
-    this.ahead.unshift(...this.shell.takeUnread().split('\n').slice(0, -1));
+    this.typedAhead.unshift(...this.shell.takeUnread().split('\n').slice(0, -1));
     this.endRow();
     await this.events.afterLine();
     this.isRunningLine = false;

@@ -1,10 +1,10 @@
 import { expect, it, onTestFinished } from 'vitest';
-import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest/index.js';
-import { fork, sethostname, wait } from '../../../kernel/user/system-calls.js';
-import { CorruptionCounter } from '../../../source/kfetch/corruption-counter.js';
-import { openTarget } from '../../../source/target/index.js';
-import type { Edits } from '../../fixtures/graded-drivers/recipe.js';
-import { temporaryDriver } from './graded.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../../../kernel/guest/index.js';
+import { fork, sethostname, wait } from '../../../../kernel/user/system-calls.js';
+import { CorruptionCounter } from '../../../../source/kfetch/live/corruption-counter.js';
+import { openTarget } from '../../../../source/target/index.js';
+import type { Edits } from '../../../fixtures/graded-drivers/recipe.js';
+import { temporaryDriver } from '../graded.js';
 
 /** Counts while three clients only read, and a fourth changes the mask and then the hostname. */
 async function countWith(edits: Edits) {

@@ -23,11 +23,11 @@ export class ConsoleSession {
   ) {}
 
   /** The host's milliseconds since it last took or gave a byte. */
-  get silence(): number {
+  get idleMs(): number {
     return performance.now() - this.activeAt;
   }
 
-  attend(size: TerminalSize | undefined): void {
+  setVisible(size: TerminalSize | undefined): void {
     if (isDeepStrictEqual(size, this.size)) return;
     this.size = size;
     if (size) this.terminal?.resize(size);
@@ -36,13 +36,13 @@ export class ConsoleSession {
 
   /** A roll-back ends the shell. This starts another, if the view is open. */
   ensureShell(): void {
-    if (this.size && !this.terminal) void this.live.inTurn(() => this.open());
+    if (this.size && !this.terminal) void this.live.enqueue(() => this.open());
   }
 
   type(text: string): void {
     this.activeAt = performance.now();
     if (this.terminal) this.terminal.type(Buffer.from(text));
-    else void this.live.inTurn(() => this.terminal?.type(Buffer.from(text)));
+    else void this.live.enqueue(() => this.terminal?.type(Buffer.from(text)));
   }
 
   private open(): void {

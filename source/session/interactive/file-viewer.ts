@@ -7,15 +7,15 @@ import { listEntries } from '../../../kernel/user/inventory/listing.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 import type { LiveGuest } from '../live-guest.js';
 import type { Publisher } from '../publisher.js';
-import { Errand, PROMPT_ANSWER } from './errand.js';
-import type { Attention, Listing, Preview } from './state.js';
+import { PollingJob, BLOCKED_AFTER } from './polling-job.js';
+import type { VisibleData, Listing, Preview } from './state.js';
 
 /** A device may have no end, so less is taken from it. */
-const MOST_BYTES = { file: 64 << 10, device: 4 << 10 };
+const MAX_BYTES = { file: 64 << 10, device: 4 << 10 };
 /** Reading these takes away what others wait for. */
 const CONSUMED = /^\/proc\/kmsg$|\/trace_pipe(_raw)?$/;
 
-type Selection = NonNullable<Attention['file']>;
+type Selection = NonNullable<VisibleData['file']>;
 
 export function* listingOf(path: string, clean: FileScan): Program<Listing> {
   const entries = yield* attempt(listEntries(path, clean));
@@ -24,7 +24,7 @@ export function* listingOf(path: string, clean: FileScan): Program<Listing> {
 
 /** Keeps the preview of the selected entry. A read that blocks goes on, as `cat` would. */
 export class FileViewer {
-  private readonly errand: Errand;
+  private readonly job: PollingJob;
   /** The read that has not finished. */
   private pending: { path: string; chunks: Uint8Array[]; since: Nanoseconds } | undefined;
   /** The files that were being read when this build of the driver failed. */
@@ -35,7 +35,7 @@ export class FileViewer {
     private readonly publisher: Publisher,
     private readonly clean: FileScan,
   ) {
-    this.errand = new Errand(live.jobs);
+    this.job = new PollingJob(live.jobs);
   }
 
   /** Reads the entry anew, and at once. */
@@ -43,23 +43,23 @@ export class FileViewer {
     void this.stop();
     const program = selection && this.programFor(selection);
     if (!program) return;
-    await this.errand.replace(program, this.publish);
+    await this.job.restart(program, this.publish);
     this.showWaiting();
   }
 
   refresh(selection: Selection): void {
-    if (this.errand.isRunning) return this.showWaiting();
+    if (this.job.isRunning) return this.showWaiting();
     const program = this.programFor(selection);
-    if (program) this.errand.renew(program, this.publish);
+    if (program) this.job.poll(program, this.publish);
   }
 
-  /** Gives what settles once the file is closed, if it was open. */
+  /** If a file is open, returns a promise that settles once it is closed. */
   stop(): Promise<unknown> | undefined {
     this.pending = undefined;
-    return this.errand.cancel();
+    return this.job.cancel();
   }
 
-  blamePendingRead(): void {
+  markPendingReadFatal(): void {
     if (this.pending) this.fatal.add(this.pending.path);
   }
 
@@ -80,7 +80,7 @@ export class FileViewer {
     if (!isOpen && !entry.isAdded && (!isFile || CONSUMED.test(path)))
       return this.publish({ path, unread: 'foreign' });
     this.pending = { path, chunks: [], since: this.live.guest.now() };
-    return this.read(path, MOST_BYTES[isFile ? 'file' : 'device'], this.pending.chunks);
+    return this.read(path, MAX_BYTES[isFile ? 'file' : 'device'], this.pending.chunks);
   }
 
   private *read(path: string, limit: number, chunks: Uint8Array[]): Program<Preview> {
@@ -90,9 +90,9 @@ export class FileViewer {
     return { path, bytes: joined(chunks), ending: hasEnded ? 'end' : 'limit' };
   }
 
-  /** What the last read gave stays until this one has something. */
+  /** Shows that the read is blocked. The previous bytes stay until it has returned some. */
   private showWaiting(): void {
-    if (!this.pending || this.live.guest.now() - this.pending.since < PROMPT_ANSWER) return;
+    if (!this.pending || this.live.guest.now() - this.pending.since < BLOCKED_AFTER) return;
     const { path, chunks } = this.pending;
     const { preview } = this.publisher.state;
     const keepsLast = chunks.length === 0 && preview?.path === path && 'bytes' in preview;
@@ -101,5 +101,5 @@ export class FileViewer {
   }
 }
 
-/** A copy, since a `Buffer` would take its whole pool to the other thread. */
+/** This makes a copy, since a `Buffer` would take its whole pool to the other thread. */
 const joined = (chunks: readonly Uint8Array[]): Uint8Array => new Uint8Array(Buffer.concat(chunks));

@@ -1,6 +1,6 @@
-const MOST_LINES = 500;
+const MAX_LINES = 500;
 
-/** The lines that were entered at a prompt, and the place of whoever goes through them. */
+/** The lines that were entered at a prompt, and the user's position among them. */
 export class History {
   private readonly lines: string[] = [];
   /** How many lines back the user is. */
@@ -8,11 +8,11 @@ export class History {
   /** What was being typed before going back. */
   private draft = '';
 
-  /** Also returns to the present. */
+  /** Adding a line also resets the position. */
   add(line: string): void {
     this.age = 0;
     if (line.trim() === '' || line === this.lines.at(-1)) return;
-    if (this.lines.push(line) > MOST_LINES) this.lines.shift();
+    if (this.lines.push(line) > MAX_LINES) this.lines.shift();
   }
 
   /** Gives the line that takes the place of `current`. A step of 1 is to an older one. */

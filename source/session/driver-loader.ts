@@ -8,14 +8,14 @@ import {
 } from '../../kernel/guest/index.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { sleep } from '../../kernel/user/system-calls.js';
-import type { Trouble } from './state.js';
+import type { DriverFailure } from './state.js';
 
-const MOST_NOTED_LEAKS = 8;
+const MAX_NOTED_LEAKS = 8;
 /** Linux prints some reports only at its next tick. */
-const LAST_WORDS: Nanoseconds = 10e6;
+const LOG_FLUSH_TIME: Nanoseconds = 10e6;
 
-/** For what a guest's job was rejected with. Anything but the guest's own doing is thrown again. */
-export function troubleOf(error: unknown): Trouble {
+/** Describes the error of a guest's job. An error that the guest did not cause is thrown again. */
+export function failureOf(error: unknown): DriverFailure {
   if (error instanceof UserError) return { kind: 'load', message: error.message };
   if (!(error instanceof GuestError)) throw error;
   return (
@@ -24,44 +24,44 @@ export function troubleOf(error: unknown): Trouble {
 }
 
 /**
- * The place of the driver in a guest. Whatever a driver does there, the next one finds it empty and
- * sound, since the guest can go back to before the first. Calls must not overlap.
+ * Loads and unloads drivers. If one crashes or leaks, the guest is rolled back to its clean
+ * checkpoint, so that the next driver is not affected. Calls must not overlap.
  */
-export class DriverSlot {
+export class DriverLoader {
   private moduleName: string | undefined;
   /** Whether a driver that has gone left something behind. */
   private hasLeaks = false;
   /** Whether no driver has been loaded since the checkpoint. */
   private isClean = true;
 
-  /** `note` gets what is worth a line in the log. */
+  /** `note` adds a line to the log. */
   constructor(
     private readonly guest: Guest,
     private readonly clean: Checkpoint,
     private readonly note: (text: string) => void,
   ) {}
 
-  get isOccupied(): boolean {
+  get isLoaded(): boolean {
     return this.moduleName !== undefined;
   }
 
   /** The user has loaded the driver. */
-  followInsmod(name: string): void {
+  recordInsmod(name: string): void {
     this.moduleName = name;
     this.isClean = false;
     this.note(`${name} was loaded by hand`);
   }
 
-  /** The user has removed the driver. What it leaked stays until the next reload, to be looked at. */
-  async followRmmod(): Promise<void> {
+  /** The user has removed the driver. What it leaked stays until the next reload, for the user to inspect. */
+  async recordRmmod(): Promise<void> {
     this.note(`${this.moduleName} was removed by hand`);
     this.moduleName = undefined;
     // A fault meanwhile reaches the guest's listeners.
-    await this.noteLeaks().catch(troubleOf);
+    await this.noteLeaks().catch(failureOf);
   }
 
-  /** Gives the trouble if the driver did not load. */
-  async load(module: ModuleImage): Promise<Trouble | undefined> {
+  /** Returns the failure if the driver did not load. */
+  async load(module: ModuleImage): Promise<DriverFailure | undefined> {
     const wasClean = this.isClean;
     this.isClean = false;
     try {
@@ -69,15 +69,15 @@ export class DriverSlot {
       this.moduleName = module.name;
       return undefined;
     } catch (error) {
-      const trouble = troubleOf(error);
-      const mayBeInherited = trouble.kind === 'load' && !wasClean;
+      const failure = failureOf(error);
+      const mayBeInherited = failure.kind === 'load' && !wasClean;
       await this.rollBack(mayBeInherited ? 'to try insmod once more' : undefined);
-      return mayBeInherited ? this.load(module) : trouble;
+      return mayBeInherited ? this.load(module) : failure;
     }
   }
 
-  /** Gives the trouble if the driver's exit function crashed or hung. The slot is empty either way. */
-  async unload(): Promise<Trouble | undefined> {
+  /** Returns the failure if the driver's exit function crashed or hung. It is gone either way. */
+  async unload(): Promise<DriverFailure | undefined> {
     const name = this.moduleName;
     this.moduleName = undefined;
     try {
@@ -88,12 +88,12 @@ export class DriverSlot {
       if (this.hasLeaks) await this.rollBack('to be rid of the leaks');
       return undefined;
     } catch (error) {
-      const trouble = troubleOf(error);
-      if (trouble.kind !== 'load') {
+      const failure = failureOf(error);
+      if (failure.kind !== 'load') {
         await this.rollBack('after a fault in rmmod');
-        return { ...trouble, ofOldDriver: true };
+        return { ...failure, ofOldDriver: true };
       }
-      this.note(trouble.message.replace('\n', '. '));
+      this.note(failure.message.replace('\n', '. '));
       await this.rollBack('to remove the old driver');
       return undefined;
     }
@@ -103,7 +103,7 @@ export class DriverSlot {
     this.moduleName = undefined;
     this.isClean = true;
     this.hasLeaks = false;
-    await this.guest.run(sleep(LAST_WORDS), { timeout: 2 * LAST_WORDS }).catch(troubleOf);
+    await this.guest.run(sleep(LOG_FLUSH_TIME), { timeout: 2 * LOG_FLUSH_TIME }).catch(failureOf);
     this.note(`rolled back to a clean guest${purpose ? ` ${purpose}` : ''}`);
     await this.clean.restore();
   }
@@ -111,8 +111,8 @@ export class DriverSlot {
   private async noteLeaks(): Promise<void> {
     const leaks = await this.guest.leaks();
     this.hasLeaks ||= leaks.length > 0;
-    for (const { kind, description, site } of leaks.slice(0, MOST_NOTED_LEAKS))
+    for (const { kind, description, site } of leaks.slice(0, MAX_NOTED_LEAKS))
       this.note(`leaked ${kind}: ${description}, taken at ${placeOf(site)}`);
-    if (leaks.length > MOST_NOTED_LEAKS) this.note(`and ${leaks.length - MOST_NOTED_LEAKS} more`);
+    if (leaks.length > MAX_NOTED_LEAKS) this.note(`and ${leaks.length - MAX_NOTED_LEAKS} more`);
   }
 }
