@@ -16,14 +16,12 @@ import type { BatchOptions } from './check-batch.js';
 import { defineCommand, ExitCode } from './command.js';
 import {
   DRIVER,
-  hidden,
+  DRIVER_FLAGS,
   JSON_FLAG,
-  optionFlags,
   OTHERS,
   sessionOptions,
   text,
   TRUST_FLAGS,
-  WATCH_FLAGS,
 } from './flags.js';
 import { openWithProgress, withProgressBar } from './progress-bar.js';
 
@@ -141,8 +139,7 @@ export default defineCommand({
     fresh: { type: 'boolean', describe: 'Reuse no result of an earlier run', group: 'Batch:' },
     sandbox: { type: 'boolean', describe: 'Isolate folders and files as zips are', group: OTHERS },
     ...TRUST_FLAGS,
-    ...optionFlags(),
-    ...hidden(WATCH_FLAGS),
+    ...DRIVER_FLAGS,
   },
   examples: [
     ['$0 check hw3', 'Grade one driver'],
@@ -150,21 +147,14 @@ export default defineCommand({
   ],
   handler(flags) {
     const shared = sessionOptions(flags);
-    const { drivers = [], json, junit, csv, fresh } = flags;
+    const { drivers = [] } = flags;
     const jobs = wholeNumber('jobs', flags.jobs, [1, 1024]);
     const seconds = wholeNumber('timeout', flags.timeout, [1, 86_400], 'seconds');
     const shard = flags.shard === undefined ? undefined : parseShard(flags.shard);
     // Whoever does not want a Makefile run does not want a folder's run either.
     const sandbox = flags.sandbox || flags['own-makefile'];
     const needsWorker = drivers.some(isArchivePath) || Boolean(sandbox || shard || seconds);
-    const batch = {
-      drivers,
-      jobs,
-      shard,
-      sandbox,
-      fresh,
-      timeout: seconds ?? DEFAULT_TIMEOUT_SECONDS,
-    };
-    return check(shared, { ...batch, needsWorker, json, junit, csv });
+    const timeout = seconds ?? DEFAULT_TIMEOUT_SECONDS;
+    return check(shared, { ...flags, drivers, jobs, timeout, shard, sandbox, needsWorker });
   },
 });

@@ -1,4 +1,3 @@
-import { sandboxProblem } from '../../kernel/host/sandbox/probe.js';
 import type { Prerequisite } from '../target/diagnosis.js';
 import type { OptionValues } from '../target/option-table.js';
 import { filterControls } from '../text/control-filter.js';
@@ -15,6 +14,7 @@ const SYMBOLS: Readonly<Record<Prerequisite['state'], string>> = {
 /** Prints what was found, what is missing and how to get it. Fails only if the user must act. */
 export async function doctorCommand(options: OptionValues): Promise<number> {
   const { diagnoseHere, setupMinutes } = await import('../target/diagnosis.js');
+  const { sandboxProblem } = await import('../../kernel/host/sandbox/probe.js');
   const diagnosis = await diagnoseHere(options);
   const noSandbox = await sandboxProblem();
   const findings: Prerequisite[] = [

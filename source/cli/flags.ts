@@ -93,6 +93,9 @@ export const TRUST_FLAGS = {
   },
 } satisfies Record<string, Options>;
 
+/** For a command that loads a driver once. It accepts the dashboard's flags, and ignores them. */
+export const DRIVER_FLAGS = { ...optionFlags(), ...TRUST_FLAGS, ...hidden(WATCH_FLAGS) };
+
 export const optionValues = (flags: Record<string, unknown>): OptionValues =>
   readOptions((_, { flag, parse }) => {
     const given = flags[flag] as string | string[] | undefined;
@@ -100,9 +103,9 @@ export const optionValues = (flags: Record<string, unknown>): OptionValues =>
     return Array.isArray(given) ? given.map(parse) : parse(given);
   });
 
-type DriverFlags = InferredOptionTypes<typeof TRUST_FLAGS> & { driver?: string };
+type TrustFlags = InferredOptionTypes<typeof TRUST_FLAGS> & { driver?: string };
 
-function trustOptions({ driver, trust, 'own-makefile': ownMakefile }: DriverFlags): TrustOptions {
+function trustOptions({ driver, trust, 'own-makefile': ownMakefile }: TrustFlags): TrustOptions {
   if (!ownMakefile) return trust ? { withoutSandbox: 'trusted' } : {};
   if (trust)
     throw new UserError('--trust runs their Makefile, and --own-makefile does not. Give just one.');
@@ -111,5 +114,5 @@ function trustOptions({ driver, trust, 'own-makefile': ownMakefile }: DriverFlag
   return { withoutSandbox: 'own-makefile' };
 }
 
-export const sessionOptions = (flags: DriverFlags): SessionOptions =>
+export const sessionOptions = (flags: TrustFlags): SessionOptions =>
   withDefaults({ ...optionValues(flags), driver: flags.driver, ...trustOptions(flags) });

@@ -1,16 +1,7 @@
 import { UserError } from '../../kernel/host/user-error.js';
 import { wholeNumber } from '../target/option-table.js';
 import { defineCommand } from './command.js';
-import {
-  DRIVER,
-  hidden,
-  JSON_FLAG,
-  optionFlags,
-  sessionOptions,
-  text,
-  TRUST_FLAGS,
-  WATCH_FLAGS,
-} from './flags.js';
+import { DRIVER, DRIVER_FLAGS, JSON_FLAG, sessionOptions, text } from './flags.js';
 
 export default defineCommand({
   summary: 'Search schedules of concurrent clients for races and deadlocks',
@@ -21,9 +12,7 @@ export default defineCommand({
     schedules: text('How many to try at most (default 1000)', 'Search:'),
     replay: text("Run a finding's schedule again, by its token", 'Search:'),
     json: JSON_FLAG,
-    ...optionFlags(),
-    ...TRUST_FLAGS,
-    ...hidden(WATCH_FLAGS),
+    ...DRIVER_FLAGS,
   },
   examples: [['$0 hunt hw3 --seed 7', 'Try other schedules than last time']],
   async handler(flags) {

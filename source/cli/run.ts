@@ -1,15 +1,7 @@
 import { UserError } from '../../kernel/host/user-error.js';
 import { CLIENT_FLAGS } from '../kfetch/client.js';
 import { defineCommand } from './command.js';
-import {
-  DRIVER,
-  hidden,
-  optionFlags,
-  sessionOptions,
-  text,
-  TRUST_FLAGS,
-  WATCH_FLAGS,
-} from './flags.js';
+import { DRIVER, DRIVER_FLAGS, sessionOptions, text } from './flags.js';
 
 export const RUN_FLAGS = {
   ...Object.fromEntries(
@@ -35,7 +27,7 @@ export default defineCommand({
   summary: "Print what the course's client would print",
   usage: '[driver]',
   positionals: { driver: DRIVER },
-  flags: { ...RUN_FLAGS, ...optionFlags(), ...TRUST_FLAGS, ...hidden(WATCH_FLAGS) },
+  flags: { ...RUN_FLAGS, ...DRIVER_FLAGS },
   examples: [
     ['$0 run hw3 -cm', 'Show the CPU model and the memory'],
     ["$0 run hw3 --exec 'lsmod; dmesg'", 'Run guest shell commands'],

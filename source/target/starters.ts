@@ -7,7 +7,6 @@ import {
   type ExampleName,
   EXAMPLES,
 } from '../../kernel/drivers/index.js';
-import { typeScriptStarterFiles } from '../../kernel/toolchain/typescript/starter-files.js';
 
 /** Texts by relative path. */
 export type Files = ReadonlyMap<string, string>;
@@ -26,10 +25,14 @@ export interface Starter {
   readonly main: string;
 }
 
+/** The toolchain loads only here, since the help loads this file too. */
+const typeScriptFiles = async (): Promise<Files> =>
+  (await import('../../kernel/toolchain/typescript/starter-files.js')).typeScriptStarterFiles();
+
 /** The kfetch driver in each language. */
 export const STARTERS = {
   c: { files: () => filesIn(bundledCDriver), main: 'kfetch_mod.c' },
-  ts: { files: typeScriptStarterFiles, main: 'kfetch.ts' },
+  ts: { files: typeScriptFiles, main: 'kfetch.ts' },
 } satisfies Record<string, Starter>;
 
 export const exampleStarter = (name: ExampleName): Starter => ({
