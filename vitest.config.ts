@@ -1,13 +1,23 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { applyPatch } from './scripts/patches/index.js';
 
-/** Tests named `*.linux.test.ts` need the Linux set-up, and `*.slow.test.ts` kernels of their own. */
+/** docs/architecture.md says which tests belong to which project. */
+const endToEndTests = 'test/**/*.e2e.test.ts';
 const linuxTests = 'test/**/*.linux.test.{ts,tsx}';
 const slowTests = 'test/**/*.slow.test.ts';
 const inkFiles = /node_modules\/(ink\/build|ink-testing-library|widest-line)\//;
 
 export default defineConfig({
   test: {
+    // Vitest would leave a core unused, which on two cores doubles the time.
+    maxWorkers: availableParallelism(),
+    reporters: ['default', './test/support/skip-reporter.ts'],
+    coverage: {
+      include: ['{source,kernel,machine}/**/*.{ts,tsx}'],
+      exclude: ['kernel/drivers/**', '**/*.d.ts'],
+      reporter: ['text-summary', 'html', 'json-summary'],
+    },
     projects: [
       {
         // Tests draw with the same patched Ink as the product does.
@@ -22,10 +32,13 @@ export default defineConfig({
           name: 'quick',
           server: { deps: { inline: [inkFiles] } },
           include: ['test/**/*.test.{ts,tsx}'],
-          exclude: [linuxTests, slowTests],
+          exclude: [endToEndTests, linuxTests, slowTests],
+          // Files that share a process also share the loaded modules, and V8's optimised code.
+          isolate: false,
           testTimeout: 60_000,
         },
       },
+      { test: { name: 'e2e', include: [endToEndTests], testTimeout: 120_000 } },
       {
         test: { name: 'linux', include: [linuxTests], testTimeout: 180_000, hookTimeout: 180_000 },
       },

@@ -49,9 +49,9 @@ export function asUser(code: string, shift = 0) {
     ${start}: ${code}; ecall`;
 }
 
-/** Defines a test. The steps run many times over, with `s9` counting down the rounds. */
+/** Defines a test for this machine, and one for QEMU. The steps run many times over, with `s9` counting down the rounds. */
 export function scenario(name: string, steps: readonly Step[], options: ScenarioOptions = {}) {
-  test(name, async () => {
+  function prepare() {
     const round = `
       csrw satp, zero; sfence.vma zero, zero; csrw sie, zero; csrw sip, zero
       ${clearBits('sstatus', Sstatus.SIE | Sstatus.SUM | Sstatus.MXR)}
@@ -80,7 +80,15 @@ export function scenario(name: string, steps: readonly Step[], options: Scenario
       }
       expect(values, way).toEqual([]);
     };
-    if (hasQemu && !options.notOnQemu) check(await runOnQemu(program), 'QEMU');
+    return { program, check };
+  }
+  test(name, () => {
+    const { program, check } = prepare();
     runEveryWay(program, check);
+  });
+  if (options.notOnQemu) return;
+  test.runIf(hasQemu)(`${name}, on QEMU`, async () => {
+    const { program, check } = prepare();
+    check(await runOnQemu(program), 'QEMU');
   });
 }

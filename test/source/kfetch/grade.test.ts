@@ -3,9 +3,11 @@ import { DEFAULT_BOOT_OPTIONS } from '../../../kernel/guest/index.js';
 import { scoreOf } from '../../../source/check/verdict.js';
 import { gradeDriver } from '../../../source/kfetch/grade.js';
 import { openTarget } from '../../../source/target/index.js';
+import { driverFolder } from '../../fixtures/c-drivers/index.js';
 import { CORRECT } from '../../fixtures/graded-drivers/correct.js';
 import { MISBEHAVING } from '../../fixtures/graded-drivers/misbehaving.js';
 import { WRONG_OUTPUT } from '../../fixtures/graded-drivers/wrong-output.js';
+import { GREETER } from '../../fixtures/ts-drivers/greeter.js';
 import { FEW_SCHEDULES, temporaryDriver, testVerdicts } from './graded.js';
 
 const bundled = (changes = {}) => openTarget({ ...DEFAULT_BOOT_OPTIONS, copy: [], ...changes }, {});
@@ -31,6 +33,12 @@ it('decides points under an ordinary name, even if --hostname gives a long one',
     100,
     [{ kind: 'long-name', message: expect.stringContaining('a hostname of 31 characters') }],
   ]);
+});
+
+it('tells a module that is no kfetch driver so, rather than to rename its node', async () => {
+  const driver = driverFolder({ 'greeter.ts': GREETER });
+  const { items } = await gradeDriver(await bundled({ driver }));
+  expect(items.find(({ id }) => id === 'node')?.detail).toContain('grades kfetch drivers only');
 });
 
 it.each(['building', 'trying every mask', 'varying the guest', 'searching schedules'])(
