@@ -154,7 +154,9 @@ test('with dynamic debug, pr_debug starts out enabled', async () => {
   const options = '#define CONFIG_DYNAMIC_DEBUG 1\n#define CONFIG_DYNAMIC_DEBUG_CORE 1\n';
   appendFileSync(`${kdir}/include/generated/autoconf.h`, options);
   const check = 'BUILD_BUG_ON(_DPRINTK_FLAGS_DEFAULT != _DPRINTK_FLAGS_PRINT);';
-  const project = await open(driverFolder({ 'a.c': tinyModule(check) }), kdir);
+  // Only a driver with such a call gets debug messages. This kernel lacks what a live one would need.
+  const call = 'if (0) pr_debug("never");';
+  const project = await open(driverFolder({ 'a.c': tinyModule(check + call) }), kdir);
   expect((await project.build()).diagnostics).toEqual([]);
 });
 
@@ -167,9 +169,9 @@ test('a flag that only the compiler of the devkit knows is not blamed on the dri
   ]);
 });
 
-test('the cures for tools that do not start are commands that work', () => {
+test('the fixes for tools that do not start are commands that work', () => {
   const kdir = devkit('my kit');
-  const cure = (cause: string) => {
+  const applyFix = (cause: string) => {
     let message = '';
     try {
       inspectDevkit(kdir);
@@ -183,9 +185,9 @@ test('the cures for tools that do not start are commands that work', () => {
 
   const modpost = `${kdir}/scripts/mod/modpost`;
   chmodSync(modpost, 0o644);
-  cure('may not be run');
+  applyFix('may not be run');
 
   const newer = readFileSync(modpost, 'latin1').replace(/GLIBC_2(?=\.\d\d\0)/, 'GLIBC_9');
   writeFileSync(modpost, newer, 'latin1');
-  cure('is for another host: its scripts/mod/modpost needs GLIBC_9');
+  applyFix('is for another host: its scripts/mod/modpost needs GLIBC_9');
 });
