@@ -2,6 +2,7 @@
 import { realpathSync } from 'node:fs';
 import path from 'node:path';
 import type { Isolation } from '../../guest/driver.js';
+import { isWithin } from '../../host/files.js';
 import { findProgram } from '../../host/required-tools.js';
 import {
   runTool,
@@ -60,7 +61,16 @@ export class Confinement {
     const installed = files.flatMap(installationOf);
     this.readOnly = [...new Set([...installed, ...libraries, kdir])];
     const searchPath = isolation === 'trusted' ? process.env.PATH : SYSTEM_PATH;
-    this.env = { ...toolchain.env, PATH: [...new Set(programFolders), searchPath].join(':') };
+    // A compiler that was unpacked somewhere may need the user's path to the libraries beside it.
+    const besideTools = usersLibraries.filter((folder) =>
+      installed.some((top) => isWithin(top, folder)),
+    );
+    const libraryPath = besideTools.length > 0 && { LD_LIBRARY_PATH: besideTools.join(':') };
+    this.env = {
+      ...libraryPath,
+      ...toolchain.env,
+      PATH: [...new Set(programFolders), searchPath].join(':'),
+    };
   }
 
   /** Rejects with a `LimitError` if the tool went beyond a limit. */

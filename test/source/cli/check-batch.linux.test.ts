@@ -52,6 +52,13 @@ describe.skipIf(!hasTool('bwrap'))('with a sandbox', () => {
     expect(readdirSync(env.TMPDIR)).toEqual([]);
   });
 
+  it("builds with a compiler that the user's own PATH and LD_LIBRARY_PATH lead to", async () => {
+    const { env } = (await linuxInstallation()).toolchain;
+    const files = { ...submissionFiles('1'), '1/unseen.h': `/* ${randomUUID()} */` };
+    const zip = saved('1.zip', await zipOf(files), temporaryFolder());
+    expect(await runCli(['run', zip], env)).toMatchObject({ status: 0, stderr: '' });
+  });
+
   it('ends with one error, and no rows, when the kernel does not boot', async () => {
     const zip = await savedSubmission(temporaryFolder(), '1');
     expect(await runCli(['check', zip, zip, '--append', 'rdinit=/none'])).toEqual({
