@@ -19,4 +19,6 @@ it.skipIf(!hasTool('tmux'))(
     tmux.press('R', 'q');
     await tmux.waitFor('ended with 0, settings restored');
   },
+  // The checks run at the lowest priority, so they are slow beside other tests.
+  240_000,
 );
