@@ -1,7 +1,8 @@
 /** System calls that describe and change files, with the structures that they fill on riscv64. */
+import path from 'node:path/posix';
 import type { Program } from '../guest/program.js';
 import * as abi from './abi.js';
-import { callForOutput, cString, systemCall, withFile } from './system-calls.js';
+import { callForOutput, cString, orElse, readFile, systemCall, withFile } from './system-calls.js';
 
 const STAT = { outputLength: abi.Stat.end };
 const PAGE = { outputLength: 4096 };
@@ -131,4 +132,19 @@ export function* ftruncate(fd: number, size: number): Program<void> {
 /** Unlike `path.join`, this leaves `.` and `..` for the kernel, which knows the links. */
 export function joinPath(folder: string, name: string): string {
   return folder.endsWith('/') ? folder + name : `${folder}/${name}`;
+}
+
+/** The text of one of the kernel's own files, without its last newline. Empty if there is none. */
+export function* readText(file: string): Program<string> {
+  return String(yield* orElse(readFile(file), '')).trimEnd();
+}
+
+export function* namesIn(folder: string): Program<string[]> {
+  return (yield* orElse(readFolder(folder), [])).map(({ name }) => name);
+}
+
+/** Where a link leads, as an absolute path. The link's folder must be free of links. */
+export function* targetOf(link: string): Program<string | undefined> {
+  const target = yield* orElse(readlink(link), undefined);
+  return target && path.resolve(path.dirname(link), target);
 }

@@ -169,10 +169,9 @@ export function* sleep(time: Nanoseconds): Program<void> {
   yield* systemCall('nanosleep', [timespec(time), 0]);
 }
 
-/** The guest's monotonic clock. */
-export function* clockTime(): Program<Nanoseconds> {
-  const args = [abi.CLOCK_MONOTONIC, { outputLength: 16 }];
-  const { output } = yield* callForOutput('clock_gettime', args);
+/** Reads one of the guest's clocks, by default the monotonic one. */
+export function* clockTime(clock: number = abi.CLOCK_MONOTONIC): Program<Nanoseconds> {
+  const { output } = yield* callForOutput('clock_gettime', [clock, { outputLength: 16 }]);
   return Number(output.readBigInt64LE(0)) * 1e9 + Number(output.readBigInt64LE(8));
 }
 

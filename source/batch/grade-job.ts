@@ -4,7 +4,7 @@ import type { Guest } from '../../kernel/guest/index.js';
 import { contentHash } from '../../kernel/host/cache.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { gradeDriver, gradeUnfinished, gradeUnreadable } from '../kfetch/grade.js';
-import { namingBreaches } from '../kfetch/naming.js';
+import { namingBreaches } from '../kfetch/rubric.js';
 import { untrustedScript } from '../target/archive/isolation.js';
 import { ArchiveError } from '../target/archive/limits.js';
 import { openSubmission, type Submission } from '../target/archive/submission.js';
@@ -12,9 +12,9 @@ import { checkDriverOfBatch, openTarget, type Target } from '../target/index.js'
 import { isArchivePath } from '../target/options.js';
 import type { ReadyKernel } from '../target/prepared-kernels.js';
 import { boundedGrade } from './bounded-grade.js';
-import type { GradingJob, JobResult } from './job.js';
 import { KeptResults, notingTimeouts } from './kept-results.js';
 import { confinedTo, gradeInSandbox } from './sandboxed-script.js';
+import type { GradingJob, JobResult } from './worker-process.js';
 
 /** One grading boots two: for the rubric, and for the search of schedules. */
 const GUESTS_KEPT = 2;

@@ -1,8 +1,7 @@
 /** Spreads a batch over worker processes. */
 import os from 'node:os';
 import type { ReadyKernel } from '../target/prepared-kernels.js';
-import type { GradingJob, JobResult } from './job.js';
-import { WorkerProcess } from './worker-process.js';
+import { type GradingJob, type JobResult, WorkerProcess } from './worker-process.js';
 
 /** For Node, the compiler and a snapshot, beside a guest whose driver takes all of its memory. */
 const WORKER_MEGABYTES = 512;

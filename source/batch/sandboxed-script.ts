@@ -7,6 +7,7 @@ import path from 'node:path';
 import { serialize } from 'node:v8';
 import type { BuildResult, DriverProject } from '../../kernel/guest/driver.js';
 import type { BootOptions } from '../../kernel/guest/index.js';
+import { isWithin } from '../../kernel/host/files.js';
 import { packageRoot } from '../../kernel/host/package-root.js';
 import { startSandboxed } from '../../kernel/host/sandbox/index.js';
 import { amendedProject } from '../target/amended-project.js';
@@ -28,7 +29,6 @@ export interface ScriptJob {
 
 /** The same project, whose build fails if it imports a file from outside `root`, by `../` or through a link. */
 export function confinedTo(root: string, project: DriverProject): DriverProject {
-  const isWithin = (folder: string, file: string): boolean => file.startsWith(folder + path.sep);
   const isOutside = (file: string): boolean =>
     !isWithin(root, file) ||
     (existsSync(file) && !isWithin(realpathSync(root), realpathSync(file)));

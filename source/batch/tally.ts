@@ -1,6 +1,6 @@
 import type { Progress } from '../../kernel/host/progress.js';
 import { plural } from '../text/quantities.js';
-import type { JobResult } from './job.js';
+import type { JobResult } from './worker-process.js';
 
 /** The first results include the start of the workers, and would make a poor estimate. */
 const GRADED_BEFORE_ESTIMATE = 4;

@@ -6,9 +6,29 @@ import path from 'node:path';
 import { packageRoot } from '../../kernel/host/package-root.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import type { Ungraded } from '../check/verdict.js';
-import { gradeUnfinished } from '../kfetch/grade.js';
+import { type Grade, gradeUnfinished } from '../kfetch/grade.js';
+import type { SessionOptions } from '../target/options.js';
 import type { ReadyKernel } from '../target/prepared-kernels.js';
-import type { FromWorker, GradingJob, JobResult, ToWorker } from './job.js';
+
+/** One submission to grade. */
+export interface GradingJob {
+  readonly options: SessionOptions & { readonly driver: string };
+  /** A hash of this program and of the options that bear on a grade. */
+  readonly batchKey: string;
+  /** Whether to grade it even if a result has been kept. */
+  readonly isFresh: boolean;
+}
+
+export interface JobResult {
+  readonly grade: Grade;
+  readonly isReused?: boolean;
+  /** The worker has run the submission's own code, or has failed, so it gets no other job. */
+  readonly needsNewWorker?: boolean;
+}
+
+/** Only a worker looks into a submission, so it is the one to learn that a job needs Linux. */
+export type FromWorker = JobResult | 'needs-linux';
+export type ToWorker = { readonly job: GradingJob } | { readonly kernel: ReadyKernel };
 
 /** The built program, with the entry points of its other processes. */
 export const programFolder: string = path.join(packageRoot, 'dist');

@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { watchInterruptions } from '../../kernel/host/interruption.js';
 import type { ReadyKernel } from '../target/prepared-kernels.js';
 import { gradeJob } from './grade-job.js';
-import type { FromWorker, GradingJob, ToWorker } from './job.js';
+import type { FromWorker, GradingJob, ToWorker } from './worker-process.js';
 
 /** A worker that stays larger than this between jobs is replaced, which keeps a batch's memory flat. */
 const MOST_RESIDENT_BYTES = 640 << 20;

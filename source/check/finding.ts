@@ -1,5 +1,12 @@
 import path from 'node:path';
 import type { SourceLine } from '../../kernel/guest/driver.js';
+import {
+  type Fault,
+  type FaultKind,
+  type Leak,
+  lineOf,
+  placeOf,
+} from '../../kernel/guest/fault.js';
 
 export type Severity = 'error' | 'advice';
 
@@ -48,3 +55,42 @@ export const isError = (finding: Finding): boolean => severityOf(finding) === 'e
 /** A source file as reports name it: from the driver's folder, wherever that lies. */
 export const fileName = ({ file }: SourceLine, folder: string): string =>
   path.relative(folder, file);
+
+const KINDS: Readonly<Record<FaultKind, FindingKind>> = {
+  oops: 'oops',
+  panic: 'oops',
+  deadlock: 'deadlock',
+  hang: 'hang',
+  'out-of-memory': 'leak',
+  warning: 'warning',
+};
+
+const HOLDINGS: Readonly<Record<Leak['kind'], string>> = {
+  memory: 'memory',
+  'device numbers': 'device numbers',
+  cdev: 'a cdev',
+  class: 'a class',
+  node: 'a device node',
+  thread: 'a thread',
+  other: 'something',
+};
+
+/** `occasion` says what was being done, as in `during rmmod`. */
+export function findingOfFault(fault: Fault, occasion?: string): Finding {
+  const { kind, message, backtrace } = fault;
+  return {
+    kind: KINDS[kind],
+    message: occasion ? `${message} (${occasion})` : message,
+    at: lineOf(fault),
+    evidence: backtrace.map((site) => `in ${site.function}${site.at ? `, ${placeOf(site)}` : ''}`),
+  };
+}
+
+/** `occasion` is when it should have been given back, as in `After rmmod`. */
+export function findingOfLeak({ kind, description, site }: Leak, occasion: string): Finding {
+  return {
+    kind: 'leak',
+    message: `${occasion} the module still holds ${HOLDINGS[kind]} that ${site.function}() took: ${description}.`,
+    at: site.at,
+  };
+}

@@ -8,8 +8,7 @@ import {
   type Nanoseconds,
 } from '../../kernel/guest/index.js';
 import type { Program } from '../../kernel/guest/program.js';
-import { findingOfFault, findingOfLeak } from './fault-finding.js';
-import type { Finding, FindingKind } from './finding.js';
+import { type Finding, type FindingKind, findingOfFault, findingOfLeak } from './finding.js';
 import type { Scorecard } from './scorecard.js';
 
 /** This can be generous, since the guest skips the time that a driver sleeps. */

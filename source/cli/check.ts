@@ -4,7 +4,7 @@ import { watchInterruptions } from '../../kernel/host/interruption.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { parseShard } from '../batch/shard.js';
 import { jsonReport } from '../check/reports/json.js';
-import { summaryLines, verdictLines } from '../check/reports/table.js';
+import { summaryLines, verdictLines } from '../check/reports/terminal.js';
 import { type GradedVerdict, isAtFault } from '../check/verdict.js';
 import { ITEM_IDS } from '../kfetch/rubric.js';
 import { checkCopiedFiles } from '../target/copied-files.js';

@@ -7,12 +7,7 @@ import {
   type OptionValues,
   readOptions,
 } from '../target/option-table.js';
-import {
-  isArchivePath,
-  type SessionOptions,
-  type TrustOptions,
-  withDefaults,
-} from '../target/options.js';
+import { isArchivePath, type SessionOptions, withDefaults } from '../target/options.js';
 
 export const OTHERS = "Other people's code:";
 
@@ -105,14 +100,13 @@ export const optionValues = (flags: Record<string, unknown>): OptionValues =>
 
 type TrustFlags = InferredOptionTypes<typeof TRUST_FLAGS> & { driver?: string };
 
-function trustOptions({ driver, trust, 'own-makefile': ownMakefile }: TrustFlags): TrustOptions {
-  if (!ownMakefile) return trust ? { withoutSandbox: 'trusted' } : {};
+export function sessionOptions(flags: TrustFlags): SessionOptions {
+  const { driver, trust, 'own-makefile': ownMakefile } = flags;
+  const options = withDefaults({ ...optionValues(flags), driver });
+  if (!ownMakefile) return trust ? { ...options, withoutSandbox: 'trusted' } : options;
   if (trust)
     throw new UserError('--trust runs their Makefile, and --own-makefile does not. Give just one.');
   if (driver !== undefined && !isArchivePath(driver))
     throw new UserError(`--own-makefile is for a .zip. ${driver} would be built as your own code.`);
-  return { withoutSandbox: 'own-makefile' };
+  return { ...options, withoutSandbox: 'own-makefile' };
 }
-
-export const sessionOptions = (flags: TrustFlags): SessionOptions =>
-  withDefaults({ ...optionValues(flags), driver: flags.driver, ...trustOptions(flags) });

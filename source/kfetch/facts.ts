@@ -1,7 +1,8 @@
 /** The facts that a driver's values are held against, from the guest's own /proc and /sys. */
 import type { Program } from '../../kernel/guest/program.js';
+import { CLOCK_REALTIME } from '../../kernel/user/abi.js';
 import { listFolder } from '../../kernel/user/files.js';
-import { callForOutput, readFile, uname } from '../../kernel/user/system-calls.js';
+import { clockTime, readFile, uname } from '../../kernel/user/system-calls.js';
 
 export const CPU_FOLDER = '/sys/devices/system/cpu';
 
@@ -61,8 +62,6 @@ export function* readFacts(): Program<Facts> {
     },
     processes: (yield* listFolder('/proc')).filter((name) => /^\d+$/.test(name)).length,
     uptimeSeconds: parseFloat(String(yield* readFile('/proc/uptime'))),
-    epochSeconds: Number(
-      (yield* callForOutput('clock_gettime', [0, { outputLength: 16 }])).output.readBigInt64LE(),
-    ),
+    epochSeconds: (yield* clockTime(CLOCK_REALTIME)) / 1e9,
   };
 }

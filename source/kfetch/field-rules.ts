@@ -86,9 +86,6 @@ const RULES: Readonly<Record<FieldId, FieldRule>> = {
 
 export const idOf = ({ label }: KfetchField): FieldId => label.toLowerCase() as FieldId;
 
-export const fieldOf = (id: FieldId): KfetchField =>
-  KFETCH_FIELDS.find((each) => idOf(each) === id)!;
-
 /** What a block has in place of a field's line. */
 function seenInstead({ label }: KfetchField, block: Block, hostname: string): string {
   const runOn = block.fields.find(({ value }) => value.includes(`${label}:`));

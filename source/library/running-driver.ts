@@ -1,7 +1,8 @@
 import type { Leak } from '../../kernel/guest/fault.js';
 import type { Guest, LockStatistics, LogLine, RunOptions } from '../../kernel/guest/index.js';
 import type { Program } from '../../kernel/guest/program.js';
-import { parseScript, runScript } from '../../kernel/user/shell/index.js';
+import { runScript } from '../../kernel/user/shell/evaluate.js';
+import { parseScript } from '../../kernel/user/shell/parse.js';
 import { kfetch, type KfetchBlock } from '../kfetch/client.js';
 import { SHELL_COMMANDS } from '../kfetch/shell-command.js';
 

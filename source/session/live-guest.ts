@@ -3,7 +3,7 @@ import type { ModuleImage } from '../../kernel/guest/driver.js';
 import { type Fault, isFatal } from '../../kernel/guest/fault.js';
 import type { Checkpoint, Guest } from '../../kernel/guest/index.js';
 import type { Program } from '../../kernel/guest/program.js';
-import { readText } from '../../kernel/user/inventory/fallbacks.js';
+import { readText } from '../../kernel/user/files.js';
 import { DriverLoader, failureOf } from './driver-loader.js';
 import { GuestJobs } from './guest-jobs.js';
 import type { InteractiveClients } from './interactive/index.js';

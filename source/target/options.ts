@@ -3,16 +3,13 @@ import type { Isolation } from '../../kernel/guest/driver.js';
 import { type BootOptions, DEFAULT_BOOT_OPTIONS } from '../../kernel/guest/index.js';
 import type { OptionValues } from './option-table.js';
 
-export interface TrustOptions {
-  /** What the user allows for other people's code where no sandbox can start. Default: nothing. */
-  readonly withoutSandbox?: Exclude<Isolation, 'sandbox'>;
-}
-
-interface DriverOptions extends TrustOptions {
+interface DriverOptions {
   /** A path. Without one, the bundled driver runs. */
   readonly driver?: string;
   /** Set for a driver that is someone else's code. No Image or devkit is then looked for beside it. */
   readonly isolation?: Isolation;
+  /** What the user allows for other people's code where no sandbox can start. Default: nothing. */
+  readonly withoutSandbox?: Exclude<Isolation, 'sandbox'>;
 }
 
 /** What the user chose. It is plain data, so it can go to a worker. */

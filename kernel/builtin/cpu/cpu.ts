@@ -3,6 +3,7 @@ import type { Hart } from '../../../machine/hart.js';
 import { Csr, Interrupt } from '../../../machine/privileged.js';
 import type { PageTable } from '../memory/page-table.js';
 import type { Task } from '../process/task.js';
+import { fail, type Work } from '../work.js';
 import { Label } from './kernel-text.js';
 
 export interface Timer {
@@ -84,4 +85,26 @@ export class Cpu {
   private write(csr: number, value: bigint): void {
     findCsr(this.hart, csr, true)!.write!(this.hart, value);
   }
+}
+
+const POLL_TIME = 100e3;
+
+/** A CPU that is told to go offline first finishes what it does in the kernel. */
+function* untilSettled(task: Task, cpu: Cpu): Work {
+  while (!cpu.online && cpu.hart.status !== 'stopped') {
+    yield* task.kernel.scheduler.sleepFor(task, POLL_TIME, false);
+  }
+}
+
+/** Starts or stops a CPU. The last one cannot be stopped. */
+export function* setOnline(task: Task, cpu: Cpu, online: boolean): Work {
+  yield* untilSettled(task, cpu);
+  if (online === cpu.online) return;
+  if (online) return cpu.start();
+  if (task.kernel.scheduler.onlineCpus.length === 1) fail('EBUSY');
+  cpu.online = false;
+  cpu.mustSwitch = true;
+  cpu.interrupt();
+  yield* untilSettled(task, cpu);
+  task.kernel.log.print('notice', `CPU${cpu.hart.id}: off`);
 }

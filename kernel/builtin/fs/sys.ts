@@ -1,7 +1,6 @@
 /** /sys: CPUs, classes and modules, in Linux's formats. */
 import { MAJOR, MINOR } from '../../drivers/api/fs.js';
-import type { Cpu } from '../cpu/cpu.js';
-import { setOnline } from '../cpu/hotplug.js';
+import { type Cpu, setOnline } from '../cpu/cpu.js';
 import type { DeviceClass } from '../devices/device-model.js';
 import type { Kernel } from '../kernel.js';
 import type { Module } from '../modules/module.js';

@@ -1,10 +1,10 @@
 /** Binding and unbinding, through the files that sysfs has for it. */
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
+import { namesIn, targetOf } from '../files.js';
 import { attempt, SystemCallError } from '../system-calls.js';
 import { writeOnce } from './content.js';
 import { boundDevices, busOf, roleOfFolder } from './device-model.js';
-import { namesIn, targetOf } from './fallbacks.js';
 
 /** The board's UARTs, which carry the kernel's log and wake the bridge. */
 const SERIAL_PORTS = /^(\d+\.serial|serial8250)\b/;

@@ -1,8 +1,8 @@
 /** Reading and writing a file of which nothing is known: it may block, or never end. */
 import type { Program } from '../../guest/program.js';
 import { O_NOCTTY, O_RDONLY, O_WRONLY } from '../abi.js';
+import { namesIn, readText } from '../files.js';
 import { read, withFile, write } from '../system-calls.js';
-import { namesIn, readText } from './fallbacks.js';
 
 const PAGE_BYTES = 4096;
 /** A device may hand out a byte at a time. */

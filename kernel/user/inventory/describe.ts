@@ -1,9 +1,8 @@
 import type { Program } from '../../guest/program.js';
-import { type FileType, lstat, stat } from '../files.js';
+import { type FileType, lstat, stat, targetOf } from '../files.js';
 import { orElse } from '../system-calls.js';
 import { type Deferrals, roleOfFolder, statusOf } from './device-model.js';
 import type { InventoryEntry, Role } from './entry.js';
-import { targetOf } from './fallbacks.js';
 import { type FileScan, isAdded } from './file-scan.js';
 
 const FILE_ROLES: readonly (readonly [RegExp, Role])[] = [

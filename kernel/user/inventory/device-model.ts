@@ -1,10 +1,9 @@
 /** Linux's buses, drivers, devices, classes and device links, as sysfs shows them. */
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
-import { lstat, readFolder } from '../files.js';
+import { lstat, namesIn, readFolder, readText, targetOf } from '../files.js';
 import { orElse } from '../system-calls.js';
 import type { Role, Status } from './entry.js';
-import { namesIn, readText, targetOf } from './fallbacks.js';
 
 const FOLDER_ROLES: readonly (readonly [RegExp, Role])[] = [
   [/^\/sys\/bus\/[^/]+$/, 'bus'],

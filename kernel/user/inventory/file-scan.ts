@@ -1,9 +1,8 @@
 /** Lists the names in /dev, /proc and /sys, without following a link or reading a driver's file. */
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
-import { type FolderEntry, readFolder } from '../files.js';
+import { type FolderEntry, readFolder, readText } from '../files.js';
 import { orElse } from '../system-calls.js';
-import { readText } from './fallbacks.js';
 
 const ROOTS = ['/dev', '/proc', '/sys'];
 const PROCESS = /^\/proc\/\d+$/;

@@ -2,10 +2,10 @@
 import path from 'node:path/posix';
 import type { Guest } from '../../guest/index.js';
 import type { Program } from '../../guest/program.js';
+import { targetOf } from '../files.js';
 import { describeAll, roleOfFile } from './describe.js';
 import { boundDevices, readDeferrals, roleOfFolder } from './device-model.js';
 import { type InventoryEntry, type Inventory, ROLES } from './entry.js';
-import { targetOf } from './fallbacks.js';
 import { type FileScan, isAdded, scanFiles } from './file-scan.js';
 
 const MAX_ENTRIES = 1000;

@@ -1,11 +1,10 @@
 /** Folders, for browsing. */
 import path from 'node:path/posix';
 import type { Program } from '../../guest/program.js';
-import { readFolder } from '../files.js';
+import { namesIn, readFolder } from '../files.js';
 import { describeAll } from './describe.js';
 import { readDeferrals } from './device-model.js';
 import { type InventoryEntry, realPath } from './entry.js';
-import { namesIn } from './fallbacks.js';
 import { type FileScan, isAdded } from './file-scan.js';
 
 /** Of a larger folder the rest have only a name and a type, since each takes several calls. */

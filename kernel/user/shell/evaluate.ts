@@ -1,9 +1,11 @@
-import type { Guest } from '../../guest/index.js';
-import { STDIN } from '../abi.js';
+import { type Guest, GuestError } from '../../guest/index.js';
+import { SIGKILL, STDIN } from '../abi.js';
 import type { ShellState } from './command.js';
+import { type HostStreams, limited } from './host-streams.js';
 import type { Pipeline, Script } from './parse.js';
-import { runPipeline } from './pipeline.js';
+import { runPipeline, timeoutOf } from './pipeline.js';
 import { ShellJob } from './shell-job.js';
+import { statusOfSignal } from './signals.js';
 import type { Streams } from './streams.js';
 import { LAST_STATUS, textOf } from './tokens.js';
 
@@ -57,4 +59,35 @@ export async function evaluate(
       ? 0
       : await runner.runInForeground(runPipeline(pipeline, streams, state), pipeline);
   }
+}
+
+interface ShellOptions extends HostStreams, Pick<ShellState, 'commands'> {
+  /** Told when the kernel kills a command, as an oops does. The script goes on. */
+  onKilled(error: GuestError): void;
+}
+
+/**
+ * Returns the status of the last command that ran. Rejects with a `GuestError` if a command hangs or
+ * the kernel stops. Whatever still runs in the background at the end is killed.
+ */
+export async function runScript(
+  guest: Guest,
+  script: Script,
+  { onKilled, commands, ...host }: ShellOptions,
+): Promise<number> {
+  const state = initialState(commands);
+  try {
+    await evaluate(guest, script, state, {
+      streams: () => ({ stdin: STDIN, ...limited(host) }),
+      runInForeground: (program, pipeline) =>
+        guest.run(program, { timeout: timeoutOf(pipeline, state) }).catch((error: unknown) => {
+          if (!(error instanceof GuestError) || error.reason !== 'killed') throw error;
+          onKilled(error);
+          return statusOfSignal(SIGKILL);
+        }),
+    });
+  } finally {
+    for (const job of state.jobs.values()) job.kill();
+  }
+  return state.status;
 }

@@ -1,12 +1,11 @@
 /** Puts what a search saw into words. */
 import { placeOf } from '../../../kernel/guest/fault.js';
-import { findingOfFault } from '../fault-finding.js';
-import type { Finding } from '../finding.js';
+import { type Finding, findingOfFault } from '../finding.js';
 import { type Access, type Race, variableOf } from './races.js';
 import { stepsToFailure, type Trial } from './runner.js';
+import { interruptedSteps } from './schedule.js';
 import { sideBySide } from './side-by-side.js';
 import { quoteSteps, timeline } from './timeline.js';
-import { interruptedSteps } from './turns.js';
 import { clientName } from './workload.js';
 
 export type TokenOf = (trial: Trial) => string;

@@ -2,8 +2,7 @@
 import { GuestError } from '../../../kernel/guest/index.js';
 import { UserError } from '../../../kernel/host/user-error.js';
 import { SystemCallError } from '../../../kernel/user/system-calls.js';
-import { findingOfFault } from '../fault-finding.js';
-import type { Finding } from '../finding.js';
+import { type Finding, findingOfFault } from '../finding.js';
 import { findingsOf, type TokenOf } from './findings.js';
 import { variableOf } from './races.js';
 import { ScheduleRunner, hasFailed, type HuntTarget, type Trial } from './runner.js';

@@ -1,10 +1,48 @@
 import type { Chooser, Step } from '../../../kernel/guest/schedule.js';
 import { ChangePoints } from './change-points.js';
-import { minimise } from './minimise.js';
 import { byPriority, type Random, seededRandom } from './priorities.js';
 import { variableOf } from './races.js';
-import { type ScheduleRunner, hasFailed, type Trial } from './runner.js';
+import { hasFailed, type ScheduleRunner, stepsToFailure, type Trial } from './runner.js';
+import { following, type Schedule, turnsOf } from './schedule.js';
 import type { Scenario } from './workload.js';
+
+const failureOf = ({ fault, corruption }: Trial): string | undefined =>
+  fault?.kind ?? (corruption && 'corruption');
+
+/** Schedules that leave out a client, or put off a slice, or join the client's next one to it. */
+function* simplifications(schedule: Schedule): Generator<Schedule> {
+  for (const client of new Set(schedule.map((slice) => slice.client)))
+    yield schedule.filter((slice) => slice.client !== client);
+  for (const [index, { client }] of schedule.entries()) {
+    yield schedule.toSpliced(index, 1);
+    const next = schedule.find((later, at) => at > index && later.client === client);
+    yield schedule.with(index, { client, until: next?.until ?? Infinity });
+  }
+}
+
+const switchesIn = (trial: Trial): number => turnsOf(stepsToFailure(trial)).length - 1;
+
+/** Away from a client and back to it. */
+const FEWEST_SWITCHES = 2;
+const MOST_TRIES = 60;
+
+/** Finds a schedule with fewer switches that fails in the same way, until none can be left out. */
+async function minimise(runner: ScheduleRunner, failed: Trial): Promise<Trial> {
+  // Each hang takes long to be sure of.
+  let triesLeft = failed.fault?.kind === 'hang' ? 0 : MOST_TRIES;
+  async function simpler(best: Trial): Promise<Trial | undefined> {
+    for (const candidate of simplifications(best.schedule)) {
+      if (switchesIn(best) <= FEWEST_SWITCHES || triesLeft-- <= 0) break;
+      const trial = await runner.try(best.scenario, following(candidate));
+      if (failureOf(trial) === failureOf(failed) && switchesIn(trial) < switchesIn(best))
+        return trial;
+    }
+    return undefined;
+  }
+  let best = failed;
+  for (let next; (next = await simpler(best));) best = next;
+  return best;
+}
 
 /** How often priorities change in one schedule is drawn from these. */
 const CHANGES = [1, 2, 2, 3];

@@ -4,7 +4,7 @@ import { isMemoryStep, type Step, type Subject } from '../../../kernel/guest/sch
 import { foreignName } from '../../text/foreign-text.js';
 import { fit, plainText } from '../../text/line.js';
 import { stepsToFailure, type Trial } from './runner.js';
-import { turnsOf } from './turns.js';
+import { turnsOf } from './schedule.js';
 import { clientName } from './workload.js';
 
 /** Evidence is indented by four columns, and fits a terminal of 80. */

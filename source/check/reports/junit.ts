@@ -4,7 +4,7 @@ import { filterControls } from '../../text/control-filter.js';
 import { plainText, UNWRAPPED } from '../../text/line.js';
 import { fileName, type Finding, isError } from '../finding.js';
 import { type GradedVerdict, isLost, scoreOf } from '../verdict.js';
-import { findingLines } from './finding-lines.js';
+import { findingLines } from './terminal.js';
 
 type XmlNode = ReturnType<typeof create>;
 type Attributes = Readonly<Record<string, string | number>>;

@@ -1,5 +1,5 @@
 import { isError } from '../../check/finding.js';
-import { gradeLines, scoreSpan } from '../../check/reports/table.js';
+import { gradeLines, scoreSpan } from '../../check/reports/terminal.js';
 import { foreignLines } from '../../text/foreign-text.js';
 import { type Line, wrap } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';

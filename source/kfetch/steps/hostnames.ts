@@ -10,7 +10,7 @@ import { idOf } from '../field-rules.js';
 import { faultInHeading } from '../heading-rules.js';
 import type { KfetchTester } from '../rubric.js';
 import type { Baseline } from './masks.js';
-import { commandFor, NoBlock, runAsClient } from './run-client.js';
+import { commandFor, NoBlock, runClient } from './run-client.js';
 
 /** No grader of the course would use a longer name, so only names up to this length decide points. */
 export const LONGEST_GRADED_HOSTNAME = 24;
@@ -77,7 +77,7 @@ async function firstFailure(
     const isFirst = length === lengths[0] && worksWithoutFlags;
     for (const mask of isFirst ? [undefined, widestMask] : [widestMask]) {
       const occasion = `${commandFor(mask)}, with a hostname of ${length} characters`;
-      const result = await runAsClient(tester, clientNamed(hostname, mask), occasion);
+      const result = await runClient(tester, mask, occasion, clientNamed(hostname, mask));
       const fault =
         result instanceof NoBlock
           ? result.detail

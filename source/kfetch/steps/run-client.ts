@@ -1,5 +1,4 @@
 /** The course's client, as the checks run it and speak of it. */
-import type { Program } from '../../../kernel/guest/program.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 import { StepFailure } from '../../check/tester.js';
 import { describeFailure, kfetch, type KfetchBlock, miscount } from '../client.js';
@@ -27,19 +26,12 @@ export function commandFor(mask: number | undefined): string {
   return `kfetch -${mask === FULL_MASK ? 'a' : flags.join('')}`;
 }
 
-export function runClient(
+/** `occasion` names the run in what is reported. `program` may do more before it acts as the client. */
+export async function runClient(
   tester: KfetchTester,
   mask: number | undefined,
   occasion = commandFor(mask),
-): Promise<KfetchBlock | NoBlock> {
-  return runAsClient(tester, kfetch(mask), occasion);
-}
-
-/** Runs a program that ends as the client does. `occasion` names it, as in `kfetch -a`. */
-export async function runAsClient(
-  tester: KfetchTester,
-  program: Program<KfetchBlock>,
-  occasion: string,
+  program = kfetch(mask),
 ): Promise<KfetchBlock | NoBlock> {
   const result = await tester.run(`during ${occasion}`, attempt(program));
   if (result instanceof StepFailure) return new NoBlock(result.outcome, result);

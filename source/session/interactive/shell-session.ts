@@ -1,7 +1,8 @@
 import path from 'node:path/posix';
 import { UserError } from '../../../kernel/host/user-error.js';
 import { rmmod } from '../../../kernel/user/shell/commands/modules.js';
-import { InteractiveShell, parseScript } from '../../../kernel/user/shell/index.js';
+import { InteractiveShell } from '../../../kernel/user/shell/interactive-shell.js';
+import { parseScript } from '../../../kernel/user/shell/parse.js';
 import { textOf as textOfWord } from '../../../kernel/user/shell/tokens.js';
 import { SHELL_COMMANDS } from '../../kfetch/shell-command.js';
 import { ControlFilter, RESET } from '../../text/control-filter.js';

@@ -2,12 +2,12 @@
 import type { Isolation } from '../../../kernel/guest/driver.js';
 import { sandboxProblem } from '../../../kernel/host/sandbox/probe.js';
 import { UserError } from '../../../kernel/host/user-error.js';
-import type { TrustOptions } from '../options.js';
+import type { SessionOptions } from '../options.js';
 
 /** The sandbox wherever it starts, whatever the flags allow. `subject` names the code. */
 export async function chooseIsolation(
   subject: string,
-  { withoutSandbox }: TrustOptions,
+  { withoutSandbox }: SessionOptions,
 ): Promise<Isolation> {
   const problem = await sandboxProblem();
   if (!problem) return 'sandbox';

@@ -2,7 +2,8 @@ import { afterEach, beforeAll, beforeEach } from 'vitest';
 import type { DriverProject, ModuleImage } from '../../../kernel/guest/driver.js';
 import { type BootOptions, DEFAULT_BOOT_OPTIONS, type Guest } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
-import { parseScript, runScript } from '../../../kernel/user/shell/index.js';
+import { runScript } from '../../../kernel/user/shell/evaluate.js';
+import { parseScript } from '../../../kernel/user/shell/parse.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 import { SHELL_COMMANDS } from '../../../source/kfetch/shell-command.js';
 

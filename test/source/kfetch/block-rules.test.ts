@@ -1,10 +1,12 @@
 import { describe, expect, it } from 'vitest';
 import { CorruptionDetector } from '../../../source/check/corruption.js';
 import { parseBlock } from '../../../source/kfetch/block.js';
+import { KFETCH_FIELDS } from '../../../source/kfetch/device.js';
 import type { Facts } from '../../../source/kfetch/facts.js';
-import { faultInField, fieldOf } from '../../../source/kfetch/field-rules.js';
+import { faultInField, idOf } from '../../../source/kfetch/field-rules.js';
 import { changeInLogo, faultInHeading } from '../../../source/kfetch/heading-rules.js';
 
+const fieldOf = (id) => KFETCH_FIELDS.find((field) => idOf(field) === id);
 const LOGO = ['.-.', '(.. |', '<>  |', '/ --- \\', '( |   | )', '|\\\\_)__(_//|', '<__)------(__>'];
 const beside = (texts: string[], logo = LOGO) =>
   logo.map((art, row) => `  ${art.padEnd(17)}${texts[row] ?? ''}\n`).join('');

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { parseScript, runScript } from '../../../../kernel/user/shell/index.js';
+import { runScript } from '../../../../kernel/user/shell/evaluate.js';
+import { parseScript } from '../../../../kernel/user/shell/parse.js';
 import { SHELL_COMMANDS } from '../../../../source/kfetch/shell-command.js';
 import { describeCommands } from './command-suite.js';
 import { describeInteractiveShell } from './interactive-suite.js';

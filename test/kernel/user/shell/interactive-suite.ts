@@ -1,5 +1,5 @@
 import { beforeEach, describe, expect, it, vi } from 'vitest';
-import { InteractiveShell } from '../../../../kernel/user/shell/index.js';
+import { InteractiveShell } from '../../../../kernel/user/shell/interactive-shell.js';
 import { SHELL_COMMANDS } from '../../../../source/kfetch/shell-command.js';
 import type { ShellBench } from './shell-bench.js';
 

@@ -9,7 +9,8 @@ import {
   type Guest,
 } from '../../../../kernel/guest/index.js';
 import { openTypeScriptDriver } from '../../../../kernel/toolchain/typescript/index.js';
-import { parseScript, runScript } from '../../../../kernel/user/shell/index.js';
+import { runScript } from '../../../../kernel/user/shell/evaluate.js';
+import { parseScript } from '../../../../kernel/user/shell/parse.js';
 import { SHELL_COMMANDS } from '../../../../source/kfetch/shell-command.js';
 
 export const gadgetPath = (extension: string) =>

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { csvReport } from '../../../../source/check/reports/csv.js';
 import { jsonReport } from '../../../../source/check/reports/json.js';
 import { junitReport } from '../../../../source/check/reports/junit.js';
-import { summaryLines, verdictLines } from '../../../../source/check/reports/table.js';
+import { summaryLines, verdictLines } from '../../../../source/check/reports/terminal.js';
 import { Scorecard } from '../../../../source/check/scorecard.js';
 import type { GradedVerdict } from '../../../../source/check/verdict.js';
 import { ITEM_IDS, RUBRIC } from '../../../../source/kfetch/rubric.js';

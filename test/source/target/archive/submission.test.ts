@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { namingBreaches } from '../../../../source/kfetch/naming.js';
+import { namingBreaches } from '../../../../source/kfetch/rubric.js';
 import { openSubmission } from '../../../../source/target/archive/submission.js';
 import { type Files, zipOf } from '../../../support/submission.js';
 import { rawZip, saved, temporaryFolder } from './zips.js';

@@ -1,11 +1,29 @@
-/** Verdicts for the terminal. */
-import { foreignName } from '../../text/foreign-text.js';
+/** Findings and verdicts as text for the terminal. */
+import { excerpt, formatPlace } from '../../text/diagnostic-lines.js';
+import { foreignLines, foreignName } from '../../text/foreign-text.js';
 import { type Line, wrap } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
 import { tableLines } from '../../text/table.js';
-import { isError } from '../finding.js';
+import { type Finding, isError } from '../finding.js';
 import { type GradedVerdict, isLost, type Item, scoreOf } from '../verdict.js';
-import { findingLines } from './finding-lines.js';
+
+const INDENT = '    ';
+
+/** A finding for the terminal. Files are named from `folder`. Evidence is not wrapped. */
+export function findingLines(finding: Finding, folder: string, width: number): Line[] {
+  const { kind, message, at, evidence = [], replay } = finding;
+  const heading = [
+    isError(finding) ? paint.alarm(`error[${kind}] `) : paint.yellow(`advice[${kind}] `),
+    ...(at ? [paint.bold(`${formatPlace(at, folder)}: `)] : []),
+    foreignName(message),
+  ];
+  return [
+    ...wrap(heading, width, INDENT.length),
+    ...(at ? excerpt(at, width) : []),
+    ...evidence.flatMap((text) => foreignLines(text)).map((line) => [INDENT, ...line]),
+    ...(replay ? [[INDENT, paint.dim('Replay: '), `hunt DRIVER --replay ${replay}`]] : []),
+  ];
+}
 
 const ITEM_COLUMNS = '✗ hostname  10/10  '.length;
 
