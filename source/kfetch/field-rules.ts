@@ -2,7 +2,7 @@
 import { quote } from '../text/foreign-text.js';
 import type { Block } from './block.js';
 import { causeOfMemory, causeOfProcesses, causeOfUptime } from './causes.js';
-import { KFETCH_FIELDS, type KfetchField } from './device.js';
+import type { KfetchField } from './device.js';
 import { type Facts, isNear, minutesOf, type FactRange } from './facts.js';
 import { unexplainedTexts } from './heading-rules.js';
 import type { ItemId } from './rubric.js';
