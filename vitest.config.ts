@@ -16,6 +16,7 @@ export default defineConfig({
     coverage: {
       include: ['{source,kernel,machine}/**/*.{ts,tsx}'],
       exclude: ['kernel/drivers/**', '**/*.d.ts'],
+      reportOnFailure: true,
       reporter: ['text-summary', 'html', 'json-summary'],
     },
     projects: [

@@ -55,7 +55,8 @@ describe('the module loader', () => {
     await expect(guest.unload('driver')).rejects.toThrow('EBUSY');
   });
 
-  it(
+  // While V8 counts coverage, it keeps every script that has run.
+  it.skipIf(process.env.npm_lifecycle_event === 'test:coverage')(
     "keeps the host's and the guest's memory flat over 1,000 reloads",
     { timeout: 600_000 },
     async () => {
