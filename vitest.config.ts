@@ -15,7 +15,7 @@ export default defineConfig({
     reporters: ['default', './test/support/skip-reporter.ts'],
     coverage: {
       include: ['{source,kernel,machine}/**/*.{ts,tsx}'],
-      exclude: ['kernel/drivers/**', '**/*.d.ts'],
+      exclude: ['test/**', 'kernel/drivers/**', '**/*.d.ts'],
       reportOnFailure: true,
       reporter: ['text-summary', 'html', 'json-summary'],
     },

@@ -5,7 +5,7 @@ export function skipNotes(skipped: number, has = isInstalled): string[] {
   const missing = Object.entries(TOOLS).filter(([name]) => !has(name));
   const slow = 'The tests that build kernels of their own run with: npm run test:slow';
   if (missing.length === 0) {
-    const count = `${skipped} tests were skipped, by a filter or as not for this system.`;
+    const count = `Skipped: ${skipped}, by a filter or as not meant for this system or run.`;
     return [skipped > 0 ? count : 'No test was skipped.', slow];
   }
   return [
