@@ -22,6 +22,11 @@ export interface ModuleImage {
   readonly bytes: Uint8Array;
   /** What `insmod` passes to it, each `name=value`. */
   readonly parameters?: readonly string[];
+  /** Present if it was built with `sanitize`. The guest then makes its costlier checks of the module. */
+  readonly sanitized?: {
+    /** A sentence for each check that cannot be made of it, as for a prebuilt module. */
+    readonly omitted: readonly string[];
+  };
   /**
    * The user's source files as they were built, by the file name that the module's debug
    * information gives them. Files that are not listed, such as kernel headers, are not the user's.
@@ -73,6 +78,8 @@ export interface BuildOptions {
    * not evaluated. Default: they print. It means something only to a C driver that is built here.
    */
   readonly silentDebug?: boolean;
+  /** Adds checks of memory accesses, which make the driver slower and so must not decide a score. */
+  readonly sanitize?: boolean;
 }
 
 export interface BuildResult {

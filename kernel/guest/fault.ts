@@ -2,8 +2,21 @@
 import path from 'node:path';
 import type { CallSite, SourceLine } from './driver.js';
 
-/** After any but a `warning`, the guest cannot be trusted until it is restored. */
-export type FaultKind = 'oops' | 'panic' | 'deadlock' | 'hang' | 'out-of-memory' | 'warning';
+const FATAL_KINDS = ['oops', 'panic', 'deadlock', 'hang', 'out-of-memory'] as const;
+
+/** After one of these, the guest cannot be trusted until it is restored. */
+export type FatalKind = (typeof FATAL_KINDS)[number];
+
+/** The driver runs on after any that is not fatal, so those never change a score. */
+export type FaultKind =
+  | FatalKind
+  | 'warning'
+  | 'overrun'
+  | 'use-after-free'
+  | 'uninitialised'
+  | 'leak'
+  | 'rcu'
+  | 'lock-order';
 
 /** One task that waits for a lock, and the task that has it. */
 export interface LockWait {
@@ -21,16 +34,25 @@ export interface Fault {
   readonly backtrace: readonly CallSite[];
   /** The waits of a deadlock, each for the next one's task. It ends early at a lock never released. */
   readonly cycle?: readonly LockWait[];
+  /** Other places that take part, each with its role, such as `allocated` or `freed`. */
+  readonly related?: readonly { readonly role: string; readonly site: CallSite }[];
 }
 
 /** A fault that makes every pending `run` reject. */
-export type FatalFault = Fault & { readonly kind: Exclude<FaultKind, 'warning'> };
+export type FatalFault = Fault & { readonly kind: FatalKind };
 
-export const isFatal = (fault: Fault): fault is FatalFault => fault.kind !== 'warning';
+export const isFatal = (fault: Fault): fault is FatalFault =>
+  FATAL_KINDS.some((kind) => kind === fault.kind);
+
+/** Whether the driver runs on, although it has damaged the kernel or is about to. A later crash may follow from it. */
+export const isMemoryError = ({ kind }: Fault): boolean =>
+  kind === 'overrun' || kind === 'use-after-free' || kind === 'leak';
 
 /** Something that a module took from the kernel and did not give back. */
 export interface Leak {
-  readonly kind: 'memory' | 'device numbers' | 'cdev' | 'class' | 'node' | 'thread' | 'other';
+  /** The kernel may still call a `callback`, such as a timer, so the guest then has to be restored. */
+  readonly kind:
+    'memory' | 'device numbers' | 'cdev' | 'class' | 'node' | 'thread' | 'callback' | 'other';
   /** Such as `3072 bytes in 3 allocations` or `/dev/kfetch`. */
   readonly description: string;
   /** Where it was taken. */

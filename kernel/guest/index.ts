@@ -1,5 +1,5 @@
 /** The interface that both kernels implement. The types that it uses follow it, in the order of its members. */
-import type { ModuleImage, SourceLine } from './driver.js';
+import type { CallSite, ModuleImage, SourceLine } from './driver.js';
 import type { FatalFault, Fault, Leak } from './fault.js';
 import type { Program } from './program.js';
 import type { ClientSpec, Harness } from './schedule.js';
@@ -33,12 +33,19 @@ export interface Guest {
   readonly release: string;
   /** Default: `on-demand`. */
   pace: Pace;
+  /** How long one call of the driver may keep a CPU before it counts as a hang. */
+  hangAfter: Nanoseconds;
+  /**
+   * Asked before each call of a sanitized driver that Linux allows to fail. If it answers true, the
+   * call has no effect and returns that failure. It must not use the guest.
+   */
+  shouldFail?: (call: FallibleCall) => boolean;
   /** Why the kernel has stopped for good, such as a panic message. */
   readonly stopped: string | undefined;
 
   now(): Nanoseconds;
   /**
-   * Runs a program in a new process, skipping idle time until it ends. Any fault but a warning, in
+   * Runs a program in a new process, skipping idle time until it ends. Any fatal fault, in
    * any process, makes it reject at once with a `GuestError` that carries the fault.
    */
   run<Result>(program: Program<Result>, options?: RunOptions): Promise<Result>;
@@ -59,7 +66,7 @@ export interface Guest {
   onLog(listener: (line: LogLine) => void): () => void;
 
   /**
-   * Calls the listener with each warning, and with the first other fault since a `load` or a restore.
+   * Calls the listener with each fault, up to the first fatal one since a `load` or a restore.
    * The machine may be running, so the listener must not use the guest. Call the result to stop
    * listening.
    */
@@ -71,6 +78,8 @@ export interface Guest {
   diagnose(): Fault | undefined;
   /** After `unload` or a failed `load`: what that module still holds. May let guest time pass. */
   leaks(): Promise<Leak[]>;
+  /** The functions of the sanitized driver that have not run in this guest, whatever was restored since. */
+  functionsNotRun(): CallSite[];
   /** Waits until no job is left, and saves that moment. A module may be loaded. */
   checkpoint(): Promise<Checkpoint>;
   /** Hands the guest to the schedule search until `close`. It needs `hartsFor(spec.clients)` harts. */
@@ -92,6 +101,13 @@ export interface Guest {
  * - `wall-clock`: also in between, keeping guest time in step with the host's clock.
  */
 export type Pace = 'on-demand' | 'wall-clock';
+
+/** A call by which the driver asks the kernel for something that it may not get. */
+export interface FallibleCall {
+  /** The kernel's function, as the driver's source names it. */
+  readonly function: string;
+  readonly site: CallSite;
+}
 
 /** A guest process that runs a program in the background. */
 export interface Job<Result> {

@@ -3,9 +3,10 @@ import type { Hart } from '../../machine/hart.js';
 import type { Machine } from '../../machine/machine.js';
 import { loadMachine, saveMachine } from '../../machine/saved-machine.js';
 import type { ModuleImage } from '../guest/driver.js';
-import type { Leak } from '../guest/fault.js';
+import type { Fault, Leak } from '../guest/fault.js';
 import {
   type Checkpoint,
+  type FallibleCall,
   type Guest,
   GuestError,
   type LogLine,
@@ -244,10 +245,11 @@ export class LinuxGuest extends MachineGuest {
 
   private attachProbes(facts: KernelFacts): void {
     this.facts = facts;
-    this.modules = new ModuleWatcher(this.machine, facts);
-    this.crashes = new CrashProbe(this.machine, facts, this.modules, this.log, (fault) =>
-      this.faults.report(fault),
-    );
+    const { machine, coverage } = this;
+    const report = (fault: Fault): void => this.faults.report(fault);
+    const shouldFail = (call: FallibleCall): boolean => this.shouldFail?.(call) ?? false;
+    this.modules = new ModuleWatcher({ machine, facts, coverage, report, shouldFail });
+    this.crashes = new CrashProbe(machine, facts, this.modules, this.log, report);
   }
 
   private driverTasks(): DriverTasks | undefined {

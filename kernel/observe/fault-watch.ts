@@ -5,7 +5,7 @@ import type { MachineGuest } from './machine-guest.js';
 import { explainStall, findDeadlock } from './stalls.js';
 
 /** No call of a sound driver keeps a CPU for this long, though one may `mdelay` for a second. */
-const BUSY_LIMIT: Nanoseconds = 1.2e9;
+export const DEFAULT_HANG_AFTER: Nanoseconds = 1.2e9;
 const SAMPLE_INTERVAL: Nanoseconds = 50e6;
 
 const FAILURE_REASONS: Record<FatalFault['kind'], GuestError['reason']> = {
@@ -70,7 +70,7 @@ export class FaultWatch {
     this.nextSample = 0;
   }
 
-  /** Once in each interval, returns the harts that have not left the kernel for `BUSY_LIMIT`. */
+  /** Once in each interval, returns the harts that have not left the kernel for `hangAfter`. */
   private busyHarts(): Hart[] {
     const { machine } = this.guest;
     const { now } = machine;
@@ -80,7 +80,7 @@ export class FaultWatch {
       const { user, idle } = machine.timesOf(hart);
       if (this.samples[hart.id]?.outsideKernel !== user + idle)
         this.samples[hart.id] = { outsideKernel: user + idle, since: now };
-      return now - this.samples[hart.id]!.since >= BUSY_LIMIT;
+      return now - this.samples[hart.id]!.since >= this.guest.hangAfter;
     });
   }
 }

@@ -1,10 +1,11 @@
 import type { Hart } from '../../machine/hart.js';
 import type { Machine } from '../../machine/machine.js';
-import type { ModuleImage } from '../guest/driver.js';
+import type { CallSite, ModuleImage } from '../guest/driver.js';
 import type { Fault, Leak } from '../guest/fault.js';
 import {
   type Checkpoint,
   type CpuTimes,
+  type FallibleCall,
   type Guest,
   GuestError,
   type Job,
@@ -20,7 +21,8 @@ import { Bridge, type Doorbell } from '../user/bridge/bridge.js';
 import type { GuestJob } from '../user/bridge/guest-job.js';
 import { insmod, rmmod } from '../user/modules.js';
 import { attempt, SystemCallError } from '../user/system-calls.js';
-import { FaultWatch } from './fault-watch.js';
+import { Coverage } from './coverage.js';
+import { DEFAULT_HANG_AFTER, FaultWatch } from './fault-watch.js';
 import { KernelLog } from './kernel-log.js';
 import type { LockTracker } from './lock-tracker.js';
 import { explainLoadFailure, explainUnloadFailure } from './module-failures.js';
@@ -39,6 +41,9 @@ export abstract class MachineGuest implements Guest {
   abstract readonly title: string;
   abstract readonly release: string;
   stopped: string | undefined;
+  hangAfter = DEFAULT_HANG_AFTER;
+  shouldFail?: (call: FallibleCall) => boolean;
+  readonly coverage = new Coverage();
   readonly log = new KernelLog();
   readonly pacer: Pacer;
   protected readonly bridge: Bridge;
@@ -165,6 +170,10 @@ export abstract class MachineGuest implements Guest {
 
   diagnose(): Fault | undefined {
     return this.faults.diagnose();
+  }
+
+  functionsNotRun(): CallSite[] {
+    return this.coverage.notRun();
   }
 
   harness(spec: ClientSpec): Harness {

@@ -32,7 +32,8 @@ export function confinedTo(root: string, project: DriverProject): DriverProject 
   const isOutside = (file: string): boolean =>
     !isWithin(root, file) ||
     (existsSync(file) && !isWithin(realpathSync(root), realpathSync(file)));
-  return amendedProject(project, (result) => {
+  return amendedProject(project, async (...args) => {
+    const result = await project.build(...args);
     if (!project.inputs?.some(isOutside)) return result;
     const message = 'The driver imports a file from outside its submission. Put every file inside.';
     return { diagnostics: [{ severity: 'error', message }], fingerprint: result.fingerprint };

@@ -1,12 +1,6 @@
 import path from 'node:path';
-import type { SourceLine } from '../../kernel/guest/driver.js';
-import {
-  type Fault,
-  type FaultKind,
-  type Leak,
-  lineOf,
-  placeOf,
-} from '../../kernel/guest/fault.js';
+import type { CallSite, SourceLine } from '../../kernel/guest/driver.js';
+import { type Fault, type Leak, lineOf, placeOf } from '../../kernel/guest/fault.js';
 
 export type Severity = 'error' | 'advice';
 
@@ -20,6 +14,11 @@ const SEVERITIES = {
   oops: 'error',
   leak: 'error',
   overrun: 'error',
+  'use-after-free': 'error',
+  uninitialised: 'advice',
+  'error-path': 'advice',
+  rcu: 'advice',
+  'lock-order': 'advice',
   'data-race': 'advice',
   warning: 'advice',
   'no-eof': 'advice',
@@ -56,14 +55,13 @@ export const isError = (finding: Finding): boolean => severityOf(finding) === 'e
 export const fileName = ({ file }: SourceLine, folder: string): string =>
   path.relative(folder, file);
 
-const KINDS: Readonly<Record<FaultKind, FindingKind>> = {
-  oops: 'oops',
-  panic: 'oops',
-  deadlock: 'deadlock',
-  hang: 'hang',
-  'out-of-memory': 'leak',
-  warning: 'warning',
-};
+function kindOf({ kind }: Fault): FindingKind {
+  if (kind === 'panic') return 'oops';
+  return kind === 'out-of-memory' ? 'leak' : kind;
+}
+
+/** Whether the fault makes a command exit with 1. */
+export const isErrorFault = (fault: Fault): boolean => SEVERITIES[kindOf(fault)] === 'error';
 
 const HOLDINGS: Readonly<Record<Leak['kind'], string>> = {
   memory: 'memory',
@@ -72,17 +70,23 @@ const HOLDINGS: Readonly<Record<Leak['kind'], string>> = {
   class: 'a class',
   node: 'a device node',
   thread: 'a thread',
+  callback: 'a callback',
   other: 'something',
 };
 
 /** `occasion` says what was being done, as in `during rmmod`. */
 export function findingOfFault(fault: Fault, occasion?: string): Finding {
-  const { kind, message, backtrace } = fault;
+  const { message, backtrace, related = [] } = fault;
+  const place = (site: CallSite): string =>
+    `in ${site.function}${site.at ? `, ${placeOf(site)}` : ''}`;
   return {
-    kind: KINDS[kind],
+    kind: kindOf(fault),
     message: occasion ? `${message} (${occasion})` : message,
     at: lineOf(fault),
-    evidence: backtrace.map((site) => `in ${site.function}${site.at ? `, ${placeOf(site)}` : ''}`),
+    evidence: [
+      ...backtrace.map(place),
+      ...related.map(({ role, site }) => `${role} ${place(site)}`),
+    ],
   };
 }
 

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { ModuleImage, SourceLine } from '../../kernel/guest/driver.js';
-import type { Fault } from '../../kernel/guest/fault.js';
+import { type Fault, isFatal } from '../../kernel/guest/fault.js';
 import {
   type Checkpoint,
   type Guest,
@@ -54,8 +54,8 @@ export class DriverTester<Id extends string = string> {
     const texts = new Set([...module.sources.values()].map(({ text }) => text));
     this.source = [...texts].join('\n').replace(/\/\*[^]*?(?:\*\/|$)|\/\/.*/g, '');
     guest.onFault((fault) => {
-      if (fault.kind !== 'warning') return;
-      this.warnings.push(fault);
+      if (isFatal(fault)) return;
+      if (fault.kind === 'warning') this.warnings.push(fault);
       card.report(findingOfFault(fault, this.occasion));
     });
   }

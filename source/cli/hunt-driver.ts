@@ -40,7 +40,10 @@ async function search(
   const { signal } = job;
   const names = { driver: driver ?? project.label, folder: project.folder };
   try {
-    const { module, diagnostics } = await project.build(signal, { silentDebug: true });
+    const { module, diagnostics } = await project.build(signal, {
+      silentDebug: true,
+      sanitize: false,
+    });
     if (!module) {
       const [card, guest] = [new Scorecard(RUBRIC), await boot()];
       guest.dispose();

@@ -1,11 +1,12 @@
 /** What `run` does once its flags are read. */
 import type { BuildResult, ModuleImage } from '../../kernel/guest/driver.js';
-import type { Fault } from '../../kernel/guest/fault.js';
+import { type Fault, isFatal } from '../../kernel/guest/fault.js';
 import { type Guest, GuestError } from '../../kernel/guest/index.js';
 import { Interruption, watchInterruptions, whenAborted } from '../../kernel/host/interruption.js';
 import { DriverError, UserError } from '../../kernel/host/user-error.js';
 import { runScript } from '../../kernel/user/shell/evaluate.js';
 import { parseScript, type Script } from '../../kernel/user/shell/parse.js';
+import { isErrorFault } from '../check/finding.js';
 import { SHELL_COMMANDS } from '../kfetch/shell-command.js';
 import { moduleSummary } from '../session/module-summary.js';
 import { checkTarget, type Target } from '../target/index.js';
@@ -59,7 +60,7 @@ async function loadAndRun(
 ): Promise<number> {
   const warnings = new Map<string, { first: Fault; count: number }>();
   guest.onFault((fault) => {
-    if (fault.kind !== 'warning') return;
+    if (isFatal(fault)) return;
     const key = warningKey(fault);
     const seen = warnings.get(key) ?? { first: fault, count: 0 };
     warnings.set(key, seen);
@@ -84,7 +85,8 @@ async function loadAndRun(
         printFault(error.fault ?? error);
       },
     });
-    return wasKilled ? ExitCode.driverFault : status;
+    const hasError = [...warnings.values()].some(({ first }) => isErrorFault(first));
+    return wasKilled || hasError ? ExitCode.driverFault : status;
   } catch (error) {
     // An interruption shuts the guest down, which is no fault to report.
     signal.throwIfAborted();

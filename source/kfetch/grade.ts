@@ -112,7 +112,7 @@ export async function gradeDriver(
   onStep('building');
   const booting = boot();
   // Points are judged on the code that the course's make gives.
-  const building = project.build(signal, { silentDebug: true });
+  const building = project.build(signal, { silentDebug: true, sanitize: false });
   const pending: Promise<unknown>[] = [building];
   try {
     const [guest, { module, diagnostics }] = await Promise.all([booting, building]);

@@ -1,9 +1,9 @@
-import type { BuildResult, DriverProject } from '../../kernel/guest/driver.js';
+import type { DriverProject } from '../../kernel/guest/driver.js';
 
-/** The same project, but that each result of a build passes through `amend`. */
+/** The same project, but with another way to build it. */
 export function amendedProject(
   project: DriverProject,
-  amend: (result: BuildResult) => BuildResult,
+  build: DriverProject['build'],
 ): DriverProject {
   return {
     // These three follow the sources.
@@ -18,7 +18,7 @@ export function amendedProject(
     },
     ignores: (absolutePath, isFolder) => project.ignores(absolutePath, isFolder),
     fingerprint: () => project.fingerprint(),
-    build: (signal, options) => project.build(signal, options).then(amend),
+    build,
     tryMakefile: project.tryMakefile?.bind(project),
     warmUp: project.warmUp?.bind(project),
     dispose: () => project.dispose(),

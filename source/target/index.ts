@@ -29,14 +29,22 @@ export interface OpenOptions extends LongJobOptions {
 /** Opens a target that has passed its checks. For Linux that may mean a set-up of some minutes. */
 export type OpenTarget = (job: OpenOptions) => Promise<Target>;
 
-/** Applies `--param` and `--copy`, which work alike on both kernels. */
-const withSharedOptions = (target: Target, { parameters, copy }: SessionOptions): Target => ({
-  project: amendedProject(target.project, ({ module, ...result }) => ({
-    ...result,
-    module: module && { ...module, parameters },
-  })),
-  boot: withCopiedFiles(target.boot, copy),
-});
+/** Applies the options that work alike on both kernels. */
+function withSharedOptions({ project, boot }: Target, options: SessionOptions): Target {
+  const { parameters, copy, sanitize, hangAfter } = options;
+  const bootWithFiles = withCopiedFiles(boot, copy);
+  return {
+    project: amendedProject(project, async (signal, wanted) => {
+      const { module, ...result } = await project.build(signal, { sanitize, ...wanted });
+      return { ...result, module: module && { ...module, parameters } };
+    }),
+    async boot(changes) {
+      const guest = await bootWithFiles(changes);
+      if (hangAfter !== undefined) guest.hangAfter = hangAfter * 1e9;
+      return guest;
+    },
+  };
+}
 
 export const builtinBoot =
   (options: BootOptions): Target['boot'] =>

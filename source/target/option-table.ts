@@ -76,6 +76,21 @@ const OPTIONS = {
     describe: "Copy a file into the guest's /",
     cacheKey: 'files',
   },
+  /** Builds the driver with checks of its memory accesses. Default: false. */
+  sanitize: {
+    flag: 'sanitize',
+    type: 'boolean',
+    group: 'Guest',
+    describe: "Check the driver's memory accesses, as check and hunt always do",
+  },
+  /** How many seconds one call of the driver may keep a CPU before it counts as a hang. Default: 1.2. */
+  hangAfter: {
+    flag: 'hang-after',
+    type: 'number',
+    group: 'Guest',
+    describe: 'Seconds that a call may keep a CPU (default 1.2)',
+    parse: (text) => Number(text),
+  },
   linux: {
     flag: 'linux',
     type: 'boolean',

@@ -20,7 +20,8 @@ export function faultLines(
     message,
     backtrace = [],
     cycle = [],
-  }: Pick<Fault, 'message'> & Partial<Pick<Fault, 'backtrace' | 'cycle'>>,
+    related = [],
+  }: Pick<Fault, 'message'> & Partial<Omit<Fault, 'kind'>>,
   folder: string,
   width: number,
 ): Line[] {
@@ -34,6 +35,7 @@ export function faultLines(
   }
   for (const site of backtrace) add(site, `in ${site.function}`);
   for (const { lock, holder } of cycle) if (holder) add(holder.site, `took ${lock}`);
+  for (const { role, site } of related) add(site, role);
 
   const places = rows.map(({ place, repeats }) => [...place, repeats > 1 ? ` ×${repeats}` : '']);
   const placeWidth = Math.max(...places.map(lineWidth));

@@ -68,6 +68,11 @@ export class ModuleFile {
     return symbol && { name: this.elf.nameOf(symbol), offset: place.offset - symbol.value };
   }
 
+  functionStarts(): Place[] {
+    const { functions } = (this.symbols ??= new SymbolIndex(this.elf));
+    return functions.map(({ section, value }) => ({ section, offset: value }));
+  }
+
   /** The source of the code at a place, innermost inlined frame first. Empty if it is not known. */
   framesAt(place: Place): Frame[] {
     return this.debugInfo.framesAt(place);

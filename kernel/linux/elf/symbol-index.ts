@@ -17,6 +17,10 @@ export class SymbolIndex {
       .sort((a, b) => a.section - b.section || a.value - b.value || a.size - b.size);
   }
 
+  get functions(): ElfSymbol[] {
+    return this.symbols.filter(({ type }) => type === SymbolType.function);
+  }
+
   at({ section, offset }: Place): ElfSymbol | undefined {
     let [low, high] = [0, this.symbols.length];
     while (low < high) {

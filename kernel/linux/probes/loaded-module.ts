@@ -19,7 +19,7 @@ export class LoadedModule {
   private literals?: string;
 
   constructor(
-    private readonly image: ModuleImage,
+    readonly image: ModuleImage,
     readonly file: ModuleFile,
     /** By section index. */
     private readonly sectionAddresses: readonly number[],

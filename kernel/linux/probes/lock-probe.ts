@@ -2,19 +2,17 @@ import type { Hart } from '../../../machine/hart.js';
 import type { Hook } from '../../../machine/hooks.js';
 import { Register } from '../../../machine/isa/formats.js';
 import { Slot } from '../../../machine/layout.js';
-import type { Machine } from '../../../machine/machine.js';
 import type { CallSite } from '../../guest/driver.js';
 import { type LockClaim, LockTracker } from '../../observe/lock-tracker.js';
 import { type Undo, undoAll } from '../../observe/snapshot.js';
 import type { ExternalCall } from '../elf/module-file.js';
 import { CallReturns } from './call-returns.js';
-import type { HookSet } from './hook-set.js';
-import type { KernelFacts } from './kernel-facts.js';
 import { currentTask, KernelMemory } from './kernel-memory.js';
 import { addressOf } from './kernel-symbols.js';
-import type { LoadedModule } from './loaded-module.js';
 import { type LockFunction, lockFunction, SEMAPHORE_WAITS } from './lock-functions.js';
 import { LockNames } from './lock-names.js';
+import type { Probe, ProbeContext } from './probe.js';
+import type { ResourceProbe } from './resource-probe.js';
 
 const LONGEST_NAME = 128;
 
@@ -29,17 +27,16 @@ interface OpenCall {
  * Follows a module's locks by hooks on its own calls to the lock functions, and on where those
  * return. The kernel's other locks cost nothing, and the guest cannot tell that it is watched.
  */
-export class LockProbe {
+export class LockProbe implements Probe {
   readonly tracker = new LockTracker();
   readonly names: LockNames;
   private readonly returns: CallReturns<OpenCall>;
 
   constructor(
-    private readonly machine: Machine,
-    private readonly facts: KernelFacts,
-    private readonly module: LoadedModule,
-    hooks: HookSet,
+    private readonly context: ProbeContext,
+    readonly resources: ResourceProbe,
   ) {
+    const { machine, facts, module, hooks } = context;
     this.returns = new CallReturns(hooks, (hart, call) => this.returned(hart, call));
     this.names = new LockNames(module, this.tracker);
     const used = module.file.externalCalls.flatMap((call) => {
@@ -58,13 +55,14 @@ export class LockProbe {
   }
 
   private callHook(call: ExternalCall, callee: LockFunction): Hook {
-    const { machine, module, tracker, names } = this;
+    const { tracker, names } = this;
+    const { machine, module } = this.context;
     let site: CallSite | undefined;
     return (hart) => {
       const lock = hart.x(Register.a0 + (callee.argument ?? 0));
       const memory = new KernelMemory(machine, hart);
       const task = currentTask(hart);
-      const pid = memory.int(task + this.facts.pidOffset);
+      const pid = memory.int(task + this.context.facts.pidOffset);
       if (callee.action === 'acquire') {
         site ??= module.siteAt(call.at);
         const lockClass = names.classOf(lock, callee.kind, site);
@@ -92,7 +90,7 @@ export class LockProbe {
 
   private returned(hart: Hart, call: OpenCall): void {
     if (call.succeeded(hart.low(Slot.x0 + Register.a0)))
-      this.tracker.grant(call.claim, this.machine.now);
+      this.tracker.grant(call.claim, this.context.machine.now);
     else this.tracker.withdraw(call.claim);
   }
 

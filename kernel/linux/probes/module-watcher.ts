@@ -1,17 +1,19 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
-import type { Machine } from '../../../machine/machine.js';
 import type { ModuleImage } from '../../guest/driver.js';
 import { UserError } from '../../host/user-error.js';
 import type { Undo } from '../../observe/snapshot.js';
 import { RecordSize } from '../elf/elf-file.js';
 import type { ModuleFile } from '../elf/module-file.js';
+import { FailureProbe } from './failure-probe.js';
+import { watchFunctions } from './function-probe.js';
 import { HookSet } from './hook-set.js';
-import type { KernelFacts } from './kernel-facts.js';
 import { KernelMemory } from './kernel-memory.js';
 import { addressOf } from './kernel-symbols.js';
 import { type AddressRange, LoadedModule } from './loaded-module.js';
 import { LockProbe } from './lock-probe.js';
+import { MemoryProbe } from './memory/index.js';
+import type { Probe, ProbeContext, ProbeOwner } from './probe.js';
 import { ResourceProbe } from './resource-probe.js';
 
 const [SH_ADDR, SH_SIZE] = [16, 32];
@@ -21,14 +23,12 @@ const MODULE_NAME_LENGTH = 56;
 const [A0, A1, A2] = [Register.a0, Register.a0 + 1, Register.a0 + 2];
 
 /** One load of a driver, with its probes. */
-export interface Attachment {
+export interface Attachment extends ProbeContext {
   /** The address of its `struct module`. */
   readonly handle: number;
-  readonly module: LoadedModule;
-  /** The hooks that last as long as the module. */
-  readonly hooks: HookSet;
   readonly locks: LockProbe;
   readonly resources: ResourceProbe;
+  readonly probes: readonly Probe[];
 }
 
 /** Attaches probes to the driver whenever the kernel loads it, before its init function runs. */
@@ -37,13 +37,11 @@ export class ModuleWatcher {
   latest: Attachment | undefined;
   private expected: { image: ModuleImage; file: ModuleFile } | undefined;
 
-  constructor(
-    private readonly machine: Machine,
-    private readonly facts: KernelFacts,
-  ) {
-    const onDriver = (name: string, act: (attached: Attachment) => void): void =>
+  constructor(private readonly owner: ProbeOwner) {
+    const { machine } = owner;
+    const onDriver = (name: string, act: (attached: Attachment, hart: Hart) => void): void =>
       void machine.hooks.add(this.require(name), (hart) => {
-        if (hart.x(A0) === this.attached?.handle) act(this.attached);
+        if (hart.x(A0) === this.attached?.handle) act(this.attached, hart);
       });
     // module_finalize(hdr, sechdrs, mod) follows relocation, so the section headers hold final addresses.
     machine.hooks.add(this.require('module_finalize'), (hart) => this.attach(hart));
@@ -53,7 +51,8 @@ export class ModuleWatcher {
       this.dropTranslations(module.initCode);
     });
     // This comes when a module is unloaded or has failed to load.
-    onDriver('module_arch_cleanup', ({ module, hooks }) => {
+    onDriver('module_arch_cleanup', ({ module, hooks, probes }, hart) => {
+      for (const probe of probes) probe.onGone?.(hart);
       module.stage = 'gone';
       hooks.switchTo(false);
       this.dropTranslations(module.code);
@@ -74,7 +73,7 @@ export class ModuleWatcher {
   snapshot(): Undo {
     const { latest, expected } = this;
     const stage = latest?.module.stage ?? 'gone';
-    const undos = latest ? [latest.locks.snapshot(), latest.resources.snapshot()] : [];
+    const undos = latest?.probes.map((probe) => probe.snapshot()) ?? [];
     return () => {
       this.expected = expected;
       if (latest) latest.module.stage = stage;
@@ -86,20 +85,22 @@ export class ModuleWatcher {
   private switchTo(next: Attachment | undefined): void {
     if (this.latest && this.latest !== next) {
       this.latest.hooks.switchTo(false);
-      this.latest.resources.releaseHooks.switchTo(false);
+      this.latest.lateHooks.switchTo(false);
+      for (const probe of this.latest.probes) probe.switchTo?.(false);
       this.dropTranslations(this.latest.module.code);
     }
     this.latest = next;
     next?.hooks.switchTo(next.module.stage !== 'gone');
-    next?.resources.releaseHooks.switchTo(true);
+    next?.lateHooks.switchTo(true);
+    for (const probe of next?.probes ?? []) probe.switchTo?.(true);
   }
 
   private dropTranslations(code: readonly AddressRange[]): void {
-    for (const { start, end } of code) this.machine.engine.codeCache.dropRange(start, end);
+    for (const { start, end } of code) this.owner.machine.engine.codeCache.dropRange(start, end);
   }
 
   private require(name: string): number {
-    const address = addressOf(this.facts, name);
+    const address = addressOf(this.owner.facts, name);
     if (address !== undefined) return address;
     throw new UserError(
       `The kernel has no symbol ${name}. Build it with CONFIG_MODULES and CONFIG_KALLSYMS.`,
@@ -107,7 +108,8 @@ export class ModuleWatcher {
   }
 
   private attach(hart: Hart): void {
-    const { machine, expected } = this;
+    const { owner, expected } = this;
+    const { machine } = owner;
     const handle = hart.x(A2);
     const memory = new KernelMemory(machine, hart);
     const name = memory.string(handle + MODULE_NAME_OFFSET, MODULE_NAME_LENGTH);
@@ -120,9 +122,15 @@ export class ModuleWatcher {
     if (code.some(({ index, size }) => size !== field(index, SH_SIZE))) return;
     const addresses = sections.map(({ index }) => field(index, SH_ADDR));
     const module = new LoadedModule(expected.image, expected.file, addresses);
-    const hooks = new HookSet(machine.hooks);
-    const locks = new LockProbe(machine, this.facts, module, hooks);
-    const resources = new ResourceProbe(machine, this.facts, module, hooks);
-    this.switchTo({ handle, module, hooks, locks, resources });
+    const [hooks, lateHooks] = [new HookSet(machine.hooks), new HookSet(machine.hooks)];
+    const context: ProbeContext = { ...owner, module, hooks, lateHooks };
+    const resources = new ResourceProbe(context);
+    const locks = new LockProbe(context, resources);
+    const probes: Probe[] = [resources, locks];
+    if (module.image.sanitized) {
+      probes.push(new FailureProbe(context, resources), new MemoryProbe(context, resources));
+      watchFunctions(context);
+    }
+    this.switchTo({ ...context, handle, locks, resources, probes });
   }
 }

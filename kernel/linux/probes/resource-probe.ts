@@ -1,15 +1,12 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
-import type { Machine } from '../../../machine/machine.js';
 import type { CallSite } from '../../guest/driver.js';
 import { type Resource, resourceOf } from '../../observe/resources.js';
 import { snapshotMap, type Undo, undoAll } from '../../observe/snapshot.js';
 import { CallReturns } from './call-returns.js';
-import { HookSet } from './hook-set.js';
-import type { KernelFacts } from './kernel-facts.js';
 import { KernelMemory } from './kernel-memory.js';
 import { addressOf } from './kernel-symbols.js';
-import type { LoadedModule } from './loaded-module.js';
+import type { Probe, ProbeContext } from './probe.js';
 import {
   CACHE_OBJECTS,
   type KernelCall,
@@ -47,20 +44,13 @@ const toBlock = (key: Key, resource: Resource): Block => ({
 });
 
 /** Tracks a module's resources, by hooks on its own calls and on the kernel's release functions. */
-export class ResourceProbe {
-  /** These lie in the kernel and outlast the module, since the kernel frees some resources later. */
-  readonly releaseHooks: HookSet;
+export class ResourceProbe implements Probe {
   private readonly held = new Map<Family, Map<Key, Resource>>();
   private readonly returns: CallReturns<OpenCall>;
   private readonly listeners = new Set<BlockListener>();
 
-  constructor(
-    private readonly machine: Machine,
-    private readonly facts: KernelFacts,
-    private readonly module: LoadedModule,
-    hooks: HookSet,
-  ) {
-    this.releaseHooks = new HookSet(machine.hooks);
+  constructor(private readonly context: ProbeContext) {
+    const { module, hooks } = context;
     this.returns = new CallReturns(hooks, (hart, call) => this.acquired(hart, call));
     for (const call of module.file.externalCalls) {
       const acquisition = acquisitionBy(call.symbol);
@@ -81,9 +71,9 @@ export class ResourceProbe {
 
   /** The resources that are certainly still held, since no release of theirs can have been missed. */
   leaked(): Resource[] {
-    const memory = new KernelMemory(this.machine);
+    const memory = new KernelMemory(this.context.machine);
     return [...this.held]
-      .filter(([{ hiddenBy = [] }]) => !hiddenBy.some((name) => this.module.calls(name)))
+      .filter(([{ hiddenBy = [] }]) => !hiddenBy.some((name) => this.context.module.calls(name)))
       .flatMap(([family, resources]) =>
         [...resources].flatMap(([key, resource]) =>
           family.isLive?.(key, memory) === false ? [] : resource,
@@ -112,9 +102,9 @@ export class ResourceProbe {
     const resources = new Map<Key, Resource>();
     this.held.set(family, resources);
     for (const [name, keysOf] of Object.entries(family.releases)) {
-      const address = addressOf(this.facts, name);
+      const address = addressOf(this.context.facts, name);
       if (address === undefined) continue;
-      this.releaseHooks.add(address, (hart) => {
+      this.context.lateHooks.add(address, (hart) => {
         if (resources.size === 0) return;
         for (const key of keysOf(this.callOn(hart), resources.keys())) {
           const resource = resources.get(key);
@@ -143,7 +133,7 @@ export class ResourceProbe {
       args,
       result: hart.x(Register.a0),
       task: hart.x(Register.tp),
-      memory: new KernelMemory(this.machine, hart),
+      memory: new KernelMemory(this.context.machine, hart),
     };
   }
 }

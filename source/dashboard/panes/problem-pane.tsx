@@ -22,6 +22,12 @@ export const FAILURE_NAMES: Record<DriverFailure['kind'], { title: string; statu
   oops: { title: 'The driver crashed', status: 'crashed' },
   panic: { title: 'The kernel stopped', status: 'crashed' },
   deadlock: { title: 'The driver deadlocked', status: 'deadlocked' },
+  overrun: { title: 'Overrun' },
+  'use-after-free': { title: 'Use after free' },
+  uninitialised: { title: 'Uninitialised' },
+  leak: { title: 'Leak' },
+  rcu: { title: 'RCU' },
+  'lock-order': { title: 'Lock order' },
   warning: { title: 'The kernel warned' },
   hang: { title: 'The driver hung', status: 'hung' },
   'out-of-memory': { title: 'The driver used up the memory', status: 'out of memory' },
@@ -38,7 +44,7 @@ export function faultProblem(
     const advice = 'rolled back · the new driver is running';
     return { title: `${title.replace('The driver', 'The old driver')} in rmmod`, lines, advice };
   }
-  if (fault.kind === 'warning') return { title, lines, advice: 'the driver runs on' };
+  if (!FAILURE_NAMES[fault.kind].status) return { title, lines, advice: 'the driver runs on' };
   const done = fault.kind === 'load' ? '' : 'rolled back · ';
   return {
     title,
