@@ -37,6 +37,8 @@ export interface CompiledModule {
   readonly modinfo: readonly ModinfoEntry[];
   /** The first is the driver's main file. */
   readonly files: readonly CompiledFile[];
+  /** Asks the kernel for its costlier checks. The code is the same either way. */
+  readonly isSanitized?: true;
 }
 
 export const encodeModule = (module: CompiledModule): Uint8Array =>

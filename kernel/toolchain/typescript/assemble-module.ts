@@ -55,7 +55,7 @@ export function diagnose(files: readonly Source[]): Diagnostic[] {
 }
 
 /** Call this only if `diagnose` found nothing. */
-export function assembleModule(files: readonly Source[]): ModuleImage {
+export function assembleModule(files: readonly Source[], sanitize?: boolean): ModuleImage {
   const name = path.parse(files[0]!.file).name.replace(/\W/g, '_').slice(0, MAX_NAME_LENGTH);
   const compiled = files.map((source): CompiledFile => {
     const { code, functions, imports: requests } = source.compilation!;
@@ -71,7 +71,13 @@ export function assembleModule(files: readonly Source[]): ModuleImage {
   const modinfo = files.flatMap(({ compilation }) => compilation!.modinfo).reverse();
   return {
     name,
-    bytes: encodeModule({ name, modinfo: [...modinfo, ['name', name]], files: compiled }),
+    bytes: encodeModule({
+      name,
+      modinfo: [...modinfo, ['name', name]],
+      files: compiled,
+      isSanitized: sanitize || undefined,
+    }),
     sources,
+    ...(sanitize && { sanitized: { omitted: [] } }),
   };
 }

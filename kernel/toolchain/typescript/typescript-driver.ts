@@ -1,5 +1,5 @@
 import path from 'node:path';
-import type { BuildResult, DriverProject } from '../../guest/driver.js';
+import type { BuildOptions, BuildResult, DriverProject } from '../../guest/driver.js';
 import { contentHash } from '../../host/cache.js';
 import { isWithin } from '../../host/files.js';
 import { assembleModule, diagnose } from './assemble-module.js';
@@ -78,10 +78,10 @@ export class TypeScriptDriver implements DriverProject {
     return fingerprintOf(await this.read());
   }
 
-  async build(): Promise<BuildResult> {
+  async build(_signal?: AbortSignal, { sanitize }: BuildOptions = {}): Promise<BuildResult> {
     const sources = await this.read();
     const diagnostics = diagnose(sources.files);
-    const module = diagnostics.length === 0 ? assembleModule(sources.files) : undefined;
+    const module = diagnostics.length === 0 ? assembleModule(sources.files, sanitize) : undefined;
     return { module, diagnostics, fingerprint: fingerprintOf(sources) };
   }
 
