@@ -46,7 +46,7 @@ function findingOf({ kind, message, at, evidence, replay }: Fields): Finding[] {
 }
 
 export function boundedGrade(grade: unknown, folder: string): Grade {
-  const { kernel, items, findings } = fields(grade);
+  const { kernel, items, findings, untried } = fields(grade);
   return {
     folder,
     kernel: text(kernel) ?? '',
@@ -55,5 +55,8 @@ export function boundedGrade(grade: unknown, folder: string): Grade {
       return { id, points: points === max ? max : 0, max, detail: text(detail) ?? '' };
     }),
     findings: list(findings).slice(0, MOST_FINDINGS).map(fields).flatMap(findingOf),
+    untried: list(untried)
+      .slice(0, MOST_FINDINGS)
+      .flatMap((sentence) => text(sentence) ?? []),
   };
 }

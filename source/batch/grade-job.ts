@@ -16,7 +16,7 @@ import { KeptResults, notingTimeouts } from './kept-results.js';
 import { confinedTo, gradeInSandbox } from './sandboxed-script.js';
 import type { GradingJob, JobResult } from './worker-process.js';
 
-/** One grading boots two: for the rubric, and for the search of schedules. */
+/** Two are enough for that. */
 const GUESTS_KEPT = 2;
 const firstGuests: Guest[] = [];
 
@@ -42,7 +42,7 @@ interface WorkerLink {
 
 /** `submission` is the job's zip, unpacked. */
 async function gradeDriverOf(
-  { options, batchKey, isFresh }: GradingJob,
+  { options, checks, batchKey, isFresh }: GradingJob,
   { askForKernel, signal }: WorkerLink,
   submission?: Submission,
 ): Promise<JobResult> {
@@ -83,8 +83,11 @@ async function gradeDriverOf(
 
     const timed = notingTimeouts(project);
     const answer = await (isSandboxed
-      ? gradeInSandbox(project, options, signal)
-      : gradeDriver({ project: timed, boot: keepingFirstGuests(target.boot) }, { signal }));
+      ? gradeInSandbox(project, options, checks, signal)
+      : gradeDriver(
+          { project: timed, boot: keepingFirstGuests(target.boot) },
+          { ...checks, signal },
+        ));
     const grade = boundedGrade(answer, project.folder);
     // A file may have been saved meanwhile.
     if (key === (await keyNow())) await kept.put(key, grade, timed.timedOut);

@@ -10,6 +10,7 @@ import type { BootOptions } from '../../kernel/guest/index.js';
 import { isWithin } from '../../kernel/host/files.js';
 import { packageRoot } from '../../kernel/host/package-root.js';
 import { startSandboxed } from '../../kernel/host/sandbox/index.js';
+import type { CheckChoice } from '../kfetch/grade.js';
 import { amendedProject } from '../target/amended-project.js';
 import { bootOptionsOf, type SessionOptions } from '../target/options.js';
 import { programFolder } from './worker-process.js';
@@ -23,6 +24,8 @@ const LONGEST_REASON = 500;
 export interface ScriptJob {
   readonly label: string;
   readonly built: BuildResult;
+  readonly sanitized: BuildResult;
+  readonly checks: CheckChoice;
   readonly boot: BootOptions;
   readonly copy: readonly string[];
 }
@@ -59,12 +62,15 @@ function lastJson(output: string): unknown {
 export async function gradeInSandbox(
   project: DriverProject,
   options: SessionOptions,
+  checks: CheckChoice,
   signal: AbortSignal,
 ): Promise<unknown> {
   const { memoryMegabytes, copy = [] } = options;
   const job: ScriptJob = {
     label: project.label,
-    built: await project.build(signal),
+    built: await project.build(signal, { sanitize: false }),
+    sanitized: await project.build(signal, { sanitize: true }),
+    checks,
     boot: bootOptionsOf(options),
     copy: copy.map((file) => path.resolve(file)),
   };

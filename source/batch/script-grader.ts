@@ -6,9 +6,18 @@ import { withCopiedFiles } from '../target/copied-files.js';
 import { builtinBoot } from '../target/index.js';
 import type { ScriptJob } from './sandboxed-script.js';
 
-const { label, built, boot, copy } = deserialize(await buffer(process.stdin)) as ScriptJob;
-const answer = await gradeDriver({
-  project: { label, folder: '/', build: async () => built },
-  boot: withCopiedFiles(builtinBoot(boot), copy),
-}).catch(String);
+const { label, built, sanitized, checks, boot, copy } = deserialize(
+  await buffer(process.stdin),
+) as ScriptJob;
+const answer = await gradeDriver(
+  {
+    project: {
+      label,
+      folder: '/',
+      build: async (_, options) => (options?.sanitize ? sanitized : built),
+    },
+    boot: withCopiedFiles(builtinBoot(boot), copy),
+  },
+  checks,
+).catch(String);
 process.stdout.write(`\n${JSON.stringify(answer)}`, () => process.exit());

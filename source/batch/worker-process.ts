@@ -6,13 +6,14 @@ import path from 'node:path';
 import { packageRoot } from '../../kernel/host/package-root.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import type { Ungraded } from '../check/verdict.js';
-import { type Grade, gradeUnfinished } from '../kfetch/grade.js';
+import { type CheckChoice, type Grade, gradeUnfinished } from '../kfetch/grade.js';
 import type { SessionOptions } from '../target/options.js';
 import type { ReadyKernel } from '../target/prepared-kernels.js';
 
 /** One submission to grade. */
 export interface GradingJob {
   readonly options: SessionOptions & { readonly driver: string };
+  readonly checks: CheckChoice;
   /** A hash of this program and of the options that bear on a grade. */
   readonly batchKey: string;
   /** Whether to grade it even if a result has been kept. */

@@ -33,9 +33,11 @@ export class Scorecard<Id extends string = string> {
     return this.lost.has(id);
   }
 
+  /** The first report of a fault is kept, unless only a later one has evidence. */
   report(finding: Finding): void {
     const identity = identityOf(finding);
-    if (!this.reported.has(identity)) this.reported.set(identity, finding);
+    const known = this.reported.get(identity);
+    if (!known || (!known.evidence && finding.evidence)) this.reported.set(identity, finding);
   }
 
   get items(): Item[] {

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { ModuleImage, SourceLine } from '../../kernel/guest/driver.js';
-import { type Fault, isFatal } from '../../kernel/guest/fault.js';
+import { type Fault, isFatal, isMemoryError } from '../../kernel/guest/fault.js';
 import {
   type Checkpoint,
   type Guest,
@@ -8,6 +8,7 @@ import {
   type Nanoseconds,
 } from '../../kernel/guest/index.js';
 import type { Program } from '../../kernel/guest/program.js';
+import { UserError } from '../../kernel/host/user-error.js';
 import { type Finding, type FindingKind, findingOfFault, findingOfLeak } from './finding.js';
 import type { Scorecard } from './scorecard.js';
 
@@ -42,7 +43,10 @@ export class DriverTester<Id extends string = string> {
   readonly warnings: Fault[] = [];
   /** The text of all the driver's files, without comments. */
   readonly source: string;
-  private loaded: Checkpoint | undefined;
+  /** Whether a memory error has come since the last restore. A crash may then only follow from that. */
+  isDamaged = false;
+  readonly stopListening: () => void;
+  loaded: Checkpoint | undefined;
   private occasion = '';
 
   constructor(
@@ -53,9 +57,10 @@ export class DriverTester<Id extends string = string> {
   ) {
     const texts = new Set([...module.sources.values()].map(({ text }) => text));
     this.source = [...texts].join('\n').replace(/\/\*[^]*?(?:\*\/|$)|\/\/.*/g, '');
-    guest.onFault((fault) => {
+    this.stopListening = guest.onFault((fault) => {
       if (isFatal(fault)) return;
       if (fault.kind === 'warning') this.warnings.push(fault);
+      this.isDamaged ||= isMemoryError(fault);
       card.report(findingOfFault(fault, this.occasion));
     });
   }
@@ -67,12 +72,14 @@ export class DriverTester<Id extends string = string> {
 
   async restore(): Promise<void> {
     await this.loaded?.restore();
+    this.isDamaged = false;
   }
 
-  /** `occasion` names the step in what is reported, as in `during rmmod`. */
+  /** `occasion` names the step in what is reported, as in `during rmmod`. No hang is reported of a step that `maySlowDown`. */
   async runStep<Result>(
     occasion: string,
     step: () => Promise<Result>,
+    maySlowDown = false,
   ): Promise<Result | StepFailure> {
     this.occasion = occasion;
     try {
@@ -86,8 +93,8 @@ export class DriverTester<Id extends string = string> {
             kind: error.reason === 'timeout' ? 'hang' : 'oops',
             message: `${error.message} (${occasion})`,
           };
+      if (!this.isDamaged && !(maySlowDown && finding.kind === 'hang')) this.card.report(finding);
       await this.restore();
-      this.card.report(finding);
       return new StepFailure(finding);
     }
   }
@@ -99,6 +106,18 @@ export class DriverTester<Id extends string = string> {
     sleeping: Nanoseconds = 0,
   ): Promise<Result | StepFailure> {
     return this.runStep(occasion, () => this.guest.run(program, { timeout: TIMEOUT + sleeping }));
+  }
+
+  /** Loads the module. If that fails, it reports why and what was leaked, and returns the reason. */
+  load(name = 'insmod'): Promise<string | undefined> {
+    return this.runCommand(name, () => this.guest.load(this.module), 'After its init failed,');
+  }
+
+  /** Removes the module and reports its leaks. Returns the reason if that fails. */
+  async unload(): Promise<string | undefined> {
+    const reason = await this.runCommand('rmmod', () => this.guest.unload(this.module.name));
+    if (!reason) await this.reportLeaks('After rmmod');
+    return reason;
   }
 
   async reportLeaks(occasion: string): Promise<void> {
@@ -116,6 +135,23 @@ export class DriverTester<Id extends string = string> {
   /** The line of the driver that has this text, if there is just one. */
   soleLineWith(part: string): SourceLine | undefined {
     return this.soleLine((text) => text.includes(part));
+  }
+
+  private async runCommand(
+    name: string,
+    step: () => Promise<void>,
+    leakOccasion?: string,
+  ): Promise<string | undefined> {
+    try {
+      const failure = await this.runStep(`during ${name}`, step);
+      return failure ? `expected ${name} to succeed, but ${failure.outcome}` : undefined;
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      const [message = '', ...evidence] = error.message.split('\n');
+      this.card.report({ kind: 'load', message, evidence });
+      if (leakOccasion) await this.reportLeaks(leakOccasion);
+      return `expected ${name} to succeed, but ${message}`;
+    }
   }
 
   private soleLine(isWanted: (text: string) => boolean): SourceLine | undefined {

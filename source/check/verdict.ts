@@ -1,3 +1,5 @@
+import type { CallSite } from '../../kernel/guest/driver.js';
+import { placeOf } from '../../kernel/guest/fault.js';
 import { type Finding, isError } from './finding.js';
 
 /** An item earns all of its points or none. */
@@ -20,17 +22,15 @@ export interface Verdict {
   readonly folder: string;
   /** The kernel's release. */
   readonly kernel: string;
-  /** Absent from a hunt. */
+  /** Absent from a hunt, and from a check without the rubric. */
   readonly items?: readonly Item[];
   readonly findings: readonly Finding[];
+  /** A sentence for each thing that was not tried, so that a clean result promises no more than it should. */
+  readonly untried?: readonly string[];
   /** For a zip with a driver: each way in which it breaks the naming rules. They cost no points. */
   readonly naming?: readonly string[];
   /** Present if the score of 0 is no judgement of the driver. */
   readonly ungraded?: Ungraded;
-}
-
-export interface GradedVerdict extends Verdict {
-  readonly items: readonly Item[];
 }
 
 export const scoreOf = (items: readonly Item[]): number =>
@@ -40,3 +40,15 @@ export const isLost = ({ points, max }: Item): boolean => points < max;
 
 export const isAtFault = ({ items = [], findings }: Verdict): boolean =>
   items.some(isLost) || findings.some(isError);
+
+const MOST_NAMED = 12;
+
+/** The sentence about the functions that never ran, if there are any. */
+export function describeNotRun(functions: readonly CallSite[]): string[] {
+  if (functions.length === 0) return [];
+  const names = functions
+    .slice(0, MOST_NAMED)
+    .map((site) => (site.at ? `${site.function} (${placeOf(site)})` : site.function));
+  const rest = functions.length > MOST_NAMED ? `, and ${functions.length - MOST_NAMED} more` : '';
+  return [`These functions never ran: ${names.join(', ')}${rest}. Reach them with --exec.`];
+}

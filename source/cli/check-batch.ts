@@ -8,7 +8,8 @@ import { defaultJobs, runJobs } from '../batch/pool.js';
 import { type Shard, shardOf } from '../batch/shard.js';
 import { Tally } from '../batch/tally.js';
 import type { GradingJob } from '../batch/worker-process.js';
-import type { GradedVerdict } from '../check/verdict.js';
+import type { Verdict } from '../check/verdict.js';
+import type { CheckChoice } from '../kfetch/grade.js';
 import { chooseIsolation } from '../target/archive/isolation.js';
 import { isArchivePath, type SessionOptions } from '../target/options.js';
 import { checkNamedKernel, PreparedKernels } from '../target/prepared-kernels.js';
@@ -25,6 +26,7 @@ export interface BatchOptions {
   readonly timeout: number;
   readonly shard?: Shard;
   readonly fresh?: boolean;
+  readonly checks: CheckChoice;
 }
 
 const WITHOUT_SANDBOX: Readonly<Record<Isolation, string[]>> = {
@@ -37,7 +39,7 @@ const WITHOUT_SANDBOX: Readonly<Record<Isolation, string[]>> = {
 
 /** A mistyped path is wrong usage. Whatever is wrong with one that exists costs only its own row. */
 async function jobsFor(shared: SessionOptions, options: BatchOptions): Promise<GradingJob[]> {
-  const { drivers: all, shard, sandbox, fresh: isFresh = false } = options;
+  const { drivers: all, shard, sandbox, checks, fresh: isFresh = false } = options;
   if (all.length === 0)
     throw new UserError('Name the drivers to grade, as in: kfetch-tui check submissions/*.zip');
   const missing = all.find((driver) => !existsSync(driver));
@@ -50,9 +52,10 @@ async function jobsFor(shared: SessionOptions, options: BatchOptions): Promise<G
   const foreign = drivers.find(isForeign);
   const isolation = foreign === undefined ? undefined : await chooseIsolation(foreign, shared);
   printNotes(isolation && WITHOUT_SANDBOX[isolation]);
-  const batchKey = (await programKey()) + (await optionsKey(shared));
+  const batchKey = (await programKey()) + (await optionsKey(shared)) + JSON.stringify(checks);
   return drivers.map((driver) => ({
     options: { ...shared, driver, isolation: isForeign(driver) ? isolation : undefined },
+    checks,
     batchKey,
     isFresh,
   }));
@@ -62,12 +65,12 @@ async function jobsFor(shared: SessionOptions, options: BatchOptions): Promise<G
 export async function checkBatch(
   shared: SessionOptions,
   options: BatchOptions,
-  onVerdict: (verdict: GradedVerdict) => void,
+  onVerdict: (verdict: Verdict) => void,
   signal: AbortSignal,
 ): Promise<void> {
   const jobs = await jobsFor(shared, options);
   const tally = new Tally(jobs.length);
-  const verdicts: GradedVerdict[] = [];
+  const verdicts: Verdict[] = [];
   let printed = 0;
 
   function run(onProgress: (progress: Progress) => void, erase: () => void): Promise<void> {
@@ -83,7 +86,9 @@ export async function checkBatch(
       // The set-up shows its own progress meanwhile.
       kernelFor: (job) => kernels.for(job.options).finally(() => onProgress(tally.progress)),
       onResult(index, result) {
-        verdicts[index] = { driver: jobs[index]!.options.driver, ...result.grade };
+        // A driver that could not be checked has a grade of 0, which means nothing without the rubric.
+        const unscored = options.checks.rubric === false && { items: undefined, naming: undefined };
+        verdicts[index] = { driver: jobs[index]!.options.driver, ...result.grade, ...unscored };
         tally.add(result);
         erase();
         while (verdicts[printed]) onVerdict(verdicts[printed++]!);

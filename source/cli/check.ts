@@ -5,7 +5,8 @@ import { UserError } from '../../kernel/host/user-error.js';
 import { parseShard } from '../batch/shard.js';
 import { jsonReport } from '../check/reports/json.js';
 import { summaryLines, verdictLines } from '../check/reports/terminal.js';
-import { type GradedVerdict, isAtFault } from '../check/verdict.js';
+import { type Verdict, isAtFault } from '../check/verdict.js';
+import type { CheckChoice } from '../kfetch/grade.js';
 import { ITEM_IDS } from '../kfetch/rubric.js';
 import { checkCopiedFiles } from '../target/copied-files.js';
 import { wholeNumber } from '../target/option-table.js';
@@ -30,10 +31,10 @@ const DEFAULT_TIMEOUT_SECONDS = 600;
 
 /** By their flags. The library that writes a format loads only when that format is asked for. */
 const FILE_REPORTS = {
-  junit: async (verdicts: GradedVerdict[]) =>
+  junit: async (verdicts: Verdict[]) =>
     (await import('../check/reports/junit.js')).junitReport(verdicts),
-  csv: async (verdicts: GradedVerdict[]) =>
-    (await import('../check/reports/csv.js')).csvReport(verdicts, ITEM_IDS),
+  csv: async (verdicts: Verdict[], { rubric }: CheckChoice) =>
+    (await import('../check/reports/csv.js')).csvReport(verdicts, rubric ? ITEM_IDS : []),
 };
 
 /** In `check --csv class/*.zip` the first submission stands where the report's name should. */
@@ -67,7 +68,11 @@ async function checkWritable(format: string, file: string): Promise<void> {
 }
 
 /** The user's own driver is graded in this process, and afresh. */
-async function gradeAlone(options: SessionOptions, signal: AbortSignal): Promise<GradedVerdict> {
+async function gradeAlone(
+  options: SessionOptions,
+  checks: CheckChoice,
+  signal: AbortSignal,
+): Promise<Verdict> {
   const [{ checkDriver }, { gradeDriver }] = await Promise.all([
     import('../target/index.js'),
     import('../kfetch/grade.js'),
@@ -80,7 +85,7 @@ async function gradeAlone(options: SessionOptions, signal: AbortSignal): Promise
       onProgress({
         step: `Checking ${foreignName(driver)}${process.stderr.isTTY ? `: ${step}` : ''}`,
       });
-    return gradeDriver(target, { signal, onStep });
+    return gradeDriver(target, { ...checks, signal, onStep });
   }).finally(() => target.project.dispose());
   return { driver, ...grade };
 }
@@ -98,8 +103,8 @@ async function check(shared: SessionOptions, options: CheckOptions): Promise<num
   const { signal } = watchInterruptions();
   const isAlone = drivers.length < 2;
   const width = outputWidth();
-  const verdicts: GradedVerdict[] = [];
-  const onVerdict = (verdict: GradedVerdict): void => {
+  const verdicts: Verdict[] = [];
+  const onVerdict = (verdict: Verdict): void => {
     verdicts.push(verdict);
     if (!json) print([...verdictLines(verdict, process.cwd(), width), ...(isAlone ? [] : [[]])]);
   };
@@ -108,7 +113,7 @@ async function check(shared: SessionOptions, options: CheckOptions): Promise<num
       const { checkBatch } = await import('./check-batch.js');
       await checkBatch(shared, options, onVerdict, signal);
     } else {
-      onVerdict(await gradeAlone({ ...shared, driver: drivers[0] }, signal));
+      onVerdict(await gradeAlone({ ...shared, driver: drivers[0] }, options.checks, signal));
     }
   } catch (error) {
     signal.throwIfAborted();
@@ -118,7 +123,7 @@ async function check(shared: SessionOptions, options: CheckOptions): Promise<num
   if (json) process.stdout.write(jsonReport(verdicts));
   else if (!isAlone) print(summaryLines(verdicts, width));
   for (const { format, file } of files) {
-    await writeFile(file, await FILE_REPORTS[format](verdicts)).catch(
+    await writeFile(file, await FILE_REPORTS[format](verdicts, options.checks)).catch(
       ({ code }: NodeJS.ErrnoException) => Promise.reject(cannotWrite(file, code)),
     );
   }
@@ -130,6 +135,13 @@ export default defineCommand({
   usage: '[drivers..]',
   positionals: { drivers: { ...DRIVER, array: true } },
   flags: {
+    rubric: {
+      type: 'boolean',
+      default: true,
+      describe: 'Give a score; use --no-rubric for a driver that is no kfetch',
+      group: 'Checks:',
+    },
+    exec: text('Also use the driver with these guest shell commands', 'Checks:'),
     json: JSON_FLAG,
     junit: text('Also write them to this file as JUnit XML', 'Reports:'),
     csv: text('Also write them to this file as CSV', 'Reports:'),
@@ -143,11 +155,14 @@ export default defineCommand({
   },
   examples: [
     ['$0 check hw3', 'Grade one driver'],
+    ['$0 check ring --no-rubric', 'Find the bugs of any other driver'],
     ['$0 check class/*.zip --csv grades.csv', 'Grade a class'],
   ],
-  handler(flags) {
+  async handler(flags) {
     const shared = sessionOptions(flags);
-    const { drivers = [] } = flags;
+    const { drivers = [], rubric, exec } = flags;
+    // A mistake in the commands is refused before any build.
+    if (exec !== undefined) (await import('../../kernel/user/shell/parse.js')).parseScript(exec);
     const jobs = wholeNumber('jobs', flags.jobs, [1, 1024]);
     const seconds = wholeNumber('timeout', flags.timeout, [1, 86_400], 'seconds');
     const shard = flags.shard === undefined ? undefined : parseShard(flags.shard);
@@ -155,6 +170,15 @@ export default defineCommand({
     const sandbox = flags.sandbox || flags['own-makefile'];
     const needsWorker = drivers.some(isArchivePath) || Boolean(sandbox || shard || seconds);
     const timeout = seconds ?? DEFAULT_TIMEOUT_SECONDS;
-    return check(shared, { ...flags, drivers, jobs, timeout, shard, sandbox, needsWorker });
+    return check(shared, {
+      ...flags,
+      checks: { rubric, exec },
+      drivers,
+      jobs,
+      timeout,
+      shard,
+      sandbox,
+      needsWorker,
+    });
   },
 });

@@ -1,30 +1,43 @@
 /** Grades one driver, from its sources to its verdict. */
-import type { DriverProject, ModuleImage } from '../../kernel/guest/driver.js';
-import { DEFAULT_BOOT_OPTIONS, type Guest } from '../../kernel/guest/index.js';
+import type { BuildResult, DriverProject } from '../../kernel/guest/driver.js';
+import { DEFAULT_BOOT_OPTIONS } from '../../kernel/guest/index.js';
 import { sethostname, uname } from '../../kernel/user/system-calls.js';
+import { findBugs } from '../check/bugs/index.js';
 import { type FindingKind, isError } from '../check/finding.js';
 import { hunt, type HuntOptions, type HuntTarget, QUICK_SCHEDULES } from '../check/hunt/index.js';
 import { Scorecard } from '../check/scorecard.js';
 import { describeOutcome, DriverTester } from '../check/tester.js';
-import type { GradedVerdict, Ungraded } from '../check/verdict.js';
+import type { Verdict, Ungraded } from '../check/verdict.js';
 import type { Target } from '../target/index.js';
+import { isLikeKfetch, isMeantAsKfetch, KFETCH_PATH } from './device.js';
 import { type KfetchTester, type KfetchScorecard, RUBRIC } from './rubric.js';
 import { KFETCH_WORKLOAD } from './scenarios.js';
+import { SHELL_COMMANDS } from './shell-command.js';
 import { gradeFailedBuild, gradeMakefile, reportMakefile } from './steps/build.js';
 import { LONGEST_GRADED_HOSTNAME, tryHostnames } from './steps/hostnames.js';
-import { gradeUnload, load, unload } from './steps/life-cycle.js';
+import { gradeUnload, load } from './steps/life-cycle.js';
 import { tryMasks } from './steps/masks.js';
 import { tryBadCalls, tryLongWrites } from './steps/misuse.js';
 import { tryReading } from './steps/reading.js';
 import { tryVariations } from './steps/variations.js';
 
-export type Grade = Omit<GradedVerdict, 'driver'>;
+export type Grade = Omit<Verdict, 'driver'>;
 
 export interface Gradable extends Pick<Target, 'boot'> {
   readonly project: Pick<DriverProject, 'label' | 'folder' | 'build' | 'tryMakefile'>;
 }
 
-export interface GradeOptions {
+/** Which checks a driver gets. */
+export interface CheckChoice {
+  /** Whether it is graded by the rubric. `if-kfetch` grades only a module that is meant as one. Default: true. */
+  readonly rubric?: boolean | 'if-kfetch';
+  /** Whether it gets the checks for any driver. Default: true. */
+  readonly bugs?: boolean;
+  /** The author's own guest shell commands, which those checks use as well. */
+  readonly exec?: string;
+}
+
+export interface GradeOptions extends CheckChoice {
   /** Makes the grading reject with the signal's reason. */
   readonly signal?: AbortSignal;
   /** The most that the item `threads` tries. */
@@ -53,7 +66,7 @@ async function testOneClientAtATime(
   onStep('trying other reads and writes');
   await tryReading(tester, baseline);
   await tryBadCalls(tester, baseline);
-  if (!card.hasLost('load')) await unload(tester);
+  if (!card.hasLost('load')) await tester.unload();
   await tryLongWrites(tester, baseline);
   return true;
 }
@@ -76,57 +89,98 @@ async function gradeThreads(
   card.lose('threads', `expected a whole block for each forked client, but ${outcome}`);
 }
 
+/** Every item but `build`. Points are judged on the code that the course's make gives. */
+async function gradeRunning(
+  tester: KfetchTester,
+  boot: Gradable['boot'],
+  { signal, schedules, onStep }: Required<Omit<GradeOptions, keyof CheckChoice>>,
+): Promise<void> {
+  const { guest, module, card } = tester;
+  let { nodename: hostname } = await guest.run(uname());
+  if (Buffer.byteLength(hostname) > LONGEST_GRADED_HOSTNAME) {
+    hostname = DEFAULT_BOOT_OPTIONS.hostname;
+    await guest.run(sethostname(hostname));
+  }
+  const givesBlocks = await testOneClientAtATime(tester, onStep);
+  guest.dispose();
+  if (!givesBlocks) return;
+  onStep('searching schedules');
+  const target: HuntTarget = {
+    module,
+    workload: KFETCH_WORKLOAD,
+    boot: (changes) => boot({ ...changes, hostname }),
+  };
+  await gradeThreads(card, target, { schedules, signal });
+}
+
 /** Boots its own guests and leaves none running. The caller still has to dispose of the project. */
 export async function gradeDriver(
   { project, boot }: Gradable,
-  { signal: outer, schedules = QUICK_SCHEDULES, onStep = () => {} }: GradeOptions = {},
+  options: GradeOptions = {},
 ): Promise<Grade> {
+  const { signal: outer, schedules = QUICK_SCHEDULES, onStep = () => {} } = options;
+  const { rubric = true, bugs = true, exec } = options;
   outer?.throwIfAborted();
   const card = new Scorecard(RUBRIC);
   const stop = new AbortController();
   const { signal } = stop;
   outer?.addEventListener('abort', () => stop.abort(outer.reason), { signal });
 
-  async function gradeRunning(guest: Guest, module: ModuleImage): Promise<void> {
-    signal.addEventListener('abort', () => guest.dispose());
-    let { nodename: hostname } = await guest.run(uname());
-    if (Buffer.byteLength(hostname) > LONGEST_GRADED_HOSTNAME) {
-      hostname = DEFAULT_BOOT_OPTIONS.hostname;
-      await guest.run(sethostname(hostname));
-    }
-    const givesBlocks = await testOneClientAtATime(
-      new DriverTester(guest, module, card, signal),
-      onStep,
-    );
-    guest.dispose();
-    if (!givesBlocks) return;
-    onStep('searching schedules');
-    const target: HuntTarget = {
-      module,
-      workload: KFETCH_WORKLOAD,
-      boot: (changes) => boot({ ...changes, hostname }),
-    };
-    await gradeThreads(card, target, { schedules, signal });
+  const pending: Promise<unknown>[] = [];
+  function started<Result>(work: Promise<Result>): Promise<Result> {
+    pending.push(work.catch(() => {}));
+    return work;
+  }
+  const build = (sanitize: boolean): Promise<BuildResult> =>
+    started(project.build(signal, { silentDebug: true, sanitize }));
+
+  /** Adds its findings to the card, and returns what it did not try. */
+  async function addBugs({ module }: BuildResult, isGraded: boolean): Promise<readonly string[]> {
+    if (!module) return ['The checks for any driver did not run, since their build failed.'];
+    const gradedFile = isGraded ? KFETCH_PATH : undefined;
+    const target = { boot, module, exec, commands: SHELL_COMMANDS, gradedFile };
+    const { findings, untried } = await findBugs(target, { signal, onStep });
+    // The two builds may stop at different lines of one loop.
+    const hasHung = card.findings.some(({ kind }) => kind === 'hang');
+    for (const finding of findings) if (finding.kind !== 'hang' || !hasHung) card.report(finding);
+    return untried;
   }
 
   onStep('building');
   const booting = boot();
-  // Points are judged on the code that the course's make gives.
-  const building = project.build(signal, { silentDebug: true, sanitize: false });
-  const pending: Promise<unknown>[] = [building];
   try {
-    const [guest, { module, diagnostics }] = await Promise.all([booting, building]);
+    const [guest, built] = await Promise.all([booting, build(rubric === false)]);
     signal.throwIfAborted();
+    signal.addEventListener('abort', () => guest.dispose());
+    const { module, diagnostics } = built;
+    const isKfetch = module ? isMeantAsKfetch(module) : isLikeKfetch(project.label);
+    const isGraded = rubric === 'if-kfetch' ? isKfetch : rubric;
+    let untried: readonly string[] | undefined;
     if (module) {
-      // Make runs in processes of its own meanwhile.
-      pending.push(gradeMakefile(card, project, signal), gradeRunning(guest, module));
-      await Promise.all(pending);
+      // The compiler and make run in processes of their own meanwhile.
+      const sanitized = rubric === false ? built : bugs && build(true);
+      const making = isGraded && started(gradeMakefile(card, project, signal));
+      if (isGraded)
+        await gradeRunning(new DriverTester(guest, module, card, signal), boot, {
+          signal,
+          schedules,
+          onStep,
+        });
+      guest.dispose();
+      if (sanitized) untried = await addBugs(await sanitized, isGraded);
+      await making;
     } else {
       gradeFailedBuild(card, diagnostics);
-      await reportMakefile(card, project, diagnostics, signal);
+      if (isGraded) await reportMakefile(card, project, diagnostics, signal);
     }
     const { items, findings } = card;
-    return { folder: project.folder, kernel: guest.release, items, findings };
+    return {
+      folder: project.folder,
+      kernel: guest.release,
+      items: isGraded ? items : undefined,
+      findings,
+      untried,
+    };
   } catch (error) {
     signal.throwIfAborted();
     throw error;

@@ -3,7 +3,7 @@ import { create } from 'xmlbuilder2';
 import { filterControls } from '../../text/control-filter.js';
 import { plainText, UNWRAPPED } from '../../text/line.js';
 import { fileName, type Finding, isError } from '../finding.js';
-import { type GradedVerdict, isLost, scoreOf } from '../verdict.js';
+import { type Verdict, isLost, scoreOf } from '../verdict.js';
 import { findingLines } from './terminal.js';
 
 type XmlNode = ReturnType<typeof create>;
@@ -33,12 +33,14 @@ function addElement(parent: XmlNode, name: string, attributes: Attributes = {}):
 const textOf = (finding: Finding, folder: string): string =>
   findingLines(finding, folder, UNWRAPPED).map(plainText).join('\n');
 
-function casesOf({ items, findings, folder }: GradedVerdict): TestCase[] {
+function casesOf({ items, findings, folder }: Verdict): TestCase[] {
   const errors = findings.filter(isError).map((finding, index): TestCase => ({
     name: `error ${index + 1}: ${finding.kind}`,
     place: finding.at && { file: fileName(finding.at, folder), line: finding.at.line },
     failure: { message: finding.message, text: textOf(finding, folder) },
   }));
+  // Without a case, a clean result would look like no test at all.
+  if (!items) return errors.length > 0 ? errors : [{ name: 'no errors' }];
   const rubric = items.map((item): TestCase => ({
     name: item.id,
     failure: isLost(item)
@@ -54,14 +56,19 @@ const countsOf = (cases: readonly TestCase[]): Attributes => ({
   errors: 0,
 });
 
-function addSuite(suites: XmlNode, verdict: GradedVerdict): void {
-  const { driver, kernel, items, findings, folder, naming = [], ungraded } = verdict;
+function addSuite(suites: XmlNode, verdict: Verdict): void {
+  const { driver, kernel, items, findings, folder, untried = [], naming = [], ungraded } = verdict;
   const cases = casesOf(verdict);
   const suite = addElement(suites, 'testsuite', { name: driver, ...countsOf(cases) });
   const properties = suite.ele('properties');
-  const facts = Object.entries({ score: scoreOf(items), kernel, ...(ungraded && { ungraded }) });
+  const facts = Object.entries({
+    ...(items && { score: scoreOf(items) }),
+    kernel,
+    ...(ungraded && { ungraded }),
+  });
   for (const [name, value] of facts) addElement(properties, 'property', { name, value });
   for (const value of naming) addElement(properties, 'property', { name: 'naming', value });
+  for (const value of untried) addElement(properties, 'property', { name: 'untried', value });
   for (const { name, place, failure } of cases) {
     const element = addElement(suite, 'testcase', { classname: driver, name, ...place });
     if (failure)
@@ -71,7 +78,7 @@ function addSuite(suites: XmlNode, verdict: GradedVerdict): void {
   suite.ele('system-out').txt(xmlText(advice.join('\n')));
 }
 
-export function junitReport(verdicts: readonly GradedVerdict[]): string {
+export function junitReport(verdicts: readonly Verdict[]): string {
   const totals = { name: 'kfetch-tui check', ...countsOf(verdicts.flatMap(casesOf)) };
   const suites = addElement(create({ version: '1.0', encoding: 'UTF-8' }), 'testsuites', totals);
   for (const verdict of verdicts) addSuite(suites, verdict);

@@ -1,5 +1,4 @@
 /** The items `load` and `node`, and what the module leaves behind. */
-import { UserError } from '../../../kernel/host/user-error.js';
 import { S_IFCHR, S_IFMT } from '../../../kernel/user/abi.js';
 import { listFolder, stat } from '../../../kernel/user/files.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
@@ -7,32 +6,19 @@ import { StepFailure } from '../../check/tester.js';
 import { CREATE_NODE, isLikeKfetch, isMeantAsKfetch, KFETCH_PATH, RENAME_NODE } from '../device.js';
 import type { KfetchTester } from '../rubric.js';
 
-/** Runs `insmod` or `rmmod`, and returns the reason for losing `load` if it fails. */
-async function command(
-  tester: KfetchTester,
-  name: 'insmod' | 'rmmod',
-  step: () => Promise<void>,
-): Promise<string | undefined> {
-  try {
-    const result = await tester.runStep(`during ${name}`, step);
-    return result ? `expected ${name} to succeed, but ${result.outcome}` : undefined;
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    const [message = '', ...evidence] = error.message.split('\n');
-    tester.card.report({ kind: 'load', message, evidence });
-    if (name === 'insmod') await tester.reportLeaks('After its init failed,');
-    return `expected ${name} to succeed, but ${message}`;
-  }
+function cureForNode(isKfetch: boolean, addedNodes: readonly string[]): string {
+  if (!isKfetch) return 'The rubric is for kfetch drivers; check any other with --no-rubric';
+  return addedNodes.length > 0 ? RENAME_NODE : CREATE_NODE;
 }
 
 /** Gives whether the module is loaded and has its node. */
 export async function load(tester: KfetchTester): Promise<boolean> {
   const { guest, module, card } = tester;
   const nodesBefore = await guest.run(listFolder('/dev'));
-  const fault = await command(tester, 'insmod', async () => {
-    await guest.load(module);
-    await tester.saveCheckpoint();
-  });
+  const failure =
+    (await tester.load()) ?? (await tester.runStep('during insmod', () => tester.saveCheckpoint()));
+  const fault =
+    failure instanceof StepFailure ? `expected insmod to succeed, but ${failure.outcome}` : failure;
   if (fault) {
     card.lose('load', fault);
     card.loseTheRest('the module does not load');
@@ -49,12 +35,7 @@ export async function load(tester: KfetchTester): Promise<boolean> {
   const added =
     nodes instanceof StepFailure ? [] : nodes.filter((name) => !nodesBefore.includes(name));
   const seen = added.map((name) => `/dev/${name}`).join(', ') || 'no new node';
-  const cure =
-    added.length > 0 && (isMeantAsKfetch(module) || added.some(isLikeKfetch))
-      ? RENAME_NODE
-      : isMeantAsKfetch(module)
-        ? CREATE_NODE
-        : 'check grades kfetch drivers only; try any other module in the dashboard, or with run --exec';
+  const cure = cureForNode(isMeantAsKfetch(module) || added.some(isLikeKfetch), added);
   card.lose(
     'node',
     `expected the character device ${KFETCH_PATH} after insmod, but saw ${seen}. ${cure}`,
@@ -64,16 +45,8 @@ export async function load(tester: KfetchTester): Promise<boolean> {
   return false;
 }
 
-/** Removes the module and reports its leaks. Returns the reason for losing `load` if that fails. */
-export async function unload(tester: KfetchTester): Promise<string | undefined> {
-  const { guest, module } = tester;
-  const fault = await command(tester, 'rmmod', () => guest.unload(module.name));
-  if (!fault) await tester.reportLeaks('After rmmod');
-  return fault;
-}
-
 export async function gradeUnload(tester: KfetchTester): Promise<void> {
-  const fault = await unload(tester);
+  const fault = await tester.unload();
   if (fault) tester.card.lose('load', fault);
   else tester.card.award('load', 'insmod and rmmod succeed');
 }

@@ -60,6 +60,6 @@ export function testVerdicts(
     };
     const target = await openTarget(options, {});
     onTestFinished(() => target.project.dispose());
-    expectVerdict(await gradeDriver(target, { schedules }), driver);
+    expectVerdict(await gradeDriver(target, { schedules, bugs: false }), driver);
   });
 }

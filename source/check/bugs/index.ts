@@ -1,0 +1,191 @@
+/** The checks that any driver gets. They know nothing of what it is meant to do, and decide no points. */
+import type { CallSite, ModuleImage } from '../../../kernel/guest/driver.js';
+import type { BootOptions, Guest, Nanoseconds } from '../../../kernel/guest/index.js';
+import { type FileScan, scanFiles } from '../../../kernel/user/inventory/file-scan.js';
+import { loadedModules } from '../../../kernel/user/modules.js';
+import type { ShellState } from '../../../kernel/user/shell/command.js';
+import { runScript } from '../../../kernel/user/shell/evaluate.js';
+import { parseScript } from '../../../kernel/user/shell/parse.js';
+import { sleep } from '../../../kernel/user/system-calls.js';
+import type { Finding } from '../finding.js';
+import { Scorecard } from '../scorecard.js';
+import { DriverTester, StepFailure } from '../tester.js';
+import { describeNotRun } from '../verdict.js';
+import { judgeCounts } from './counts.js';
+import { type DriverFile, findFiles } from './files.js';
+import { type Operation, operationsOn, readOnce, unloadWhileOpen } from './operations.js';
+
+export interface BugTarget {
+  readonly boot: (changes?: Partial<BootOptions>) => Promise<Guest>;
+  /** It should have been built with `sanitize`. */
+  readonly module: ModuleImage;
+  /** The author's own guest shell commands. */
+  readonly exec?: string;
+  readonly commands: ShellState['commands'];
+  /** A file that has checks of its own for what its calls return, for its owner and for races. */
+  readonly gradedFile?: string;
+}
+
+export interface BugReport {
+  readonly findings: readonly Finding[];
+  /** A sentence for each thing that the checks did not reach. */
+  readonly untried: readonly string[];
+  readonly release: string;
+}
+
+interface BugOptions {
+  readonly signal: AbortSignal;
+  readonly onStep: (step: string) => void;
+}
+
+const MOST_FILES = 48;
+/** After each file's operations, this many of the others are read, since they may show the same data. */
+const MOST_OTHER_FILES = 6;
+/** After this many crashes, a file's other operations would mostly crash at the same lines. */
+const MOST_CRASHES = 3;
+/** Long enough for the timers and threads of most drivers to run. */
+const IDLE_TIME: Nanoseconds = 2.1e9;
+
+/** One driver in one guest. */
+class BugSearch {
+  readonly card = new Scorecard({});
+  readonly untried: string[] = [];
+  files: readonly DriverFile[] = [];
+  private readonly tester: DriverTester;
+
+  constructor(
+    private readonly guest: Guest,
+    private readonly target: BugTarget,
+    private readonly options: BugOptions,
+  ) {
+    this.tester = new DriverTester(guest, target.module, this.card, options.signal);
+  }
+
+  async run(): Promise<void> {
+    const { guest, tester, options } = this;
+    const clean = await guest.run(scanFiles());
+    if (!(await this.load(clean))) {
+      this.untried.push('Nothing but insmod was tried, since the module does not load.');
+      return;
+    }
+    await this.tryLifeCycle();
+    for (const file of this.files) {
+      options.onStep(`using ${file.path}`);
+      await this.tryFile(file);
+    }
+    const script = this.script();
+    if (script) await this.fromFreshLoad([script]);
+    tester.stopListening();
+  }
+
+  private async load(clean: FileScan): Promise<boolean> {
+    const { tester } = this;
+    if (await tester.load()) return false;
+    const files = await tester.run('after insmod', findFiles(clean));
+    if (files instanceof StepFailure) return false;
+    this.files = files.slice(0, MOST_FILES);
+    if (files.length > MOST_FILES)
+      this.untried.push(`Only the first ${MOST_FILES} of its ${files.length} files were used.`);
+    await tester.saveCheckpoint();
+    return true;
+  }
+
+  /** Removes and loads the module again, and then leaves it to its own timers and threads. */
+  private async tryLifeCycle(): Promise<void> {
+    const { tester } = this;
+    if (!(await tester.unload()) && this.card.findings.length === 0)
+      await tester.load('a second insmod');
+    const run = (guest: Guest): Promise<void> => guest.run(sleep(IDLE_TIME));
+    await this.fromFreshLoad([{ occasion: 'while no process used it', run }]);
+  }
+
+  private async tryFile(file: DriverFile): Promise<void> {
+    const { card, target } = this;
+    const others = this.files.filter((other) => other !== file && other.isReadable);
+    const reads = file.isWritable ? others.slice(0, MOST_OTHER_FILES).map(readOnce) : [];
+    const [first, ...rest] = operationsOn(file);
+    if (!(await this.fromFreshLoad([first!, ...reads, ...rest, ...reads]))) {
+      this.untried.push(`Not every call was tried on ${file.path}, since the driver kept failing.`);
+      return;
+    }
+    if (file.path === target.gradedFile || file.role === 'parameter') return;
+    await this.fromFreshLoad([
+      judgeCounts(file, (finding) => card.report(finding)),
+      unloadWhileOpen(file, target.module.name),
+    ]);
+  }
+
+  /**
+   * Runs the operations one after another, and then looks for what they have leaked. Returns false if it
+   * gave up, since the driver had hung or kept crashing.
+   */
+  private async fromFreshLoad(operations: readonly Operation[]): Promise<boolean> {
+    const { guest, tester } = this;
+    await tester.restore();
+    let crashes = 0;
+    for (const operation of operations) {
+      const { occasion, maySlowDown } = operation;
+      const failure = await tester.runStep(occasion, () => operation.run(guest), maySlowDown);
+      if (!failure && tester.isDamaged) await tester.restore();
+      if (!failure) continue;
+      const { kind } = failure.finding;
+      if (kind === 'hang' && maySlowDown)
+        this.untried.push(`The driver took too long ${occasion}, so that was broken off.`);
+      else if (kind !== 'oops' || ++crashes === MOST_CRASHES) return false;
+    }
+    const modules = await tester.run('while listing the modules', loadedModules());
+    if (modules instanceof StepFailure) return true;
+    if (modules.some(({ name }) => name === tester.module.name)) await tester.unload();
+    else if (!tester.isDamaged) await tester.reportLeaks('After rmmod');
+    return true;
+  }
+
+  /** The commands of `--exec`. */
+  private script(): Operation | undefined {
+    const { exec, commands } = this.target;
+    if (exec === undefined) return undefined;
+    let isFirstRun = true;
+    const run = async (guest: Guest): Promise<void> => {
+      let lastError = '';
+      const status = await runScript(guest, parseScript(exec), {
+        commands,
+        stdout() {},
+        stderr: (bytes) => void (lastError = Buffer.from(bytes).toString().trim() || lastError),
+        onKilled(error) {
+          throw error;
+        },
+      });
+      if (status !== 0 && isFirstRun) {
+        const reason = lastError && `: ${lastError.split('\n').at(-1)}`;
+        this.untried.push(
+          `The commands of --exec may not have done their work. They ended with status ${status}${reason}`,
+        );
+      }
+      isFirstRun = false;
+    };
+    return { occasion: 'during the commands of --exec', run };
+  }
+}
+
+/** Boots guests of its own, and leaves none running. */
+export async function findBugs(target: BugTarget, options: BugOptions): Promise<BugReport> {
+  const { signal } = options;
+  const guest = await target.boot();
+  const dispose = (): void => guest.dispose();
+  signal.addEventListener('abort', dispose);
+  try {
+    signal.throwIfAborted();
+    const search = new BugSearch(guest, target, options);
+    await search.run();
+    const notRun: CallSite[] = guest.functionsNotRun();
+    const untried = [
+      ...describeNotRun(notRun),
+      ...(target.module.sanitized?.omitted ?? []),
+      ...search.untried,
+    ];
+    return { findings: search.card.findings, untried, release: guest.release };
+  } finally {
+    signal.removeEventListener('abort', dispose);
+    dispose();
+  }
+}
