@@ -34,7 +34,7 @@ const FILE_REPORTS = {
   junit: async (verdicts: Verdict[]) =>
     (await import('../check/reports/junit.js')).junitReport(verdicts),
   csv: async (verdicts: Verdict[], { rubric }: CheckChoice) =>
-    (await import('../check/reports/csv.js')).csvReport(verdicts, rubric ? ITEM_IDS : []),
+    (await import('../check/reports/csv.js')).csvReport(verdicts, rubric ? ITEM_IDS : undefined),
 };
 
 /** In `check --csv class/*.zip` the first submission stands where the report's name should. */

@@ -38,7 +38,9 @@ it('decides points under an ordinary name, even if --hostname gives a long one',
 it('tells a module that is no kfetch driver so, rather than to rename its node', async () => {
   const driver = driverFolder({ 'greeter.ts': GREETER });
   const { items } = await gradeDriver(await bundled({ driver }));
-  expect(items.find(({ id }) => id === 'node')?.detail).toContain('grades kfetch drivers only');
+  expect(items.find(({ id }) => id === 'node')?.detail).toContain(
+    'check any other with --no-rubric',
+  );
 });
 
 it.each(['building', 'trying every mask', 'varying the guest', 'searching schedules'])(
