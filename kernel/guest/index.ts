@@ -78,6 +78,8 @@ export interface Guest {
   diagnose(): Fault | undefined;
   /** After `unload` or a failed `load`: what that module still holds. May let guest time pass. */
   leaks(): Promise<Leak[]>;
+  /** The numbers at which the loaded driver has a character device. */
+  deviceRanges?(): DeviceRange[];
   /** The functions of the sanitized driver that have not run in this guest, whatever was restored since. */
   functionsNotRun(): CallSite[];
   /** Waits until no job is left, and saves that moment. A module may be loaded. */
@@ -102,6 +104,12 @@ export interface Guest {
  */
 export type Pace = 'on-demand' | 'wall-clock';
 
+export interface DeviceRange {
+  readonly major: number;
+  readonly minor: number;
+  readonly count: number;
+}
+
 /** A call by which the driver asks the kernel for something that it may not get. */
 export interface FallibleCall {
   /** The kernel's function, as the driver's source names it. */
@@ -120,6 +128,11 @@ export interface Job<Result> {
 export interface RunOptions {
   /** The guest time after which the program counts as hanging. Default: 30 s. */
   readonly timeout?: Nanoseconds;
+  /**
+   * Whether the program may rightly sleep in the driver until the time is up. It then rejects with a
+   * `WaitError`, and no fault is raised. Default: false.
+   */
+  readonly mayWait?: boolean;
 }
 
 /** The guest did not finish a job: the process was killed, ran out of time, or the kernel stopped. */

@@ -63,14 +63,13 @@ function kindOf({ kind }: Fault): FindingKind {
 /** Whether the fault makes a command exit with 1. */
 export const isErrorFault = (fault: Fault): boolean => SEVERITIES[kindOf(fault)] === 'error';
 
-const HOLDINGS: Readonly<Record<Leak['kind'], string>> = {
+const HOLDINGS: Readonly<Record<Exclude<Leak['kind'], 'callback'>, string>> = {
   memory: 'memory',
   'device numbers': 'device numbers',
   cdev: 'a cdev',
   class: 'a class',
   node: 'a device node',
   thread: 'a thread',
-  callback: 'a callback',
   other: 'something',
 };
 
@@ -92,9 +91,9 @@ export function findingOfFault(fault: Fault, occasion?: string): Finding {
 
 /** `occasion` is when it should have been given back, as in `After rmmod`. */
 export function findingOfLeak({ kind, description, site }: Leak, occasion: string): Finding {
-  return {
-    kind: 'leak',
-    message: `${occasion} the module still holds ${HOLDINGS[kind]} that ${site.function}() took: ${description}.`,
-    at: site.at,
-  };
+  const what =
+    kind === 'callback'
+      ? 'the kernel can still call the module'
+      : `the module still holds ${HOLDINGS[kind]} that ${site.function}() took`;
+  return { kind: 'leak', message: `${occasion} ${what}: ${description}.`, at: site.at };
 }

@@ -10,6 +10,7 @@ import { describeOutcome, DriverTester } from '../check/tester.js';
 import type { Verdict, Ungraded } from '../check/verdict.js';
 import type { Target } from '../target/index.js';
 import { isLikeKfetch, isMeantAsKfetch, KFETCH_PATH } from './device.js';
+import { KFETCH_OPERATIONS } from './operations.js';
 import { type KfetchTester, type KfetchScorecard, RUBRIC } from './rubric.js';
 import { KFETCH_WORKLOAD } from './scenarios.js';
 import { SHELL_COMMANDS } from './shell-command.js';
@@ -138,7 +139,8 @@ export async function gradeDriver(
   async function addBugs({ module }: BuildResult, isGraded: boolean): Promise<readonly string[]> {
     if (!module) return ['The checks for any driver did not run, since their build failed.'];
     const gradedFile = isGraded ? KFETCH_PATH : undefined;
-    const target = { boot, module, exec, commands: SHELL_COMMANDS, gradedFile };
+    const operations = isMeantAsKfetch(module) ? KFETCH_OPERATIONS : [];
+    const target = { boot, module, exec, commands: SHELL_COMMANDS, operations, gradedFile };
     const { findings, untried } = await findBugs(target, { signal, onStep });
     // The two builds may stop at different lines of one loop.
     const hasHung = card.findings.some(({ kind }) => kind === 'hang');

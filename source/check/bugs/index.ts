@@ -22,6 +22,8 @@ export interface BugTarget {
   /** The author's own guest shell commands. */
   readonly exec?: string;
   readonly commands: ShellState['commands'];
+  /** Operations that know the driver's interface, and so reach more of it. */
+  readonly operations?: readonly Operation[];
   /** A file that has checks of its own for what its calls return, for its owner and for races. */
   readonly gradedFile?: string;
 }
@@ -73,8 +75,8 @@ class BugSearch {
       options.onStep(`using ${file.path}`);
       await this.tryFile(file);
     }
-    const script = this.script();
-    if (script) await this.fromFreshLoad([script]);
+    const special = [...(this.target.operations ?? []), ...this.script()];
+    for (const operation of special) await this.fromFreshLoad([operation]);
     tester.stopListening();
   }
 
@@ -141,9 +143,9 @@ class BugSearch {
   }
 
   /** The commands of `--exec`. */
-  private script(): Operation | undefined {
+  private script(): Operation[] {
     const { exec, commands } = this.target;
-    if (exec === undefined) return undefined;
+    if (exec === undefined) return [];
     let isFirstRun = true;
     const run = async (guest: Guest): Promise<void> => {
       let lastError = '';
@@ -163,7 +165,7 @@ class BugSearch {
       }
       isFirstRun = false;
     };
-    return { occasion: 'during the commands of --exec', run };
+    return [{ occasion: 'during the commands of --exec', run }];
   }
 }
 

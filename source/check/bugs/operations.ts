@@ -58,6 +58,8 @@ const VALUES = [
   '\0\0\0\0',
   '\xff\xff\xff\xff',
 ];
+/** It is a number as text, and as long as an `int`, so that few drivers refuse it. */
+const ONE = '001\n';
 const MOST_READS = 40;
 const OVERLAP: Nanoseconds = 10e6;
 
@@ -102,7 +104,7 @@ const inTurn = (
 /** A read with nothing to read, a write, and a read of what was written. */
 export function ordinaryUse(file: DriverFile): Operation {
   const { reads, writes } = callsFor(file);
-  const lists = [reads(PAGE, 2), writes('1\n'), file.isWritable ? reads(PAGE, 2) : []];
+  const lists = [reads(PAGE, 2), writes(ONE), file.isWritable ? reads(PAGE, 2) : []];
   return inTurn(file, `during ordinary use of ${file.path}`, lists);
 }
 
@@ -113,7 +115,7 @@ export function readOnce(file: DriverFile): Operation {
 /** Each process uses the file while the other has it open, and one also after the other has closed it. */
 function twoOpens(file: DriverFile): Operation {
   const { reads, writes } = callsFor(file);
-  const use = [...writes('1\n'), ...reads(PAGE)];
+  const use = [...writes(ONE), ...reads(PAGE)];
   const first = [pause(2 * OVERLAP), ...use];
   const second = [pause(OVERLAP), ...use, pause(2 * OVERLAP), ...use];
   return {
@@ -158,7 +160,7 @@ export function operationsOn(file: DriverFile): Operation[] {
     twoOpens(file),
     lengths,
     inTurn(file, `during calls on ${path} with a bad address`, [
-      [...(isWritable ? [bad('write')] : []), ...writes('1\n')],
+      [...(isWritable ? [bad('write')] : []), ...writes(ONE)],
       [...(isReadable ? [bad('read')] : []), ...reads(PAGE)],
     ]),
     inTurn(file, `after seeks in ${path}`, [
