@@ -1,12 +1,8 @@
-import type { Hart } from '../../machine/hart.js';
 import { type FatalFault, type Fault, isFatal } from '../guest/fault.js';
-import { GuestError, type Nanoseconds } from '../guest/index.js';
+import { GuestError } from '../guest/index.js';
+import { BusyCalls } from './busy-calls.js';
 import type { MachineGuest } from './machine-guest.js';
 import { explainStall, findDeadlock } from './stalls.js';
-
-/** No call of a sound driver keeps a CPU for this long, though one may `mdelay` for a second. */
-export const DEFAULT_HANG_AFTER: Nanoseconds = 1.2e9;
-const SAMPLE_INTERVAL: Nanoseconds = 50e6;
 
 const FAILURE_REASONS: Record<FatalFault['kind'], GuestError['reason']> = {
   oops: 'killed',
@@ -21,11 +17,11 @@ export class FaultWatch {
   /** Later faults mostly follow from the first, so listeners get no more until the next load. */
   hasFaulted = false;
   private readonly listeners = new Set<(fault: Fault) => void>();
-  /** Each hart's time outside the kernel, and since when that has not grown. */
-  private samples: { outsideKernel: Nanoseconds; since: Nanoseconds }[] = [];
-  private nextSample: Nanoseconds = 0;
+  private readonly busyCalls: BusyCalls;
 
-  constructor(private readonly guest: MachineGuest) {}
+  constructor(private readonly guest: MachineGuest) {
+    this.busyCalls = new BusyCalls(guest);
+  }
 
   /** Returns a function that removes the listener. */
   listen(listener: (fault: Fault) => void): () => void {
@@ -49,9 +45,8 @@ export class FaultWatch {
     const { lockTracker } = guest;
     if (!lockTracker) return;
     let fault = findDeadlock(lockTracker, guest.now(), () => guest.tasksInDriver());
-    const busy = this.busyHarts().flatMap((hart) => guest.taskOn(hart) ?? []);
-    const suspect = busy.find(({ isDriverThread }) => !isDriverThread);
-    if (suspect) fault ??= explainStall(lockTracker, guest.tasksInDriver(), suspect);
+    const busy = this.busyCalls.poll();
+    if (busy) fault ??= explainStall(lockTracker, guest.tasksInDriver(), busy);
     if (fault) this.report(fault);
   }
 
@@ -66,21 +61,6 @@ export class FaultWatch {
   /** Call this after the machine has been restored. */
   restart(): void {
     this.hasFaulted = false;
-    this.samples = [];
-    this.nextSample = 0;
-  }
-
-  /** Once in each interval, returns the harts that have not left the kernel for `hangAfter`. */
-  private busyHarts(): Hart[] {
-    const { machine } = this.guest;
-    const { now } = machine;
-    if (now < this.nextSample) return [];
-    this.nextSample = now + SAMPLE_INTERVAL;
-    return machine.harts.filter((hart) => {
-      const { user, idle } = machine.timesOf(hart);
-      if (this.samples[hart.id]?.outsideKernel !== user + idle)
-        this.samples[hart.id] = { outsideKernel: user + idle, since: now };
-      return now - this.samples[hart.id]!.since >= this.guest.hangAfter;
-    });
+    this.busyCalls.restart();
   }
 }

@@ -17,21 +17,21 @@ import {
 } from '../guest/index.js';
 import type { Program } from '../guest/program.js';
 import type { ClientSpec, Harness } from '../guest/schedule.js';
+import { DEFAULT_HANG_AFTER, HANG_ADVICE, overdueAfter, WaitError } from '../guest/waits.js';
 import { Bridge, type Doorbell } from '../user/bridge/bridge.js';
 import type { GuestJob } from '../user/bridge/guest-job.js';
 import { insmod, rmmod } from '../user/modules.js';
 import { attempt, SystemCallError } from '../user/system-calls.js';
 import { Coverage } from './coverage.js';
-import { DEFAULT_HANG_AFTER, FaultWatch } from './fault-watch.js';
+import { FaultWatch } from './fault-watch.js';
 import { KernelLog } from './kernel-log.js';
 import type { LockTracker } from './lock-tracker.js';
 import { explainLoadFailure, explainUnloadFailure } from './module-failures.js';
 import { Pacer } from './pacer.js';
 import { ClientHarness } from './schedule/harness.js';
 import type { StepSink, StepSource } from './schedule/step-source.js';
-import type { TaskInDriver } from './stalls.js';
+import { findWaiter, type TaskInDriver } from './stalls.js';
 
-const DEFAULT_TIMEOUT: Nanoseconds = 30e9;
 /** The machine counts cycles in doubles, which stop being exact soon after this. */
 const LAST_DAY = 1000;
 const END_OF_TIME: Nanoseconds = LAST_DAY * 86_400e9;
@@ -41,7 +41,6 @@ export abstract class MachineGuest implements Guest {
   abstract readonly title: string;
   abstract readonly release: string;
   stopped: string | undefined;
-  hangAfter = DEFAULT_HANG_AFTER;
   shouldFail?: (call: FallibleCall) => boolean;
   readonly coverage = new Coverage();
   readonly log = new KernelLog();
@@ -50,6 +49,7 @@ export abstract class MachineGuest implements Guest {
   protected readonly faults = new FaultWatch(this);
   /** The jobs that a `run` waits for. */
   private readonly awaited = new Set<GuestJob>();
+  private chosenHangAfter: Nanoseconds | undefined;
   private disposed = false;
 
   constructor(
@@ -93,26 +93,41 @@ export abstract class MachineGuest implements Guest {
     this.pacer.pace = pace;
   }
 
+  get hangAfter(): Nanoseconds {
+    return this.chosenHangAfter ?? DEFAULT_HANG_AFTER;
+  }
+
+  set hangAfter(time: Nanoseconds) {
+    this.chosenHangAfter = time;
+  }
+
+  get isHangAfterChosen(): boolean {
+    return this.chosenHangAfter !== undefined;
+  }
+
   now(): Nanoseconds {
     return this.machine.now;
   }
 
   async run<Result>(
     program: Program<Result>,
-    { timeout = DEFAULT_TIMEOUT }: RunOptions = {},
+    { timeout = overdueAfter(this), mayWait }: RunOptions & { mayWait?: boolean } = {},
   ): Promise<Result> {
     const job = this.bridge.start(program);
     this.awaited.add(job as GuestJob);
     const deadline = Math.min(this.now() + timeout, END_OF_TIME);
     await this.pacer.runUntil(() => job.settled, deadline);
-    const fault = job.settled ? undefined : this.diagnose();
+    const wait = mayWait && !job.settled ? this.waitInDriver() : undefined;
+    const fault = job.settled || wait ? undefined : this.diagnose();
     if (fault) this.faults.report(fault);
     this.awaited.delete(job as GuestJob);
     if (job.settled) return job.result;
     this.bridge.kill(job);
+    if (wait) throw wait;
+    const advice = timeout >= overdueAfter(this) ? `. ${HANG_ADVICE}` : '';
     const limit =
       deadline < END_OF_TIME
-        ? `within ${timeout / 1e9} s of guest time`
+        ? `within ${timeout / 1e9} s of guest time${advice}`
         : `before the guest's clock ended, at ${LAST_DAY} days`;
     throw new GuestError('timeout', `A guest process did not finish ${limit}`);
   }
@@ -172,6 +187,12 @@ export abstract class MachineGuest implements Guest {
     return this.faults.diagnose();
   }
 
+  /** Says where a process waits, if all those in the driver only wait for an event such as new data. */
+  waitInDriver(): WaitError | undefined {
+    const task = this.lockTracker && findWaiter(this.lockTracker, this.tasksInDriver());
+    return task && new WaitError(task.pid, task.backtrace);
+  }
+
   functionsNotRun(): CallSite[] {
     return this.coverage.notRun();
   }
@@ -197,7 +218,7 @@ export abstract class MachineGuest implements Guest {
 
   /** Runs until no job is left and the bridge sleeps, which is when it can be saved. */
   protected async runUntilIdle(): Promise<void> {
-    await this.pacer.runUntil(() => this.bridge.isIdle, this.now() + DEFAULT_TIMEOUT);
+    await this.pacer.runUntil(() => this.bridge.isIdle, this.now() + overdueAfter(this));
     if (!this.bridge.isIdle) throw new GuestError('timeout', 'The guest did not become idle');
   }
 

@@ -186,3 +186,11 @@ export class SystemCallError extends Error {
     this.code = errorName(errno);
   }
 }
+
+/** A file keeps taking none of the bytes that it is given. GNU's tools make that `ENOSPC` too. */
+export class ZeroWriteError extends SystemCallError {
+  constructor(length: number) {
+    super('write', Errno.ENOSPC);
+    this.message = `the driver's write returns 0 when given ${length} byte${length > 1 ? 's' : ''}, so most programs would retry for ever. It must return the number of bytes that it took, or a negative errno`;
+  }
+}

@@ -2,12 +2,14 @@
 import type { Nanoseconds } from '../guest/index.js';
 import type { Argument, Program, SystemCallResult } from '../guest/program.js';
 import * as abi from './abi.js';
-import { SystemCallError } from './errno.js';
+import { SystemCallError, ZeroWriteError } from './errno.js';
 
 export { SystemCallError };
 
 /** The most that `readFile` and `writeAll` move in one call. */
 const CHUNK_BYTES = 256 * 1024;
+/** A driver may return 0 from `write` while it is full, so a reader gets a second to make room. */
+const [WRITE_TRIES, WRITE_PAUSE] = [10, 100e6];
 const UTSNAME_FIELD_BYTES = 65;
 const SIGSET_BYTES = 8;
 
@@ -93,10 +95,20 @@ export function* write(fd: number, data: Uint8Array | string): Program<number> {
   return (yield* systemCall('write', [fd, bytes, bytes.length])).value;
 }
 
+/** Like `write`, but takes at least one byte. Throws a `ZeroWriteError` if the file will not. */
+export function* writeSome(fd: number, bytes: Uint8Array): Program<number> {
+  for (let tries = 1; ; tries++) {
+    const taken = yield* write(fd, bytes);
+    if (taken !== 0) return taken;
+    if (tries === WRITE_TRIES) throw new ZeroWriteError(bytes.length);
+    yield* sleep(WRITE_PAUSE);
+  }
+}
+
 export function* writeAll(fd: number, data: Uint8Array | string): Program<void> {
   const bytes = typeof data === 'string' ? Buffer.from(data) : data;
   for (let done = 0; done < bytes.length;) {
-    done += yield* write(fd, bytes.subarray(done, done + CHUNK_BYTES));
+    done += yield* writeSome(fd, bytes.subarray(done, done + CHUNK_BYTES));
   }
 }
 

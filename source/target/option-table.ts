@@ -4,11 +4,13 @@
  * of kept grades. The comment above a row is the library's documentation of it.
  */
 import { DEFAULT_BOOT_OPTIONS as defaults } from '../../kernel/guest/index.js';
+import { DEFAULT_HANG_AFTER } from '../../kernel/guest/waits.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { MAX_HARTS, MAX_MEMORY_MEGABYTES, MIN_MEMORY_MEGABYTES } from '../../machine/board.js';
 
 const HARTS = [1, MAX_HARTS] as const;
 const MEGABYTES = [MIN_MEMORY_MEGABYTES, MAX_MEMORY_MEGABYTES] as const;
+const HANG_SECONDS = [0.1, 3600] as const;
 const MAX_HOSTNAME_BYTES = 64;
 
 interface ValueTypes {
@@ -24,8 +26,10 @@ interface OptionRow {
   /** The heading in the help. The options under `Kernel` apply only to Linux. */
   readonly group: 'Guest' | 'Kernel';
   readonly describe: string;
-  /** Validates and converts the flag's text, or each text of a list. The library does not call it. */
+  /** Validates and converts the flag's text, or each text of a list. */
   readonly parse?: (text: string) => unknown;
+  /** Whether `parse` also validates the library's value, as text. */
+  readonly checksLibrary?: true;
   /** Leaves the option out of the library. */
   readonly cliOnly?: true;
   /**
@@ -83,13 +87,14 @@ const OPTIONS = {
     group: 'Guest',
     describe: "Check the driver's memory accesses, as check and hunt always do",
   },
-  /** How many seconds one call of the driver may keep a CPU before it counts as a hang. Default: 1.2. */
+  /** How many seconds one call of the driver may keep a CPU before it counts as a hang, 0.1 to 3600. Default: 5. */
   hangAfter: {
     flag: 'hang-after',
     type: 'number',
     group: 'Guest',
-    describe: 'Seconds that a call may keep a CPU (default 1.2)',
-    parse: (text) => Number(text),
+    describe: `Seconds that a call may keep a CPU, ${HANG_SECONDS.join(' to ')} (default ${DEFAULT_HANG_AFTER / 1e9})`,
+    parse: (text) => checkedHangAfter(text),
+    checksLibrary: true,
   },
   linux: {
     flag: 'linux',
@@ -166,7 +171,11 @@ export const OPTION_ROWS = Object.entries(OPTIONS) as [OptionName, OptionRow][];
 
 /** The options for which `read` gives a value. An empty list counts as none. */
 export function readOptions(read: (name: OptionName, row: OptionRow) => unknown): OptionValues {
-  const entries = OPTION_ROWS.map(([name, row]) => [name, read(name, row) ?? []] as const);
+  const entries = OPTION_ROWS.map(([name, row]) => {
+    const value = read(name, row) ?? undefined;
+    const needsCheck = row.checksLibrary && value !== undefined;
+    return [name, needsCheck ? row.parse!(String(value)) : (value ?? [])] as const;
+  });
   return Object.fromEntries(
     entries.filter(([, value]) => !Array.isArray(value) || value.length > 0),
   );
@@ -183,6 +192,15 @@ export function wholeNumber(
   if (/^\d+$/.test(value) && Number(value) >= least && Number(value) <= most) return Number(value);
   throw new UserError(
     `--${flag} takes a number${unit ? ` of ${unit}` : ''} from ${least} to ${most}, not "${value}".`,
+  );
+}
+
+function checkedHangAfter(text: string): number {
+  const [least, most] = HANG_SECONDS;
+  if (/^\d*\.?\d+$/.test(text) && Number(text) >= least && Number(text) <= most)
+    return Number(text);
+  throw new UserError(
+    `--hang-after takes a number of seconds from ${least} to ${most}, such as 2.5, not "${text}".`,
   );
 }
 

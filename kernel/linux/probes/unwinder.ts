@@ -22,6 +22,8 @@ export interface DriverStack {
   readonly callee?: string;
   /** The kernel function that called the driver. */
   readonly caller?: string;
+  /** Whether the stack is known not to come from user mode. */
+  readonly isKernelThread?: boolean;
 }
 
 const STACK_BYTES = 16_384;
@@ -75,6 +77,7 @@ export class Unwinder {
       backtrace: own.flatMap((place) => module.sitesAt(module.placeOf(place)!)),
       callee: nameAt(inDriver.indexOf(true) - 1),
       caller: nameAt(inDriver.lastIndexOf(true) + 1),
+      isKernelThread: OUTERMOST.has(nameAt(places.length - 1) ?? ''),
     };
   }
 

@@ -1,4 +1,5 @@
 import { type Guest, GuestError } from '../../guest/index.js';
+import { overdueAfter } from '../../guest/waits.js';
 import { SIGKILL, STDIN } from '../abi.js';
 import type { ShellState } from './command.js';
 import { type HostStreams, limited } from './host-streams.js';
@@ -68,7 +69,7 @@ interface ShellOptions extends HostStreams, Pick<ShellState, 'commands'> {
 
 /**
  * Returns the status of the last command that ran. Rejects with a `GuestError` if a command hangs or
- * the kernel stops. Whatever still runs in the background at the end is killed.
+ * waits for too long, or the kernel stops. Whatever still runs in the background at the end is killed.
  */
 export async function runScript(
   guest: Guest,
@@ -79,12 +80,14 @@ export async function runScript(
   try {
     await evaluate(guest, script, state, {
       streams: () => ({ stdin: STDIN, ...limited(host) }),
-      runInForeground: (program, pipeline) =>
-        guest.run(program, { timeout: timeoutOf(pipeline, state) }).catch((error: unknown) => {
+      runInForeground(program, pipeline) {
+        const options = { timeout: overdueAfter(guest, timeoutOf(pipeline, state)), mayWait: true };
+        return guest.run(program, options).catch((error: unknown) => {
           if (!(error instanceof GuestError) || error.reason !== 'killed') throw error;
           onKilled(error);
           return statusOfSignal(SIGKILL);
-        }),
+        });
+      },
     });
   } finally {
     for (const job of state.jobs.values()) job.kill();

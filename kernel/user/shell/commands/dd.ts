@@ -1,7 +1,7 @@
 import { MAX_ARGUMENT_BYTES, type Program } from '../../../guest/program.js';
 import { O_CREAT, O_TRUNC, O_WRONLY, SEEK_CUR } from '../../abi.js';
 import { fstat, ftruncate, lseek } from '../../files.js';
-import { open, write } from '../../system-calls.js';
+import { open, writeSome } from '../../system-calls.js';
 import {
   type Command,
   CommandError,
@@ -67,7 +67,7 @@ function* openOutput({ to, seek, truncates }: Plan, stdout: Sink): Program<Sink>
 /** The driver sees the whole block in one write, and after a short write the rest of it. */
 function* writeBlock(output: Sink, block: Buffer): Program<void> {
   if (typeof output !== 'number') return yield* print(output, block);
-  for (let done = 0; done < block.length;) done += yield* write(output, block.subarray(done));
+  for (let done = 0; done < block.length;) done += yield* writeSome(output, block.subarray(done));
 }
 
 function* copy(invocation: Invocation, plan: Plan, input: Input): Program<number> {

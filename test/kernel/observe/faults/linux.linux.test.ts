@@ -27,7 +27,11 @@ describe('on Linux alone', () => {
     ['bug', 'oops', /^Oops: BUG\(\)/],
     ['panic', 'panic', /^Kernel panic: out of luck$/],
     ['smash', 'panic', /^Kernel panic: stack-protector: Kernel stack is corrupted in: smash/],
-    ['wait', 'hang', /^Hang: pid \d+ waits in wait_for_completion\(\) without end$/],
+    [
+      'wait',
+      'hang',
+      /^Hang: pid \d+ waits in wait_for_completion\(\) without end\. .*--hang-after/,
+    ],
     ['small-memory', 'out-of-memory', /^Out of memory: the driver holds \d+ MB/],
   ])('%s', async (name, kind, message) => {
     const fault = await it.provoke(name);

@@ -31,6 +31,7 @@ static DECLARE_COMPLETION(never_done);
 static atomic_t reads;
 static struct timer_list timer;
 static struct task_struct *thread;
+static DECLARE_WAIT_QUEUE_HEAD(queue);
 
 /* Not static, so that the compiler cannot know their values. */
 char *nowhere;
@@ -73,6 +74,32 @@ static int work(void *unused)
 		IS("busy-thread") ? (void)cond_resched() : msleep(100);
 	return 0;
 }
+
+static void do_nothing(struct timer_list *unused)
+{
+}
+
+static DEFINE_TIMER(flag_timer, do_nothing);
+
+/* Holds a lock for a second, and yields all along. */
+static void compute(struct work_struct *unused)
+{
+	int i;
+
+	mutex_lock(&second);
+	for (i = 0; i < 100; i++) {
+		mdelay(10);
+		if (IS("schedule"))
+			schedule();
+		else if (IS("msleep"))
+			msleep(1);
+		else
+			cond_resched();
+	}
+	mutex_unlock(&second);
+}
+
+static DECLARE_WORK(job, compute);
 
 static int __init early(void)
 {
@@ -232,6 +259,28 @@ static noinline void misbehave(char __user *to)
 		mdelay(1000);
 		msleep(10000);
 	}
+	if (IS("long"))
+		mdelay(2000); /* @long */
+	while (IS("counting"))
+		udelay(100); /* @counting */
+	if (IS("flag")) {
+		mod_timer(&flag_timer, jiffies + 2 * HZ);
+		while (timer_pending(&flag_timer)) barrier();
+	}
+	if (IS("cond_resched") || IS("schedule") || IS("msleep"))
+		compute(NULL);
+	if (IS("work")) {
+		schedule_work(&job);
+		flush_work(&job);
+	}
+	if (IS("no-data"))
+		wait_event_interruptible(queue, nowhere); /* @no-data */
+	if (IS("no-item"))
+		WARN_ON(!down_interruptible(&never_raised)); /* @no-item */
+	if (IS("no-data-locked")) {
+		mutex_lock(&second);
+		wait_event_interruptible(queue, nowhere); /* @no-data-locked */
+	}
 	while (IS("memory"))
 		kept = kmalloc(1 << 20, GFP_KERNEL); /* @memory */
 	while (IS("small-memory"))
@@ -278,11 +327,17 @@ static ssize_t faulty_read(struct file *file, char __user *to, size_t room, loff
 	return simple_read_from_buffer(to, room, at, &count, 1);
 }
 
+static ssize_t faulty_write(struct file *file, const char __user *from, size_t length, loff_t *at)
+{
+	return IS("full") && atomic_inc_return(&reads) > 2 ? length : 0;
+}
+
 static const struct file_operations faulty_fops = {
 	.owner = THIS_MODULE,
 	.open = faulty_open,
 	.release = faulty_release,
 	.read = faulty_read,
+	.write = faulty_write,
 };
 
 static struct miscdevice faulty_device = { MISC_DYNAMIC_MINOR, "kfetch", &faulty_fops };
