@@ -111,7 +111,7 @@ export abstract class MachineGuest implements Guest {
 
   async run<Result>(
     program: Program<Result>,
-    { timeout = overdueAfter(this), mayWait }: RunOptions & { mayWait?: boolean } = {},
+    { timeout = overdueAfter(this), mayWait }: RunOptions = {},
   ): Promise<Result> {
     const job = this.bridge.start(program);
     this.awaited.add(job as GuestJob);

@@ -65,6 +65,8 @@ export async function evaluate(
 interface ShellOptions extends HostStreams, Pick<ShellState, 'commands'> {
   /** Told when the kernel kills a command, as an oops does. The script goes on. */
   onKilled(error: GuestError): void;
+  /** Awaited after each pipeline that ran in the foreground. */
+  afterPipeline?(pipeline: Pipeline): Promise<void>;
 }
 
 /**
@@ -74,19 +76,21 @@ interface ShellOptions extends HostStreams, Pick<ShellState, 'commands'> {
 export async function runScript(
   guest: Guest,
   script: Script,
-  { onKilled, commands, ...host }: ShellOptions,
+  { onKilled, afterPipeline, commands, ...host }: ShellOptions,
 ): Promise<number> {
   const state = initialState(commands);
   try {
     await evaluate(guest, script, state, {
       streams: () => ({ stdin: STDIN, ...limited(host) }),
-      runInForeground(program, pipeline) {
+      async runInForeground(program, pipeline) {
         const options = { timeout: overdueAfter(guest, timeoutOf(pipeline, state)), mayWait: true };
-        return guest.run(program, options).catch((error: unknown) => {
+        const status = await guest.run(program, options).catch((error: unknown) => {
           if (!(error instanceof GuestError) || error.reason !== 'killed') throw error;
           onKilled(error);
           return statusOfSignal(SIGKILL);
         });
+        await afterPipeline?.(pipeline);
+        return status;
       },
     });
   } finally {
