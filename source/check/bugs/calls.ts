@@ -1,6 +1,7 @@
 /** Makes a list of calls on one of a driver's files, any of which may rightly wait for ever. */
 import type { Nanoseconds } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
+import { O_RDONLY, O_WRONLY } from '../../../kernel/user/abi.js';
 import { attempt, fork, kill, sleep, wait, withFile } from '../../../kernel/user/system-calls.js';
 import { accessOf, type DriverFile } from './files.js';
 
@@ -43,9 +44,12 @@ export class FileClient {
   }
 
   private *run(): Program<void> {
-    const { path } = this.file;
     this.isOpen = false;
-    yield* attempt(withFile(path, accessOf(this.file) | this.flags, (fd) => this.makeCalls(fd)));
+    // A device may refuse to be opened for both reading and writing.
+    for (const access of new Set([accessOf(this.file), O_RDONLY, O_WRONLY])) {
+      if (this.isOpen) break;
+      yield* attempt(withFile(this.file.path, access | this.flags, (fd) => this.makeCalls(fd)));
+    }
     this.hasEnded = true;
   }
 

@@ -1,7 +1,7 @@
 /** What is done with each of a driver's files, from ordinary use to calls that it should refuse. */
 import type { Guest, Nanoseconds } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
-import { O_NONBLOCK } from '../../../kernel/user/abi.js';
+import { O_APPEND, O_NONBLOCK, O_TRUNC } from '../../../kernel/user/abi.js';
 import { lseek } from '../../../kernel/user/files.js';
 import { rmmod } from '../../../kernel/user/modules.js';
 import { read, sleep, systemCall, write } from '../../../kernel/user/system-calls.js';
@@ -101,11 +101,20 @@ const inTurn = (
   },
 });
 
-/** A read with nothing to read, a write, and a read of what was written. */
+/** What `cat`, `echo >`, `echo >>` and `cat` again would do, each with its own way to open the file. */
 export function ordinaryUse(file: DriverFile): Operation {
   const { reads, writes } = callsFor(file);
-  const lists = [reads(PAGE, 2), writes(ONE), file.isWritable ? reads(PAGE, 2) : []];
-  return inTurn(file, `during ordinary use of ${file.path}`, lists);
+  const occasion = `during ordinary use of ${file.path}`;
+  const cat = inTurn({ ...file, isWritable: false }, occasion, [reads(PAGE, 2)]);
+  const echoes = [O_TRUNC, O_APPEND].map((flag) =>
+    inTurn({ ...file, isReadable: false }, occasion, [writes(ONE)], flag),
+  );
+  return {
+    occasion,
+    async run(guest) {
+      for (const each of file.isWritable ? [cat, ...echoes, cat] : [cat]) await each.run(guest);
+    },
+  };
 }
 
 export function readOnce(file: DriverFile): Operation {
