@@ -2,7 +2,7 @@
 import type { SourceLine } from '../../../kernel/guest/driver.js';
 import { callForOutput, write } from '../../../kernel/user/system-calls.js';
 import type { Finding } from '../finding.js';
-import { type FileCall, FileClient } from './calls.js';
+import { type FileCall, FileClient, runClients } from './calls.js';
 import type { DriverFile } from './files.js';
 import type { Operation } from './operations.js';
 
@@ -54,8 +54,7 @@ export function judgeCounts(file: DriverFile, report: (finding: Finding) => void
         return false;
       };
       try {
-        for (const call of calls)
-          await guest.run(FileClient.runAll([new FileClient(file, [call])]));
+        for (const call of calls) await runClients(guest, [new FileClient(file, [call])]);
       } finally {
         guest.shouldFail = undefined;
       }

@@ -127,13 +127,12 @@ class BugSearch {
     let crashes = 0;
     for (const operation of operations) {
       const { occasion, maySlowDown } = operation;
-      const failure = await tester.runStep(occasion, () => operation.run(guest), maySlowDown);
-      if (!failure && tester.isDamaged) await tester.restore();
-      if (!failure) continue;
-      const { kind } = failure.finding;
-      if (kind === 'hang' && maySlowDown)
-        this.untried.push(`The driver took too long ${occasion}, so that was broken off.`);
-      else if (kind !== 'oops' || ++crashes === MOST_CRASHES) return false;
+      const result = await tester.runStep(occasion, () => operation.run(guest), maySlowDown);
+      const kind = result instanceof StepFailure ? result.finding.kind : undefined;
+      if (tester.isDamaged) await tester.restore();
+      if (result === false || (kind === 'hang' && maySlowDown))
+        this.untried.push(`The driver was too slow for all the calls ${occasion}.`);
+      else if (kind && (kind !== 'oops' || ++crashes === MOST_CRASHES)) return false;
     }
     const modules = await tester.run('while listing the modules', loadedModules());
     if (modules instanceof StepFailure) return true;

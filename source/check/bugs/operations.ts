@@ -5,7 +5,7 @@ import { O_APPEND, O_NONBLOCK, O_TRUNC } from '../../../kernel/user/abi.js';
 import { lseek } from '../../../kernel/user/files.js';
 import { rmmod } from '../../../kernel/user/modules.js';
 import { read, sleep, systemCall, write } from '../../../kernel/user/system-calls.js';
-import { type FileCall, FileClient } from './calls.js';
+import { type FileCall, FileClient, runClients } from './calls.js';
 import type { DriverFile } from './files.js';
 
 /** Some use of a loaded driver, which ends with all its files closed. */
@@ -14,8 +14,11 @@ export interface Operation {
   readonly occasion: string;
   /** Whether a sound driver may take very long over it, as when a number sets a delay. */
   readonly maySlowDown?: boolean;
-  /** A call that fails or that waits for data is no failure. Rejects with a `GuestError` at a fatal fault. */
-  run(guest: Guest): Promise<void>;
+  /**
+   * A call that fails or that waits for data is no failure. Gives false if the driver was too slow for
+   * all the calls. Rejects with a `GuestError` at a fatal fault.
+   */
+  run(guest: Guest): Promise<boolean | void>;
 }
 
 const PAGE = 4096;
@@ -97,7 +100,8 @@ const inTurn = (
   occasion,
   async run(guest) {
     for (const calls of lists.filter(({ length }) => length > 0))
-      await guest.run(FileClient.runAll([new FileClient(file, calls, flags)]));
+      if (!(await runClients(guest, [new FileClient(file, calls, flags)]))) return false;
+    return true;
   },
 });
 
@@ -130,7 +134,10 @@ function twoOpens(file: DriverFile): Operation {
   return {
     occasion: `while two processes had ${file.path} open`,
     run: (guest) =>
-      guest.run(FileClient.runAll([first, second].map((calls) => new FileClient(file, calls)))),
+      runClients(
+        guest,
+        [first, second].map((calls) => new FileClient(file, calls)),
+      ),
   };
 }
 

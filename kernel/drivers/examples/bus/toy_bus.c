@@ -13,6 +13,7 @@
  *	echo battery > /sys/bus/toy/drivers/battery/unbind
  *	dmesg
  */
+#include <linux/completion.h>
 #include <linux/device.h>
 #include <linux/module.h>
 #include <linux/slab.h>
@@ -21,6 +22,7 @@
 
 static struct device *battery, *motor;
 static bool charged;
+static DECLARE_COMPLETION(released);
 
 /* The driver became const in Linux 6.11. */
 #if LINUX_VERSION_MAJOR == 6 && LINUX_VERSION_PATCHLEVEL < 11
@@ -110,6 +112,17 @@ ATTRIBUTE_GROUPS(battery);
 static void toy_release(struct device *dev)
 {
 	kfree(dev);
+	complete(&released);
+}
+
+/*
+ * A link lets go of its devices later, from a workqueue. The module must
+ * stay until then, since toy_release() is its code.
+ */
+static void toy_del(struct device *dev)
+{
+	device_unregister(dev);
+	wait_for_completion(&released);
 }
 
 static struct device *toy_add(const char *name,
@@ -169,9 +182,9 @@ static int __init toy_init(void)
 unregister_battery_driver:
 	driver_unregister(&battery_driver);
 unregister_motor:
-	device_unregister(motor);
+	toy_del(motor);
 unregister_battery:
-	device_unregister(battery);
+	toy_del(battery);
 unregister_bus:
 	bus_unregister(&toy_bus);
 	return err;
@@ -181,8 +194,8 @@ static void __exit toy_exit(void)
 {
 	driver_unregister(&motor_driver);
 	driver_unregister(&battery_driver);
-	device_unregister(motor);
-	device_unregister(battery);
+	toy_del(motor);
+	toy_del(battery);
 	bus_unregister(&toy_bus);
 }
 
