@@ -8,12 +8,10 @@ import {
   type Nanoseconds,
 } from '../../kernel/guest/index.js';
 import type { Program } from '../../kernel/guest/program.js';
+import { overdueAfter } from '../../kernel/guest/waits.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { type Finding, type FindingKind, findingOfFault, findingOfLeak } from './finding.js';
 import type { Scorecard } from './scorecard.js';
-
-/** This can be generous, since the guest skips the time that a driver sleeps. */
-const TIMEOUT: Nanoseconds = 30e9;
 
 const OUTCOMES: Partial<Record<FindingKind, string>> = {
   deadlock: 'the driver deadlocked',
@@ -105,7 +103,9 @@ export class DriverTester<Id extends string = string> {
     program: Program<Result>,
     sleeping: Nanoseconds = 0,
   ): Promise<Result | StepFailure> {
-    return this.runStep(occasion, () => this.guest.run(program, { timeout: TIMEOUT + sleeping }));
+    return this.runStep(occasion, () =>
+      this.guest.run(program, { timeout: overdueAfter(this.guest) + sleeping }),
+    );
   }
 
   /** Loads the module. If that fails, it reports why and what was leaked, and returns the reason. */
