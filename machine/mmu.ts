@@ -49,13 +49,19 @@ export class Mmu {
       return this.trap(hart, use === Pte.W ? Cause.storeMisaligned : Cause.loadMisaligned, 0);
     }
 
+    const { watches } = hart.board;
+    const { sink } = watches;
+    if (sink && address >= sink.start && address < sink.end && kind === Access.store) {
+      sink.store(hart, address, memory.words[BOUNCE_BUFFER >> 2]!);
+      return BOUNCE_BUFFER;
+    }
+
     const physical = this.translate(hart, address, 0, use);
     if (physical === TRAPPED) return TRAPPED;
     if (!memory.isRam(physical)) {
       const served = !isAtomic && this.accessDevice(physical, size, use);
       return served ? BOUNCE_BUFFER : this.trap(hart, accessFault(use), 0);
     }
-    const { watches } = hart.board;
     const isWatched = watches.covers(address, size);
     if (isWatched && !watches.admit(hart, { address, size, isWrite: use === Pte.W, isAtomic }))
       return TRAPPED;

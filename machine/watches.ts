@@ -12,6 +12,14 @@ export interface WatchedAccess {
 /** Runs before a load or store that touches its range. It may `hold` the hart, which puts the access off. */
 export type Watcher = (hart: Hart, access: WatchedAccess) => void;
 
+/** Takes the stores to addresses that no page table can map, which would otherwise fault. */
+export interface StoreSink {
+  readonly start: number;
+  readonly end: number;
+  /** `value` is the low 32 bits of the register that is stored. */
+  store(hart: Hart, address: number, value: number): void;
+}
+
 interface Watch {
   readonly start: number;
   readonly end: number;
@@ -23,6 +31,7 @@ interface Watch {
  * access to those is slow. A watcher that only looks leaves the run unchanged.
  */
 export class Watches {
+  sink: StoreSink | undefined;
   private readonly byPage = new Map<number, readonly Watch[]>();
 
   /** `closePage` must make the page miss in every TLB. */

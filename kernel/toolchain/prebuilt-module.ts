@@ -1,13 +1,14 @@
 /** A `.ko` file that the user builds elsewhere, as in a container. It needs no compiler here. */
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
-import type { BuildResult, DriverProject, ModuleImage } from '../guest/driver.js';
+import type { BuildOptions, BuildResult, DriverProject, ModuleImage } from '../guest/driver.js';
 import { contentHash } from '../host/cache.js';
 import { attempt, statIfAny } from '../host/files.js';
 import { displayText } from '../host/source-text.js';
 import { UserError } from '../host/user-error.js';
 import { MAX_MODULE_BYTES } from '../linux/elf/file-kind.js';
 import { ModuleFile } from '../linux/elf/module-file.js';
+import { withoutInstrumentation } from '../linux/probes/memory/instrumentation.js';
 import { orFailedBuild } from './kbuild/diagnostics.js';
 
 const MAX_SOURCE_BYTES = 4 << 20;
@@ -86,13 +87,14 @@ export class PrebuiltModule implements DriverProject {
   }
 
   /** A file that is missing or half written, as during `make`, is a failed build like any other. */
-  async build(): Promise<BuildResult> {
+  async build(_signal?: AbortSignal, { sanitize }: BuildOptions = {}): Promise<BuildResult> {
     const read = this.read();
     if ('diagnostics' in read) return read;
     const { bytes, fingerprint } = read;
     return orFailedBuild(() => {
       const { name } = parse(this.label, bytes);
-      const module = { name, bytes, sources: sourcesOf(bytes, this.folder) };
+      const sanitized = sanitize ? withoutInstrumentation('the module is prebuilt') : undefined;
+      const module = { name, bytes, sources: sourcesOf(bytes, this.folder), sanitized };
       return { module, diagnostics: [], fingerprint };
     }, fingerprint);
   }

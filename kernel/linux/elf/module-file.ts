@@ -1,14 +1,21 @@
 import type { ModinfoEntry } from '../../guest/driver.js';
+import { isInstrumentation } from '../probes/memory/instrumentation.js';
 import { damaged } from './byte-reader.js';
 import { DebugInfo } from './debug-info.js';
 import type { Frame } from './dwarf-frames.js';
-import { ElfFile, type ElfSection, type Place } from './elf-file.js';
+import { ElfFile, type ElfSection, type Place, SymbolType } from './elf-file.js';
 import { type ExternalCall, findExternalCalls } from './external-calls.js';
 import { notAModule } from './file-kind.js';
 import { stripDebugInfo } from './strip-debug-info.js';
 import { SymbolIndex } from './symbol-index.js';
 
 export type { ExternalCall, Frame, Place };
+
+/** A function or a variable of the module, and where it starts. */
+export interface Definition extends Place {
+  readonly name: string;
+  readonly size: number;
+}
 
 const MAX_MODINFO_BYTES = 1 << 20;
 /** It names a file in the guest, and must fit Linux's `MODULE_NAME_LEN`. */
@@ -68,9 +75,17 @@ export class ModuleFile {
     return symbol && { name: this.elf.nameOf(symbol), offset: place.offset - symbol.value };
   }
 
+  get functions(): Definition[] {
+    return this.definitions(SymbolType.function);
+  }
+
+  /** Those of the user and of the kernel's headers. */
   functionStarts(): Place[] {
-    const { functions } = (this.symbols ??= new SymbolIndex(this.elf));
-    return functions.map(({ section, value }) => ({ section, offset: value }));
+    return this.functions.filter(({ name }) => !isInstrumentation(name));
+  }
+
+  get variables(): Definition[] {
+    return this.definitions(SymbolType.object);
   }
 
   /** The source of the code at a place, innermost inlined frame first. Empty if it is not known. */
@@ -96,6 +111,13 @@ export class ModuleFile {
   /** The module to hand to the kernel: the same section indices, but empty debug sections. */
   withoutDebugInfo(): Uint8Array {
     return stripDebugInfo(this.elf);
+  }
+
+  private definitions(type: number): Definition[] {
+    return (this.symbols ??= new SymbolIndex(this.elf)).ofType(type).map((symbol) => {
+      const { section, value, size } = symbol;
+      return { name: this.elf.nameOf(symbol), section, offset: value, size };
+    });
   }
 
   private get debugInfo(): DebugInfo {

@@ -17,8 +17,8 @@ export class SymbolIndex {
       .sort((a, b) => a.section - b.section || a.value - b.value || a.size - b.size);
   }
 
-  get functions(): ElfSymbol[] {
-    return this.symbols.filter(({ type }) => type === SymbolType.function);
+  ofType(type: number): ElfSymbol[] {
+    return this.symbols.filter((symbol) => symbol.type === type);
   }
 
   at({ section, offset }: Place): ElfSymbol | undefined {

@@ -4,6 +4,7 @@ import type { BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
 import { isCFile, isCode, isMakefile } from './file-kinds.js';
 import { COMPILER_FLAGS, OVERRIDDEN } from './kbuild.js';
+import { sanitizerFlags } from './sanitizer.js';
 import { includesOf, makefileCode, makefileWords, type Include } from './source-syntax.js';
 
 /** Raise this when what is cached changes its shape or its meaning. */
@@ -55,6 +56,7 @@ export function keysOf(tools: BuildTools, tree: BuildTree): BuildKeys | undefine
     toolsKey,
     JSON.stringify(shape),
     tree.silentDebug ? 'silent' : 'debug',
+    ...(tree.sanitizing ? [sanitizerFlags(tree.sanitizing)] : []),
     hashOf(files.filter(({ name }) => !isCode(name))),
   ]);
 

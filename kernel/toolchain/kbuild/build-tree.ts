@@ -2,6 +2,7 @@ import path from 'node:path';
 import type { DriverSources } from './driver-sources.js';
 import { isCode, isMakefile, isProduct, MAKEFILE_NAMES } from './file-kinds.js';
 import { guessUnits, ownKbuildFor } from './own-kbuild.js';
+import type { Sanitizing } from './sanitizer.js';
 import { makefileCode } from './source-syntax.js';
 
 export interface TreeFile {
@@ -33,6 +34,7 @@ export interface BuildTree extends SourceTree {
   readonly ownKbuild: string;
   /** See `BuildOptions`. */
   readonly silentDebug?: boolean;
+  readonly sanitizing?: Sanitizing;
 }
 
 /** What make, the shell or Kbuild's lists of dependencies would misread in a name. */

@@ -8,6 +8,7 @@ import type {
 } from '../../guest/driver.js';
 import { displayText } from '../../host/source-text.js';
 import { ModuleFile } from '../../linux/elf/module-file.js';
+import { withoutInstrumentation } from '../../linux/probes/memory/instrumentation.js';
 import { layOutTree, type BuildTree } from './build-tree.js';
 import { hasDebugCalls, mayFailForDebug } from './debug-messages.js';
 import { diagnosticsOf, orFailedBuild } from './diagnostics.js';
@@ -15,7 +16,10 @@ import { readDriverSources, type DriverPath, type DriverSources } from './driver
 import { isForeignFolder, isSourceName, MAKEFILE_NAMES } from './file-kinds.js';
 import { nameProblem, withStubbedCode } from './makefile-trial.js';
 import { HeaderFinder } from './missing-headers.js';
-import type { ModuleBuilder } from './module-builder.js';
+import type { ModuleBuilder, RoutedOutcome } from './module-builder.js';
+import { sanitizedTree, unsetLocalIn, withoutSanitizerWarnings } from './sanitizer.js';
+
+type Outcome = RoutedOutcome & Pick<ModuleImage, 'sanitized'>;
 
 function imageOf(bytes: Uint8Array, tree: BuildTree): ModuleImage {
   const sources = [...tree.files].map(
@@ -66,23 +70,23 @@ export class CDriver implements DriverProject {
     return this.read().fingerprint;
   }
 
-  async build(signal?: AbortSignal, { silentDebug }: BuildOptions = {}): Promise<BuildResult> {
+  async build(signal?: AbortSignal, options: BuildOptions = {}): Promise<BuildResult> {
     const sources = this.read();
     if ('diagnostics' in sources) return sources;
     const { fingerprint } = sources;
     const laidOut = layOutTree(sources);
-    const tree = { ...laidOut, silentDebug: silentDebug || !hasDebugCalls(laidOut) };
-    let outcome = await this.builder.build(tree, signal);
-    if (!tree.silentDebug && mayFailForDebug(outcome)) {
-      const silent = await this.builder.build({ ...tree, silentDebug: true }, signal);
-      if (silent.bytes) outcome = silent;
-    }
-    this.hasFailed = !outcome.bytes;
-    const diagnostics = await diagnosticsOf(outcome, tree, this.finder, signal);
+    const tree = { ...laidOut, silentDebug: options.silentDebug || !hasDebugCalls(laidOut) };
+    const outcome: Outcome = options.sanitize
+      ? await this.buildSanitized(tree, signal)
+      : await this.buildTree(tree, signal);
+    const { bytes, sanitized, timedOut } = outcome;
+    this.hasFailed = !bytes;
+    const all = await diagnosticsOf(outcome, tree, this.finder, signal);
+    const diagnostics = sanitized ? withoutSanitizerWarnings(all) : all;
     // A rule of the Makefile may have made a .ko file that is no module.
     return orFailedBuild(() => {
-      const module = outcome.bytes && imageOf(outcome.bytes, tree);
-      return { module, diagnostics, fingerprint, timedOut: outcome.timedOut };
+      const module = bytes && { ...imageOf(bytes, tree), ...(sanitized && { sanitized }) };
+      return { module, diagnostics, fingerprint, timedOut };
     }, fingerprint);
   }
 
@@ -99,6 +103,32 @@ export class CDriver implements DriverProject {
 
   dispose(): Promise<void> {
     return this.builder.dispose();
+  }
+
+  private async buildTree(tree: BuildTree, signal?: AbortSignal): Promise<RoutedOutcome> {
+    const outcome = await this.builder.build(tree, signal);
+    if (tree.silentDebug || !mayFailForDebug(outcome)) return outcome;
+    const silent = await this.builder.build({ ...tree, silentDebug: true }, signal);
+    return silent.bytes ? silent : outcome;
+  }
+
+  /** A failure is always the ordinary build's, so that its messages are about the user's code. */
+  private async buildSanitized(tree: BuildTree, signal?: AbortSignal): Promise<Outcome> {
+    const omitted: string[] = [];
+    let outcome = await this.buildTree(sanitizedTree(tree, 'full'), signal);
+    if (outcome.timedOut) return outcome;
+    const unset = outcome.bytes && unsetLocalIn(outcome.log);
+    if (unset) {
+      outcome = await this.buildTree(sanitizedTree(tree, 'zeroed-locals'), signal);
+      omitted.push(
+        'Local variables were not checked for bytes that were never written, ' +
+          `because the compiler finds that "${unset}" may be read before it is set.`,
+      );
+    }
+    if (outcome.bytes) return { ...outcome, sanitized: { omitted } };
+    const ordinary = await this.buildTree(tree, signal);
+    const reason = "the driver does not build with the compiler's checks";
+    return ordinary.bytes ? { ...ordinary, sanitized: withoutInstrumentation(reason) } : ordinary;
   }
 
   private read(): DriverSources | BuildResult {

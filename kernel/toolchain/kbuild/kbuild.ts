@@ -3,6 +3,7 @@ import path from 'node:path';
 import { pathFlags, type BuildTools } from './build-tools.js';
 import type { BuildTree } from './build-tree.js';
 import { DEBUG_MACRO } from './debug-messages.js';
+import { sanitizerFlags } from './sanitizer.js';
 import type { ScratchFolder } from './scratch-folder.js';
 import { LIMITS } from './source-scan.js';
 
@@ -52,6 +53,7 @@ export async function runKbuild(
   const version = parseInt((await tools.run([gcc, '-dumpversion'], scratch, signal)).stdout);
   const columns = version >= GCC_WITH_DISPLAY_COLUMNS ? '-fdiagnostics-column-unit=byte' : '';
   const debug = tree.silentDebug ? '' : `-D${DEBUG_MACRO}`;
+  const checks = tree.sanitizing ? sanitizerFlags(tree.sanitizing, scratch.root) : '';
   const variables: Record<(typeof OVERRIDDEN)[number] | 'KCFLAGS' | 'CFLAGS_MODULE', string> = {
     M: scratch.root + tree.folder,
     PWD: scratch.root + tree.folder,
@@ -62,7 +64,7 @@ export async function runKbuild(
     LD: `${toolchain.crossCompile}ld`,
     KCFLAGS: `${COMPILER_FLAGS} ${columns} ${debug} ${pathFlags(scratch.root, tree.folder)}`,
     // Debug information for Kbuild's own two objects would be most of the module's size.
-    CFLAGS_MODULE: '$(if $(filter %.mod.o %module-common.o,$@),-g0)',
+    CFLAGS_MODULE: `$(if $(filter %.mod.o %module-common.o,$@),-g0,${checks})`,
   };
   const settings = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
   // Submissions are built side by side, and each has one allowance of memory.

@@ -18,7 +18,9 @@ const IDLE_MILLISECONDS = 300;
 /** A header takes about 45 MB. Those of one module must not push each other out of the cache. */
 const MAX_PRECOMPILED_FILES = 6;
 
-interface RoutedOutcome extends BuildOutcome {
+type Variant = BuildTree['sanitizing'];
+
+export interface RoutedOutcome extends BuildOutcome {
   readonly route: 'cache' | 'replay' | 'kbuild';
   readonly timedOut?: boolean;
 }
@@ -39,10 +41,11 @@ export class ModuleBuilder {
   private readonly headers: PrecompiledHeaders;
   private readonly disposal = new AbortController();
   private readonly pending = new Set<Promise<unknown>>();
-  private current?: { readonly key: string; readonly replayer: Replayer };
+  /** The ordinary and the sanitized build each have their own, since they may take turns. */
+  private readonly replayers = new Map<Variant, { key: string; replayer: Replayer }>();
   /** Headers are precompiled one at a time, and for the newest sources only. */
   private precompiling = Promise.resolve();
-  private newest?: BuildTree;
+  private readonly newest = new Map<Variant, BuildTree>();
 
   constructor(
     readonly tools: BuildTools,
@@ -106,7 +109,7 @@ export class ModuleBuilder {
     keys: BuildKeys | undefined,
     signal: AbortSignal,
   ): Promise<RoutedOutcome> {
-    const replayer = keys && this.replayerFor(keys);
+    const replayer = keys && this.replayerFor(tree, keys);
     const replayed =
       replayer &&
       (await this.inScratch(tree, (scratch) => replayer.build({ tree, keys, scratch, signal })));
@@ -136,33 +139,35 @@ export class ModuleBuilder {
       }),
     );
     if (keys && recipe) {
-      this.useRecipe(keys, recipe);
+      this.useRecipe(tree, keys, recipe);
       void this.track(this.cache.put(`${keys.recipe}.recipe`, recipe));
     }
     if (!tree.makefile || !blamesMakefile(outcome)) return outcome;
     return this.buildWithKbuild({ ...tree, makefile: undefined }, keys, signal, outcome.log);
   }
 
-  private replayerFor(keys: BuildKeys): Replayer | undefined {
+  private replayerFor(tree: BuildTree, keys: BuildKeys): Replayer | undefined {
     if (!this.tools.allowsReplay) return undefined;
-    if (this.current?.key === keys.recipe) return this.current.replayer;
+    const current = this.replayers.get(tree.sanitizing);
+    if (current?.key === keys.recipe) return current.replayer;
     const recipe = this.cache.get<Recipe>(`${keys.recipe}.recipe`);
-    return recipe && this.useRecipe(keys, recipe);
+    return recipe && this.useRecipe(tree, keys, recipe);
   }
 
-  private useRecipe(keys: BuildKeys, recipe: Recipe): Replayer {
-    this.current = { key: keys.recipe, replayer: new Replayer(this.tools, this.headers, recipe) };
-    return this.current.replayer;
+  private useRecipe(tree: BuildTree, keys: BuildKeys, recipe: Recipe): Replayer {
+    const replayer = new Replayer(this.tools, this.headers, recipe);
+    this.replayers.set(tree.sanitizing, { key: keys.recipe, replayer });
+    return replayer;
   }
 
   private precompileWhenIdle(tree: BuildTree, keys: BuildKeys): void {
     const { signal } = this.disposal;
-    this.newest = tree;
+    this.newest.set(tree.sanitizing, tree);
     const turn = Promise.all([this.precompiling, setTimeout(IDLE_MILLISECONDS, null, { signal })]);
     const precompile = async (): Promise<void> => {
-      if (this.newest !== tree) return;
+      if (this.newest.get(tree.sanitizing) !== tree) return;
       await this.tools.prepare();
-      const compilations = this.replayerFor(keys)?.recipe.compilations ?? [];
+      const compilations = this.replayerFor(tree, keys)?.recipe.compilations ?? [];
       for (const compilation of compilations.slice(0, MAX_PRECOMPILED_FILES)) {
         await this.headers.prepare(tree, keys, compilation, signal);
       }
