@@ -6,6 +6,7 @@ import type { ModuleImage } from '../guest/driver.js';
 import type { Fault, Leak } from '../guest/fault.js';
 import {
   type Checkpoint,
+  type DeviceRange,
   type FallibleCall,
   type Guest,
   GuestError,
@@ -154,9 +155,22 @@ export class LinuxGuest extends MachineGuest {
   }
 
   async leaks(): Promise<Leak[]> {
-    const resources = this.modules!.latest?.resources;
-    if (resources?.leaked().length) await this.run(sleep(LATE_FREEING));
-    return leaksOf(resources?.leaked() ?? []);
+    const { latest } = this.modules!;
+    if (!latest) return [];
+    const { module, resources, callbacks } = latest;
+    const held = resources.leaked();
+    const threads = held.filter(({ kind }) => kind === 'thread');
+    const isInUse = (): boolean =>
+      callbacks.isRunning ||
+      (threads.length > 0 && new DriverTasks(this.machine, this.facts, module).all().length > 0);
+    // No time may pass then, since the guest crashes once that task goes on in code that has gone.
+    if (module.stage === 'gone' && isInUse()) return leaksOf([...callbacks.left, ...threads]);
+    if (held.length > 0) await this.run(sleep(LATE_FREEING));
+    return leaksOf([...callbacks.left, ...resources.leaked()]);
+  }
+
+  deviceRanges(): DeviceRange[] {
+    return this.modules!.attached?.files.deviceRanges ?? [];
   }
 
   get lockTracker(): LockTracker | undefined {

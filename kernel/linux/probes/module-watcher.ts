@@ -5,10 +5,13 @@ import { UserError } from '../../host/user-error.js';
 import type { Undo } from '../../observe/snapshot.js';
 import { RecordSize } from '../elf/elf-file.js';
 import type { ModuleFile } from '../elf/module-file.js';
+import { CallbackProbe } from './callback-probe.js';
+import { DeviceFileProbe } from './device-file-probe.js';
 import { FailureProbe } from './failure-probe.js';
 import { watchFunctions } from './function-probe.js';
 import { HookSet } from './hook-set.js';
 import { KernelMemory } from './kernel-memory.js';
+import { type KernelRoutine, RoutineRunner } from './kernel-routine.js';
 import { addressOf } from './kernel-symbols.js';
 import { type AddressRange, LoadedModule } from './loaded-module.js';
 import { LockProbe } from './lock-probe.js';
@@ -28,7 +31,13 @@ export interface Attachment extends ProbeContext {
   readonly handle: number;
   readonly locks: LockProbe;
   readonly resources: ResourceProbe;
+  readonly callbacks: CallbackProbe;
+  readonly files: DeviceFileProbe;
   readonly probes: readonly Probe[];
+}
+
+function* beforeGone(probes: readonly Probe[]): KernelRoutine {
+  for (const probe of probes) yield* probe.beforeGone?.() ?? [];
 }
 
 /** Attaches probes to the driver whenever the kernel loads it, before its init function runs. */
@@ -36,27 +45,22 @@ export class ModuleWatcher {
   /** The driver that was loaded last, even if it has gone since. */
   latest: Attachment | undefined;
   private expected: { image: ModuleImage; file: ModuleFile } | undefined;
+  /** Present while the probes hold up the task that frees the driver. */
+  private leaving: RoutineRunner | undefined;
 
   constructor(private readonly owner: ProbeOwner) {
     const { machine } = owner;
-    const onDriver = (name: string, act: (attached: Attachment, hart: Hart) => void): void =>
-      void machine.hooks.add(this.require(name), (hart) => {
-        if (hart.x(A0) === this.attached?.handle) act(this.attached, hart);
-      });
     // module_finalize(hdr, sechdrs, mod) follows relocation, so the section headers hold final addresses.
     machine.hooks.add(this.require('module_finalize'), (hart) => this.attach(hart));
-    onDriver('module_arch_freeing_init', ({ module, hooks }) => {
+    machine.hooks.add(this.require('module_arch_freeing_init'), (hart) => {
+      if (hart.x(A0) !== this.attached?.handle) return;
+      const { module, hooks } = this.attached;
       module.stage = 'live';
       for (const { start, end } of module.initCode) hooks.dropRange(start, end);
       this.dropTranslations(module.initCode);
     });
     // This comes when a module is unloaded or has failed to load.
-    onDriver('module_arch_cleanup', ({ module, hooks, probes }, hart) => {
-      for (const probe of probes) probe.onGone?.(hart);
-      module.stage = 'gone';
-      hooks.switchTo(false);
-      this.dropTranslations(module.code);
-    });
+    machine.hooks.add(this.require('module_arch_cleanup'), (hart) => this.detach(hart));
   }
 
   /** The driver that is in the kernel now. */
@@ -76,10 +80,24 @@ export class ModuleWatcher {
     const undos = latest?.probes.map((probe) => probe.snapshot()) ?? [];
     return () => {
       this.expected = expected;
+      this.leaving = undefined;
       if (latest) latest.module.stage = stage;
       this.switchTo(latest);
       for (const undo of undos) undo();
     };
+  }
+
+  /** The hart comes back here after each call that a probe has it make. */
+  private detach(hart: Hart): void {
+    if (!this.attached) return;
+    const { handle, module, hooks, probes } = this.attached;
+    if (hart.x(A0) === handle) this.leaving ??= new RoutineRunner(hart, beforeGone(probes));
+    if (!this.leaving?.isOn(hart) || this.leaving.step(hart)) return;
+    this.leaving = undefined;
+    for (const probe of probes) probe.onGone?.(hart);
+    module.stage = 'gone';
+    hooks.switchTo(false);
+    this.dropTranslations(module.code);
   }
 
   private switchTo(next: Attachment | undefined): void {
@@ -126,11 +144,13 @@ export class ModuleWatcher {
     const context: ProbeContext = { ...owner, module, hooks, lateHooks };
     const resources = new ResourceProbe(context);
     const locks = new LockProbe(context, resources);
-    const probes: Probe[] = [resources, locks];
+    const files = new DeviceFileProbe(context);
+    const callbacks = new CallbackProbe(context, resources);
+    const probes: Probe[] = [resources, locks, files, callbacks];
     if (module.image.sanitized) {
       probes.push(new FailureProbe(context, resources), new MemoryProbe(context, resources));
       watchFunctions(context);
     }
-    this.switchTo({ ...context, handle, locks, resources, probes });
+    this.switchTo({ ...context, handle, locks, resources, callbacks, files, probes });
   }
 }

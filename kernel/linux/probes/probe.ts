@@ -7,6 +7,7 @@ import type { Coverage } from '../../observe/coverage.js';
 import type { Undo } from '../../observe/snapshot.js';
 import type { HookSet } from './hook-set.js';
 import type { KernelFacts } from './kernel-facts.js';
+import type { KernelRoutine } from './kernel-routine.js';
 import type { LoadedModule } from './loaded-module.js';
 
 /** The guest's side of its probes. */
@@ -31,6 +32,8 @@ export interface ProbeContext extends ProbeOwner {
 export interface Probe {
   /** Saves the probe's records, which must go back when the machine is restored. */
   snapshot(): Undo;
+  /** Runs in the task that is about to free the module, while all the probes still watch. */
+  beforeGone?(): KernelRoutine;
   /** The module has been unloaded or has failed to load. Its memory can still be read. */
   onGone?(hart: Hart): void;
   /** Called when this load becomes the latest or stops being so, for what is not in a `HookSet`. */

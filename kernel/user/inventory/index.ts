@@ -1,6 +1,6 @@
 /** Finds what a module has created, by comparing the guest's files with those of a clean guest. */
 import path from 'node:path/posix';
-import type { Guest } from '../../guest/index.js';
+import type { DeviceRange, Guest } from '../../guest/index.js';
 import type { Program } from '../../guest/program.js';
 import { targetOf } from '../files.js';
 import { describeAll, roleOfFile } from './describe.js';
@@ -9,6 +9,10 @@ import { type InventoryEntry, type Inventory, ROLES } from './entry.js';
 import { type FileScan, isAdded, scanFiles } from './file-scan.js';
 
 const MAX_ENTRIES = 1000;
+/** A major without a node is offered with at most this many minors. */
+const MAX_MINORS = 4;
+/** `register_chrdev` takes this many, though its driver seldom tells them apart. */
+const ALL_MINORS = 256;
 
 /** What the kernel adds for every module, interrupt, bus, driver, device or device link. */
 const BOILERPLATE = new RegExp(
@@ -49,10 +53,23 @@ function* addedPaths(scan: FileScan, clean: FileScan): Program<Set<string>> {
   return paths;
 }
 
+/** The lowest minors that the driver serves. Where those are not known, it is most likely 0. */
+function minorsOf(major: number, ranges: readonly DeviceRange[]): number[] {
+  const minors = ranges
+    .filter((range) => range.major === major)
+    .flatMap(({ minor, count }) => {
+      const length = count === ALL_MINORS ? 1 : Math.min(count, MAX_MINORS);
+      return Array.from({ length }, (_, index) => minor + index);
+    });
+  if (minors.length === 0) return [0];
+  return [...new Set(minors)].sort((a, b) => a - b).slice(0, MAX_MINORS);
+}
+
 function majorsWithoutNode(
   scan: FileScan,
   clean: FileScan,
   entries: readonly InventoryEntry[],
+  ranges: readonly DeviceRange[],
 ): InventoryEntry[] {
   return scan.majors.flatMap((row): InventoryEntry[] => {
     const major = parseInt(row);
@@ -61,14 +78,22 @@ function majorsWithoutNode(
     );
     if (hasNode || clean.majors.includes(row)) return [];
     const name = row.slice(row.indexOf(' ') + 1).replace(/[^\w-]/g, '_');
-    const device = { major, minor: 0 };
-    return [
-      { path: path.join('/dev', name), type: 'character', role: 'major', device, isAdded: true },
-    ];
+    const minors = minorsOf(major, ranges);
+    return minors.map((minor) => ({
+      path: path.join('/dev', minors.length > 1 ? `${name}${minor}` : name),
+      type: 'character',
+      role: 'major',
+      device: { major, minor },
+      isAdded: true,
+    }));
   });
 }
 
-export function* takeInventory(clean: FileScan): Program<Inventory> {
+/** `ranges` comes from `Guest.deviceRanges`, since no file shows which minors a driver has. */
+export function* takeInventory(
+  clean: FileScan,
+  ranges: readonly DeviceRange[] = [],
+): Program<Inventory> {
   const scan = yield* scanFiles(clean);
   const paths = [...(yield* addedPaths(scan, clean))];
   const described = yield* describeAll(paths.slice(0, MAX_ENTRIES), clean, yield* readDeferrals());
@@ -76,7 +101,7 @@ export function* takeInventory(clean: FileScan): Program<Inventory> {
     ...entry,
     role: entry.role ?? 'folder',
   }));
-  entries.push(...majorsWithoutNode(scan, clean, entries));
+  entries.push(...majorsWithoutNode(scan, clean, entries, ranges));
   const rank = ({ role }: InventoryEntry): number => ROLES.indexOf(role!);
   entries.sort((a, b) => rank(a) - rank(b) || (a.path < b.path ? -1 : 1));
   return { entries, omitted: Math.max(0, paths.length - MAX_ENTRIES) };

@@ -26,11 +26,14 @@ export function accessOf({ isReadable, isWritable }: DriverFile): number {
   return isReadable ? O_RDWR : O_WRONLY;
 }
 
-/** Lists what the loaded module has added to `clean`. A major without a node gets one. */
-export function* findFiles(clean: FileScan): Program<DriverFile[]> {
+/** Lists what the loaded module has added to `clean`. A major without a node gets one, with the minors that `guest` knows. */
+export function* findFiles(
+  clean: FileScan,
+  guest?: Pick<Guest, 'deviceRanges'>,
+): Program<DriverFile[]> {
   yield* sleep(LATE_PROBES);
   const files: DriverFile[] = [];
-  for (const entry of (yield* takeInventory(clean)).entries) {
+  for (const entry of (yield* takeInventory(clean, guest?.deviceRanges?.())).entries) {
     const { path, type, role, device } = entry;
     if (!role || !FILE_ROLES.includes(role) || type === 'folder') continue;
     const isMajor = role === 'major';
@@ -49,5 +52,5 @@ export function* findFiles(clean: FileScan): Program<DriverFile[]> {
 export async function loadAndFindFiles(guest: Guest, module: ModuleImage): Promise<DriverFile[]> {
   const clean = await guest.run(scanFiles());
   await guest.load(module);
-  return guest.run(findFiles(clean));
+  return guest.run(findFiles(clean, guest));
 }

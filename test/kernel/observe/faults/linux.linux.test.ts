@@ -56,11 +56,11 @@ describe('on Linux alone', () => {
     expect((await faultOf(it.read())).message).toMatch(/^Oops: early is __init, and was freed/);
   });
 
-  test('a timer that outlives the module', async () => {
-    await it.load('left-timer');
+  test('a thread that outlives the module', async () => {
+    await it.load('left-thread');
     await it.unload();
     const { message } = await faultOf(it.guest.run(sleep(2e9)));
-    expect(message).toMatch(/^Oops: timer was used after the module was removed/);
+    expect(message).toMatch(/^Oops: work was used after the module was removed/);
   });
 
   test('all harts spinning with interrupts off', async () => {

@@ -359,8 +359,8 @@ static void __exit faulty_exit(void)
 		misbehave(NULL); /* @exit */
 	if (thread)
 		kthread_stop(thread);
-	if (IS("left-timer"))
-		mod_timer(&timer, jiffies + HZ);
+	if (IS("left-thread"))
+		kthread_run(work, NULL, "left");
 	misc_deregister(&faulty_device);
 }
 
