@@ -4,7 +4,7 @@ import { compile } from './kernel/toolchain/typescript/compiler.js';
 import type { Precompiled } from './kernel/toolchain/typescript/typescript-driver.js';
 import { generateDispatcher } from './machine/engine/dispatcher.js';
 import { licenceNotices } from './scripts/licence-notices.js';
-import { lazyStringWidth, patchInk } from './scripts/patches/index.js';
+import { PACKAGE_ALIASES, replaceInkOutput } from './scripts/patches/index.js';
 import { plainScript } from './scripts/plain-script.js';
 
 const text = readFileSync('kernel/drivers/kfetch-ts/kfetch.ts', 'utf8');
@@ -29,7 +29,12 @@ const shared = {
     PRECOMPILED_DRIVER: JSON.stringify(JSON.stringify(precompiled)),
     PREGENERATED_DISPATCHER: JSON.stringify(Buffer.from(generateDispatcher()).toString('base64')),
   },
-  esbuildPlugins: [notices, lazyStringWidth],
+  esbuildPlugins: [notices],
+  esbuildOptions(options) {
+    options.alias = PACKAGE_ALIASES;
+    // Ink would load React's developer tools from this file.
+    options.external = ['./devtools.js'];
+  },
 } satisfies Options;
 
 // The builds write to `dist` at the same time, so none can be the one to empty it.
@@ -69,8 +74,15 @@ export default defineConfig([
     entry: { 'dashboard-script': './source/dashboard/index.tsx' },
     splitting: false,
     minifyWhitespace: true,
-    define: { ...shared.define, 'import.meta.url': 'scriptUrl', 'process.env.DEV': '"false"' },
+    define: {
+      ...shared.define,
+      'import.meta.url': 'scriptUrl',
+      // Without this, Ink finds no developer tools, even if `DEV` is set.
+      'import.meta.resolve': 'undefined',
+      // Yoga would read its inlined WebAssembly through `fetch`, which Node is slow to load.
+      fetch: 'undefined',
+    },
     banner: { js: "const scriptUrl = require('node:url').pathToFileURL(__filename).href;" },
-    esbuildPlugins: [plainScript, patchInk, ...shared.esbuildPlugins],
+    esbuildPlugins: [plainScript, replaceInkOutput, ...shared.esbuildPlugins],
   },
 ]);

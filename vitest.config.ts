@@ -1,12 +1,13 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
-import { applyPatch } from './scripts/patches/index.js';
+import { PACKAGE_ALIASES } from './scripts/patches/index.js';
 
 /** docs/architecture.md says which tests belong to which project. */
 const endToEndTests = 'test/**/*.e2e.test.ts';
 const linuxTests = 'test/**/*.linux.test.{ts,tsx}';
 const slowTests = 'test/**/*.slow.test.ts';
-const inkFiles = /node_modules\/(ink\/build|ink-testing-library|widest-line)\//;
+const inkFiles = /node_modules\/(ink\/build|ink-testing-library)\//;
+const inkOutput = `${import.meta.dirname}/scripts/patches/ink-output.ts`;
 
 export default defineConfig({
   test: {
@@ -22,11 +23,13 @@ export default defineConfig({
     projects: [
       {
         // Tests draw with the same patched Ink as the product does.
+        resolve: { alias: { 'widest-line': PACKAGE_ALIASES['widest-line'] } },
         plugins: [
           {
-            name: 'patch-ink',
+            name: 'replace-ink-output',
             enforce: 'pre',
-            load: (id) => (inkFiles.test(id) ? applyPatch(id) : undefined),
+            resolveId: (id, importer = '') =>
+              id === './output.js' && inkFiles.test(importer) ? inkOutput : undefined,
           },
         ],
         test: {

@@ -2,6 +2,7 @@
  * Takes the place of Ink's `Output`, which parses and restyles every cell of every frame. This one
  * joins the pieces of each row with codes that move the cursor, so a later piece covers an earlier
  * one, as it does in Ink. It cannot clip, so no `<Box>` may have `overflow="hidden"`.
+ * A key must show within 50 ms, and `npm run bench frames` shows that with Ink's own it would not.
  */
 export default class Output {
   private readonly rows: string[];

@@ -1,7 +1,7 @@
 /** The actions that a key can be bound to. */
 import type { SessionCommand } from '../session/state.js';
 import type { Edit } from '../text/line-editor.js';
-import type { View } from './view-state.js';
+import type { View, ViewState } from './view-state.js';
 
 export interface Scroll {
   readonly type: 'scroll';
@@ -27,6 +27,12 @@ export type Effect =
   | { readonly session: SessionCommand }
   | { readonly terminal: TerminalAction }
   | { readonly consoleScroll: number };
+
+/** What a key changes on the screen, and what else it does. */
+export interface Outcome {
+  readonly viewState?: ViewState;
+  readonly effect?: Effect;
+}
 
 export type Action =
   Effect | { readonly view: ViewAction } | { readonly file: FileAction } | { readonly edit: Edit };

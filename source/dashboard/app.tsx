@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { useCursor, useInput, useWindowSize } from 'ink';
+import { useCursor, useWindowSize } from 'ink';
 import { type ReactElement, useEffect, useRef, useState, useSyncExternalStore } from 'react';
 import type { SessionCommand } from '../session/state.js';
 import { handleInput } from './handle-input.js';
-import type { Keypress } from './input.js';
+import { useRawInput } from './input.js';
 import { bodySize } from './layout.js';
 import { cursorOf, Screen } from './screen.js';
 import type { Store } from './store.js';
@@ -42,10 +42,14 @@ export function App({ store, onCommand, onConsoleScroll, onChecksWanted }: AppPr
     onCommand({ type: 'set-visible', visible: visibleData });
   }
 
-  useInput((_, key) => {
-    const next = handleInput(key as Keypress, latest.current.viewState, store.getState(), size);
-    show(next.viewState);
-    for (const effect of next.effects) {
+  useRawInput((input) => {
+    while (input !== '') {
+      const { viewState } = latest.current;
+      const next = handleInput(input, { viewState, state: store.getState(), screen: size });
+      const { effect } = next;
+      input = next.rest;
+      show(next.viewState ?? viewState);
+      if (!effect) continue;
       if ('session' in effect) onCommand(effect.session);
       else if ('consoleScroll' in effect) onConsoleScroll(effect.consoleScroll);
       else terminal[effect.terminal]();

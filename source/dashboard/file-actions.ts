@@ -4,17 +4,12 @@ import { type InventoryEntry, realPath } from '../../kernel/user/inventory/entry
 import { HOME } from '../session/interactive/state.js';
 import type { SessionCommand } from '../session/state.js';
 import { EMPTY_LINE, textOf } from '../text/line-editor.js';
-import type { FileAction } from './actions.js';
+import type { FileAction, Outcome } from './actions.js';
 import { selectAt, selectionOf } from './selection.js';
 import type { DashboardState } from './store.js';
 import { FIRST_VIEW, type FolderPosition, type ViewState } from './view-state.js';
 
 const HISTORY_LIMIT = 200;
-
-export interface FileActionResult {
-  readonly viewState: ViewState;
-  readonly command?: SessionCommand;
-}
 
 export function closeFile(current: ViewState): ViewState {
   const view = current.opened?.from ?? current.view;
@@ -49,12 +44,12 @@ function goUp(current: ViewState, entry: InventoryEntry | undefined): ViewState 
   return openFolder(current, { folder: folder === '/' ? HOME : folder, path: from, index: 0 });
 }
 
-const withCommand = (viewState: ViewState, command: SessionCommand): FileActionResult => ({
+const withCommand = (viewState: ViewState, session: SessionCommand): Outcome => ({
   viewState: { ...viewState, prompt: undefined, showsOutcome: true },
-  command,
+  effect: { session },
 });
 
-function open(current: ViewState, entry: InventoryEntry): FileActionResult {
+function open(current: ViewState, entry: InventoryEntry): Outcome {
   if (entry.role === 'major') return withCommand(current, { type: 'make-node', entry });
   if (entry.type === 'folder')
     return { viewState: openFolder(current, { folder: realPath(entry), index: 0 }) };
@@ -62,11 +57,7 @@ function open(current: ViewState, entry: InventoryEntry): FileActionResult {
   return { viewState: { ...current, view: 'Devices', opened, offset: 0 } };
 }
 
-export function actOnFile(
-  before: ViewState,
-  action: FileAction,
-  state: DashboardState,
-): FileActionResult {
+export function actOnFile(before: ViewState, action: FileAction, state: DashboardState): Outcome {
   const { entry, index } = selectionOf(before, state);
   // From here on the selection stays with this entry, however the list changes.
   const current = selectAt(before, state, index);

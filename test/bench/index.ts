@@ -4,6 +4,7 @@ import { linuxInstallation } from '../support/linux.js';
 import { check } from './check.js';
 import { wholeClass } from './class.js';
 import * as dashboard from './dashboard.js';
+import { frames } from './frames.js';
 import * as loop from './loop.js';
 import * as machine from './machine.js';
 import type { Benchmark } from './measure.js';
@@ -15,6 +16,7 @@ const benchmarks: Record<string, Benchmark> = {
   start: loop.start,
   load: dashboard.load,
   growth: dashboard.growth,
+  frames,
   programs: machine.programs,
   clients: machine.clients,
   scaling,

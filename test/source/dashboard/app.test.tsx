@@ -43,7 +43,7 @@ describe('the keys', () => {
 
   it.each([
     [{ move: 'left' }, ['[D', 'OD']],
-    [{ move: 'word-left' }, ['[1;5D', '[1;3D', 'b']],
+    [{ move: 'word-left' }, ['[1;5D', '[1;3D', 'b', 'Od', '\x1b[D']],
     [{ move: 'word-right' }, ['[1;5C', '[1;3C', 'f']],
     [{ move: 'start' }, ['[H', 'OH', '[1~', '[7~']],
     [{ move: 'end' }, ['[F', 'OF', '[4~', '[8~']],
@@ -72,6 +72,13 @@ describe('the keys', () => {
     await press(`!${keys.join('')}\x1b[5;2~\x1b[<65;1;1M\x1df`);
     expect(commands()).toEqual(['set-visible', ...keys, 'set-visible', 'flood']);
     expect(onConsoleScroll.mock.calls.flat()).toEqual([-20, 3]);
+  });
+
+  it('may be cut in two by a slow connection', async () => {
+    const { stdin, press, commands } = open();
+    await press(':');
+    for (const piece of ['a\x1b', '[1;', '5Db']) stdin.emit('data', piece);
+    expect(commands().slice(1)).toEqual([{ insert: 'a' }, { move: 'word-left' }, { insert: 'b' }]);
   });
 
   it('ignore sequences that only look like keys', async () => {

@@ -49,5 +49,5 @@ export function renderInTerminal(element, { width = 80, height = 24, colour = fa
     Object.assign(stdout, { columns, rows }).emit('resize');
   }
 
-  return { ink, terminal, writes, screen, press, resize };
+  return { ink, stdin, terminal, writes, screen, press, resize };
 }

@@ -12,7 +12,6 @@ import { sampleStore } from './sample-state.js';
 
 const SIZE = { width: 80, height: 24 };
 const [ESCAPE, LEFT] = ['\x1b', '\x1b[D'];
-const NAMES = { [ESCAPE]: 'escape', [LEFT]: 'left', '\x1b[F': 'end' };
 
 function open(changes: Partial<SessionState> = MODULE_STATES['a module']) {
   const store = sampleStore(changes);
@@ -20,14 +19,14 @@ function open(changes: Partial<SessionState> = MODULE_STATES['a module']) {
   /** Gives what the keys ask of the session and the terminal. */
   const press = (...pieces: string[]) =>
     pieces.flatMap((piece) => {
-      const next = handleInput(
-        { sequence: piece, name: NAMES[piece] ?? '' },
-        viewState,
-        store.getState(),
-        SIZE,
-      );
-      viewState = next.viewState;
-      return next.effects.map((effect: Effect) => Object.values(effect)[0]);
+      const effects: Effect[] = [];
+      while (piece !== '') {
+        const next = handleInput(piece, { viewState, state: store.getState(), screen: SIZE });
+        viewState = next.viewState ?? viewState;
+        piece = next.rest;
+        if (next.effect) effects.push(next.effect);
+      }
+      return effects.map((effect) => Object.values(effect)[0]);
     });
   return {
     store,
