@@ -47,7 +47,7 @@ export default defineConfig([
     entry: {
       ...libraries,
       cli: 'cli.tsx',
-      'check-worker': 'source/session/checks/worker.ts',
+      'check-worker': 'source/kfetch/live/check-worker.ts',
       'batch-worker': 'source/batch/worker.ts',
       'script-grader': 'source/batch/script-grader.ts',
     },
@@ -62,7 +62,7 @@ export default defineConfig([
     format: 'cjs',
     entry: {
       'session-start': 'source/session/worker-start.ts',
-      'session-worker': 'source/session/worker.ts',
+      'session-worker': 'source/kfetch/live/session-worker.ts',
     },
     shims: true,
     minifyWhitespace: true,

@@ -6,7 +6,7 @@ const ROOT = path.join(import.meta.dirname, '..');
 /** From the top down. A file may import from its own layer and from those below it. */
 const LAYERS = [
   'cli.',
-  ...['cli', 'library', 'dashboard', 'batch', 'session', 'kfetch', 'check', 'target', 'text'].map(
+  ...['cli', 'library', 'dashboard', 'batch', 'kfetch', 'session', 'check', 'target', 'text'].map(
     (name) => `source/${name}/`,
   ),
   ...['toolchain', 'linux', 'builtin', 'observe', 'user', 'drivers', 'guest', 'host'].map(
@@ -29,6 +29,9 @@ function objection(file, specifier) {
   const imported = path.posix.join(path.posix.dirname(file), specifier);
   if (layerOf(imported) < layerOf(file)) {
     return `${LAYERS[layerOf(file)]} may import only the layers below it. See docs/architecture.md.`;
+  }
+  if (imported.startsWith('source/kfetch/') && /^source\/dashboard\/(?!kfetch\/)/.test(file)) {
+    return 'In the dashboard, only the panes in kfetch/ know the exercise.';
   }
   if (KERNEL_SPECIFIC.test(imported) && !/^(kernel|source\/target)\//.test(file)) {
     return 'Only source/target/ knows which kernel runs, so go through it.';

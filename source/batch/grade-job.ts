@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Guest } from '../../kernel/guest/index.js';
 import { contentHash } from '../../kernel/host/cache.js';
 import { UserError } from '../../kernel/host/user-error.js';
+import { DRIVER_NAMES } from '../kfetch/device.js';
 import { gradeDriver, gradeUnfinished, gradeUnreadable } from '../kfetch/grade.js';
 import { namingBreaches } from '../kfetch/rubric.js';
 import { untrustedScript } from '../target/archive/isolation.js';
@@ -103,7 +104,7 @@ export async function gradeJob(job: GradingJob, link: WorkerLink): Promise<JobRe
   let submission: Submission | undefined;
   let result: JobResult;
   try {
-    if (isArchivePath(driver)) submission = await openSubmission(driver);
+    if (isArchivePath(driver)) submission = await openSubmission(driver, DRIVER_NAMES);
     result = await gradeDriverOf(job, link, submission);
   } catch (error) {
     link.signal.throwIfAborted();

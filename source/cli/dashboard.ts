@@ -1,7 +1,7 @@
 import { runCompiled } from '../../kernel/host/compiled-script.js';
 import { Interruption, watchInterruptions, whenAborted } from '../../kernel/host/interruption.js';
 import type * as Dashboard from '../dashboard/index.js';
-import { CheckRunner, gradingInWorker } from '../session/checks/runner.js';
+import { CheckRunner, gradingInWorker } from '../session/check-runner.js';
 import { RemoteSession } from '../session/remote-session.js';
 import { initialState } from '../session/state.js';
 import type { SessionOptions } from '../target/options.js';

@@ -1,6 +1,7 @@
 /** The flags that several commands share. */
 import type { InferredOptionTypes, Options } from 'yargs';
 import { UserError } from '../../kernel/host/user-error.js';
+import { DRIVER_NAMES } from '../kfetch/device.js';
 import {
   OPTION_ROWS,
   type OptionName,
@@ -102,7 +103,7 @@ type TrustFlags = InferredOptionTypes<typeof TRUST_FLAGS> & { driver?: string };
 
 export function sessionOptions(flags: TrustFlags): SessionOptions {
   const { driver, trust, 'own-makefile': ownMakefile } = flags;
-  const options = withDefaults({ ...optionValues(flags), driver });
+  const options = withDefaults({ ...optionValues(flags), driver, driverNames: DRIVER_NAMES });
   if (!ownMakefile) return trust ? { ...options, withoutSandbox: 'trusted' } : options;
   if (trust)
     throw new UserError('--trust runs their Makefile, and --own-makefile does not. Give just one.');

@@ -3,6 +3,8 @@ import type { ModuleImage } from '../../kernel/guest/driver.js';
 
 export const KFETCH_PATH = '/dev/kfetch';
 
+export const DRIVER_NAMES = { stem: 'kfetch_mod', word: 'kfetch' };
+
 /** Whether a node in /dev looks like a misnamed /dev/kfetch. */
 export const isLikeKfetch = (name: string): boolean => /fetch/i.test(name);
 

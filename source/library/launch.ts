@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type { Diagnostic, DriverProject, ModuleImage } from '../../kernel/guest/driver.js';
 import { DriverError } from '../../kernel/host/user-error.js';
+import { DRIVER_NAMES } from '../kfetch/device.js';
 import { checkTarget } from '../target/index.js';
 import { type LaunchOptions, type OptionValues, readOptions } from '../target/option-table.js';
 import { withDefaults } from '../target/options.js';
@@ -28,7 +29,9 @@ export async function launch(
     row.cliOnly ? undefined : (options as OptionValues)[name],
   );
   const file = driver instanceof URL ? fileURLToPath(driver) : driver;
-  const open = await checkTarget(withDefaults({ ...given, driver: file }));
+  const open = await checkTarget(
+    withDefaults({ ...given, driver: file, driverNames: DRIVER_NAMES }),
+  );
   const { project, boot } = await open({});
   const module = await buildOnce(project);
   const guest = await boot();

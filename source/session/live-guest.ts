@@ -5,12 +5,13 @@ import type { Checkpoint, Guest } from '../../kernel/guest/index.js';
 import type { Program } from '../../kernel/guest/program.js';
 import { readText } from '../../kernel/user/files.js';
 import { DriverLoader, failureOf } from './driver-loader.js';
+import type { Exercise } from './exercise.js';
 import { GuestJobs } from './guest-jobs.js';
 import type { InteractiveClients } from './interactive/index.js';
 import { LoadMeter } from './load-meter.js';
 import type { Publisher } from './publisher.js';
 import { Readers } from './readers.js';
-import { type DriverFailure, type Exercise, NO_READS, type NodeState } from './state.js';
+import { type DriverFailure, NO_READS } from './state.js';
 
 /** The guest under the dashboard. It loads the driver, runs its clients and recovers from its faults. */
 export class LiveGuest {
@@ -35,7 +36,7 @@ export class LiveGuest {
     readonly guest: Guest,
     clean: Checkpoint,
     readonly exercise: Exercise,
-    private readonly publisher: Publisher,
+    readonly publisher: Publisher,
     readonly onError: (error: unknown) => void,
   ) {
     const checkpoint = { ...clean, restore: () => this.restore(clean) };
@@ -96,9 +97,8 @@ export class LiveGuest {
         givenParameters: module.parameters ?? [],
         locks: [],
       });
-      this.exercise.reset();
       this.isDriverInUse = !loadFailure;
-      if (!loadFailure) this.exercise.start(this);
+      this.exercise.start(this);
       this.interactive?.resume();
     });
   }
@@ -121,7 +121,7 @@ export class LiveGuest {
         this.publisher.set({ driver: 'loaded', fault: undefined });
       }
       const { read } = exercise;
-      exercise.update(found, this);
+      found();
       if (this.isDriverInUse && exercise.read === read) return;
       this.isDriverInUse = true;
       this.applySettings();
@@ -150,9 +150,9 @@ export class LiveGuest {
   }
 
   /** A module is `changing` while its init or exit function runs. */
-  private *probe(module: ModuleImage): Program<NodeState | 'changing' | 'gone'> {
+  private *probe(module: ModuleImage): Program<(() => void) | 'changing' | 'gone'> {
     const state = yield* readText(`/sys/module/${module.name}/initstate`);
-    if (state === 'live') return yield* this.exercise.probe(module);
+    if (state === 'live') return yield* this.exercise.probe(module, this);
     return state ? 'changing' : 'gone';
   }
 

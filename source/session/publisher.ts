@@ -4,27 +4,26 @@ import { LOG_LIMIT, type LogEntry, type SessionState, type SessionUpdate } from 
 type Texts = { -readonly [Name in 'shellText' | 'consoleText']?: string };
 
 /** Holds a session's state, and sends out its changes in batches. Each batch costs a frame. */
-export class Publisher {
-  private current: SessionState;
-  private sent: SessionState;
+export class Publisher<State extends SessionState = SessionState> {
+  private sent: State;
   private unsentLog: LogEntry[] = [];
   private texts: Texts = {};
   private timer: NodeJS.Timeout | undefined;
   private due = Infinity;
 
   constructor(
-    initial: SessionState,
+    private current: State,
     private readonly send: (update: SessionUpdate) => void,
   ) {
-    this.current = this.sent = initial;
+    this.sent = current;
   }
 
-  get state(): SessionState {
+  get state(): State {
     return this.current;
   }
 
   /** The changes go out within `delay` milliseconds, with whatever else has changed by then. */
-  set(changes: Partial<SessionState>, delay = 0): void {
+  set(changes: Partial<State>, delay = 0): void {
     this.current = { ...this.current, ...changes };
     const due = performance.now() + delay;
     if (due >= this.due) return;
@@ -53,7 +52,7 @@ export class Publisher {
   private flush(): void {
     this.due = Infinity;
     const changed = Object.entries(this.current).filter(
-      ([key, value]) => !isDeepStrictEqual(value, this.sent[key as keyof SessionState]),
+      ([key, value]) => !isDeepStrictEqual(value, this.sent[key as keyof State]),
     );
     this.sent = this.current;
     const texts = this.texts;

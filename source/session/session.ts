@@ -1,8 +1,8 @@
 import type { BuildResult } from '../../kernel/guest/driver.js';
-import { Exercise } from '../kfetch/live/index.js';
 import type { Target } from '../target/index.js';
 import type { SessionOptions, WatchMode } from '../target/options.js';
 import { Builder } from './builder.js';
+import type { Exercise } from './exercise.js';
 import type { InteractiveClients } from './interactive/index.js';
 import type { InteractiveCommand } from './interactive/state.js';
 import { LiveGuest } from './live-guest.js';
@@ -24,7 +24,6 @@ const FINE_READERS = 16;
 
 /** A guest that runs the user's driver, and keeps it in step with the sources and the keys. */
 export class Session {
-  private readonly exercise: Exercise;
   private target: Target | undefined;
   private builder: Builder | undefined;
   private live: LiveGuest | undefined;
@@ -40,9 +39,9 @@ export class Session {
   constructor(
     options: SessionOptions,
     private readonly publisher: Publisher,
+    private readonly exercise: Exercise,
     private readonly onError: (error: unknown) => void,
   ) {
-    this.exercise = new Exercise(publisher);
     publisher.set({ hasConsole: options.initrd !== undefined });
   }
 
@@ -71,9 +70,8 @@ export class Session {
   command(command: SessionCommand): void {
     const { readers, flood, paused } = this.publisher.state;
     switch (command.type) {
-      case 'toggle-field':
-      case 'toggle-all':
-        return this.exercise.command(command);
+      case 'exercise':
+        return this.exercise.act(command.action);
       case 'reload':
         return this.builder?.build();
       case 'more-readers':
@@ -108,10 +106,10 @@ export class Session {
   private sendToInteractive(command: InteractiveCommand): void {
     const [live, target] = [this.live, this.target];
     if (!live || !target) return void this.early.push(command);
-    this.interactive ??= import('./interactive/index.js').then(
-      ({ InteractiveClients }) =>
-        (live.interactive = new InteractiveClients(live, this.publisher, target.boot)),
-    );
+    this.interactive ??= import('./interactive/index.js').then(async ({ InteractiveClients }) => {
+      const commands = await this.exercise.shellCommands();
+      return (live.interactive = new InteractiveClients(live, target.boot, commands));
+    });
     this.interactive.then((clients) => clients.command(command)).catch(this.onError);
   }
 

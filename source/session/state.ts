@@ -3,14 +3,7 @@ import type { Diagnostic } from '../../kernel/guest/driver.js';
 import type { Fault, FaultKind } from '../../kernel/guest/fault.js';
 import type { LockStatistics, LogLine } from '../../kernel/guest/index.js';
 import type { Progress } from '../../kernel/host/progress.js';
-import {
-  type ExerciseCommand,
-  type ExerciseState,
-  INITIAL_EXERCISE_STATE,
-} from '../kfetch/live/state.js';
 import type { InteractiveCommand, InteractiveState } from './interactive/state.js';
-
-export type { Exercise, NodeState } from '../kfetch/live/index.js';
 
 /** Shares of the last interval, from 0 to 1. The rest was idle. */
 export interface CpuLoad {
@@ -39,7 +32,7 @@ export interface DriverFailure extends Partial<Omit<Fault, 'kind'>> {
 /** A line of the kernel's log, or a note that marks what the session did at that point. */
 export type LogEntry = LogLine | { readonly note: string };
 
-export interface SessionState extends ExerciseState, InteractiveState {
+export interface SessionState extends InteractiveState {
   /** The driver's name, and its folder. Both are empty until the kernel is set up. */
   readonly label: string;
   readonly folder: string;
@@ -87,7 +80,6 @@ export const NO_READS: ReadRates = { read: 0, busy: 0, failed: 0 };
 
 export function initialState(harts: number): SessionState {
   return {
-    ...INITIAL_EXERCISE_STATE,
     label: '',
     folder: '',
     harts,
@@ -124,5 +116,5 @@ export interface SessionUpdate {
 
 export type SessionCommand =
   | InteractiveCommand
-  | ExerciseCommand
+  | { readonly type: 'exercise'; readonly action: string }
   | { readonly type: 'more-readers' | 'fewer-readers' | 'flood' | 'pause' | 'reload' };

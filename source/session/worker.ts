@@ -1,23 +1,21 @@
-/** The entry point of the thread that runs the session and its machine. */
+/** The session's end of the messages between its thread and the dashboard's. */
 import { parentPort } from 'node:worker_threads';
 import { UserError } from '../../kernel/host/user-error.js';
 import { checkTarget, isFirstVisit } from '../target/index.js';
 import { commandName } from '../text/print.js';
+import type { Exercise } from './exercise.js';
 import { Publisher } from './publisher.js';
 import type { FromWorker, ToWorker, WorkerInput } from './remote-session.js';
 import { Session } from './session.js';
-import { initialState } from './state.js';
+import { initialState, type SessionState } from './state.js';
 
 const PROGRESS_DELAY_MS = 100;
 
 const post = (message: FromWorker): void => parentPort?.postMessage(message);
 
-function serve({ options, watch }: WorkerInput): void {
+function serve({ options, watch }: WorkerInput, publisher: Publisher, exercise: Exercise): void {
   const quitting = new AbortController();
-  const publisher = new Publisher(initialState(options.harts), (update) =>
-    post({ type: 'update', ...update }),
-  );
-  const session = new Session(options, publisher, fail);
+  const session = new Session(options, publisher, exercise, fail);
 
   function fail(error: unknown): void {
     if (quitting.signal.aborted) return;
@@ -54,7 +52,17 @@ function serve({ options, watch }: WorkerInput): void {
   });
 }
 
-parentPort?.once('message', serve);
-// The arguments are still being read. Either kernel will need these.
-void import('../../machine/machine.js');
-void import('../../kernel/observe/machine-guest.js');
+/** Call this in the session's thread. `own` is the exercise's part of the first state. */
+export function serveSession<Own>(
+  own: Own,
+  exerciseFor: (publisher: Publisher<SessionState & Own>) => Exercise,
+): void {
+  parentPort?.once('message', (input: WorkerInput) => {
+    const state = { ...initialState(input.options.harts), ...own };
+    const publisher = new Publisher(state, (update) => post({ type: 'update', ...update }));
+    serve(input, publisher, exerciseFor(publisher));
+  });
+  // The arguments are still being read. Either kernel will need these.
+  void import('../../machine/machine.js');
+  void import('../../kernel/observe/machine-guest.js');
+}

@@ -3,7 +3,11 @@ import type { Isolation } from '../../kernel/guest/driver.js';
 import { type BootOptions, DEFAULT_BOOT_OPTIONS } from '../../kernel/guest/index.js';
 import type { OptionValues } from './option-table.js';
 
+/** How a zip's driver is told from its other files: it is best named `STEM_ID.c`, and else has the word. */
+export type DriverNames = Readonly<Record<'stem' | 'word', string>>;
+
 interface DriverOptions {
+  readonly driverNames?: DriverNames;
   /** A path. Without one, the bundled driver runs. */
   readonly driver?: string;
   /** Set for a driver that is someone else's code. No Image or devkit is then looked for beside it. */

@@ -38,15 +38,18 @@ export const MASK_KEYS: readonly KeyRow[] = [
     label: KFETCH_FIELDS.map(({ flag }) => flag).join(' '),
     help: `toggle ${KFETCH_FIELDS.map(({ label }) => label).join(', ')}; also 1-6, or click`,
     actions: Object.fromEntries(
-      KFETCH_FIELDS.flatMap(({ flag, bit }, index) =>
-        [flag, String(index + 1)].map((key) => [key, { session: { type: 'toggle-field', bit } }]),
+      KFETCH_FIELDS.flatMap(({ flag }, index) =>
+        [flag, String(index + 1)].map((key) => [
+          key,
+          { session: { type: 'exercise', action: flag } },
+        ]),
       ),
     ),
   },
   {
     label: 'a',
     help: 'select all fields, or none if all are selected',
-    actions: { a: { session: { type: 'toggle-all' } } },
+    actions: { a: { session: { type: 'exercise', action: 'all' } } },
     hint: { text: 'all', rank: 13 },
   },
 ];

@@ -1,5 +1,5 @@
 import { memo, type ReactElement } from 'react';
-import type { CpuLoad, SessionState } from '../../session/state.js';
+import type { CpuLoad } from '../../session/state.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { type Line, lineWidth, type Span, truncateStart } from '../../text/line.js';
 import { formatCount, formatPercent, plural } from '../../text/quantities.js';
@@ -7,10 +7,11 @@ import { paint } from '../../text/styles.js';
 import type { DriverPanes } from '../driver-panes.js';
 import { bar, sparkline } from '../graphs.js';
 import { inside, Panel, type Size } from '../panel.js';
+import type { DashboardState } from '../store.js';
 
 type Props = Size &
   Pick<
-    SessionState,
+    DashboardState,
     'cpus' | 'readers' | 'readerTarget' | 'flood' | 'rates' | 'speed' | 'corrupt'
   > &
   Pick<DriverPanes, 'hasDefaultTarget'>;

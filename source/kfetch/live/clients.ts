@@ -1,6 +1,7 @@
-import type { Guest, Job, Nanoseconds } from '../../../kernel/guest/index.js';
+import type { Nanoseconds } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
 import { attempt, sleep, SystemCallError } from '../../../kernel/user/system-calls.js';
+import type { LiveGuest } from '../../session/live-guest.js';
 import { describeFailure, type KfetchBlock, miscount } from '../client.js';
 import { KFETCH_PATH } from '../device.js';
 import { CorruptionCounter } from './corruption-counter.js';
@@ -17,19 +18,6 @@ const FAST_FORWARD_STEP: Nanoseconds = 50e6;
 /** A driver may refuse a second open, so the dashboard's own reads try again. */
 const BUSY_RETRIES = 250;
 const BUSY_PAUSE: Nanoseconds = 1e6;
-
-/** What the clients need from the session's guest. */
-export interface KfetchGuest {
-  readonly guest: Pick<Guest, 'now'>;
-  /** A process that is killed or fails gives nothing. `run` goes at full speed, even in a pause. */
-  readonly jobs: {
-    start<Result>(program: Program<Result>): Job<Result | undefined>;
-    run<Result>(program: Program<Result>, timeout?: Nanoseconds): Promise<Result | undefined>;
-  };
-  isUsedByUser(path: string): boolean;
-  /** Finds out whether the module and its device are still there, and stops the clients if not. */
-  pollModule(): Promise<void>;
-}
 
 interface FetchResult {
   /** Absent if the mask was refused. */
@@ -55,7 +43,7 @@ export class KfetchClients {
   private isFastForwarding = false;
   private stopped = false;
 
-  constructor(private readonly live: KfetchGuest) {}
+  constructor(private readonly live: LiveGuest) {}
 
   readonly client = (mask?: number): Program<KfetchBlock> =>
     this.answers.time(this.corruption.client(mask));

@@ -1,15 +1,18 @@
 import type { ModuleImage } from '../../../kernel/guest/driver.js';
 import type { Guest } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
+import type { ShellState } from '../../../kernel/user/shell/command.js';
 import { stat } from '../../../kernel/user/files.js';
 import { orElse } from '../../../kernel/user/system-calls.js';
+import type { Exercise } from '../../session/exercise.js';
+import type { LiveGuest } from '../../session/live-guest.js';
 import { findMisnamedNode } from '../client.js';
-import { FULL_MASK, isMeantAsKfetch, KFETCH_PATH } from '../device.js';
-import { KfetchClients, type KfetchGuest } from './clients.js';
+import { FULL_MASK, isMeantAsKfetch, KFETCH_FIELDS, KFETCH_PATH } from '../device.js';
+import { KfetchClients } from './clients.js';
 import { MaskWriter } from './mask-writer.js';
-import type { ExerciseCommand, ExerciseState, ExerciseStore } from './state.js';
+import type { ExerciseState, ExerciseStore } from './state.js';
 
-export type NodeState = Pick<ExerciseState, 'isKfetch' | 'missingNode'>;
+type NodeState = Pick<ExerciseState, 'isKfetch' | 'missingNode'>;
 
 /** Whether a loaded module has created /dev/kfetch, or is meant to. */
 export async function isExerciseDriver(guest: Guest, module: ModuleImage): Promise<boolean> {
@@ -24,10 +27,8 @@ function* probeNode(module: ModuleImage): Program<NodeState> {
   return { isKfetch, missingNode: { misnamed: yield* orElse(findMisnamedNode(), undefined) } };
 }
 
-/** The kfetch exercise in a running guest. The session reaches the device only through this class. */
-export class Exercise {
-  /** A guest program whose result is for `update`. */
-  readonly probe = probeNode;
+/** The kfetch exercise in a running guest. */
+export class KfetchExercise implements Exercise {
   private readonly maskWriter: MaskWriter;
   /** Present while a driver that may have the device is in use. */
   private clients: KfetchClients | undefined;
@@ -36,31 +37,34 @@ export class Exercise {
     this.maskWriter = new MaskWriter(store, () => this.clients);
   }
 
-  /** The file that the readers read until the user chooses another, if the driver has it. */
   get defaultFile(): string | undefined {
     return this.store.state.isKfetch ? KFETCH_PATH : undefined;
   }
 
-  /** What a reader runs to read that file once. It is a new function after each start. */
   get read(): (() => Program<unknown>) | undefined {
     return this.clients?.client;
   }
 
-  /** Guesses the kind of driver from its name or its module, so that the first frame has the right panes. */
+  async shellCommands(): Promise<ShellState['commands']> {
+    return (await import('../shell-command.js')).SHELL_COMMANDS;
+  }
+
   guess(driver: string | ModuleImage): void {
     const isKfetch = typeof driver === 'string' ? /kfetch/i.test(driver) : isMeantAsKfetch(driver);
     this.store.set({ isKfetch });
   }
 
-  command(command: ExerciseCommand): void {
+  /** The action is the flag of the field to toggle, or `all`. */
+  act(action: string): void {
     const { mask } = this.store.state;
-    if (command.type === 'toggle-field') this.maskWriter.choose(mask ^ command.bit);
-    else this.maskWriter.choose(mask === FULL_MASK ? 0 : FULL_MASK);
+    const field = KFETCH_FIELDS.find(({ flag }) => flag === action);
+    this.maskWriter.choose(field ? mask ^ field.bit : mask === FULL_MASK ? 0 : FULL_MASK);
   }
 
-  /** Starts on a new driver. It is assumed to have the device, since the first read will tell. */
-  start(guest: KfetchGuest): void {
-    this.clients = new KfetchClients(guest);
+  /** A new driver is assumed to have the device, since the first read will tell. */
+  start(live: LiveGuest, hasDevice = live.hasDriver): void {
+    this.store.set({ maskError: undefined, corrupt: 0 });
+    if (hasDevice) this.clients = new KfetchClients(live);
   }
 
   /** Gives a new driver the user's mask, and shows its output. */
@@ -71,19 +75,18 @@ export class Exercise {
     if (this.store.state.reading === reading) this.clearOutput();
   }
 
-  /** Starts or stops using the device, according to what `probe` has found. */
-  update(node: NodeState, guest: KfetchGuest): void {
-    this.store.set(node);
-    if (node.isKfetch && this.clients) return;
-    this.stop();
-    this.reset();
-    this.clearOutput();
-    if (!node.isKfetch) return;
-    this.start(guest);
-    void this.maskWriter.writePending();
+  *probe(module: ModuleImage, live: LiveGuest): Program<() => void> {
+    const node = yield* probeNode(module);
+    return () => {
+      this.store.set(node);
+      if (node.isKfetch && this.clients) return;
+      this.stop();
+      this.clearOutput();
+      this.start(live, node.isKfetch);
+      if (node.isKfetch) void this.maskWriter.writePending();
+    };
   }
 
-  /** Refreshes the output now and then. `mayBeWritten` says that the user's programs may set a mask. */
   sample(mayBeWritten: boolean): void {
     this.publishCorruption();
     this.clients?.sample((reading) => {
@@ -93,16 +96,10 @@ export class Exercise {
     });
   }
 
-  /** Stops using the device. The last output and figures stay on the screen. */
   stop(): void {
     this.publishCorruption();
     this.clients?.stop();
     this.clients = undefined;
-  }
-
-  /** Forgets what was wrong with the last driver. */
-  reset(): void {
-    this.store.set({ maskError: undefined, corrupt: 0 });
   }
 
   clearOutput(): void {

@@ -1,4 +1,6 @@
-/** The exercise's part of the session's state and commands. The dashboard's thread loads this too. */
+/** The exercise's part of the session's state. The dashboard's thread loads this too. */
+import type { Publisher } from '../../session/publisher.js';
+import type { SessionState } from '../../session/state.js';
 import { FULL_MASK } from '../device.js';
 
 /** The last read of the device. */
@@ -25,11 +27,4 @@ export const INITIAL_EXERCISE_STATE: ExerciseState = {
   corrupt: 0,
 };
 
-export type ExerciseCommand =
-  { readonly type: 'toggle-field'; readonly bit: number } | { readonly type: 'toggle-all' };
-
-/** Holds the state. Changes reach the screen within `delay` milliseconds. */
-export interface ExerciseStore {
-  readonly state: ExerciseState;
-  set(changes: Partial<ExerciseState>, delay?: number): void;
-}
+export type ExerciseStore = Publisher<SessionState & ExerciseState>;

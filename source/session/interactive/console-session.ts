@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Terminal, TerminalSize } from '../../../kernel/guest/index.js';
 import type { LiveGuest } from '../live-guest.js';
-import type { Publisher } from '../publisher.js';
 
 /** Short enough for an echo, and long enough to gather what a program writes in one go. */
 const OUTPUT_DELAY_MS = 8;
@@ -17,10 +16,7 @@ export class ConsoleSession {
   private hasRun = false;
   private activeAt = -Infinity;
 
-  constructor(
-    private readonly live: LiveGuest,
-    private readonly publisher: Publisher,
-  ) {}
+  constructor(private readonly live: LiveGuest) {}
 
   /** The host's milliseconds since it last took or gave a byte. */
   get idleMs(): number {
@@ -47,12 +43,16 @@ export class ConsoleSession {
 
   private open(): void {
     if (this.terminal || !this.size) return;
-    if (this.hasRun) this.publisher.print('consoleText', RESTART, 0);
+    if (this.hasRun) this.live.publisher.print('consoleText', RESTART, 0);
     this.hasRun = true;
     const decoder = new TextDecoder();
     this.terminal = this.live.guest.openConsole?.(this.size, (bytes) => {
       this.activeAt = performance.now();
-      this.publisher.print('consoleText', decoder.decode(bytes, { stream: true }), OUTPUT_DELAY_MS);
+      this.live.publisher.print(
+        'consoleText',
+        decoder.decode(bytes, { stream: true }),
+        OUTPUT_DELAY_MS,
+      );
     });
     void this.terminal?.closed.then(() => (this.terminal = undefined));
   }

@@ -7,7 +7,6 @@ import type { FileScan } from '../../../kernel/user/inventory/file-scan.js';
 import { takeInventory } from '../../../kernel/user/inventory/index.js';
 import { listLandmarks } from '../../../kernel/user/inventory/listing.js';
 import type { LiveGuest } from '../live-guest.js';
-import type { Publisher } from '../publisher.js';
 import { FileViewer, listingOf } from './file-viewer.js';
 import { PollingJob } from './polling-job.js';
 import { type VisibleData, HOME, type Listing } from './state.js';
@@ -33,7 +32,6 @@ export class Explorer {
   /** It starts nothing before `resume`. */
   constructor(
     private readonly live: LiveGuest,
-    private readonly publisher: Publisher,
     private readonly clean: FileScan,
   ) {
     const job = (): PollingJob => new PollingJob(live.jobs);
@@ -43,7 +41,7 @@ export class Explorer {
       listing: job(),
       change: job(),
     };
-    this.viewer = new FileViewer(live, publisher, clean);
+    this.viewer = new FileViewer(live, clean);
   }
 
   setVisible(visible: VisibleData): void {
@@ -59,7 +57,7 @@ export class Explorer {
     this.isSuspended = true;
     for (const job of Object.values(this.jobs)) void job.cancel();
     void this.viewer.stop();
-    this.publisher.set({ outcome: undefined });
+    this.live.publisher.set({ outcome: undefined });
   }
 
   /** Reads everything anew, since anything may have changed. */
@@ -88,10 +86,10 @@ export class Explorer {
 
   /** The file is closed first, as a driver may allow one opener. */
   async change(program: Program<ChangeResult>): Promise<void> {
-    this.publisher.set({ outcome: undefined });
+    this.live.publisher.set({ outcome: undefined });
     const closed = this.viewer.stop();
     if (closed) await this.live.jobs.fastForward(closed);
-    const report = (outcome: ChangeResult): void => this.publisher.set({ outcome });
+    const report = (outcome: ChangeResult): void => this.live.publisher.set({ outcome });
     if (this.isSuspended)
       return report({ text: 'not now: the driver is being replaced', failed: true });
     const { change } = this.jobs;
@@ -104,7 +102,7 @@ export class Explorer {
 
   private takeInventory(how: 'poll' | 'restart'): void {
     if (!this.visible.inventory) return;
-    const { publisher } = this;
+    const { publisher } = this.live;
     const { inventory, parameters } = this.jobs;
     const scan = takeInventory(this.clean);
     void inventory[how](scan, (found) => publisher.set({ inventory: found }), SCAN_TIME);
@@ -116,11 +114,11 @@ export class Explorer {
     const { folder } = this.visible;
     if (folder === undefined) return;
     const program = folder === HOME ? this.homeListing() : listingOf(folder, this.clean);
-    void this.jobs.listing[how](program, (listing) => this.publisher.set({ listing }));
+    void this.jobs.listing[how](program, (listing) => this.live.publisher.set({ listing }));
   }
 
   private *homeListing(): Program<Listing> {
-    const { moduleName } = this.publisher.state;
+    const { moduleName } = this.live.publisher.state;
     return { path: HOME, entries: yield* listLandmarks(moduleName || undefined, this.clean) };
   }
 }

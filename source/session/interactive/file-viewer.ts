@@ -6,7 +6,6 @@ import type { FileScan } from '../../../kernel/user/inventory/file-scan.js';
 import { listEntries } from '../../../kernel/user/inventory/listing.js';
 import { attempt, SystemCallError } from '../../../kernel/user/system-calls.js';
 import type { LiveGuest } from '../live-guest.js';
-import type { Publisher } from '../publisher.js';
 import { PollingJob, BLOCKED_AFTER } from './polling-job.js';
 import type { VisibleData, Listing, Preview } from './state.js';
 
@@ -32,7 +31,6 @@ export class FileViewer {
 
   constructor(
     private readonly live: LiveGuest,
-    private readonly publisher: Publisher,
     private readonly clean: FileScan,
   ) {
     this.job = new PollingJob(live.jobs);
@@ -65,7 +63,7 @@ export class FileViewer {
 
   private readonly publish = (preview: Preview): void => {
     this.pending = undefined;
-    this.publisher.set({ preview });
+    this.live.publisher.set({ preview });
   };
 
   private programFor({ entry, isOpen }: Selection): Program<Preview> | void {
@@ -94,10 +92,10 @@ export class FileViewer {
   private showWaiting(): void {
     if (!this.pending || this.live.guest.now() - this.pending.since < BLOCKED_AFTER) return;
     const { path, chunks } = this.pending;
-    const { preview } = this.publisher.state;
+    const { preview } = this.live.publisher.state;
     const keepsLast = chunks.length === 0 && preview?.path === path && 'bytes' in preview;
     const bytes = keepsLast ? preview.bytes : joined(chunks);
-    this.publisher.set({ preview: { path, bytes, ending: 'waiting' } });
+    this.live.publisher.set({ preview: { path, bytes, ending: 'waiting' } });
   }
 }
 

@@ -2,11 +2,11 @@ import type { Program } from '../../../kernel/guest/program.js';
 import { type ChangeResult, toggleBinding } from '../../../kernel/user/inventory/binding.js';
 import { type InventoryEntry, isReadable, realPath } from '../../../kernel/user/inventory/entry.js';
 import { scanCleanGuest } from '../../../kernel/user/inventory/index.js';
+import type { ShellState } from '../../../kernel/user/shell/command.js';
 import type { Target } from '../../target/index.js';
 import { faultLines } from '../../text/fault-lines.js';
 import { paint } from '../../text/styles.js';
 import type { LiveGuest } from '../live-guest.js';
-import type { Publisher } from '../publisher.js';
 import type { DriverFailure } from '../state.js';
 import { ConsoleSession } from './console-session.js';
 import { Explorer } from './explorer.js';
@@ -31,10 +31,10 @@ export class InteractiveClients {
 
   constructor(
     private readonly live: LiveGuest,
-    private readonly publisher: Publisher,
     private readonly boot: Target['boot'],
+    private readonly commands: ShellState['commands'],
   ) {
-    this.console = new ConsoleSession(live, publisher);
+    this.console = new ConsoleSession(live);
   }
 
   get isRunningLine(): boolean {
@@ -83,7 +83,7 @@ export class InteractiveClients {
     this.explorer?.suspend();
     const columns = this.visible.shell?.columns ?? USUAL_COLUMNS;
     this.shell?.printLines([
-      ...faultLines(failure, this.publisher.state.folder, columns),
+      ...faultLines(failure, this.live.publisher.state.folder, columns),
       [paint.cyan('── rolled back · save, or press esc and R, to load the driver again')],
     ]);
   }
@@ -105,8 +105,8 @@ export class InteractiveClients {
   private setVisible(visible: VisibleData): void {
     this.visible = visible;
     if (visible.shell) this.openShell().columns = visible.shell.columns;
-    if (visible.console && this.publisher.state.paused) {
-      this.publisher.set({ paused: false });
+    if (visible.console && this.live.publisher.state.paused) {
+      this.live.publisher.set({ paused: false });
       this.live.applySettings();
     }
     this.console.setVisible(visible.console);
@@ -119,14 +119,14 @@ export class InteractiveClients {
     this.isExploring = true;
     const clean = await scanCleanGuest(this.boot);
     await this.live.enqueue(() => {
-      this.explorer = new Explorer(this.live, this.publisher, clean);
+      this.explorer = new Explorer(this.live, clean);
       this.explorer.setVisible(this.visible);
       this.explorer.resume();
     });
   }
 
   private openShell(): ShellSession {
-    return (this.shell ??= new ShellSession(this.live, this.publisher, {
+    return (this.shell ??= new ShellSession(this.live, this.commands, {
       startLine: (runsRmmod, start) => {
         this.live.applySettings();
         this.isRemovingModule = runsRmmod;
@@ -155,14 +155,14 @@ export class InteractiveClients {
 
   private targetReaders(entry: InventoryEntry): void {
     const file = realPath(entry);
-    const { readerTarget } = this.publisher.state;
+    const { readerTarget } = this.live.publisher.state;
     if (!isReadable(entry)) {
       const text = 'the readers need a file that can be read';
-      return this.publisher.set({ outcome: { text, failed: true } });
+      return this.live.publisher.set({ outcome: { text, failed: true } });
     }
     // Choosing the current target again, or the default, returns the readers to the default.
     const isReleased = file === readerTarget || file === this.live.exercise.defaultFile;
-    this.publisher.set({ readerTarget: isReleased ? undefined : file, outcome: undefined });
+    this.live.publisher.set({ readerTarget: isReleased ? undefined : file, outcome: undefined });
     this.live.applySettings();
   }
 }

@@ -1,17 +1,16 @@
 import path from 'node:path/posix';
 import { UserError } from '../../../kernel/host/user-error.js';
+import type { ShellState } from '../../../kernel/user/shell/command.js';
 import { rmmod } from '../../../kernel/user/shell/commands/modules.js';
 import { InteractiveShell } from '../../../kernel/user/shell/interactive-shell.js';
 import { parseScript } from '../../../kernel/user/shell/parse.js';
 import { textOf as textOfWord } from '../../../kernel/user/shell/tokens.js';
-import { SHELL_COMMANDS } from '../../kfetch/shell-command.js';
 import { ControlFilter, RESET } from '../../text/control-filter.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { applyEdit, EMPTY_LINE, type EditedLine, textOf } from '../../text/line-editor.js';
 import { type Line, toAnsi } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
 import type { LiveGuest } from '../live-guest.js';
-import type { Publisher } from '../publisher.js';
 import { History } from './history.js';
 import { CLEAR, type ShellKey } from './state.js';
 
@@ -20,13 +19,13 @@ const OUTPUT_DELAY_MS = 40;
 const MAX_CANDIDATES = 200;
 
 /** Whether a line calls rmmod, directly or through a guest program such as `busybox` or `sh -c`. */
-function runsRmmod(line: string): boolean {
+function runsRmmod(line: string, known: ShellState['commands']): boolean {
   try {
     const commands = parseScript(line).flatMap((pipeline) => pipeline.commands);
     return commands.some(({ words }) => {
       const [name = '', ...args] = words.map(textOfWord);
-      const command = SHELL_COMMANDS.get(path.basename(name));
-      return command ? command === rmmod : args.some(runsRmmod);
+      const command = known.get(path.basename(name));
+      return command ? command === rmmod : args.some((arg) => runsRmmod(arg, known));
     });
   } catch (error) {
     // The shell runs no part of a line with a syntax error.
@@ -60,15 +59,11 @@ export class ShellSession {
 
   constructor(
     private readonly live: LiveGuest,
-    private readonly publisher: Publisher,
+    private readonly commands: ShellState['commands'],
     private readonly events: ShellEvents,
   ) {
     const output = (bytes: Uint8Array): void => this.print(this.filter.push(bytes));
-    this.shell = new InteractiveShell(
-      live.guest,
-      { stdout: output, stderr: output },
-      SHELL_COMMANDS,
-    );
+    this.shell = new InteractiveShell(live.guest, { stdout: output, stderr: output }, commands);
     this.printLines([
       [paint.dim('Commands run in the guest, as root: help lists them. Also clear and exit.')],
     ]);
@@ -104,13 +99,13 @@ export class ShellSession {
   }
 
   private publish(): void {
-    this.publisher.set({ shell: { prompt: this.prompt, line: this.line, exits: this.exits } });
+    this.live.publisher.set({ shell: { prompt: this.prompt, line: this.line, exits: this.exits } });
   }
 
   private print(text: string): void {
     if (text === '') return;
     this.atRowStart = text.endsWith('\n') || text === CLEAR;
-    this.publisher.print('shellText', text, OUTPUT_DELAY_MS);
+    this.live.publisher.print('shellText', text, OUTPUT_DELAY_MS);
   }
 
   private endRow(): void {
@@ -194,7 +189,7 @@ export class ShellSession {
     else if (text.trim() !== '') {
       this.isRunningLine = true;
       this.publish();
-      return this.events.startLine(runsRmmod(text), () => void this.run(text));
+      return this.events.startLine(runsRmmod(text, this.commands), () => void this.run(text));
     }
     return this.startNext();
   }

@@ -32,7 +32,7 @@ async function openOnce(
   shared: SessionOptions,
   job: OpenOptions,
 ): Promise<Target & { readonly isScript: boolean }> {
-  const submission = await openSubmission(zip);
+  const submission = await openSubmission(zip, shared.driverNames);
   const { isScript, paths, remove } = submission;
   try {
     const open = await checkUnpacked(zip, submission, shared);
@@ -65,7 +65,7 @@ async function openArchive(
 
 /** The check removes what it unpacked, since its caller may never open the target. */
 export async function checkArchive(zip: string, options: SessionOptions): Promise<OpenTarget> {
-  const submission = await openSubmission(zip);
+  const submission = await openSubmission(zip, options.driverNames);
   await checkUnpacked(zip, submission, options).finally(submission.remove);
   return (job) => openArchive(zip, options, job);
 }

@@ -5,6 +5,7 @@ import { isCFile, MAKEFILE_NAMES } from '../../../kernel/toolchain/kbuild/file-k
 import { hasModuleEntry, isUserProgram } from '../../../kernel/toolchain/kbuild/source-syntax.js';
 import { isTypeScriptDriverPath } from '../../../kernel/toolchain/typescript/index.js';
 import { quote } from '../../text/foreign-text.js';
+import type { DriverNames } from '../options.js';
 import { ArchiveError, ZIP_AGAIN } from './limits.js';
 import { isSource } from './selection.js';
 import type { Unpacked } from './unpack.js';
@@ -30,7 +31,7 @@ function makefileFor(file: string, files: Unpacked['files']): string | undefined
 }
 
 /** Picks it from among its client, old copies and other exercises. */
-function chooseMain(id: string, unpacked: Unpacked): string | undefined {
+function chooseMain(id: string, unpacked: Unpacked, names?: DriverNames): string | undefined {
   const textOf = (file: string): Buffer => normalise(unpacked.files.get(file)!);
   const isDriver = (file: string): boolean =>
     isCFile(file)
@@ -39,8 +40,8 @@ function chooseMain(id: string, unpacked: Unpacked): string | undefined {
   const preferences = [
     (file: string) => !isCFile(file) || hasModuleEntry(textOf(file)),
     isCFile,
-    (file: string) => path.basename(file) === `kfetch_mod_${id}.c`,
-    (file: string) => /kfetch/i.test(path.basename(file)),
+    (file: string) => names && path.basename(file) === `${names.stem}_${id}.c`,
+    (file: string) => names && path.basename(file).toLowerCase().includes(names.word),
     (file: string) => makefileFor(file, unpacked.files) !== undefined,
     (file: string) => path.dirname(file) === id,
     (file: string) => file.endsWith('.c'),
@@ -63,9 +64,9 @@ function noDriver(archive: string, { files, leftOut }: Unpacked): ArchiveError {
   return new ArchiveError(archive, `holds no driver: ${seen}. ${ZIP_AGAIN}`);
 }
 
-export function layoutOf(zipName: string, unpacked: Unpacked): Layout {
+export function layoutOf(zipName: string, unpacked: Unpacked, names?: DriverNames): Layout {
   const archive = zipName.normalize('NFC');
-  const main = chooseMain(archive.slice(0, -'.zip'.length), unpacked);
+  const main = chooseMain(archive.slice(0, -'.zip'.length), unpacked, names);
   if (!main) throw noDriver(archive, unpacked);
   return { main, makefile: makefileFor(main, unpacked.files) };
 }

@@ -10,7 +10,6 @@ import type { ZipEntry } from './zip-file.js';
 
 /** What macOS, Windows, editors and tools add by themselves. */
 const LITTER = /(^|\/)(\.|(__MACOSX|node_modules)\/|(Thumbs\.db|desktop\.ini)$)/;
-const DRIVER_NAME = /(^|\/)kfetch[^/]*\.c$/i;
 
 export const isSource = (file: string): boolean => isSourceName(file) || /\.m?[tj]s$/i.test(file);
 
@@ -21,13 +20,16 @@ function foldersOf(file: string): string[] {
 }
 
 /** The entries that are the student's own. */
-export function ownEntries(all: readonly ZipEntry[]): ZipEntry[] {
+export function ownEntries(all: readonly ZipEntry[], word?: string): ZipEntry[] {
   const entries = all.filter((entry) => entry.kind !== 'folder' && !LITTER.test(entry.path));
   const paths = new Set(entries.map((entry) => entry.path));
   const exists = (file: unknown): boolean => paths.has(String(file).replaceAll('\\', '/'));
   const isTree = (folder: string): boolean => isForeignFolder(folder, exists);
   // The student's own folder may have any name, such as `hw3-with-devkit`.
-  const holders = new Set([...paths].filter((file) => DRIVER_NAME.test(file)).flatMap(foldersOf));
+  const driverName = new RegExp(`(^|/)${word}[^/]*\\.c$`, 'i');
+  const holders = new Set(
+    [...paths].filter((file) => word && driverName.test(file)).flatMap(foldersOf),
+  );
   const verdicts = new Map<string, boolean>();
   const isForeign = (folder: string): boolean => {
     if (!verdicts.has(folder)) verdicts.set(folder, !holders.has(folder) && isTree(folder));

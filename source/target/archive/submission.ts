@@ -8,6 +8,7 @@ import { isCFile } from '../../../kernel/toolchain/kbuild/file-kinds.js';
 import { checkCDriverPath } from '../../../kernel/toolchain/kbuild/index.js';
 import { hasModuleEntry } from '../../../kernel/toolchain/kbuild/source-syntax.js';
 import { findTypeScriptDriver } from '../../../kernel/toolchain/typescript/index.js';
+import type { DriverNames } from '../options.js';
 import { type Layout, layoutOf } from './layout.js';
 import { cannotUnpack, unpack, type Unpacked } from './unpack.js';
 import { ZipPaths } from './zip-paths.js';
@@ -49,7 +50,7 @@ async function driverPath(
 }
 
 /** Throws an `ArchiveError` for a zip that cannot be read or holds no driver. */
-export async function openSubmission(zip: string): Promise<Submission> {
+export async function openSubmission(zip: string, names?: DriverNames): Promise<Submission> {
   const name = path.basename(zip);
   const scratch = await mkdtemp(path.join(os.tmpdir(), 'kfetch-tui-zip-')).then(
     (folder) => realpath(folder),
@@ -59,8 +60,8 @@ export async function openSubmission(zip: string): Promise<Submission> {
   const remove = (): Promise<void> => rm(scratch, { recursive: true, force: true });
   try {
     const root = path.join(scratch, name);
-    const unpacked = await unpack(zip, root);
-    const layout = layoutOf(name, unpacked);
+    const unpacked = await unpack(zip, root, names?.word);
+    const layout = layoutOf(name, unpacked, names);
     const files = [...unpacked.files].sort(([a], [b]) => (a < b ? -1 : 1));
     const driver = await driverPath(root, layout, unpacked);
     return {

@@ -35,11 +35,11 @@ function create(archive: string, file: string, bytes: Buffer): boolean {
   }
 }
 
-/** `folder` must be new, so that no link lies in it. */
-export function unpack(zip: string, folder: string): Promise<Unpacked> {
+/** `folder` must be new, so that no link lies in it. The name of the driver's file may start with `word`. */
+export function unpack(zip: string, folder: string, word?: string): Promise<Unpacked> {
   const archive = path.basename(zip);
   return withZipEntries(zip, async (entries) => {
-    const own = ownEntries(entries);
+    const own = ownEntries(entries, word);
     const files = new Map<string, Buffer>();
     for (const entry of entriesToUnpack(archive, own)) {
       const bytes = await entry.read();

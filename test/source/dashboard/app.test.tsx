@@ -16,23 +16,23 @@ function open(changes = {}, size = {}) {
   const shows = (text: string) =>
     vi.waitFor(async () => expect(await app.screen()).toContain(text), { timeout: 20_000 });
   const commands = () =>
-    onCommand.mock.calls.map(([{ type, bit, key, text }]) => bit ?? key ?? text ?? type);
+    onCommand.mock.calls.map(([{ type, action, key, text }]) => action ?? key ?? text ?? type);
   return { ...app, store, shows, commands, onConsoleScroll };
 }
 
 describe('the keys', () => {
-  it("toggle the client's bits, by flag and by number, also when they arrive together", async () => {
+  it("toggle the client's fields, by flag and by number, also when they arrive together", async () => {
     const { press, commands } = open();
     await press('rcnmpu');
     await press('123456');
-    expect(commands()).toEqual([1, 4, 2, 8, 32, 16, 1, 4, 2, 8, 32, 16]);
+    expect(commands()).toEqual([...'rcnmpurcnmpu']);
   });
 
   it('steer the session', async () => {
     const { press, commands } = open();
     await press(...'a+-f R');
     expect(commands()).toEqual([
-      'toggle-all',
+      'all',
       'more-readers',
       'fewer-readers',
       'flood',
@@ -97,7 +97,7 @@ describe('the keys', () => {
       await press(`${report}M${report}m`);
     }
     await press(`\x1b[<0;5;${row}M`);
-    expect(commands()).toEqual([8, 16]);
+    expect(commands()).toEqual(['m', 'u']);
   });
 });
 

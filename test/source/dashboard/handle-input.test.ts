@@ -6,14 +6,14 @@ import { KEY_TABLE } from '../../../source/dashboard/keys.js';
 import { cursorOf } from '../../../source/dashboard/screen.js';
 import { FIRST_VIEW, tabViews } from '../../../source/dashboard/view-state.js';
 import { visibleDataOf } from '../../../source/dashboard/visible-data.js';
-import type { SessionState } from '../../../source/session/state.js';
+import type { DashboardState } from '../../../source/dashboard/store.js';
 import { BRIGHTNESS, LAMP, LAMP_FILES, MODULE_STATES, NODE } from './module-states.js';
 import { sampleStore } from './sample-state.js';
 
 const SIZE = { width: 80, height: 24 };
 const [ESCAPE, LEFT] = ['\x1b', '\x1b[D'];
 
-function open(changes: Partial<SessionState> = MODULE_STATES['a module']) {
+function open(changes: Partial<DashboardState> = MODULE_STATES['a module']) {
   const store = sampleStore(changes);
   let viewState = FIRST_VIEW;
   /** Gives what the keys ask of the session and the terminal. */

@@ -1,6 +1,6 @@
 import type { InventoryEntry } from '../../../kernel/user/inventory/entry.js';
 import { HOME } from '../../../source/session/interactive/state.js';
-import type { SessionState } from '../../../source/session/state.js';
+import type { DashboardState } from '../../../source/dashboard/store.js';
 import { LOCK } from './sample-state.js';
 
 const file = (path: string, role: InventoryEntry['role'], permissions: number): InventoryEntry => ({
@@ -59,7 +59,7 @@ const CREATED = [
 const bytes = (text: string, ending: 'end' | 'limit' | 'waiting') =>
   ({ preview: { path: NODE.path, bytes: Buffer.from(text, 'latin1'), ending } }) as const;
 
-const module: Partial<SessionState> = {
+const module: Partial<DashboardState> = {
   label: 'lamp.c',
   moduleName: 'lamp',
   isKfetch: false,
@@ -116,4 +116,4 @@ export const MODULE_STATES = {
       omitted: 1200,
     },
   },
-} satisfies Record<string, Partial<SessionState>>;
+} satisfies Record<string, Partial<DashboardState>>;

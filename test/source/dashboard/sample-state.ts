@@ -1,6 +1,6 @@
 import type { LockStatistics } from '../../../kernel/guest/index.js';
-import { Store } from '../../../source/dashboard/store.js';
-import { initialState, type LogEntry, type SessionState } from '../../../source/session/state.js';
+import { type DashboardState, Store } from '../../../source/dashboard/store.js';
+import { initialState, type LogEntry } from '../../../source/session/state.js';
 
 export const BLOCK = [
   '                   my-riscv-vm',
@@ -59,7 +59,7 @@ export const LOG: LogEntry[] = Array.from({ length: 40 }, (_, index) => ({
 }));
 
 /** A store that holds a healthy running session, but for `changes`. */
-export function sampleStore(changes: Partial<SessionState> = {}, log = LOG): Store {
+export function sampleStore(changes: Partial<DashboardState> = {}, log = LOG): Store {
   const store = new Store(initialState(4));
   store.apply({
     changes: {

@@ -2,13 +2,13 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Screen } from '../../../source/dashboard/screen.js';
 import { FIRST_VIEW, VIEWS, type ViewState } from '../../../source/dashboard/view-state.js';
-import type { SessionState } from '../../../source/session/state.js';
+import type { DashboardState } from '../../../source/dashboard/store.js';
 import { renderInTerminal } from './fake-terminal.js';
 import { BRIGHTNESS, LAMP, LAMP_FILES, MODULE_STATES, NODE } from './module-states.js';
 import { sampleStore } from './sample-state.js';
 import { STATES as KFETCH_STATES } from './states.js';
 
-const STATES: Record<string, Partial<SessionState>> = {
+const STATES: Record<string, Partial<DashboardState>> = {
   ...KFETCH_STATES,
   ...MODULE_STATES,
   'in a folder': {

@@ -1,5 +1,5 @@
 import type { Diagnostic } from '../../../kernel/guest/driver.js';
-import type { SessionState } from '../../../source/session/state.js';
+import type { DashboardState } from '../../../source/dashboard/store.js';
 import { BLOCK, cpus, LOCK } from './sample-state.js';
 
 const at = { file: '/hw3/kfetch_mod.c', line: 88, column: 9, text: '\treturn lenght;' };
@@ -27,7 +27,7 @@ const noDriver = {
 const starting = { ...noDriver, loads: 0, build: undefined, kernelTitle: undefined, cpus: [] };
 
 /** How each state differs from a healthy session. */
-export const STATES: Record<string, Partial<SessionState>> = {
+export const STATES: Record<string, Partial<DashboardState>> = {
   running: {},
   'setting up': {
     ...starting,

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
-import { CheckRunner, type Checks } from '../../../source/session/checks/runner.js';
+import { CheckRunner, type Checks } from '../../../source/session/check-runner.js';
 
 const grade = { folder: '/hw3', kernel: '6.8.0', items: [], findings: [] };
 const build = { ok: true, diagnostics: [] };

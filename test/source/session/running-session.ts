@@ -4,6 +4,8 @@ import path from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
 import { DEFAULT_BOOT_OPTIONS, type Guest } from '../../../kernel/guest/index.js';
 import { KFETCH_FIELDS } from '../../../source/kfetch/device.js';
+import { KfetchExercise } from '../../../source/kfetch/live/index.js';
+import { INITIAL_EXERCISE_STATE } from '../../../source/kfetch/live/state.js';
 import { Publisher } from '../../../source/session/publisher.js';
 import { Session } from '../../../source/session/session.js';
 import { initialState } from '../../../source/session/state.js';
@@ -76,14 +78,17 @@ export async function startSession(firstKind: Kind = 'good') {
   const guests: Guest[] = [];
   const errors: unknown[] = [];
   /** `state` is built from the updates alone, as the dashboard's is. */
-  const seen = { state: initialState(options.harts), log: '', shell: '', updates: 0 };
+  const state = { ...initialState(options.harts), ...INITIAL_EXERCISE_STATE };
+  const seen = { state, log: '', shell: '', updates: 0 };
   const publisher = new Publisher(seen.state, ({ changes, log, shellText = '' }) => {
     seen.state = { ...seen.state, ...changes };
     seen.log += log.map((entry) => `${'note' in entry ? entry.note : entry.text}\n`).join('');
     seen.shell += shellText;
     seen.updates++;
   });
-  const session = new Session(options, publisher, (error) => errors.push(error));
+  const session = new Session(options, publisher, new KfetchExercise(publisher), (error) =>
+    errors.push(error),
+  );
   onTestFinished(async () => {
     await session.dispose();
     rmSync(folder, { recursive: true, force: true });

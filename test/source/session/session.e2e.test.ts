@@ -69,12 +69,12 @@ async function expectCleanEnd({ session, seen, guests, save, until }: Running, b
 
 describe('a session, in seeded sequences', () => {
   const kind = fc.constantFrom(...KINDS);
-  const bit = fc.constantFrom(...KFETCH_FIELDS.map((field) => field.bit));
-  const key = fc.constantFrom('toggle-all', 'more-readers', 'fewer-readers', 'pause', 'reload');
+  const toggle = fc.constantFrom('all', ...KFETCH_FIELDS.map(({ flag }) => flag));
+  const key = fc.constantFrom('more-readers', 'fewer-readers', 'pause', 'reload');
   const line = fc.constantFrom(RMMOD, INSMOD, `${RMMOD}; ${INSMOD}`, ...Object.values(FAULTS));
   const action = fc.oneof(
     fc.record({ save: kind }),
-    fc.record({ command: fc.record({ type: fc.constant('toggle-field'), bit }) }),
+    fc.record({ command: fc.record({ type: fc.constant('exercise'), action: toggle }) }),
     fc.record({ command: fc.record({ type: key }) }),
     fc.record({ line }),
   );
@@ -102,8 +102,9 @@ describe('a session, in seeded sequences', () => {
           if (command) session.command(command);
           if (line) lines = lines.then(() => run(line));
           if (line?.includes(INSMOD)) mask = undefined;
-          if (mask !== undefined && command?.type === 'toggle-field') mask ^= command.bit;
-          if (mask !== undefined && command?.type === 'toggle-all')
+          const field = KFETCH_FIELDS.find(({ flag }) => flag === command?.action);
+          if (mask !== undefined && field) mask ^= field.bit;
+          if (mask !== undefined && command?.action === 'all')
             mask = mask === FULL_MASK ? 0 : FULL_MASK;
           if (pause) await delay(pause);
         }
@@ -134,7 +135,7 @@ describe('a session', () => {
   it.each(Object.entries(FAULTS))('recovers from %s with the same mask', async (kind, line) => {
     const running = await startLoaded();
     const { session, seen, until, run } = running;
-    session.command({ type: 'toggle-field', bit: 8 });
+    session.command({ type: 'exercise', action: 'm' });
     await run(line);
     await until(() => expect(seen.state).toMatchObject({ driver: 'absent', fault: { kind } }));
     expect(seen.state.reading).toBeUndefined();
@@ -146,7 +147,7 @@ describe('a session', () => {
   it('keeps the last good driver running while the build fails', async () => {
     const running = await startLoaded();
     await expectOutcome(running, 'broken', running.save('broken'));
-    running.session.command({ type: 'toggle-all' });
+    running.session.command({ type: 'exercise', action: 'all' });
     await running.until(() => expect(running.seen.state).toMatchObject(showing('edition 1', 0)));
   });
 
@@ -182,7 +183,7 @@ describe('a session', () => {
     const running = await startLoaded();
     await running.run(RMMOD);
     expect(running.seen.state.driver).toBe('removed');
-    running.session.command({ type: 'toggle-field', bit: 8 });
+    running.session.command({ type: 'exercise', action: 'm' });
     await running.run(INSMOD);
     await expectOutcome(running, 'good', 'edition 1', FULL_MASK ^ 8);
   });

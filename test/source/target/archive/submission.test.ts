@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { namingBreaches } from '../../../../source/kfetch/rubric.js';
+import { DRIVER_NAMES } from '../../../../source/kfetch/device.js';
 import { openSubmission } from '../../../../source/target/archive/submission.js';
 import { type Files, zipOf } from '../../../support/submission.js';
 import { rawZip, saved, temporaryFolder } from './zips.js';
@@ -12,7 +13,7 @@ const MAKEFILE = 'obj-m := kfetch_mod_7.o\n';
 const proper = { '7/Makefile': MAKEFILE, '7/kfetch_mod_7.c': DRIVER, '7/kfetch.c': CLIENT };
 
 async function open(files: Files, name = '7.zip') {
-  const submission = await openSubmission(saved(name, await zipOf(files)));
+  const submission = await openSubmission(saved(name, await zipOf(files)), DRIVER_NAMES);
   onTestFinished(submission.remove);
   return submission;
 }

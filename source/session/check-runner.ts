@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
-import type { Grade } from '../../kfetch/grade.js';
-import type { SessionOptions } from '../../target/options.js';
-import type { SessionState } from '../state.js';
+import type { Verdict } from '../check/verdict.js';
+import type { SessionOptions } from '../target/options.js';
+import type { SessionState } from './state.js';
 
 /** How long a worker has to stop make and remove its scratch files. */
 const STOP_TIMEOUT_MS = 5000;
@@ -100,7 +100,7 @@ export class CheckRunner {
 export interface Checks {
   /** The step that is running, if the checks are. */
   readonly step?: string;
-  readonly grade?: Grade;
+  readonly grade?: Omit<Verdict, 'driver'>;
   /** Why the last run gave no grade. */
   readonly failure?: string;
   /** Whether the driver has been saved since that result. */

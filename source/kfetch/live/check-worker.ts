@@ -2,10 +2,10 @@
 import os from 'node:os';
 import { parentPort, workerData } from 'node:worker_threads';
 import { UserError } from '../../../kernel/host/user-error.js';
-import { gradeDriver } from '../../kfetch/grade.js';
+import type { Checks } from '../../session/check-runner.js';
 import { openTarget } from '../../target/index.js';
 import type { SessionOptions } from '../../target/options.js';
-import type { Checks } from './runner.js';
+import { gradeDriver } from '../grade.js';
 
 const post = (checks: Checks): void => parentPort?.postMessage(checks);
 const stop = new AbortController();
