@@ -7,6 +7,7 @@ import { DriverError, UserError } from '../../kernel/host/user-error.js';
 import { runScript } from '../../kernel/user/shell/evaluate.js';
 import { parseScript, type Script } from '../../kernel/user/shell/parse.js';
 import { isErrorFault } from '../check/finding.js';
+import { isExerciseDriver } from '../kfetch/live/index.js';
 import { SHELL_COMMANDS } from '../kfetch/shell-command.js';
 import { moduleSummary } from '../session/module-summary.js';
 import { checkTarget, type Target } from '../target/index.js';
@@ -71,9 +72,9 @@ async function loadAndRun(
   let wasKilled = false;
   try {
     await guest.load(module);
-    const summary = script ? undefined : await moduleSummary(guest, module, boot);
-    if (summary) {
-      print(summary);
+    // The course's client reports on a driver of the exercise, even on one without its node.
+    if (!script && !(await isExerciseDriver(guest, module))) {
+      print(await moduleSummary(guest, module, boot));
       return ExitCode.ok;
     }
     const status = await runScript(guest, script ?? parseScript('kfetch'), {

@@ -25,7 +25,8 @@ export function App({ store, onCommand, onConsoleScroll, onChecksWanted }: AppPr
   const terminal = useTerminal();
   const { columns, rows } = useWindowSize();
   const size = { width: columns, height: rows };
-  const cursor = cursorOf(viewState, state, size);
+  const body = bodySize(size);
+  const cursor = cursorOf({ state, viewState, ...size });
   useCursor().setCursorPosition(cursor && { x: cursor.column, y: cursor.row });
   const showsChecks = viewState.view === 'Checks';
   useEffect(() => onChecksWanted(showsChecks), [showsChecks, onChecksWanted]);
@@ -36,7 +37,7 @@ export function App({ store, onCommand, onConsoleScroll, onChecksWanted }: AppPr
   /** Tells the session of a new view at once, before any key that was meant for that view. */
   function show(next: ViewState): void {
     if (next !== latest.current.viewState) setViewState((latest.current.viewState = next));
-    const visibleData = visibleDataOf(next, store.getState(), bodySize(size));
+    const visibleData = visibleDataOf({ state: store.getState(), viewState: next, ...body });
     if (isDeepStrictEqual(visibleData, latest.current.visibleData)) return;
     latest.current.visibleData = visibleData;
     onCommand({ type: 'set-visible', visible: visibleData });
@@ -45,7 +46,7 @@ export function App({ store, onCommand, onConsoleScroll, onChecksWanted }: AppPr
   useRawInput((input) => {
     while (input !== '') {
       const { viewState } = latest.current;
-      const next = handleInput(input, { viewState, state: store.getState(), screen: size });
+      const next = handleInput(input, { viewState, state: store.getState(), ...size });
       const { effect } = next;
       input = next.rest;
       show(next.viewState ?? viewState);

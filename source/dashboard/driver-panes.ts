@@ -1,11 +1,11 @@
 /** The parts of the dashboard that depend on the kind of driver. */
 import type { ReactElement } from 'react';
 import type { Line } from '../text/line.js';
+import type { Scope } from './keys.js';
 import { kfetchPanes } from './kfetch/index.js';
 import type { Size } from './panel.js';
 import { MODULE_PANES } from './panes/module-pane.js';
 import type { Problem } from './panes/problem-pane.js';
-import type { Scope } from './scopes.js';
 import type { Selection } from './selection.js';
 import type { DashboardState } from './store.js';
 
@@ -19,12 +19,11 @@ export interface DriverPanes {
   barKeyAt?(column: number, width: number): string | undefined;
   /** The driver's own keys, which work in every view where nothing is typed. */
   readonly scopes: readonly Scope[];
-  /** Whether the main pane is a list of the files that the module created. */
+  /**
+   * Whether the main pane is a list of the files that the module created. If not, it shows a device
+   * that the readers read from the start, so the Locks pane is there before any lock has been seen.
+   */
   readonly listsFiles: boolean;
-  /** Whether the readers have a file to read before the user chooses one. */
-  readonly hasDefaultTarget: boolean;
-  /** Whether the overview has a Locks pane even before a lock has been seen. */
-  readonly expectsLocks: boolean;
   readonly hasChecks: boolean;
   /** What the header and the problem pane say if the driver has loaded but cannot be used. */
   readonly errorStatus?: string;

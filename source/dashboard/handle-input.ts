@@ -4,37 +4,30 @@ import type { Action, Outcome } from './actions.js';
 import { panesOf } from './driver-panes.js';
 import { actOnFile } from './file-actions.js';
 import { firstEvent, type InputEvent } from './input.js';
-import { actionOf } from './keys.js';
+import { actionOf, type Scope } from './keys.js';
 import { bodySize, isTooSmall, overviewLayout } from './layout.js';
-import { type Cell, inside, type Size } from './panel.js';
+import { type Cell, inside } from './panel.js';
 import { consoleRoom } from './panes/console-pane.js';
 import { devicesLayout, folderRows } from './panes/devices-view.js';
 import { visibleRows } from './panes/entry-rows.js';
-import { activeScopes, type Scope, usualScopes } from './scopes.js';
+import { activeScopes, usualScopes } from './scopes.js';
 import { selectAt, selectionOf } from './selection.js';
-import type { DashboardState } from './store.js';
-import type { ViewState } from './view-state.js';
+import type { ViewProps } from './view-state.js';
 import { distanceOf, nextViewState } from './views.js';
 
 /** The header and a pane's border lie above its first row. */
 const FIRST_ROW = 2;
 
-interface Context {
-  readonly viewState: ViewState;
-  readonly state: DashboardState;
-  readonly screen: Size;
-}
-
-function perform(action: Action | undefined, context: Context, scopes: Scope[]): Outcome {
+function perform(action: Action | undefined, context: ViewProps, scopes: Scope[]): Outcome {
   const { viewState, state } = context;
   const { prompt, shellPosition } = viewState;
-  const body = bodySize(context.screen);
+  const body = bodySize(context);
   if (!action) return {};
   if ('file' in action) return actOnFile(viewState, action.file, state);
   if ('view' in action) {
     return scopes.includes('console') && action.view.type === 'scroll'
       ? { effect: { consoleScroll: distanceOf(action.view, consoleRoom(body).height) } }
-      : { viewState: nextViewState(viewState, action.view, state, body) };
+      : { viewState: nextViewState(action.view, { ...context, ...body }) };
   }
   if ('edit' in action) {
     if (!prompt)
@@ -46,8 +39,8 @@ function perform(action: Action | undefined, context: Context, scopes: Scope[]):
   return { effect: action, viewState: { ...viewState, shellPosition: undefined } };
 }
 
-function click({ column, row }: Cell, context: Context, scopes: Scope[]): Outcome {
-  const { viewState, state, screen } = context;
+function click({ column, row }: Cell, context: ViewProps, scopes: Scope[]): Outcome {
+  const { viewState, state, ...screen } = context;
   const isOverview = viewState.view === 'Overview' && !viewState.help && !state.setup;
   const overview = overviewLayout(state, bodySize(screen));
   if (isOverview && row === overview.bar?.row) {
@@ -75,8 +68,8 @@ function actionFor({ name, raw, isMouse }: InputEvent, scopes: Scope[]): Action 
 }
 
 /** Handles only the first event in the input, since each key may change what the next means. */
-export function handleInput(input: string, context: Context): Outcome & { rest: string } {
-  const { viewState, state, screen } = context;
+export function handleInput(input: string, context: ViewProps): Outcome & { rest: string } {
+  const { viewState, state, ...screen } = context;
   const scopes = isTooSmall(screen) ? usualScopes(state) : activeScopes(viewState, state);
   const event = firstEvent(input, scopes.includes('editing') || scopes.includes('console'));
   const outcome = event.click

@@ -1,54 +1,50 @@
 /** The one table of keys. It feeds the handlers, the footer and the help. */
 import type { ShellKey } from '../session/interactive/state.js';
+import type { MachineCommand } from '../session/state.js';
+import type { Motion } from '../text/line-editor.js';
 import { type Line, wrap } from '../text/line.js';
 import { paint } from '../text/styles.js';
 import type { Action, Scroll } from './actions.js';
 import { MASK_KEYS } from './kfetch/mask-bar.js';
-import type { Scope } from './scopes.js';
 import type { View } from './view-state.js';
+
+type Actions = Readonly<Record<string, Action>>;
 
 export interface KeyRow {
   /** The keys as the help shows them. */
   readonly label: string;
   readonly help: string;
   /** What the footer says of the key. A narrow footer drops the highest ranks first. */
-  readonly hint?: { readonly text: string; readonly rank: number };
+  readonly hint?: readonly [text: string, rank: number];
   /** The actions by key name, which is a character or a name from `input.ts`. */
-  readonly actions: Readonly<Record<string, Action>>;
+  readonly actions: Actions;
 }
 
 const scroll = (direction: 1 | -1, amount: Scroll['amount']): Action => ({
   view: { type: 'scroll', direction, amount },
 });
 const goTo = (view: View): Action => ({ view: { type: 'go-to', view } });
+const nextView = (step: 1 | -1): Action => ({ view: { type: 'next-view', step } });
 const shell = (key: ShellKey): Action => ({ session: { type: 'shell-key', key } });
-const bind = (action: Action, ...keys: string[]): KeyRow['actions'] =>
+const steer = (type: MachineCommand): Action => ({ session: { type } });
+const move = (motion: Motion): Action => ({ edit: { move: motion } });
+const erase = (motion: Motion): Action => ({ edit: { erase: motion } });
+const bind = (action: Action, ...keys: string[]): Actions =>
   Object.fromEntries(keys.map((key) => [key, action]));
 
-const more: Action = { session: { type: 'more-readers' } };
-const fewer: Action = { session: { type: 'fewer-readers' } };
+const [more, fewer] = [steer('more-readers'), steer('fewer-readers')];
 const quit: Action = { terminal: 'quit' };
 const back: Action = { view: { type: 'back' } };
 const help: Action = { view: { type: 'help' } };
-const ARROWS = {
-  up: scroll(-1, 'line'),
-  down: scroll(1, 'line'),
-  k: scroll(-1, 'line'),
-  j: scroll(1, 'line'),
-};
+const ARROWS = { ...bind(scroll(-1, 'line'), 'up', 'k'), ...bind(scroll(1, 'line'), 'down', 'j') };
 const WHEEL = { 'wheel-up': scroll(-1, 'wheel'), 'wheel-down': scroll(1, 'wheel') };
 const PAGES = { pageup: scroll(-1, 'page'), pagedown: scroll(1, 'page') };
 
-function row(
-  label: string,
-  help: string,
-  actions: KeyRow['actions'],
-  hint?: [string, number],
-): KeyRow {
-  return { label, help, actions, hint: hint && { text: hint[0], rank: hint[1] } };
+function row(label: string, help: string, actions: Actions, hint?: KeyRow['hint']): KeyRow {
+  return { label, help, actions, hint };
 }
 
-export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
+export const KEY_TABLE = {
   mask: MASK_KEYS,
   folders: [
     row('←', 'go back; also h', bind({ file: 'previous' }, 'left', 'h'), ['back', 5]),
@@ -62,8 +58,8 @@ export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
       bind({ file: 'open' }, 'enter', 'right', 'l'),
       ['open', 2],
     ),
-    row('w', 'write a line to the file', bind({ file: 'write' }, 'w'), ['write', 3]),
-    row('b', 'unbind the device or driver, or bind it', bind({ file: 'bind' }, 'b'), ['bind', 4]),
+    row('w', 'write a line to the file', { w: { file: 'write' } }, ['write', 3]),
+    row('b', 'unbind the device or driver, or bind it', { b: { file: 'bind' } }, ['bind', 4]),
     row(
       't',
       'make the file the target of the readers, or release them',
@@ -76,27 +72,16 @@ export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
       'readers',
       10,
     ]),
-    row(
-      'f',
-      'flood: the readers stop sleeping between reads',
-      { f: { session: { type: 'flood' } } },
-      ['flood', 14],
-    ),
-    row('space', 'pause or resume the machine', { ' ': { session: { type: 'pause' } } }, [
-      'pause',
-      12,
+    row('f', 'flood: the readers stop sleeping between reads', { f: steer('flood') }, [
+      'flood',
+      14,
     ]),
-    row('R', 'build and reload now, as after a crash', { R: { session: { type: 'reload' } } }, [
-      'reload',
-      11,
-    ]),
+    row('space', 'pause or resume the machine', { ' ': steer('pause') }, ['pause', 12]),
+    row('R', 'build and reload now, as after a crash', { R: steer('reload') }, ['reload', 11]),
     row(
       'tab',
       'next view; shift-tab: the one before',
-      {
-        tab: { view: { type: 'next-view', step: 1 } },
-        'shift-tab': { view: { type: 'next-view', step: -1 } },
-      },
+      { tab: nextView(1), 'shift-tab': nextView(-1) },
       ['views', 6],
     ),
     row('d', 'browse /sys, /proc and /dev, from what the module added', { d: goTo('Devices') }, [
@@ -132,12 +117,7 @@ export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
     row(
       '↑ ↓',
       'earlier and later lines; also ctrl-p, ctrl-n',
-      {
-        up: shell('older'),
-        down: shell('newer'),
-        'ctrl-p': shell('older'),
-        'ctrl-n': shell('newer'),
-      },
+      { ...bind(shell('older'), 'up', 'ctrl-p'), ...bind(shell('newer'), 'down', 'ctrl-n') },
       ['history', 4],
     ),
     row('ctrl-c', 'end the running command, or drop the line', { 'ctrl-c': shell('interrupt') }, [
@@ -164,27 +144,23 @@ export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
   ],
   editing: [
     row('← →', 'move; with ctrl or alt, by a word', {
-      left: { edit: { move: 'left' } },
-      right: { edit: { move: 'right' } },
-      'ctrl-b': { edit: { move: 'left' } },
-      'ctrl-f': { edit: { move: 'right' } },
-      ...bind({ edit: { move: 'word-left' } }, 'ctrl-left', 'alt-left', 'alt-b'),
-      ...bind({ edit: { move: 'word-right' } }, 'ctrl-right', 'alt-right', 'alt-f'),
+      ...bind(move('left'), 'left', 'ctrl-b'),
+      ...bind(move('right'), 'right', 'ctrl-f'),
+      ...bind(move('word-left'), 'ctrl-left', 'alt-left', 'alt-b'),
+      ...bind(move('word-right'), 'ctrl-right', 'alt-right', 'alt-f'),
     }),
     row('Home End', 'go to the start or the end; also ctrl-a, ctrl-e', {
-      home: { edit: { move: 'start' } },
-      end: { edit: { move: 'end' } },
-      'ctrl-a': { edit: { move: 'start' } },
-      'ctrl-e': { edit: { move: 'end' } },
+      ...bind(move('start'), 'home', 'ctrl-a'),
+      ...bind(move('end'), 'end', 'ctrl-e'),
     }),
     row('backspace', 'erase a character; also delete', {
-      backspace: { edit: { erase: 'left' } },
-      delete: { edit: { erase: 'right' } },
+      backspace: erase('left'),
+      delete: erase('right'),
     }),
     row('ctrl-w', 'erase a word; ctrl-u, ctrl-k: to the start, to the end', {
-      'ctrl-w': { edit: { erase: 'word-left' } },
-      'ctrl-u': { edit: { erase: 'start' } },
-      'ctrl-k': { edit: { erase: 'end' } },
+      'ctrl-w': erase('word-left'),
+      'ctrl-u': erase('start'),
+      'ctrl-k': erase('end'),
     }),
   ],
   console: [
@@ -199,7 +175,10 @@ export const KEY_TABLE: Readonly<Record<Scope, readonly KeyRow[]>> = {
       ['scroll', 1],
     ),
   ],
-};
+} satisfies Record<string, readonly KeyRow[]>;
+
+/** A scope is a part of the key table. */
+export type Scope = keyof typeof KEY_TABLE;
 
 /** Returns the rows of these scopes. If two have the same label, the earlier scope wins. */
 export function rowsOf(scopes: readonly Scope[]): KeyRow[] {

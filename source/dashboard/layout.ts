@@ -79,7 +79,7 @@ export function overviewLayout(state: DashboardState, body: Size): OverviewLayou
     SMALLEST_PANE + 1,
     withSites <= left >> 1 ? withSites : SMALLEST_PANE + state.locks.length,
   );
-  const hasLocks = panes.expectsLocks || state.locks.length > 0;
+  const hasLocks = !panes.listsFiles || state.locks.length > 0;
   const lockShare = hasLocks ? Math.min(lockRows, Math.max(LOWER_ROWS - 1, left >> 1)) : 0;
   const hasContent = panes.listsFiles && (state.inventory?.entries.length ?? 0) > 0;
   const content = hasContent

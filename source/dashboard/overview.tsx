@@ -1,5 +1,7 @@
-import { Box, Text } from 'ink';
+import { Box } from 'ink';
 import type { ReactElement } from 'react';
+import type { Line } from '../text/line.js';
+import { paint } from '../text/styles.js';
 import { panesOf } from './driver-panes.js';
 import { overviewLayout } from './layout.js';
 import { Lines } from './panel.js';
@@ -12,24 +14,10 @@ import { selectionOf } from './selection.js';
 import type { ViewProps } from './view-state.js';
 
 /** Says how to go on from the bundled driver. `command` is how the user runs this program. */
-function Welcome({ command }: { command: string }): ReactElement {
-  return (
-    <Box flexDirection="column" paddingLeft={1}>
-      <Text wrap="truncate">
-        Write your own driver:{'  '}
-        <Text bold color="cyan">
-          {command} init my-driver --lang ts
-        </Text>
-      </Text>
-      <Text wrap="truncate">
-        Run C on real Linux:{'    '}
-        <Text bold color="cyan">
-          {command} --linux
-        </Text>
-      </Text>
-    </Box>
-  );
-}
+const welcomeLines = (command = ''): Line[] => [
+  [' Write your own driver:  ', paint.key(`${command} init my-driver --lang ts`)],
+  [' Run C on real Linux:    ', paint.key(`${command} --linux`)],
+];
 
 export function Overview({ state, viewState, ...size }: ViewProps): ReactElement {
   const panes = panesOf(state);
@@ -43,7 +31,7 @@ export function Overview({ state, viewState, ...size }: ViewProps): ReactElement
         {layout.cpu && (
           <CpuPane
             {...{ cpus, readers, readerTarget, flood, rates, speed, corrupt }}
-            hasDefaultTarget={panes.hasDefaultTarget}
+            hasDefaultTarget={!panes.listsFiles}
             {...layout.cpu}
           />
         )}
@@ -60,7 +48,7 @@ export function Overview({ state, viewState, ...size }: ViewProps): ReactElement
       )}
       {layout.locks && <LocksPane {...{ locks, driver }} {...layout.locks} />}
       {layout.log && <LogPane log={state.log} position={viewState.logPosition} {...layout.log} />}
-      {layout.welcome && <Welcome command={state.welcomeCommand ?? ''} />}
+      {layout.welcome && <Lines lines={welcomeLines(state.welcomeCommand)} {...layout.welcome} />}
     </Box>
   );
 }

@@ -1,19 +1,8 @@
-/** A scope is a part of the key table. These functions say which scopes apply. */
+/** These functions say which parts of the key table apply. */
 import { panesOf } from './driver-panes.js';
+import type { Scope } from './keys.js';
 import type { DashboardState } from './store.js';
 import type { ViewState } from './view-state.js';
-
-export type Scope =
-  | 'mask'
-  | 'folders'
-  | 'files'
-  | 'machine'
-  | 'initramfs'
-  | 'screen'
-  | 'shell'
-  | 'prompt'
-  | 'editing'
-  | 'console';
 
 /** These scopes apply in every view where nothing is typed. */
 export function usualScopes(state: DashboardState): Scope[] {

@@ -3,7 +3,7 @@ import type { ReactElement } from 'react';
 import { wrap } from '../text/line.js';
 import { bodySize, isTooSmall, SMALLEST_SCREEN } from './layout.js';
 import { Overview } from './overview.js';
-import { type Cell, Lines, type Size } from './panel.js';
+import { type Cell, Lines } from './panel.js';
 import { ConsolePane } from './panes/console-pane.js';
 import { DevicesView } from './panes/devices-view.js';
 import { DocumentPane } from './panes/document-pane.js';
@@ -13,8 +13,7 @@ import { LogPane } from './panes/log-pane.js';
 import { SetupPane } from './panes/setup-pane.js';
 import { shellCursor, ShellPane } from './panes/shell-pane.js';
 import { activeScopes } from './scopes.js';
-import type { DashboardState } from './store.js';
-import { type ViewProps, type ViewState, viewTabs } from './view-state.js';
+import { type ViewProps, viewTabs } from './view-state.js';
 import { documentLines } from './views.js';
 
 function Body(props: ViewProps): ReactElement {
@@ -24,7 +23,7 @@ function Body(props: ViewProps): ReactElement {
     return <SetupPane progress={state.setup} note={state.setupNote} {...size} />;
   if (view === 'Overview' && !help) return <Overview {...props} />;
   const title = viewTabs(viewState, state, size.width);
-  const lines = documentLines(viewState, state, size);
+  const lines = documentLines(props);
   if (lines) return <DocumentPane title={title} lines={lines} offset={offset} {...size} />;
   if (view === 'Devices') return <DevicesView {...props} />;
   if (view === 'Shell')
@@ -54,11 +53,7 @@ export function Screen({ state, viewState, ...size }: ViewProps): ReactElement {
 }
 
 /** Returns the position of the terminal's cursor, which shows only where the user can type. */
-export function cursorOf(
-  viewState: ViewState,
-  state: DashboardState,
-  screen: Size,
-): Cell | undefined {
+export function cursorOf({ state, viewState, ...screen }: ViewProps): Cell | undefined {
   const { view, help, prompt, shellPosition } = viewState;
   if (help || state.setup || isTooSmall(screen)) return undefined;
   if (prompt) return { column: promptCursor(prompt, screen.width), row: screen.height - 1 };

@@ -34,8 +34,8 @@ export interface ViewState {
   readonly help: boolean;
   /** How far a document is scrolled. */
   readonly offset: number;
-  readonly logPosition: TailPosition;
-  readonly shellPosition: TailPosition;
+  readonly logPosition?: TailPosition;
+  readonly shellPosition?: TailPosition;
   /** The selection in the overview's list of the module's files. */
   readonly listPosition: ListPosition;
   /** The folder that the Devices view shows, and the folders shown before it, oldest first. */
@@ -58,8 +58,6 @@ export const FIRST_VIEW: ViewState = {
   view: 'Overview',
   help: false,
   offset: 0,
-  logPosition: undefined,
-  shellPosition: undefined,
   listPosition: { index: 0 },
   location: { folder: HOME, index: 0 },
   history: [],

@@ -15,17 +15,12 @@ import { logWindow } from './panes/log-pane.js';
 import { shellWindow } from './panes/shell-pane.js';
 import { scopesOfView } from './scopes.js';
 import { selectAt, selectionOf } from './selection.js';
-import type { DashboardState } from './store.js';
-import { FIRST_VIEW, tabViews, type View, type ViewState } from './view-state.js';
+import { FIRST_VIEW, tabViews, type View, type ViewProps, type ViewState } from './view-state.js';
 
 const WHEEL_LINES = 3;
 
 /** Returns the text of the current view, if that view is a scrolling document. */
-export function documentLines(
-  viewState: ViewState,
-  state: DashboardState,
-  body: Size,
-): Line[] | undefined {
+export function documentLines({ state, viewState, ...body }: ViewProps): Line[] | undefined {
   const { view, help } = viewState;
   const { width } = inside(body);
   if (help) return helpLines(scopesOfView(viewState, state), width);
@@ -40,13 +35,14 @@ export function distanceOf({ direction, amount }: Scroll, height: number): numbe
   return direction * { line: 1, wheel: WHEEL_LINES, page, all: Infinity }[amount];
 }
 
-function scroll(current: ViewState, action: Scroll, state: DashboardState, body: Size): ViewState {
+function scroll(action: Scroll, props: ViewProps): ViewState {
+  const { state, viewState: current, ...body } = props;
   const { view, opened } = current;
   const scrollDocument = (lines: readonly Line[], { height }: Size): ViewState => {
     const clamp = (offset: number): number => clampOffset(offset, lines.length, height);
     return { ...current, offset: clamp(clamp(current.offset) + distanceOf(action, height)) };
   };
-  const lines = documentLines(current, state, body);
+  const lines = documentLines(props);
   if (lines) return scrollDocument(lines, inside(body));
   if (view === 'Shell') {
     const distance = distanceOf(action, inside(body).height);
@@ -75,15 +71,11 @@ const switchTo = (current: ViewState, view: View): ViewState => ({
   help: false,
 });
 
-export function nextViewState(
-  current: ViewState,
-  action: ViewAction,
-  state: DashboardState,
-  body: Size,
-): ViewState {
+export function nextViewState(action: ViewAction, props: ViewProps): ViewState {
+  const { state, viewState: current } = props;
   switch (action.type) {
     case 'scroll':
-      return scroll(current, action, state, body);
+      return scroll(action, props);
     case 'help':
       return { ...current, help: !current.help, offset: 0 };
     case 'back':

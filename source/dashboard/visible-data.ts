@@ -4,8 +4,7 @@ import { panesOf } from './driver-panes.js';
 import { inside, type Size } from './panel.js';
 import { consoleRoom } from './panes/console-pane.js';
 import { selectionOf } from './selection.js';
-import type { DashboardState } from './store.js';
-import type { ViewState } from './view-state.js';
+import type { ViewProps } from './view-state.js';
 
 const terminalSize = ({ width, height }: Size): TerminalSize => ({
   columns: Math.max(2, width),
@@ -13,11 +12,7 @@ const terminalSize = ({ width, height }: Size): TerminalSize => ({
 });
 
 /** Says which of the guest's data is on the screen, so that the session fetches nothing else. */
-export function visibleDataOf(
-  viewState: ViewState,
-  state: DashboardState,
-  body: Size,
-): VisibleData {
+export function visibleDataOf({ state, viewState, ...body }: ViewProps): VisibleData {
   const { view, location, opened } = viewState;
   if (view === 'Shell') return { shell: terminalSize(inside(body)) };
   if (view === 'Console') return { console: terminalSize(consoleRoom(body)) };

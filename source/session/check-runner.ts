@@ -1,9 +1,9 @@
 import { Worker } from 'node:worker_threads';
 import type { Verdict } from '../check/verdict.js';
 import type { SessionOptions } from '../target/options.js';
+import { stopWorker } from './session-thread.js';
 import type { SessionState } from './state.js';
 
-/** How long a worker has to stop make and remove its scratch files. */
 const STOP_TIMEOUT_MS = 5000;
 /** With this delay, tabbing through the view starts nothing, and a reload reaches the screen first. */
 const START_DELAY_MS = 200;
@@ -18,14 +18,8 @@ export function gradingInWorker(options: SessionOptions): StartGrading {
     const worker = new Worker(new URL('./check-worker.js', import.meta.url), {
       workerData: options,
     });
-    const exited = new Promise((resolve) => worker.once('exit', resolve));
     worker.on('message', report).on('error', ({ message }) => report({ failure: message }));
-    return async () => {
-      worker.postMessage('stop');
-      const timer = setTimeout(() => void worker.terminate(), STOP_TIMEOUT_MS);
-      await exited;
-      clearTimeout(timer);
-    };
+    return () => stopWorker(worker, STOP_TIMEOUT_MS);
   };
 }
 

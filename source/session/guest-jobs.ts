@@ -6,8 +6,8 @@ import { sleep } from '../../kernel/user/system-calls.js';
 const DRAIN_TIMEOUT: Nanoseconds = 1e9;
 const WAITING_STEP: Nanoseconds = 1e6;
 
-function* sleepWhile(holds: () => boolean): Program<void> {
-  while (holds()) yield* sleep(WAITING_STEP);
+export function* sleepWhile(holds: () => boolean, step = WAITING_STEP): Program<void> {
+  while (holds()) yield* sleep(step);
 }
 
 /** The dashboard's own guest processes. One that is killed or fails gives nothing, and never rejects. */

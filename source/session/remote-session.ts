@@ -1,7 +1,6 @@
-import type { Worker } from 'node:worker_threads';
 import { UserError } from '../../kernel/host/user-error.js';
 import type { SessionOptions, WatchMode } from '../target/options.js';
-import { takeSessionThread } from './session-thread.js';
+import { sessionThread, stopWorker } from './session-thread.js';
 import type { SessionCommand, SessionUpdate } from './state.js';
 
 /** The first message to the worker. */
@@ -19,7 +18,6 @@ export type FromWorker =
   /** A `UserError`, which does not keep its class between threads. */
   | { readonly type: 'refused'; readonly message: string; readonly exitCode: number };
 
-/** How long the worker has to stop its child processes and remove its scratch files. */
 const QUIT_TIMEOUT_MS = 10_000;
 
 /** A session in a worker thread, so that nothing the guest does can hold up a key. */
@@ -28,20 +26,17 @@ export class RemoteSession {
   readonly accepted: Promise<void>;
   /** Rejects if the session ends by itself. */
   readonly failed: Promise<never>;
-  private readonly worker: Worker;
-  private readonly exited: Promise<unknown>;
+  private readonly worker = sessionThread();
   private readonly early: SessionUpdate[] = [];
   private onUpdate = (update: SessionUpdate): void => void this.early.push(update);
 
   constructor(input: WorkerInput) {
-    const worker = takeSessionThread();
-    worker.postMessage(input);
-    this.worker = worker;
-    this.exited = new Promise((resolve) => worker.once('exit', resolve));
+    this.worker.ref();
+    this.worker.postMessage(input);
     let accept: () => void;
     const accepted = new Promise<void>((resolve) => (accept = resolve));
     this.failed = new Promise((_, reject) => {
-      worker.on('error', reject).on('message', (message: FromWorker) => {
+      this.worker.on('error', reject).on('message', (message: FromWorker) => {
         if (message.type === 'update') this.onUpdate(message);
         else if (message.type === 'accepted') accept();
         else reject(new UserError(message.message, message.exitCode));
@@ -60,10 +55,7 @@ export class RemoteSession {
     this.worker.postMessage(command satisfies ToWorker);
   }
 
-  async close(): Promise<void> {
-    this.worker.postMessage({ type: 'quit' } satisfies ToWorker);
-    const timer = setTimeout(() => void this.worker.terminate(), QUIT_TIMEOUT_MS);
-    await this.exited;
-    clearTimeout(timer);
+  close(): Promise<void> {
+    return stopWorker(this.worker, QUIT_TIMEOUT_MS);
   }
 }

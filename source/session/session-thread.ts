@@ -1,20 +1,16 @@
 import { Worker } from 'node:worker_threads';
 
-let spare: Worker | undefined;
+let thread: Worker | undefined;
 
-/** The build puts the worker's entry point beside every other file. */
-const start = (): Worker => new Worker(new URL('./session-start.cjs', import.meta.url));
+/** Starts the thread at the first call. The build puts its entry point beside every other file. */
+export const sessionThread = (): Worker =>
+  (thread ??= new Worker(new URL('./session-start.cjs', import.meta.url)));
 
-/** Starts the session's thread before it is known to be needed. It waits, and keeps nothing alive. */
-export function prepareSessionThread(): void {
-  spare = start();
-  // Whoever takes the thread hears of its errors; if nobody does, they do not matter.
-  spare.on('error', () => {}).unref();
-}
-
-export function takeSessionThread(): Worker {
-  const worker = spare ?? start();
-  spare = undefined;
-  worker.ref();
-  return worker;
+/** Asks a worker to quit, and ends it by force if it takes too long to stop its tools and remove its files. */
+export async function stopWorker(worker: Worker, timeout: number): Promise<void> {
+  // A worker that has ended has no thread.
+  if (worker.threadId < 0) return;
+  const timer = setTimeout(() => void worker.terminate(), timeout);
+  await new Promise((resolve) => worker.once('exit', resolve).postMessage({ type: 'quit' }));
+  clearTimeout(timer);
 }

@@ -8,7 +8,7 @@ import type { InteractiveCommand } from './interactive/state.js';
 import { LiveGuest } from './live-guest.js';
 import type { Publisher } from './publisher.js';
 import type { SessionCommand } from './state.js';
-import { type ProjectWatcher, watchProject } from './watcher.js';
+import { watchProject } from './watcher.js';
 
 /** Each sample costs a frame, so a guest without readers is sampled less often. */
 const SAMPLE_MS = { busy: 500, quiet: 1000 };
@@ -31,8 +31,7 @@ export class Session {
   private interactive: Promise<InteractiveClients> | undefined;
   /** The commands for the interactive clients that came before there was a guest. */
   private readonly early: InteractiveCommand[] = [];
-  private watcher: ProjectWatcher | undefined;
-  private readonly timers = new Set<NodeJS.Timeout>();
+  private stopWatching: (() => Promise<void>) | undefined;
   private disposed = false;
 
   /** Commands may come before `start`. `onError` gets an error that must end the session. */
@@ -54,9 +53,9 @@ export class Session {
       onStart: () => this.publisher.set({ building: true }),
       onResult: async (result, askedAt) => {
         await this.loadBuild(target, result, askedAt);
-        if (watch === 'off' || this.watcher || this.disposed) return;
+        if (watch === 'off' || this.stopWatching || this.disposed) return;
         // Watching starts late so as not to delay the first output. It notices any save since the build.
-        this.watcher = watchProject(project, watch === 'poll', () => void builder.buildIfChanged());
+        this.stopWatching = watchProject(project, watch === 'poll', () => builder.buildIfChanged());
         this.later(() => void project.warmUp?.(), WARM_UP_DELAY_MS);
       },
       onError: this.onError,
@@ -96,10 +95,9 @@ export class Session {
 
   async dispose(): Promise<void> {
     this.disposed = true;
-    this.timers.forEach(clearTimeout);
     this.publisher.dispose();
     this.live?.dispose();
-    await Promise.all([this.watcher?.close(), this.builder?.dispose()]);
+    await Promise.all([this.stopWatching?.(), this.builder?.dispose()]);
     await this.target?.project.dispose();
   }
 
@@ -115,12 +113,7 @@ export class Session {
 
   /** Like `setTimeout`, but nothing runs once the session has ended. */
   private later(task: () => void, delay: number): void {
-    if (this.disposed) return;
-    const timer = setTimeout(() => {
-      this.timers.delete(timer);
-      task();
-    }, delay);
-    this.timers.add(timer);
+    setTimeout(() => this.disposed || task(), delay).unref();
   }
 
   private sampleRepeatedly(): void {
@@ -152,7 +145,6 @@ export class Session {
       building: false,
       build: { ok: module !== undefined, diagnostics },
     });
-    this.watcher?.refreshInputs();
     if (!module) return;
     this.publisher.set({ driver: 'loading' });
     if (this.publisher.state.loads === 0) this.exercise.guess(module);

@@ -114,7 +114,9 @@ export interface SessionUpdate {
   readonly consoleText?: string;
 }
 
+export type MachineCommand = 'more-readers' | 'fewer-readers' | 'flood' | 'pause' | 'reload';
+
 export type SessionCommand =
   | InteractiveCommand
   | { readonly type: 'exercise'; readonly action: string }
-  | { readonly type: 'more-readers' | 'fewer-readers' | 'flood' | 'pause' | 'reload' };
+  | { readonly type: MachineCommand };

@@ -10,12 +10,6 @@ const POLL_MS = 150;
 /** How often the folder and the known inputs are checked for changes that send no event. */
 const STAT_INTERVAL_MS = 400;
 
-export interface ProjectWatcher {
-  /** Call this after a build, which may have found that other files are inputs. */
-  refreshInputs(): void;
-  close(): Promise<void>;
-}
-
 interface InputStats {
   /** Changes when a path comes to mean another folder or to lead elsewhere, which ends its events. */
   readonly locations: string;
@@ -42,13 +36,14 @@ function statInputs({ folder, inputs = [] }: DriverProject): InputStats {
 
 /**
  * Calls `onChange` whenever the sources may have changed. Most changes send an event. Polling
- * finds the rest: a link that was retargeted, a folder that was made again, an input outside the folder.
+ * finds the rest: a link that was retargeted, a folder that was made again, an input outside the folder,
+ * or one that the last build has added. Returns a function that stops the watching.
  */
 export function watchProject(
   project: DriverProject,
   poll: boolean,
   onChange: () => void,
-): ProjectWatcher {
+): () => Promise<void> {
   let timers: NodeJS.Timeout[] = [];
   const changed = (): void => {
     timers.forEach(clearTimeout);
@@ -82,7 +77,6 @@ export function watchProject(
     watcher = start(usePolling);
   };
   let watcher = start(poll);
-  let inputs = project.inputs?.join('\0');
   let known = statInputs(project);
   const statTimer = setInterval(() => {
     const before = known;
@@ -91,18 +85,9 @@ export function watchProject(
     else if (known.versions === before.versions) return;
     changed();
   }, STAT_INTERVAL_MS);
-  return {
-    refreshInputs() {
-      const before = inputs;
-      inputs = project.inputs?.join('\0');
-      if (inputs === before || watcher.closed) return;
-      known = statInputs(project);
-      restart(watcher.options.usePolling);
-    },
-    close() {
-      clearInterval(statTimer);
-      timers.forEach(clearTimeout);
-      return watcher.close();
-    },
+  return () => {
+    clearInterval(statTimer);
+    timers.forEach(clearTimeout);
+    return watcher.close();
   };
 }

@@ -83,18 +83,6 @@ export function truncateStart(line: Line, width: number): Line {
   return ['…', ...(lineWidth(rest) < width ? rest : split(rest, 2)[1])];
 }
 
-/** Breaks a line into full rows, as a terminal does. */
-export function breakRows(line: Line, width: number): Line[] {
-  const rows: Line[] = [];
-  for (let rest = line; rows.length === 0 || rest.length > 0;) {
-    const [row, more] = split(rest, width);
-    if (more.length > 0 && plainText(row) === '') return [...rows, ['…']];
-    rows.push(row);
-    rest = more;
-  }
-  return rows;
-}
-
 /** Cuts or pads a line to exactly `width` columns. */
 export function fit(line: Line, width: number): Line {
   const cut = truncate(line, width);
@@ -102,7 +90,7 @@ export function fit(line: Line, width: number): Line {
 }
 
 /** Breaks a line into rows, after a space where one is near. Later rows are indented. */
-export function wrap(line: Line, width: number, indent = 0): Line[] {
+export function wrap(line: Line, width: number, indent = 0, atSpaces = true): Line[] {
   const rows: Line[] = [];
   for (let rest = line; rows.length === 0 || rest.length > 0;) {
     const margin = rows.length > 0 ? indent : 0;
@@ -110,13 +98,16 @@ export function wrap(line: Line, width: number, indent = 0): Line[] {
     let [row, more] = split(rest, room);
     const text = plainText(row);
     const wordStart = textWidth(text.slice(0, text.lastIndexOf(' ') + 1));
-    if (more.length > 0 && wordStart > room / 2) [row, more] = split(rest, wordStart);
+    if (atSpaces && more.length > 0 && wordStart > room / 2) [row, more] = split(rest, wordStart);
     if (more.length > 0 && text === '') return [...rows, ['…']];
     rows.push([' '.repeat(margin), ...row]);
     rest = more;
   }
   return rows;
 }
+
+/** Breaks a line into full rows, as a terminal does. */
+export const breakRows = (line: Line, width: number): Line[] => wrap(line, width, 0, false);
 
 export function joinLines(lines: readonly Line[], separator: Span | string): Line {
   return lines.flatMap((line, index) => (index > 0 ? [separator, ...line] : line));

@@ -14,30 +14,26 @@ export class ConsoleLink {
   /** Every command passes through here, so that the emulator sees the console's keys and size. */
   send(command: SessionCommand): void {
     if (command.type === 'console-input' && this.emulator)
-      return this.withEmulator((emulator) => this.sendInput(emulator.encode(command.text)));
+      return void this.emulator.then((emulator) => this.sendInput(emulator.encode(command.text)));
     const size = command.type === 'set-visible' && command.visible.console;
     if (size) {
       this.emulator ??= import('./emulator.js').then(
         ({ Emulator }) => new Emulator(size, this.onScreen, (text) => this.sendInput(text)),
       );
-      this.withEmulator((emulator) => emulator.resize(size));
+      void this.emulator.then((emulator) => emulator.resize(size));
     }
     this.toSession(command);
   }
 
   write(text: string): void {
-    this.withEmulator((emulator) => emulator.write(text));
+    void this.emulator?.then((emulator) => emulator.write(text));
   }
 
   scroll(lines: number): void {
-    this.withEmulator((emulator) => emulator.scroll(lines));
+    void this.emulator?.then((emulator) => emulator.scroll(lines));
   }
 
   private sendInput(text: string): void {
     this.toSession({ type: 'console-input', text });
-  }
-
-  private withEmulator(act: (emulator: Emulator) => void): void {
-    void this.emulator?.then(act);
   }
 }

@@ -17,8 +17,6 @@ const KFETCH_PANES: DriverPanes = {
   barKeyAt: (column, width) => fieldAt(column, width)?.flag,
   scopes: ['mask'],
   listsFiles: false,
-  hasDefaultTarget: true,
-  expectsLocks: true,
   hasChecks: true,
 };
 

@@ -50,6 +50,6 @@ export const MASK_KEYS: readonly KeyRow[] = [
     label: 'a',
     help: 'select all fields, or none if all are selected',
     actions: { a: { session: { type: 'exercise', action: 'all' } } },
-    hint: { text: 'all', rank: 13 },
+    hint: ['all', 13],
   },
 ];

@@ -4,17 +4,12 @@ import { foreignName } from '../../text/foreign-text.js';
 import { type Line, lineWidth, type Span, truncateStart } from '../../text/line.js';
 import { formatCount, formatPercent, plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
-import type { DriverPanes } from '../driver-panes.js';
 import { bar, sparkline } from '../graphs.js';
 import { inside, Panel, type Size } from '../panel.js';
 import type { DashboardState } from '../store.js';
 
-type Props = Size &
-  Pick<
-    DashboardState,
-    'cpus' | 'readers' | 'readerTarget' | 'flood' | 'rates' | 'speed' | 'corrupt'
-  > &
-  Pick<DriverPanes, 'hasDefaultTarget'>;
+type Figures = 'cpus' | 'readers' | 'readerTarget' | 'flood' | 'rates' | 'speed' | 'corrupt';
+type Props = Size & Pick<DashboardState, Figures> & { readonly hasDefaultTarget: boolean };
 
 /** The history uses the smallest of these scales that fits it, so that a light load is visible. */
 const SCALES = [0.02, 0.05, 0.1, 0.25, 0.5, 1];

@@ -70,17 +70,12 @@ function emptyLine(folder: string, { entries }: Selection, { listing }: Dashboar
   ];
 }
 
-function Browser({
-  state,
-  viewState,
-  main,
-  list,
-  content,
-}: ViewProps & DevicesLayout): ReactElement {
+/** The list of the open folder. */
+function FolderPane({ state, viewState, ...size }: ViewProps): ReactElement {
   const { folder } = viewState.location;
   const selection = selectionOf(viewState, state);
   const { entries = [], entry: selected, index } = selection;
-  const { width, height } = inside(list);
+  const { width, height } = inside(size);
   const rows = folderRows(folder, selection, state, height);
   const labels = folder === HOME ? 'paths' : 'names';
   const lines = rowLines(rows, {
@@ -93,40 +88,27 @@ function Browser({
   if (folder !== HOME) lines[0] = truncateStart([paint.bold(foreignName(folder))], width);
   if (!selected) lines.push(emptyLine(folder, selection, state));
   const shown = rows.filter((row) => typeof row !== 'string').length;
-  return (
-    <Box flexDirection={list.width < main.width ? 'row' : 'column'}>
-      <Panel
-        title={viewTabs(viewState, state, list.width)}
-        caption={positionCaption(index, entries.length, shown)}
-        lines={lines}
-        {...list}
-      />
-      <ContentPane
-        state={state}
-        entry={selected}
-        showsOutcome={viewState.showsOutcome}
-        {...content}
-      />
-    </Box>
-  );
+  const title = viewTabs(viewState, state, size.width);
+  const caption = positionCaption(index, entries.length, shown);
+  return <Panel title={title} caption={caption} lines={lines} {...size} />;
 }
 
-export function DevicesView(props: ViewProps): ReactElement {
-  const { state, viewState, ...size } = props;
+export function DevicesView({ state, viewState, ...size }: ViewProps): ReactElement {
   const { opened, offset, showsOutcome } = viewState;
-  const layout = devicesLayout(state, size);
+  const { main, list, content, problem } = devicesLayout(state, size);
   return (
     <Box flexDirection="column" {...size}>
-      {opened ? (
+      <Box flexDirection={list.width < main.width ? 'row' : 'column'}>
+        {!opened && <FolderPane state={state} viewState={viewState} {...list} />}
         <ContentPane
-          {...{ state, showsOutcome, entry: opened.entry }}
-          opened={{ title: viewTabs(viewState, state, size.width), offset }}
-          {...layout.main}
+          state={state}
+          entry={selectionOf(viewState, state).entry}
+          showsOutcome={showsOutcome}
+          opened={opened && { title: viewTabs(viewState, state, size.width), offset }}
+          {...(opened ? main : content)}
         />
-      ) : (
-        <Browser {...props} {...layout} />
-      )}
-      {layout.problem && <ProblemPane {...layout.problem} />}
+      </Box>
+      {problem && <ProblemPane {...problem} />}
     </Box>
   );
 }

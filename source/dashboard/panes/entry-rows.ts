@@ -35,30 +35,25 @@ export interface ListStyle {
   readonly readerTarget?: string;
 }
 
-function labelOf(entry: InventoryEntry, { labels }: ListStyle): Line {
-  const name = foreignName(labels === 'paths' ? entry.path : path.basename(entry.path));
-  if (entry.target) return [paint.cyan(name)];
-  return [entry.type === 'folder' && labels === 'names' ? paint.blue(`${name}/`) : name];
-}
+type Cells = Record<'label' | 'link' | 'detail', Line>;
 
-function cellsOf(
-  entry: InventoryEntry,
-  style: ListStyle,
-): { label: Line; link: Line; detail: Line } {
-  const detail = detailOf(entry);
-  const isRead = realPath(entry) === style.readerTarget;
-  return {
-    label: labelOf(entry, style),
-    link: entry.target ? [paint.dim(foreignName(entry.target))] : [],
-    detail: isRead ? [paint.yellow('readers '), detail] : [detail],
-  };
+function cellsOf(entry: InventoryEntry, { labels, readerTarget }: ListStyle): Cells {
+  const name = foreignName(labels === 'paths' ? entry.path : path.basename(entry.path));
+  const detail = [
+    paint.yellow(realPath(entry) === readerTarget ? 'readers ' : ''),
+    detailOf(entry),
+  ];
+  if (entry.target)
+    return { label: [paint.cyan(name)], link: [paint.dim(foreignName(entry.target))], detail };
+  const isFolder = entry.type === 'folder' && labels === 'names';
+  return { label: [isFolder ? paint.blue(`${name}/`) : name], link: [], detail };
 }
 
 export function rowLines(rows: readonly Row[], style: ListStyle): Line[] {
   const { width, labels, marksAdded, selected } = style;
   const entries = rows.filter((row) => typeof row !== 'string');
   const cells = new Map(entries.map((entry) => [entry, cellsOf(entry, style)]));
-  const widest = (measure: (cell: ReturnType<typeof cellsOf>) => number): number =>
+  const widest = (measure: (cell: Cells) => number): number =>
     Math.max(0, ...[...cells.values()].map(measure));
   const hasRoles = labels === 'paths' && width >= ROLES_WIDTH;
   const roleWidth = hasRoles ? Math.max(...entries.map(({ role = '' }) => role.length)) + 2 : 0;

@@ -3,16 +3,17 @@ import { memo, type ReactElement } from 'react';
 import { foreignName } from '../../text/foreign-text.js';
 import { fit, joinLines, type Line, lineWidth, truncate, truncateStart } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import { rowsOf } from '../keys.js';
+import { rowsOf, type Scope } from '../keys.js';
 import { Lines } from '../panel.js';
-import type { Scope } from '../scopes.js';
 import type { ViewState } from '../view-state.js';
 
 type Prompt = NonNullable<ViewState['prompt']>;
 
 /** Returns as many key hints as fit in the width. */
 function hints(scopes: readonly Scope[], width: number): Line {
-  const rows = rowsOf(scopes).flatMap(({ label, hint }) => (hint ? [{ label, ...hint }] : []));
+  const rows = rowsOf(scopes).flatMap(({ label, hint }) =>
+    hint ? [{ label, text: hint[0], rank: hint[1] }] : [],
+  );
   for (let most = Math.max(...rows.map(({ rank }) => rank)); ; most--) {
     const kept = rows.filter(({ rank }) => rank <= most);
     const parts = kept.map(({ label, text }) => [paint.key(label), paint.dim(` ${text}`)]);

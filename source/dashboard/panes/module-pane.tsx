@@ -62,7 +62,5 @@ export const MODULE_PANES: DriverPanes = {
   bar: parameterBar,
   scopes: [],
   listsFiles: true,
-  hasDefaultTarget: false,
-  expectsLocks: false,
   hasChecks: false,
 };

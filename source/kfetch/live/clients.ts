@@ -1,6 +1,7 @@
 import type { Nanoseconds } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
 import { attempt, sleep, SystemCallError } from '../../../kernel/user/system-calls.js';
+import { sleepWhile } from '../../session/guest-jobs.js';
 import type { LiveGuest } from '../../session/live-guest.js';
 import { describeFailure, type KfetchBlock, miscount } from '../client.js';
 import { KFETCH_PATH } from '../device.js';
@@ -105,10 +106,7 @@ export class KfetchClients {
       this.answers.isOverdue && !this.stopped && !this.live.isUsedByUser(KFETCH_PATH);
     if (this.isFastForwarding || !isOverdue()) return;
     this.isFastForwarding = true;
-    function* waitForAnswer(): Program<void> {
-      while (isOverdue()) yield* sleep(FAST_FORWARD_STEP);
-    }
-    await this.live.jobs.run(waitForAnswer(), HANG_TIME);
+    await this.live.jobs.run(sleepWhile(isOverdue, FAST_FORWARD_STEP), HANG_TIME);
     this.isFastForwarding = false;
   }
 

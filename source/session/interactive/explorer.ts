@@ -35,12 +35,7 @@ export class Explorer {
     private readonly clean: FileScan,
   ) {
     const job = (): PollingJob => new PollingJob(live.jobs);
-    this.jobs = {
-      inventory: job(),
-      parameters: job(),
-      listing: job(),
-      change: job(),
-    };
+    this.jobs = { inventory: job(), parameters: job(), listing: job(), change: job() };
     this.viewer = new FileViewer(live, clean);
   }
 

@@ -104,7 +104,7 @@ export class InteractiveClients {
 
   private setVisible(visible: VisibleData): void {
     this.visible = visible;
-    if (visible.shell) this.openShell().columns = visible.shell.columns;
+    if (visible.shell) this.openShell().shell.columns = visible.shell.columns;
     if (visible.console && this.live.publisher.state.paused) {
       this.live.publisher.set({ paused: false });
       this.live.applySettings();

@@ -47,7 +47,7 @@ interface ShellEvents {
 export class ShellSession {
   /** This is true from a line's Enter until its prompt is back. */
   isRunningLine = false;
-  private readonly shell: InteractiveShell;
+  readonly shell: InteractiveShell;
   private readonly history = new History();
   private filter = new ControlFilter(true);
   private line = EMPTY_LINE;
@@ -68,10 +68,6 @@ export class ShellSession {
       [paint.dim('Commands run in the guest, as root: help lists them. Also clear and exit.')],
     ]);
     this.publish();
-  }
-
-  set columns(columns: number) {
-    this.shell.columns = columns;
   }
 
   /** Settles once the key has had its effect, which for Enter is to start the line. */

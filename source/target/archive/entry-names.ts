@@ -1,5 +1,6 @@
 /** The names in a zip, whichever system wrote them. */
 import { isUtf8 } from 'node:buffer';
+import path from 'node:path/posix';
 import { type Entry, getFileNameLowLevel } from 'yauzl';
 import { encodingOf } from '../../../kernel/host/source-text.js';
 
@@ -40,8 +41,4 @@ export function escapeOf(name: string): string | undefined {
 }
 
 /** Without `./` and doubled or trailing slashes. */
-export const tidyPath = (name: string): string =>
-  name
-    .split('/')
-    .filter((part) => part !== '' && part !== '.')
-    .join('/');
+export const tidyPath = (name: string): string => path.resolve('/', name).slice(1);

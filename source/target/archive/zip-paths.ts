@@ -5,7 +5,6 @@ import type {
   DriverProject,
   MakefileTrial,
   ModuleImage,
-  SourceLine,
 } from '../../../kernel/guest/driver.js';
 import { UserError } from '../../../kernel/host/user-error.js';
 
@@ -39,26 +38,19 @@ export class ZipPaths {
     };
   }
 
-  private file(file: string): string {
-    return file.startsWith(this.scratch + path.sep) ? path.join(this.home, this.text(file)) : file;
-  }
-
-  private line(at: SourceLine | undefined): SourceLine | undefined {
-    return at && { ...at, file: this.file(at.file) };
-  }
+  private readonly moved = <Source extends { file: string }>(source: Source): Source => {
+    const isUnpacked = source.file.startsWith(this.scratch + path.sep);
+    return isUnpacked ? { ...source, file: path.join(this.home, this.text(source.file)) } : source;
+  };
 
   private module(module: ModuleImage, isScript: boolean): ModuleImage {
-    const moved = <Source extends { file: string }>(source: Source): Source => ({
-      ...source,
-      file: this.file(source.file),
-    });
     const sources = new Map(
-      [...module.sources].map(([name, each]) => [this.file(name), moved(each)]),
+      [...module.sources].map(([file, each]) => [this.moved({ file }).file, this.moved(each)]),
     );
     if (!isScript) return { ...module, sources };
     // A TypeScript module has its files' paths inside it.
     const compiled = decodeModule(Buffer.from(module.bytes));
-    const bytes = encodeModule({ ...compiled, files: compiled.files.map(moved) });
+    const bytes = encodeModule({ ...compiled, files: compiled.files.map(this.moved) });
     return { ...module, sources, bytes };
   }
 
@@ -69,13 +61,18 @@ export class ZipPaths {
       diagnostics: result.diagnostics.map((each) => ({
         ...each,
         message: this.text(each.message),
-        at: this.line(each.at),
+        at: each.at && this.moved(each.at),
       })),
     };
   }
 
   private trial(trial: MakefileTrial): MakefileTrial {
     const { detail, at, log } = trial;
-    return { ...trial, detail: this.text(detail), at: this.line(at), log: log?.map(this.text) };
+    return {
+      ...trial,
+      detail: this.text(detail),
+      at: at && this.moved(at),
+      log: log?.map(this.text),
+    };
   }
 }

@@ -21,7 +21,7 @@ function open(changes: Partial<DashboardState> = MODULE_STATES['a module']) {
     pieces.flatMap((piece) => {
       const effects: Effect[] = [];
       while (piece !== '') {
-        const next = handleInput(piece, { viewState, state: store.getState(), screen: SIZE });
+        const next = handleInput(piece, { viewState, state: store.getState(), ...SIZE });
         viewState = next.viewState ?? viewState;
         piece = next.rest;
         if (next.effect) effects.push(next.effect);
@@ -32,8 +32,8 @@ function open(changes: Partial<DashboardState> = MODULE_STATES['a module']) {
     store,
     press,
     view: () => viewState.view,
-    visibleData: () => visibleDataOf(viewState, store.getState(), SIZE),
-    cursor: () => cursorOf(viewState, store.getState(), SIZE),
+    visibleData: () => visibleDataOf({ viewState, state: store.getState(), ...SIZE }),
+    cursor: () => cursorOf({ viewState, state: store.getState(), ...SIZE }),
   };
 }
 

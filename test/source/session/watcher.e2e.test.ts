@@ -23,14 +23,13 @@ describe.each([
   /** Gives a function that makes a change, and waits until a look prompted by the watcher sees it. */
   async function watching(project: DriverProject) {
     let [seen, calls, lastCall] = ['', 0, 0];
-    const watcher = watchProject(project, poll, async () => {
+    const stop = watchProject(project, poll, async () => {
       const call = ++calls;
       lastCall = Date.now();
       const fingerprint = await project.fingerprint();
       if (call === calls) seen = fingerprint;
-      watcher.refreshInputs();
     });
-    onTestFinished(() => watcher.close());
+    onTestFinished(stop);
     // A look that was still due from the step before would hide a missed change.
     const settled = () =>
       vi.waitUntil(() => calls > 0 && Date.now() - lastCall > 600, { timeout: 30_000 });
@@ -101,8 +100,8 @@ test('nothing inside a devkit is looked at', async () => {
   const devkit = { 'kit/scripts/Kbuild.include': '', 'kit/include/linux/fs.h': '' };
   const project = await open(driverFolder({ 'a.c': driver('a'), ...devkit }));
   const [ignores, onChange] = [vi.spyOn(project, 'ignores'), vi.fn()];
-  const watcher = watchProject(project, false, onChange);
-  onTestFinished(() => watcher.close());
+  const stop = watchProject(project, false, onChange);
+  onTestFinished(stop);
   await vi.waitUntil(() => onChange.mock.calls.length > 0, { timeout: 30_000 });
   const asked = ignores.mock.calls.map(([file]) => path.relative(project.folder, file));
   expect(new Set(asked)).toEqual(new Set(['a.c', 'kit']));

@@ -28,7 +28,7 @@ describe('the inventory, on the built-in kernel', () => {
     const { guest } = await bootForTest();
     const module = await buildDriver(GREETER);
     await guest.load(module);
-    const rows = (await moduleSummary(guest, module, boot))!.map(plainText);
+    const rows = (await moduleSummary(guest, module, boot)).map(plainText);
     expect(
       rows.map((row) =>
         row
