@@ -15,7 +15,7 @@ const LINK = 0o120777;
 /** Gives each file with its text, or the refusal. Whatever happens, nothing else may be written. */
 async function unpacked(zip: Buffer | string, parent = temporaryFolder()) {
   const folder = path.join(parent, 'deep', 'inside');
-  const outcome = await unpack(saved('1.zip', zip, parent), folder).catch((error) => {
+  const outcome = await unpack(saved('1.zip', zip, parent), folder, 'kfetch').catch((error) => {
     if (error instanceof ArchiveError) return error.message;
     throw error;
   });
