@@ -15,10 +15,11 @@ import type { SessionOptions } from '../target/options.js';
 import { ControlFilter } from '../text/control-filter.js';
 import { diagnosticLines } from '../text/diagnostic-lines.js';
 import { faultLines, repeatLines, warningKey } from '../text/fault-lines.js';
-import { UNWRAPPED } from '../text/line.js';
+import { plainText, UNWRAPPED } from '../text/line.js';
 import { print, printAside } from '../text/print.js';
 import { wantsColour } from '../text/styles.js';
 import { ExitCode } from './command.js';
+import { AFTER_FAILED_INIT, leakLines, LeakReport } from './leak-report.js';
 import { openWithProgress } from './progress-bar.js';
 
 /** One of our own streams, as a guest may write to it: of its control codes only colours pass. */
@@ -52,6 +53,17 @@ function moduleOf(result: BuildResult, label: string): ModuleImage {
   throw new DriverError(`${label} did not build.`);
 }
 
+/** Ends the command if the module does not load, with the kernel's reason and what its init has left. */
+async function load(guest: Guest, module: ModuleImage): Promise<void> {
+  try {
+    await guest.load(module);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const leaks = await leakLines(guest, AFTER_FAILED_INIT);
+    throw new DriverError([error.message, ...leaks.map(plainText)].join('\n'));
+  }
+}
+
 async function loadAndRun(
   guest: Guest,
   module: ModuleImage,
@@ -69,25 +81,30 @@ async function loadAndRun(
   });
   const stdout = new GuestOutput(process.stdout);
   const stderr = new GuestOutput(process.stderr);
+  const leaks = new LeakReport(guest, module.name);
+  const hasError = (): boolean =>
+    leaks.hasLeaks || [...warnings.values()].some(({ first }) => isErrorFault(first));
   let wasKilled = false;
   try {
-    await guest.load(module);
+    await load(guest, module);
     // The course's client reports on a driver of the exercise, even on one without its node.
     if (!script && !(await isExerciseDriver(guest, module))) {
       print(await moduleSummary(guest, module, boot));
-      return ExitCode.ok;
+      return hasError() ? ExitCode.driverFault : ExitCode.ok;
     }
     const status = await runScript(guest, script ?? parseScript('kfetch'), {
       commands: SHELL_COMMANDS,
       stdout: stdout.write,
       stderr: stderr.write,
+      afterPipeline: leaks.afterPipeline,
       onKilled(error) {
         wasKilled = true;
         printFault(error.fault ?? error);
       },
     });
-    const hasError = [...warnings.values()].some(({ first }) => isErrorFault(first));
-    return wasKilled || hasError ? ExitCode.driverFault : status;
+    // A program or a job in the background may have removed the driver.
+    if (script && !wasKilled) await leaks.check();
+    return wasKilled || hasError() ? ExitCode.driverFault : status;
   } catch (error) {
     // An interruption shuts the guest down, which is no fault to report.
     signal.throwIfAborted();

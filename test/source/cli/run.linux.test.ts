@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { cDriverFixture } from '../../fixtures/c-drivers/index.js';
 import { compileCProgram } from '../../support/c-program.js';
 import { builtCli, runCli } from '../../support/cli.js';
 import { DriverFolder } from '../../support/driver-folder.js';
@@ -91,6 +92,33 @@ describe('run', () => {
     const { status, stdout, stderr } = await runCli(['run', new DriverFolder(edits).path]);
     expect(stderr).toMatch(message);
     expect({ status, stdout }).toEqual({ status: 1, stdout: '' });
+  });
+
+  it('names what is left after each rmmod and failed insmod, and the next load does not suffer', async () => {
+    const script = [
+      'rmmod leftovers; rmmod leftovers; insmod /leftovers.ko what=timer tidy; rmmod leftovers',
+      'insmod /leftovers.ko what=hrtimer fail; sleep 1',
+      'insmod /leftovers.ko what=notifier; rmmod leftovers & wait; echo alive',
+    ].join('; ');
+    const args = [cDriverFixture('leftovers'), '--param', 'what=notifier', '--exec', script];
+    const { status, stdout, stderr } = await runCli(['run', ...args]);
+    expect(stderr.match(/^\S.*?(?= that calls|$)/gm)).toEqual([
+      'After rmmod the kernel can still call the module: a notifier',
+      'rmmod: ERROR: Module leftovers is not currently loaded',
+      "insmod: can't insert '/leftovers.ko': No such device",
+      'After its init failed, the kernel can still call the module: an hrtimer',
+      'After rmmod the kernel can still call the module: a notifier',
+    ]);
+    expect([status, stdout]).toEqual([1, 'alive\n']);
+  });
+
+  it('names what a failed init has left', async () => {
+    const parameters = ['--param', 'what=notifier', '--param', 'fail=1'];
+    const { status, stderr } = await runCli(['run', cDriverFixture('leftovers'), ...parameters]);
+    expect(stderr).toMatch(
+      /^insmod leftovers failed[^]*\nAfter its init failed, .*a notifier.*\n.*register_module_notifier/,
+    );
+    expect(status).toBe(1);
   });
 
   it('ends a cat of a driver that has no end of file', async () => {

@@ -45,6 +45,24 @@ describe('the inventory, on the built-in kernel', () => {
     ]);
   });
 
+  it.each([
+    [[{ major: 60, minor: 4, count: 1 }], ['/dev/spare 4']],
+    [[{ major: 60, minor: 0, count: 256 }], ['/dev/spare 0']],
+    [[{ major: 61, minor: 4, count: 1 }], ['/dev/spare 0']],
+    [
+      [
+        { major: 60, minor: 7, count: 1_000_000 },
+        { major: 60, minor: 2, count: 1 },
+      ],
+      ['/dev/spare2 2', '/dev/spare7 7', '/dev/spare8 8', '/dev/spare9 9'],
+    ],
+  ])('offers the first few minors of %j', async (ranges, expected) => {
+    const { guest } = await loadDriver(GREETER);
+    const { entries } = await guest.run(takeInventory(await scanCleanGuest(boot), ranges));
+    const offered = entries.filter(({ role }) => role === 'major');
+    expect(offered.map(({ path, device }) => `${path} ${device.minor}`)).toEqual(expected);
+  });
+
   it('takes a node of any name for the major that it has', async () => {
     const { guest } = await loadDriver(GREETER);
     await guest.run(mknod('/dev/mine', S_IFCHR | 0o600, 60, 3));
