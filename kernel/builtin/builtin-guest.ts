@@ -1,8 +1,15 @@
 import type { Hart } from '../../machine/hart.js';
 import type { Machine, Snapshot } from '../../machine/machine.js';
+import { MAJOR, MINOR } from '../drivers/api/fs.js';
 import type { ModuleImage } from '../guest/driver.js';
 import type { Leak } from '../guest/fault.js';
-import { type Checkpoint, GuestError, type Job, type RunOptions } from '../guest/index.js';
+import {
+  type Checkpoint,
+  type DeviceRange,
+  GuestError,
+  type Job,
+  type RunOptions,
+} from '../guest/index.js';
 import type { Program } from '../guest/program.js';
 import type { BoardRevision } from '../observe/board-revision.js';
 import type { LockTracker } from '../observe/lock-tracker.js';
@@ -40,7 +47,7 @@ export class BuiltinGuest extends MachineGuest {
   }
 
   async boot(): Promise<void> {
-    this.kernel = new Kernel(this.machine, this.revision);
+    this.kernel = new Kernel(this.machine, this.revision, this);
     this.listen();
     await this.startKernel();
   }
@@ -74,6 +81,14 @@ export class BuiltinGuest extends MachineGuest {
 
   async leaks(): Promise<Leak[]> {
     return leaksOf(this.kernel.modules.newest?.resources.values() ?? []);
+  }
+
+  deviceRanges(): DeviceRange[] {
+    return [...this.kernel.charDevices.connections].map(({ first, count }) => ({
+      major: MAJOR(first),
+      minor: MINOR(first),
+      count,
+    }));
   }
 
   get lockTracker(): LockTracker | undefined {
@@ -115,6 +130,7 @@ export class BuiltinGuest extends MachineGuest {
       pid: task.pid,
       running,
       isDriverThread: false,
+      interruptible: task.state === 'sleeping',
       backtrace: task.driverCall.backtrace(),
     };
   }
@@ -122,6 +138,12 @@ export class BuiltinGuest extends MachineGuest {
   private listen(): void {
     this.kernel.log.lines.listen((line) => this.log.add(line));
     this.kernel.faults.listener = (fault) => this.faults.report(fault);
+    this.kernel.shouldFail = (call) => {
+      const fails = this.shouldFail?.(call) ?? false;
+      // A replay would not repeat the failure.
+      if (fails) this.journal.abandon();
+      return fails;
+    };
   }
 
   private async startKernel(): Promise<void> {
@@ -130,14 +152,14 @@ export class BuiltinGuest extends MachineGuest {
     await this.runUntilIdle();
   }
 
-  /** Boots a fresh kernel and replays the journal on it. Listeners are not told of any of it again. */
+  /** Boots a fresh kernel and replays the journal on it. Neither listeners nor `shouldFail` see any of it. */
   private async replay(entries: readonly JournalEntry[]): Promise<void> {
     const { machine, pace } = this;
     this.pace = 'on-demand';
     this.kernel.detach();
     machine.restore(this.powerOn);
     this.resumeAfterRestore();
-    this.kernel = new Kernel(machine, this.revision);
+    this.kernel = new Kernel(machine, this.revision, this);
     this.journal = new Journal();
     await this.startKernel();
     for (const entry of entries) {

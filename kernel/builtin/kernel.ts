@@ -1,7 +1,8 @@
 import { NANOSECONDS_PER_CYCLE, RAM_BASE } from '../../machine/board.js';
 import type { Machine } from '../../machine/machine.js';
-import type { Nanoseconds } from '../guest/index.js';
+import type { FallibleCall, Nanoseconds } from '../guest/index.js';
 import type { BoardRevision } from '../observe/board-revision.js';
+import type { Coverage } from '../observe/coverage.js';
 import { Cpu } from './cpu/cpu.js';
 import { hookKernelText } from './cpu/dispatcher.js';
 import { KERNEL_TEXT } from './cpu/kernel-text.js';
@@ -51,6 +52,8 @@ export class Kernel {
   readonly doorbell = new Doorbell();
   readonly modules = new ModuleLoader(this);
   readonly faults = new Faults(this.log);
+  /** See `Guest.shouldFail`. */
+  shouldFail: (call: FallibleCall) => boolean = () => false;
   /** Set while a schedule is being controlled. */
   steps: StepReporter | undefined;
   /** Why the kernel has halted the machine. */
@@ -63,6 +66,7 @@ export class Kernel {
   constructor(
     readonly machine: Machine,
     readonly revision: BoardRevision,
+    readonly guest: { readonly coverage: Coverage; readonly hangAfter: Nanoseconds },
   ) {
     machine.memory.write(RAM_BASE, KERNEL_TEXT);
     this.pages = new PageAllocator(machine.memory, KERNEL_TEXT_PAGES);

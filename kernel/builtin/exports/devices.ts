@@ -174,7 +174,7 @@ export const deviceCalls = {
 
   device_create: (call, cls, _parent, devt, _data, name, ...args) =>
     create(call, () => ({
-      devt: addNode(call, classOf(cls), String(format(name, args)), devt).devt,
+      devt: addNode(call, classOf(cls), String(format(call, name, args)), devt).devt,
     })),
   device_destroy: (call, cls, devt) => remove(call, () => removeNode(call, classOf(cls), devt)),
 

@@ -43,9 +43,12 @@ export function driverOpener({
     handler: (...args: Args) => unknown,
     ...args: Args
   ): Work<number> {
-    return yield* new DriverCall(task, module, purpose).runForStatus(() =>
-      handler.apply(fops, args),
-    );
+    const call = new DriverCall(task, module, purpose);
+    if (purpose === 'read') {
+      const [, start, count] = args as unknown as [file, number, number];
+      call.readBuffer = { start, end: start + count };
+    }
+    return yield* call.runForStatus(() => handler.apply(fops, args));
   }
 
   /** Declared here, since V8 is slow to make a generator function at each open. */

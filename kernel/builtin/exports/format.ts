@@ -1,5 +1,6 @@
 import type { FormatArgument } from '../../drivers/api/printk.js';
-import { bytesOf, untilZero } from './kernel-buffer.js';
+import type { DriverCall } from '../modules/driver-call.js';
+import { bytesPassed, untilZero } from './kernel-buffer.js';
 import { string, wrongArgument } from './kernel-calls.js';
 
 const CONVERSION = /%([-+ 0#]*)(\d+|\*)?(?:\.(\d+|\*))?(hh?|ll?|z)?([diuxXocs%])/g;
@@ -10,9 +11,9 @@ const WIDEST = 4096;
 /** Text is worked on a byte a character, since widths count bytes. */
 const asBytes = (text: string): string => Buffer.from(text).toString('latin1');
 
-function textOf(value: FormatArgument): string {
+function textOf(call: DriverCall, value: FormatArgument): string {
   return ArrayBuffer.isView(value)
-    ? untilZero(bytesOf(value)).toString('latin1')
+    ? untilZero(bytesPassed(call, value)).toString('latin1')
     : asBytes(String(value));
 }
 
@@ -39,7 +40,11 @@ function prefixAndDigits(
 }
 
 /** C's `sprintf`. A conversion without an argument stays as it is, so any text may be a format. */
-export function format(template: string, args: readonly FormatArgument[]): Buffer {
+export function format(
+  call: DriverCall,
+  template: string,
+  args: readonly FormatArgument[],
+): Buffer {
   const rest = [...args];
   const amount = (given?: string): number | undefined => {
     if (given === undefined) return undefined;
@@ -62,11 +67,11 @@ export function format(template: string, args: readonly FormatArgument[]): Buffe
       const isLeft = flags.includes('-') || width < 0;
       const pad = (field: string): string =>
         isLeft ? field.padEnd(Math.min(Math.abs(width), WIDEST)) : field.padStart(width);
-      if (conversion === 's') return pad(textOf(value).slice(0, precision));
+      if (conversion === 's') return pad(textOf(call, value).slice(0, precision));
       if (conversion === 'c') {
         return pad(
           typeof value === 'string'
-            ? textOf(value)
+            ? textOf(call, value)
             : String.fromCharCode(Number(integerOf(value, 'c') & 0xffn)),
         );
       }

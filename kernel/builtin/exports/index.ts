@@ -7,6 +7,7 @@ import { DriverBug } from '../modules/faults.js';
 import type { Module } from '../modules/module.js';
 import type { Work } from '../work.js';
 import { deviceCalls } from './devices.js';
+import { failures } from './failures.js';
 import { seekCalls } from './file-operations.js';
 import type { KernelCalls } from './kernel-calls.js';
 import { lockCalls, lockMacros } from './locks.js';
@@ -46,7 +47,10 @@ function* perform(
   call.kernel.steps?.calls(name, args);
   yield Cost.kernelCall + call.takeCycles();
   try {
-    const result = implementation(call, ...args);
+    call.callee = name;
+    const real = (given: unknown[]): unknown => implementation(call, ...given);
+    const failure = failures[name];
+    const result = failure && call.shouldFail() ? failure(call, args, real) : real(args);
     return isWork(result) ? yield* result : result;
   } catch (error) {
     const isMisuse = error instanceof DriverBug && error.kind === 'oops';

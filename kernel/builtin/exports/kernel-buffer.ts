@@ -1,4 +1,5 @@
 import type { Bytes } from '../../drivers/api/memory.js';
+import type { DriverCall } from '../modules/driver-call.js';
 import { DriverBug } from '../modules/faults.js';
 import { wrongArgument } from './kernel-calls.js';
 
@@ -21,13 +22,11 @@ export class KernelBuffer extends Uint8Array {
   }
 }
 
-/** The memory behind an argument, not a copy. */
+/** The memory behind a typed array, not a copy. */
 export function bytesOf(value: Bytes): Buffer {
   if (!ArrayBuffer.isView(value)) wrongArgument('a typed array, such as a Uint8Array', value);
   if (!(value instanceof KernelBuffer))
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
-  const { freedAt } = value.origin ?? value;
-  if (freedAt) throw new DriverBug(`use after free: this memory was freed at ${freedAt}`);
   return Buffer.from(
     Reflect.get(Uint8Array.prototype, 'buffer', value),
     value.byteOffset,
@@ -35,19 +34,28 @@ export function bytesOf(value: Bytes): Buffer {
   );
 }
 
-export const bytesOrText = (value: Bytes | string): Buffer =>
-  typeof value === 'string' ? Buffer.from(value) : bytesOf(value);
-
 /** The bytes before the first zero. */
 export function untilZero(bytes: Buffer): Buffer {
   const end = bytes.indexOf(0);
   return end < 0 ? bytes : bytes.subarray(0, end);
 }
 
-/** The first bytes of a buffer. In C, more than it has would be whatever lies behind it. */
-export function first(length: number, bytes: Buffer): Buffer {
-  if (length <= bytes.length) return bytes.subarray(0, length);
-  throw new DriverBug(
-    `buffer overflow: the length is ${length}, but the buffer has ${bytes.length} bytes`,
-  );
+/**
+ * The bytes of an argument of a kernel function, or the first `length` of them. Freed memory or too great
+ * a length is a crash, unless a sanitizer reports it and lets the driver go on with what there is.
+ */
+export function bytesPassed({ module }: DriverCall, value: Bytes, length?: number): Buffer {
+  const bytes = bytesOf(value);
+  const freedAt = value instanceof KernelBuffer && (value.origin ?? value).freedAt;
+  if (module.sanitizer) module.sanitizer.passed(value, length);
+  else if (freedAt) throw new DriverBug(`use after free: this memory was freed at ${freedAt}`);
+  else if (length !== undefined && length > bytes.length) {
+    throw new DriverBug(
+      `buffer overflow: the length is ${length}, but the buffer has ${bytes.length} bytes`,
+    );
+  }
+  return bytes.subarray(0, length);
 }
+
+export const bytesOrText = (call: DriverCall, value: Bytes | string, length?: number): Buffer =>
+  bytesPassed(call, typeof value === 'string' ? Buffer.from(value) : value, length);

@@ -98,13 +98,14 @@ export const lockCalls = {
     const { task } = call;
     if (typeof condition !== 'function')
       wrongArgument('a condition such as () => ready', condition);
-    let holds = false;
+    let [holds, isFailed] = [false, false];
     call.mightSleep();
     yield* queueOf(queue).until(task, () => {
       holds = condition();
       call.checkAwaited(call.site);
       if (!holds) call.watchdog.reset();
-      return holds || task.signal;
+      if (!holds && call.shouldFail()) isFailed = call.isInterrupted = true;
+      return holds || isFailed || task.signal;
     });
     return holds ? 0 : -ERESTARTSYS;
   },

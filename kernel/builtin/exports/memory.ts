@@ -8,8 +8,9 @@ import { copyCost, Cost } from '../costs.js';
 import { copyFromUser, copyToUser } from '../memory/user-access.js';
 import type { DriverCall } from '../modules/driver-call.js';
 import { DriverBug } from '../modules/faults.js';
+import { CheckedBuffer } from '../modules/sanitizer.js';
 import type { Work } from '../work.js';
-import { bytesOf, bytesOrText, first, KernelBuffer, untilZero } from './kernel-buffer.js';
+import { bytesOf, bytesOrText, bytesPassed, KernelBuffer, untilZero } from './kernel-buffer.js';
 import { integer, type KernelCalls, natural, pointer, wrongArgument } from './kernel-calls.js';
 
 /** Each allocation has a record on the host, so their number is limited as well as their size. */
@@ -26,7 +27,7 @@ function blame(call: DriverCall, totalBytes: number): void {
 
 function* kmalloc(call: DriverCall, size: number, flags: number): Work<Uint8Array | null> {
   const { heap, pages, machine } = call.kernel;
-  const { resources } = call.module;
+  const { resources, sanitizer } = call.module;
   if (integer(flags, 'the flags, such as GFP_KERNEL') !== GFP_ATOMIC) call.mightSleep();
   yield Cost.kmalloc;
   if (integer(size, 'the size') < 0) return null;
@@ -37,7 +38,12 @@ function* kmalloc(call: DriverCall, size: number, flags: number): Work<Uint8Arra
     return null;
   }
   const { buffer, byteOffset } = pages.writable(address, size);
-  const memory = new KernelBuffer(buffer as ArrayBuffer, byteOffset, size);
+  const memory = new (sanitizer ? CheckedBuffer : KernelBuffer)(
+    buffer as ArrayBuffer,
+    byteOffset,
+    size,
+  );
+  sanitizer?.allocated(memory);
   call.hold(memory, 'memory', size);
   return memory;
 }
@@ -45,6 +51,7 @@ function* kmalloc(call: DriverCall, size: number, flags: number): Work<Uint8Arra
 function* kfree(call: DriverCall, memory: Uint8Array | null | undefined): Work {
   if (memory === null || memory === undefined) return;
   if (!(memory instanceof KernelBuffer)) wrongArgument('memory from kmalloc', memory);
+  if (call.module.sanitizer?.freed(memory) === false) return;
   if (memory.freedAt)
     throw new DriverBug(`double free: this memory was freed at ${memory.freedAt}`);
   if (!call.module.resources.delete(memory)) wrongArgument('just what kmalloc gave', memory);
@@ -79,10 +86,17 @@ export const memoryCalls = {
     return memory;
   },
 
-  copy_to_user: (call, to, from, n) =>
-    toUser(call, to, first(natural(n, 'the length'), bytesOrText(from))),
-  copy_from_user: (call, to, from, n) =>
-    fromUser(call, first(natural(n, 'the length'), bytesOf(to)), from),
+  copy_to_user(call, to, from, n) {
+    const bytes = bytesOrText(call, from, natural(n, 'the length'));
+    call.module.sanitizer?.sends(from, 0, bytes.length, to);
+    return toUser(call, to, bytes);
+  },
+
+  copy_from_user(call, to, from, n) {
+    const bytes = bytesPassed(call, to, natural(n, 'the length'));
+    call.module.sanitizer?.wrote(to, n);
+    return fromUser(call, bytes, from);
+  },
 
   *get_user(call, to, from) {
     const int = Buffer.alloc(4);
@@ -93,15 +107,17 @@ export const memoryCalls = {
 
   *put_user(call, value, to) {
     const int = bytesOf(Int32Array.of(integer(value, 'the value')));
+    call.module.sanitizer?.sends(int, 0, int.length, to);
     return (yield* toUser(call, to, int)) > 0 ? -EFAULT : 0;
   },
 
   *simple_read_from_buffer(call, to, count, position, from, available) {
     const start = integer(pointer(position).value, 'the position');
     if (start < 0) return -EINVAL;
-    const whole = first(natural(available, 'the available length'), bytesOrText(from));
+    const whole = bytesOrText(call, from, natural(available, 'the available length'));
     const part = whole.subarray(start, start + natural(count, 'the count'));
     if (part.length === 0) return 0;
+    call.module.sanitizer?.sends(from, start, part.length, to);
     const done = part.length - (yield* toUser(call, to, part));
     if (done === 0) return -EFAULT;
     position.value = start + done;
@@ -109,7 +125,7 @@ export const memoryCalls = {
   },
 
   strlen(call, text) {
-    const bytes = untilZero(bytesOrText(text));
+    const bytes = untilZero(bytesOrText(call, text));
     call.kernel.steps?.usesBytes('read', bytes);
     return bytes.length;
   },

@@ -6,7 +6,7 @@ import { DriverBug } from '../modules/faults.js';
 import { Level } from '../printk.js';
 import type { Work } from '../work.js';
 import { format } from './format.js';
-import { bytesOf, first, untilZero } from './kernel-buffer.js';
+import { bytesOf, bytesPassed, untilZero } from './kernel-buffer.js';
 import { type KernelCalls, natural } from './kernel-calls.js';
 
 /** The watchdog counts a log line as this many steps, so a loop cannot flood the log for long. */
@@ -16,7 +16,7 @@ const LEVEL_MARK = '\x01';
 function printer(usualLevel: number): KernelCalls['printk'] {
   return function* (call, template, ...args) {
     call.step(STEPS_PER_LINE);
-    const text = String(format(template, args));
+    const text = String(format(call, template, args));
     const hasLevel = text.startsWith(LEVEL_MARK) && /[0-7]/.test(text.charAt(1));
     call.kernel.log.print(hasLevel ? Number(text[1]) : usualLevel, text.slice(hasLevel ? 2 : 0));
     yield Cost.printk + Math.min(text.length, 1024) * Cost.printkByte;
@@ -24,18 +24,20 @@ function printer(usualLevel: number): KernelCalls['printk'] {
 }
 
 function* snprintf(
-  { kernel: { steps } }: DriverCall,
+  call: DriverCall,
   to: Bytes,
   size: number,
   template: string,
   ...args: FormatArgument[]
 ): Work<number> {
-  const room = first(natural(size, 'the size'), bytesOf(to));
-  const text = format(template, args);
+  const { steps } = call.kernel;
+  const room = bytesPassed(call, to, natural(size, 'the size'));
+  const text = format(call, template, args);
   for (const each of args)
     if (ArrayBuffer.isView(each)) steps?.usesBytes('read', untilZero(bytesOf(each)));
   steps?.usesBytes('write', room.subarray(0, text.length + 1));
-  if (size > 0) room[text.copy(room, 0, 0, size - 1)] = 0;
+  call.module.sanitizer?.wrote(to, Math.min(text.length + 1, size));
+  if (room.length > 0) room[text.copy(room, 0, 0, room.length - 1)] = 0;
   yield Cost.format + Math.min(text.length, size) * Cost.formatByte;
   return text.length;
 }

@@ -88,8 +88,10 @@ export const systemCalls = {
     if (call.task.atomicDepth > 0) call.task.atomicDepth--;
     else call.warn('rcu_read_unlock without rcu_read_lock');
   },
-  signal_pending: ({ kernel }, task) =>
-    Boolean(kernel.tasks.find(object(task, 'a task').pid)?.signal),
+  signal_pending(call, task) {
+    const found = call.kernel.tasks.find(object(task, 'a task').pid);
+    return Boolean(found?.signal) || (found === call.task && call.isInterrupted);
+  },
 
   get_jiffies_64: ({ kernel }) =>
     kernel.revision.initialJiffies + Math.floor((kernel.now / SECOND) * HZ),

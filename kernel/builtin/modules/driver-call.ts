@@ -2,6 +2,7 @@
 import { inspect } from 'node:util';
 import type { CallSite } from '../../guest/driver.js';
 import { type Fault, placeOf } from '../../guest/fault.js';
+import { HANG_ADVICE, overdueAfter } from '../../guest/waits.js';
 import { type Resource, resourceOf } from '../../observe/resources.js';
 import { Cost } from '../costs.js';
 import type { Kernel } from '../kernel.js';
@@ -37,13 +38,19 @@ function explain(error: unknown): string {
 
 export class DriverCall {
   readonly kernel: Kernel;
-  readonly watchdog = new Watchdog();
+  readonly watchdog: Watchdog;
   /** The lines that are in an `await`, the outermost first. */
   readonly awaits: CallSite[] = [];
   /** The line that the driver was last known to be on. */
   last: CallSite = NOWHERE;
   /** A call that has been made but not awaited yet. */
   pending: DeferredCall | undefined;
+  /** The kernel function that it called last. */
+  callee = '';
+  /** In a `read`, the addresses of the process's buffer. */
+  readBuffer: { readonly start: number; readonly end: number } | undefined;
+  /** Whether a wait was made to fail, so that a signal must seem to be pending. */
+  isInterrupted = false;
   /** Cycles of the driver's own steps that have not been charged yet. */
   unchargedCycles = 0;
   /** Once it is set, every step throws, so that the driver's `catch` cannot carry on. */
@@ -57,6 +64,7 @@ export class DriverCall {
     readonly purpose: string,
   ) {
     this.kernel = task.kernel;
+    this.watchdog = new Watchdog(overdueAfter(this.kernel.guest, 1));
   }
 
   /** The line that called the kernel function that is running. */
@@ -74,7 +82,10 @@ export class DriverCall {
     if (this.fatal) throw new DriverBug(this.fatal.message);
     this.unchargedCycles += Cost.driverStep;
     if (this.watchdog.allows(steps)) return;
-    const bug = new DriverBug(`endless loop in the driver's ${this.purpose}`, 'hang');
+    const bug = new DriverBug(
+      `endless loop in the driver's ${this.purpose}. ${HANG_ADVICE}`,
+      'hang',
+    );
     this.die(bug, this.watchdog.endlessLoop ?? this.last);
   }
 
@@ -114,6 +125,12 @@ export class DriverCall {
     this.kernel.log.print('warning', `WARNING: ${message}, at ${placeOf(site)}`);
     const backtrace = this.backtrace();
     this.kernel.faults.listener({ kind: 'warning', message: `Warning: ${message}`, backtrace });
+  }
+
+  /** Whether the kernel function that is running, which is one that may fail, is to do so. */
+  shouldFail(): boolean {
+    const { module, kernel, callee, site } = this;
+    return module.sanitizer !== undefined && kernel.shouldFail({ function: callee, site });
   }
 
   /** For the start of any function that may sleep, whether or not it will this time. */

@@ -6,6 +6,9 @@ export const DRIVER_API = -1;
 /** The name that stands for all exports of a file, as one object. */
 export const NAMESPACE = '*';
 
+/** What stands for the name of a function that has none. */
+export const UNNAMED = 'a callback';
+
 export interface Import {
   /** An index among the module's files, or `DRIVER_API`. */
   readonly from: number;
@@ -37,7 +40,7 @@ export interface CompiledModule {
   readonly modinfo: readonly ModinfoEntry[];
   /** The first is the driver's main file. */
   readonly files: readonly CompiledFile[];
-  /** Asks the kernel for its costlier checks. The code is the same either way. */
+  /** Asks the kernel for its costlier checks. */
   readonly isSanitized?: true;
 }
 

@@ -6,6 +6,7 @@ import { hiddenGlobals } from './host-globals.js';
 import { DRIVER_API, NAMESPACE } from './image.js';
 import type { Module } from './module.js';
 import { Runtime } from './runtime.js';
+import { CheckedTextEncoder } from './sanitizer.js';
 
 type Exports = Record<string, unknown>;
 
@@ -19,12 +20,16 @@ function forward(to: object, name: string, get: () => unknown): void {
   Object.defineProperty(to, name, { get, enumerable: true });
 }
 
-export function* linkAndRun(kernel: Kernel, { files }: Module, api: Exports): Work {
+export function* linkAndRun(kernel: Kernel, { files, sanitizer }: Module, api: Exports): Work {
   const exports = files.map((): Exports => ({}));
   const exportsOf = (index: number): Exports => (index === DRIVER_API ? api : exports[index]!);
 
+  const globals = sanitizer
+    ? Object.create(hiddenGlobals, { TextEncoder: { value: CheckedTextEncoder } })
+    : hiddenGlobals;
+
   const bodies = files.map((file, index) => {
-    const scope: object = Object.create(hiddenGlobals);
+    const scope: object = Object.create(globals);
     for (const { from, names } of file.compiled.imports) {
       const source = exportsOf(from);
       for (const [local, name] of names)

@@ -73,7 +73,7 @@ export class ModuleLoader {
 
   private read(bytes: Buffer): Module {
     if (startsLikeImage(bytes) && [...this.trusted.values()].some((image) => bytes.equals(image))) {
-      return new Module(decodeModule(bytes), bytes.length);
+      return new Module(this.kernel, decodeModule(bytes), bytes.length);
     }
     this.kernel.log.print(
       'error',

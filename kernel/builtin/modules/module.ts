@@ -3,8 +3,10 @@ import type { module } from '../../drivers/api/module.js';
 import type { CallSite } from '../../guest/driver.js';
 import { LockTracker } from '../../observe/lock-tracker.js';
 import type { Resource } from '../../observe/resources.js';
+import type { Kernel } from '../kernel.js';
 import type { CompiledModule } from './image.js';
 import type { Parameter } from './parameters.js';
+import { Sanitizer } from './sanitizer.js';
 import { SourceFile } from './source-file.js';
 
 /** One load of a driver. */
@@ -13,6 +15,8 @@ export class Module {
   /** The driver's `THIS_MODULE`. */
   readonly handle: module;
   readonly files: readonly SourceFile[];
+  /** Present if the module was built with `sanitize`. */
+  readonly sanitizer: Sanitizer | undefined;
   state: 'Loading' | 'Live' | 'Unloading' = 'Loading';
   /** Whether it has been removed, so that any call of its code is a crash. */
   isGone = false;
@@ -31,12 +35,16 @@ export class Module {
   readonly warned = new Set<CallSite>();
 
   constructor(
-    { name, files }: CompiledModule,
+    kernel: Kernel,
+    { name, files, isSanitized }: CompiledModule,
     /** The size of its image, in bytes. */
     readonly size: number,
   ) {
     this.name = name;
     this.handle = Object.freeze({ name });
     this.files = files.map((file, index) => new SourceFile(file, index));
+    if (!isSanitized) return;
+    this.sanitizer = new Sanitizer(kernel);
+    for (const file of this.files) file.announceFunctions(kernel.guest.coverage);
   }
 }

@@ -1,3 +1,4 @@
+import { isTypedArray } from 'node:util/types';
 import { QUANTUM } from '../../../machine/board.js';
 import type { MemoryStep } from '../../guest/schedule.js';
 import { KernelBuffer } from '../exports/kernel-buffer.js';
@@ -25,6 +26,7 @@ export class Runtime {
   /** An `async` function has been called. `work` is its body. */
   async(line: number, name: string, work: Work<unknown>): DeferredCall {
     const { call } = this;
+    this.file.noteEntry(line);
     call.step();
     return (call.pending = new DeferredCall(name, work, this.file.siteAt(line)));
   }
@@ -78,6 +80,12 @@ export class Runtime {
     return object;
   }
 
+  /** In a sanitized module, an index is about to be applied to a value. */
+  indexed(line: number, name: string, value: unknown): unknown {
+    if (!isTypedArray(value)) return value;
+    return this.call.module.sanitizer!.indexed(value as Uint8Array, name, this.file.siteAt(line));
+  }
+
   /** Lets an expression that needs parentheses start with a name, so that it joins no line above. */
   value<Value>(value: Value): Value {
     return value;
@@ -85,22 +93,27 @@ export class Runtime {
 
   /** A plain function has been called. */
   enter(line: number): void {
-    const { call } = this;
-    call.last = this.file.siteAt(line);
-    call.step();
+    this.file.noteEntry(line);
+    this.stepAt(line);
   }
 
   /** A turn of a loop begins, counted from 1. Tells whether it is time to let other CPUs run. */
   loop(line: number, turn: number): boolean {
     const { call } = this;
     call.watchdog.noteLoop(this.file.siteAt(line), turn);
-    this.enter(line);
+    this.stepAt(line);
     return call.unchargedCycles > QUANTUM;
   }
 
   /** The cycles for a loop to yield. */
   settle(): number {
     return this.call.takeCycles();
+  }
+
+  private stepAt(line: number): void {
+    const { call } = this;
+    call.last = this.file.siteAt(line);
+    call.step();
   }
 
   /** A driver's code runs only within a call from the kernel, so there always is one. */

@@ -1,5 +1,6 @@
 import type { CallSite } from '../../guest/driver.js';
-import type { CompiledFile } from './image.js';
+import type { Coverage } from '../../observe/coverage.js';
+import { type CompiledFile, UNNAMED } from './image.js';
 
 const SCRIPT_PREFIX = 'driver-file-';
 const STACK_FRAME = new RegExp(`^\\s+at .*${SCRIPT_PREFIX}(\\d+):(\\d+)`, 'm');
@@ -13,6 +14,8 @@ export class SourceFile {
   readonly scriptName: string;
   private readonly lines: readonly string[];
   private readonly sites: CallSite[] = [];
+  /** By line, what to call when a function that starts there is entered. */
+  private readonly entryListeners: (() => void)[][] = [];
 
   constructor(
     readonly compiled: CompiledFile,
@@ -24,6 +27,19 @@ export class SourceFile {
 
   siteAt(line: number): CallSite {
     return (this.sites[line] ??= this.describe(line));
+  }
+
+  announceFunctions(coverage: Coverage): void {
+    for (const { name, first } of this.compiled.functions) {
+      if (name === UNNAMED) continue;
+      const onEntry = coverage.add({ function: name, at: this.siteAt(first).at });
+      (this.entryListeners[first] ??= []).push(onEntry);
+    }
+  }
+
+  /** A function that starts on this line has been called. */
+  noteEntry(line: number): void {
+    this.entryListeners[line]?.forEach((listener) => listener());
   }
 
   private describe(line: number): CallSite {

@@ -19,6 +19,9 @@ export class Watchdog {
   private stepsInARow = 0;
   private lastClockRead = 0;
 
+  /** `patience` multiplies both limits. */
+  constructor(private readonly patience: number) {}
+
   /** Called when the driver has chosen to sleep. */
   reset(): void {
     this.steps = this.hostMs = 0;
@@ -50,6 +53,6 @@ export class Watchdog {
   }
 
   private get used(): number {
-    return Math.max(this.steps / MAX_STEPS, this.hostMs / MAX_HOST_MS);
+    return Math.max(this.steps / MAX_STEPS, this.hostMs / MAX_HOST_MS) / this.patience;
   }
 }

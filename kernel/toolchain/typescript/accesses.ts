@@ -4,6 +4,8 @@
  *   x, x = 1   $$.variable(LINE, 'x', ACTION, …) around it, if x is a `let` or `var` of the file
  *   a.b, a[i]  $$.member(LINE, 'a.b', ACTION, KEY, a).b
  *   a.push(1)  likewise, with no key, for the methods of collections
+ *
+ * A sanitized build also checks each index, which adds no step: a[i] becomes $$.indexed(LINE, 'a', a)[i].
  */
 import type { AnyNode, MemberExpression, Program } from 'acorn';
 import { childrenOf, lineOf, namesBoundBy } from './syntax-tree.js';
@@ -47,7 +49,26 @@ function pathOf(node: AnyNode): string {
   return node.computed ? pathOf(node.object) : `${pathOf(node.object)}.${pathOf(node.property)}`;
 }
 
-export function findAccesses({ body }: Program): AccessWrappers {
+/** Its wrappers go outside the others, which must get the array itself. */
+function addIndexChecks(node: AnyNode, wrappers: Map<AnyNode, string[]>, isCallee = false): void {
+  if (
+    node.type === 'MemberExpression' &&
+    node.computed &&
+    !isCallee &&
+    node.object.type !== 'Super'
+  ) {
+    const { object } = node;
+    const start = ` $$.indexed(${lineOf(node.property)},${JSON.stringify(pathOf(object))},`;
+    wrappers.set(object, [start, ...(wrappers.get(object) ?? [])]);
+  }
+  for (const child of childrenOf(node)) {
+    // `new` would take the wrapper for its constructor.
+    if (node.type === 'NewExpression' && child === node.callee) continue;
+    addIndexChecks(child, wrappers, node.type === 'CallExpression' && child === node.callee);
+  }
+}
+
+export function findAccesses({ body }: Program, sanitize: boolean): AccessWrappers {
   const wrappers = new Map<AnyNode, string[]>();
   const statements = body.map((node) => ('declaration' in node && node.declaration) || node);
   const topLevelVariables = statements
@@ -127,5 +148,6 @@ export function findAccesses({ body }: Program): AccessWrappers {
     variables = topLevelVariables.filter((name) => !shadowed.includes(name));
     parts.forEach(walk);
   }
+  if (sanitize) for (const statement of body) addIndexChecks(statement, wrappers);
   return wrappers;
 }

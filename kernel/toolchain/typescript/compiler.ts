@@ -54,11 +54,11 @@ function parseScript(script: string): Program {
 }
 
 /** Throws a `SourceError`. */
-export function compile(text: string): Compilation {
+export function compile(text: string, sanitize = false): Compilation {
   const script = stripTypes(text.replace(/^#!/, '//'));
   const edits = new MagicString(script);
   const program = parseScript(script);
-  const instrumenter = new Instrumenter(edits, findAccesses(program));
+  const instrumenter = new Instrumenter(edits, findAccesses(program, sanitize));
   const { imports, exports } = extractModuleSyntax(program, edits, (node) =>
     instrumenter.visit(node, { isAsync: true }),
   );

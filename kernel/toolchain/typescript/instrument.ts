@@ -10,7 +10,7 @@
 import type * as acorn from 'acorn';
 import type { AnyNode } from 'acorn';
 import type MagicString from 'magic-string';
-import type { FunctionLines } from '../../builtin/modules/image.js';
+import { type FunctionLines, UNNAMED } from '../../builtin/modules/image.js';
 import type { AccessWrappers } from './accesses.js';
 import { SourceError } from './sources.js';
 import { childrenOf, lineOf } from './syntax-tree.js';
@@ -189,7 +189,7 @@ export class Instrumenter {
     // A callback goes by the name of the function around it, where there is one.
     const isNested = this.functions.some(({ first, last }) => first <= line && line <= last);
     if (name || !isNested)
-      this.functions.push({ name: name ?? 'a callback', first: line, last: node.loc!.end.line });
+      this.functions.push({ name: name ?? UNNAMED, first: line, last: node.loc!.end.line });
     for (const parameter of node.params) this.visit(parameter, { isAsync: false });
 
     const call = `$$.async(${line},${JSON.stringify(name ?? 'an async function')},`;

@@ -28,14 +28,14 @@ const fingerprintOf = ({ files }: Sources): string =>
   );
 
 /** The compiler takes a while to load, so that waits until a text needs it. */
-async function compileText(text: string): Promise<Compilation | SourceError> {
-  if (typeof PRECOMPILED_DRIVER !== 'undefined') {
+async function compileText(text: string, sanitize = false): Promise<Compilation | SourceError> {
+  if (typeof PRECOMPILED_DRIVER !== 'undefined' && !sanitize) {
     const bundled = JSON.parse(PRECOMPILED_DRIVER) as Precompiled;
     if (bundled.text === text) return bundled.compilation;
   }
   const { compile } = await import('./compiler.js');
   try {
-    return compile(text);
+    return compile(text, sanitize);
   } catch (error) {
     if (error instanceof SourceError) return error;
     if (error instanceof RangeError) return new SourceError('The file is nested too deeply.', 1);
@@ -79,7 +79,7 @@ export class TypeScriptDriver implements DriverProject {
   }
 
   async build(_signal?: AbortSignal, { sanitize }: BuildOptions = {}): Promise<BuildResult> {
-    const sources = await this.read();
+    const sources = await this.read(sanitize);
     const diagnostics = diagnose(sources.files);
     const module = diagnostics.length === 0 ? assembleModule(sources.files, sanitize) : undefined;
     return { module, diagnostics, fingerprint: fingerprintOf(sources) };
@@ -95,7 +95,9 @@ export class TypeScriptDriver implements DriverProject {
     this.compiled.clear();
   }
 
-  private async read(): Promise<Sources> {
+  private async read(sanitize = false): Promise<Sources> {
+    // A sanitized build is made once for each check, so its results are not kept.
+    if (sanitize) return readSources(this.main, (text) => compileText(text, true));
     const compiled = new Map<string, Compilation | SourceError>();
     const sources = await readSources(this.main, async (text) => {
       const result = this.compiled.get(text) ?? (await compileText(text));

@@ -92,7 +92,12 @@ describe('a fault in a read', () => {
       'await f();',
       /kernel stack overflow/,
     ],
-    ['an endless loop', '', 'for (;;) {} // here', /^Hang: endless loop in the driver's read$/],
+    [
+      'an endless loop',
+      '',
+      'for (;;) {} // here',
+      /^Hang: endless loop in the driver's read\. If it needs longer/,
+    ],
     ['an endless loop of calls', '', 'while (true) // here\n await k.utsname();', /^Hang/],
     [
       'an endless loop of slow steps',
