@@ -44,7 +44,7 @@ export class DriverTester<Id extends string = string> {
   /** Whether a memory error has come since the last restore. A crash may then only follow from that. */
   isDamaged = false;
   readonly stopListening: () => void;
-  loaded: Checkpoint | undefined;
+  private loaded: Checkpoint | undefined;
   private occasion = '';
 
   constructor(
@@ -64,8 +64,8 @@ export class DriverTester<Id extends string = string> {
   }
 
   /** Saves the state that `restore` goes back to. */
-  async saveCheckpoint(): Promise<void> {
-    this.loaded = await this.guest.checkpoint();
+  async saveCheckpoint(): Promise<Checkpoint> {
+    return (this.loaded = await this.guest.checkpoint());
   }
 
   async restore(): Promise<void> {

@@ -1,6 +1,6 @@
 /** The checks that any driver gets. They know nothing of what it is meant to do, and decide no points. */
 import type { CallSite, ModuleImage } from '../../../kernel/guest/driver.js';
-import type { BootOptions, Guest, Nanoseconds } from '../../../kernel/guest/index.js';
+import type { BootOptions, Checkpoint, Guest, Nanoseconds } from '../../../kernel/guest/index.js';
 import { type FileScan, scanFiles } from '../../../kernel/user/inventory/file-scan.js';
 import { loadedModules } from '../../../kernel/user/modules.js';
 import type { ShellState } from '../../../kernel/user/shell/command.js';
@@ -12,8 +12,15 @@ import { Scorecard } from '../scorecard.js';
 import { DriverTester, StepFailure } from '../tester.js';
 import { describeNotRun } from '../verdict.js';
 import { judgeCounts } from './counts.js';
+import { tryErrorPaths } from './error-paths.js';
 import { type DriverFile, findFiles } from './files.js';
-import { type Operation, operationsOn, readOnce, unloadWhileOpen } from './operations.js';
+import {
+  type Operation,
+  operationsOn,
+  ordinaryUse,
+  readOnce,
+  unloadWhileOpen,
+} from './operations.js';
 
 export interface BugTarget {
   readonly boot: (changes?: Partial<BootOptions>) => Promise<Guest>;
@@ -66,7 +73,9 @@ class BugSearch {
   async run(): Promise<void> {
     const { guest, tester, options } = this;
     const clean = await guest.run(scanFiles());
-    if (!(await this.load(clean))) {
+    const unloaded = await guest.checkpoint();
+    const loaded = await this.load(clean);
+    if (!loaded) {
       this.untried.push('Nothing but insmod was tried, since the module does not load.');
       return;
     }
@@ -77,19 +86,35 @@ class BugSearch {
     }
     const special = [...(this.target.operations ?? []), ...this.script()];
     for (const operation of special) await this.fromFreshLoad([operation]);
+
+    options.onStep('making its calls fail');
     tester.stopListening();
+    const { files } = this;
+    const operations = [...files.map(ordinaryUse), ...special];
+    const { module } = tester;
+    const { findings, omitted } = await tryErrorPaths({
+      guest,
+      module,
+      unloaded,
+      loaded,
+      files,
+      operations,
+      signal: options.signal,
+    });
+    for (const finding of findings) this.card.report(finding);
+    this.untried.push(...omitted);
   }
 
-  private async load(clean: FileScan): Promise<boolean> {
+  /** Gives the moment after loading, unless that fails. */
+  private async load(clean: FileScan): Promise<Checkpoint | undefined> {
     const { tester } = this;
-    if (await tester.load()) return false;
-    const files = await tester.run('after insmod', findFiles(clean));
-    if (files instanceof StepFailure) return false;
+    if (await tester.load()) return undefined;
+    const files = await tester.run('after insmod', findFiles(clean, this.guest));
+    if (files instanceof StepFailure) return undefined;
     this.files = files.slice(0, MOST_FILES);
     if (files.length > MOST_FILES)
       this.untried.push(`Only the first ${MOST_FILES} of its ${files.length} files were used.`);
-    await tester.saveCheckpoint();
-    return true;
+    return tester.saveCheckpoint();
   }
 
   /** Removes and loads the module again, and then leaves it to its own timers and threads. */

@@ -16,7 +16,8 @@ export async function load(tester: KfetchTester): Promise<boolean> {
   const { guest, module, card } = tester;
   const nodesBefore = await guest.run(listFolder('/dev'));
   const failure =
-    (await tester.load()) ?? (await tester.runStep('during insmod', () => tester.saveCheckpoint()));
+    (await tester.load()) ??
+    (await tester.runStep('during insmod', async () => void (await tester.saveCheckpoint())));
   const fault =
     failure instanceof StepFailure ? `expected insmod to succeed, but ${failure.outcome}` : failure;
   if (fault) {
