@@ -9,6 +9,7 @@ import type {
   LockStatistics,
   Nanoseconds,
 } from '../guest/index.js';
+import type { LockNode } from './lock-order.js';
 import { snapshotFields, snapshotMap, type Undo, undoAll } from './snapshot.js';
 
 /** One row of the statistics. Locks that are allocated as needed share the row of their name. */
@@ -26,12 +27,20 @@ export interface LockClaim {
   readonly pid: number;
   /** A try, or a wait with a time limit. It is no part of a deadlock. */
   readonly mayGiveUp?: boolean;
+  /** What stands for the lock among the orders, if it has a part in them. */
+  readonly node?: LockNode;
+  /** Tells apart the interrupt handlers that borrow a pid. Absent for the task itself. */
+  readonly handler?: number;
+  /** Anything that tells which of the driver's functions asked. Only semaphores need it. */
+  readonly caller?: unknown;
   mode: LockMode;
   /** When it asked, and later when it got the lock. */
   since: Nanoseconds;
   held: boolean;
   contended: boolean;
 }
+
+export const isSpinning = (kind: LockKind): boolean => kind === 'spinlock' || kind === 'rwlock';
 
 const conflict = (a: LockClaim, b: LockClaim): boolean =>
   a.mode === 'exclusive' || b.mode === 'exclusive';
@@ -42,6 +51,12 @@ export class LockTracker {
   private readonly claims = new Map<unknown, LockClaim[]>();
   private readonly namedClasses = new Map<string, LockClass>();
 
+  /**
+   * Without its checks, Linux inlines `spin_unlock`, so a hold can end unseen. `countUsers` tells how
+   * many tasks hold or wait for a claim's lock at most, where the kernel's memory shows that.
+   */
+  constructor(private readonly countUsers: (claim: LockClaim) => number = () => Infinity) {}
+
   /** The one class that all locks of this name and kind share. */
   classNamed(name: string, kind: LockKind): LockClass {
     const key = `${kind} ${name}`;
@@ -50,9 +65,11 @@ export class LockTracker {
   }
 
   request(claim: Omit<LockClaim, 'held' | 'contended'>): LockClaim {
+    const oldest = this.claims.get(claim.lock)?.[0];
+    if (oldest) this.dropIfFree(oldest);
     const others = this.claims.get(claim.lock) ?? [];
     // Spreading the claim would take ten times as long, and this runs at every use of a lock.
-    const { lock, lockClass, site, pid, mode, since, mayGiveUp } = claim;
+    const { lock, lockClass, site, pid, mode, since, mayGiveUp, node, handler, caller } = claim;
     const added: LockClaim = {
       lock,
       lockClass,
@@ -61,6 +78,9 @@ export class LockTracker {
       mode,
       since,
       mayGiveUp,
+      node,
+      handler,
+      caller,
       held: false,
       contended: false,
     };
@@ -74,7 +94,7 @@ export class LockTracker {
   grant(claim: LockClaim, now: Nanoseconds): void {
     for (const other of this.claims.get(claim.lock) ?? []) {
       if (other === claim || !conflict(other, claim)) continue;
-      // A hold that is in the way has ended unseen: without its checks, Linux inlines `spin_unlock`.
+      // A hold that is in the way has ended unseen.
       if (other.held) this.withdraw(other);
       else other.contended = true;
     }
@@ -100,6 +120,20 @@ export class LockTracker {
     return this.claims.get(lock)?.filter(({ held }) => held) ?? [];
   }
 
+  /** The holds that a task, or a handler on top of it, certainly has, but for one. */
+  heldBy(pid: number, handler?: number, except?: LockClaim): LockClaim[] {
+    const holds: LockClaim[] = [];
+    for (const claims of this.claims.values()) {
+      for (const claim of claims) {
+        if (claim === except || !claim.held) continue;
+        if (claim.pid !== pid || claim.handler !== handler) continue;
+        if (this.countUsers(claim) >= claims.length) holds.push(claim);
+        else this.dropIfFree(claim);
+      }
+    }
+    return holds;
+  }
+
   /** The claims of the tasks that go on only once they have their lock. */
   waits(): LockClaim[] {
     // `flat` is slow, and this is asked for each millisecond of guest time.
@@ -120,14 +154,17 @@ export class LockTracker {
     return holders.findLast((holder) => holder.pid === pid) ?? holders[0];
   }
 
-  release(lock: unknown, pid: number, now: Nanoseconds): void {
+  /** Returns the hold that has ended. */
+  release(lock: unknown, pid: number, now: Nanoseconds): LockClaim | undefined {
     const claim = this.holderOf(lock, pid);
-    if (!claim) return;
+    if (!claim) return undefined;
     record(this.counterOf(claim).hold, now - claim.since);
     this.withdraw(claim);
+    return claim;
   }
 
   statistics(): LockStatistics[] {
+    for (const [oldest] of this.claims.values()) this.dropIfFree(oldest!);
     const claims = [...this.claims.values()].flat();
     return [...this.classes].map(([lockClass, sites]) => {
       const pids = (held: boolean): number[] =>
@@ -160,6 +197,11 @@ export class LockTracker {
       ...counters.flatMap((counter) => [counter, counter.wait, counter.hold]).map(snapshotFields),
       ...[...lists, ...lists.flat()].map(snapshotFields),
     ]);
+  }
+
+  private dropIfFree(claim: LockClaim): void {
+    if (this.countUsers(claim) === 0)
+      for (const hold of this.holdsOn(claim.lock)) this.withdraw(hold);
   }
 
   private counterOf({ lockClass, site }: LockClaim): LockCounter {

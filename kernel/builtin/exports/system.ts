@@ -5,6 +5,7 @@ import { HZ, type task_struct } from '../../drivers/api/system.js';
 import type { Nanoseconds } from '../../guest/index.js';
 import { Cost } from '../costs.js';
 import { cyclesIn } from '../cpu/scheduler.js';
+import { checkTaskListWalk } from '../locks/lock-checks.js';
 import type { DriverCall } from '../modules/driver-call.js';
 import type { Task } from '../process/task.js';
 import { SWITCH, type Work } from '../work.js';
@@ -78,8 +79,9 @@ export const systemCalls = {
   of_node_put: () => {},
 
   get_current: ({ task }) => describeTask(task),
-  *for_each_process({ kernel }) {
-    const tasks = kernel.tasks.all.map(describeTask);
+  *for_each_process(call) {
+    checkTaskListWalk(call);
+    const tasks = call.kernel.tasks.all.map(describeTask);
     yield tasks.length * Cost.visitTask;
     return tasks;
   },

@@ -1,14 +1,17 @@
 import type { LockKind, LockMode } from '../../guest/index.js';
 import type { LockClaim } from '../../observe/lock-tracker.js';
+import { type LockNode, PROCESS_CONTEXT } from '../../observe/lock-order.js';
 import { Cost } from '../costs.js';
 import type { DriverCall } from '../modules/driver-call.js';
 import type { Module } from '../modules/module.js';
 import type { Task } from '../process/task.js';
 import type { Work } from '../work.js';
+import { nodeFor, ordersOf, reportOnce } from './lock-checks.js';
 
 /** A task's claim on a lock, from asking until releasing. */
 interface TaskClaim {
   readonly task: Task;
+  readonly call: DriverCall;
   readonly claim: LockClaim;
 }
 
@@ -24,21 +27,24 @@ export class Lock<Kind extends LockKind = LockKind> {
   name: string | undefined;
   readonly holders: TaskClaim[] = [];
   private readonly waiters: TaskClaim[] = [];
+  private readonly node: (call: DriverCall) => LockNode;
 
   constructor(
     readonly kind: Kind,
     private readonly module: Module,
     /** How many more may take it, if it is a semaphore. */
     private count = 1,
-  ) {}
+  ) {
+    this.node = nodeFor(module);
+  }
 
   get label(): string {
     return this.name ?? `unnamed ${this.kind}`;
   }
 
-  tryTake(call: DriverCall, mode: LockMode): boolean {
+  tryTake(call: DriverCall, mode: LockMode, mayGiveUp = true): boolean {
     if (this.waiters.length > 0 || !this.admits(mode)) return false;
-    this.grant(this.request(call, mode));
+    this.grant(this.request(call, mode, mayGiveUp));
     return true;
   }
 
@@ -46,7 +52,7 @@ export class Lock<Kind extends LockKind = LockKind> {
   *take(call: DriverCall, mode: LockMode, interruptible = false): Work<boolean> {
     if (this.kind !== 'spinlock') call.mightSleep();
     yield Cost.lock;
-    if (this.tryTake(call, mode)) return true;
+    if (this.tryTake(call, mode, false)) return true;
 
     const request = this.request(call, mode);
     request.claim.contended = true;
@@ -72,7 +78,9 @@ export class Lock<Kind extends LockKind = LockKind> {
         `${this.label} was released ${holders.length > 0 ? 'by a process that does not hold it' : 'while nobody held it'}`,
       );
     }
-    holders.splice(Math.max(own, 0), 1);
+    const [ended] = holders.splice(Math.max(own, 0), 1);
+    if (this.kind === 'semaphore')
+      reportOnce(call, ordersOf(call).raised(this.node(call), ended?.call === call));
     this.module.lockTracker.release(this, task.pid, kernel.now);
     if (this.kind === 'semaphore') this.count++;
     if (this.kind === 'spinlock' && own >= 0 && task.atomicDepth > 0) task.atomicDepth--;
@@ -108,7 +116,8 @@ export class Lock<Kind extends LockKind = LockKind> {
     }
   }
 
-  private request({ task, site, kernel }: DriverCall, mode: LockMode): TaskClaim {
+  private request(call: DriverCall, mode: LockMode, mayGiveUp = false): TaskClaim {
+    const { task, site, kernel } = call;
     const { lockTracker } = this.module;
     const lockClass = lockTracker.classNamed(this.label, this.kind);
     const claim = lockTracker.request({
@@ -118,14 +127,19 @@ export class Lock<Kind extends LockKind = LockKind> {
       pid: task.pid,
       mode,
       since: kernel.now,
+      mayGiveUp,
+      node: this.node(call),
     });
-    return { task, claim };
+    return { task, call, claim };
   }
 
   private grant(request: TaskClaim): void {
-    const { task, claim } = request;
+    const { task, call, claim } = request;
+    const { lockTracker } = this.module;
     this.holders.push(request);
-    this.module.lockTracker.grant(claim, task.kernel.now);
+    lockTracker.grant(claim, task.kernel.now);
+    const others = lockTracker.heldBy(task.pid, undefined, claim);
+    reportOnce(call, ordersOf(call).taken(claim, others, PROCESS_CONTEXT));
     task.kernel.steps?.took(task, this, claim);
     if (this.kind === 'semaphore') this.count--;
     if (this.kind === 'spinlock') task.atomicDepth++;

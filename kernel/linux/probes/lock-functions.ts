@@ -1,5 +1,6 @@
 /** What Linux's exported lock functions do, by name. */
 import type { LockKind, LockMode } from '../../guest/index.js';
+import { isSpinning } from '../../observe/lock-tracker.js';
 
 export type LockFunction = {
   readonly kind: LockKind;
@@ -10,6 +11,7 @@ export type LockFunction = {
       readonly action: 'acquire';
       readonly mode: LockMode;
       readonly mayGiveUp?: boolean;
+      readonly maySleep?: boolean;
       succeeded(result: number): boolean;
     }
   /** `init` has the lock's name in the source as its second argument. */
@@ -77,7 +79,8 @@ export function lockFunction(symbol: string): LockFunction | undefined {
   const name = symbol.replace(/_nested$|_nest_lock$|^_(?=mutex_lock|down_write)/g, '');
   const found = functions.find(([pattern]) => pattern.test(name))?.[1];
   if (found?.action !== 'acquire') return found;
-  return { ...found, mayGiveUp: /trylock|timeout/.test(name) };
+  const maySleep = !isSpinning(found.kind) && !name.includes('trylock');
+  return { ...found, mayGiveUp: /trylock|timeout/.test(name), maySleep };
 }
 
 /** The functions that a semaphore enters only when it has to wait. */

@@ -2,9 +2,8 @@
  * Makes `pr_debug` and `dev_dbg` print. Defining `DEBUG` would do that, but would also switch on the
  * driver's own `#ifdef DEBUG` blocks. So in our copy of a devkit, these headers also test a second macro.
  */
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import path from 'node:path';
 import type { SourceTree } from './build-tree.js';
+import type { HeaderEdit } from './header-edits.js';
 import type { BuildOutcome } from './kbuild.js';
 
 export const DEBUG_MACRO = '__KFETCH_TUI_DEBUG';
@@ -19,16 +18,11 @@ const HEADERS = [
 /** `pr_devel` is meant to be compiled out unless the author asks for it. */
 const ASKS_FOR_DEBUG = /^#(if|elif)(?:def DEBUG| defined[ (]DEBUG\)?)$(?!\n#define \w+_devel)/gm;
 
-/** Every line keeps its number, and means what it did unless the macro is defined. */
-export function addDebugMacro(copy: string): void {
-  for (const file of HEADERS.map((name) => path.join(copy, 'include', name)).filter(existsSync)) {
-    const text = readFileSync(file, 'latin1');
-    const changed = text.replace(ASKS_FOR_DEBUG, `#$1 defined(DEBUG) || defined(${DEBUG_MACRO})`);
-    // The copy of a read-only file is read-only.
-    rmSync(file);
-    writeFileSync(file, changed, 'latin1');
-  }
-}
+export const DEBUG_EDITS: readonly HeaderEdit[] = HEADERS.map((header) => ({
+  header,
+  pattern: ASKS_FOR_DEBUG,
+  replacement: `#$1 defined(DEBUG) || defined(${DEBUG_MACRO})`,
+}));
 
 /** Sources that never ask for a debug message have one build for all commands. */
 export const hasDebugCalls = ({ files }: SourceTree): boolean =>

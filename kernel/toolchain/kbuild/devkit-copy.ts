@@ -17,12 +17,15 @@ import { attempt, entriesUnder, resolveNewPath, statIfAny } from '../../host/fil
 import { UserError } from '../../host/user-error.js';
 import { UNSAFE_FOR_KBUILD } from '../setup/cache-entry.js';
 import { copyFiles, filesUnder } from '../setup/plain-copy.js';
-import { addDebugMacro } from './debug-messages.js';
+import { DEBUG_EDITS } from './debug-messages.js';
 import { isDevkit, separateSourceOf } from './devkit.js';
+import { editHeaders } from './header-edits.js';
+import { RCU_EDITS } from './rcu-headers.js';
 import { removeFolder, temporaryFolder } from './scratch-folder.js';
 
-/** Raise this when the same devkit would give another copy. */
-const FORMAT = 1;
+const EDITS = [...DEBUG_EDITS, ...RCU_EDITS];
+/** Raise the number when the same devkit and the same edits would give another copy. */
+const FORMAT = [1, ...EDITS.flatMap(Object.values)].join();
 /** A copy takes about 65 MB. */
 const KEPT_COPIES = 4;
 const TREE = 'kdir';
@@ -114,7 +117,7 @@ export class DevkitCopy {
 
   /** The shared copy of a devkit with this identity. It is made when it is first needed. */
   static of(devkit: string, identity: string): DevkitCopy {
-    const folder = path.join(folderOfCopies(), contentHash([`${FORMAT}`, identity]).slice(0, 16));
+    const folder = path.join(folderOfCopies(), contentHash([FORMAT, identity]).slice(0, 16));
     if (!this.shared.has(folder)) this.shared.set(folder, new DevkitCopy(devkit, folder));
     return this.shared.get(folder)!;
   }
@@ -163,7 +166,7 @@ export class DevkitCopy {
     try {
       const made = path.join(work, 'made');
       await copyFiles(devkitParts(this.devkit), path.join(made, TREE));
-      addDebugMacro(path.join(made, TREE));
+      editHeaders(path.join(made, TREE), EDITS);
       await writeFile(path.join(made, CHECKSUM_FILE), checksumOf(path.join(made, TREE)));
       if (existsSync(this.folder) && !this.matchesStoredChecksum())
         await rename(this.folder, path.join(work, 'damaged')).catch(() => {});

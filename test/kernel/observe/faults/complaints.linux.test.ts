@@ -33,7 +33,7 @@ test.each([
   ['spinlock', /^Warning: spinlock bad magic, in \w+\(\)$/],
 ])('the words of %s', async (name, words) => {
   await it.load(name);
-  expect(it.heard[0]?.message).toMatch(words);
+  expect(it.heard.find(({ kind }) => kind !== 'uninitialised')?.message).toMatch(words);
 });
 
 test("a failed insmod names the kernel's own errno, and shows no stack", async () => {
