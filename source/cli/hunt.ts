@@ -11,17 +11,21 @@ export default defineCommand({
     seed: text('Which schedules to try (default 1)', 'Search:'),
     schedules: text('How many to try at most (default 1000)', 'Search:'),
     replay: text("Run a finding's schedule again, by its token", 'Search:'),
+    exec: text('Also race these guest shell commands', 'Search:'),
     json: JSON_FLAG,
     ...DRIVER_FLAGS,
   },
-  examples: [['$0 hunt hw3 --seed 7', 'Try other schedules than last time']],
+  examples: [
+    ['$0 hunt hw3 --seed 7', 'Try other schedules than last time'],
+    ["$0 hunt toy --copy ctl --exec 'ctl'", 'Race your own program too'],
+  ],
   async handler(flags) {
-    const { replay, json } = flags;
+    const { replay, exec, json } = flags;
     if (replay !== undefined && (flags.seed ?? flags.schedules) !== undefined)
       throw new UserError('--replay runs one schedule, so it takes no --seed or --schedules.');
     const seed = wholeNumber('seed', flags.seed, [0, Number.MAX_SAFE_INTEGER]);
     const schedules = wholeNumber('schedules', flags.schedules, [1, 10_000_000]);
     const { huntDriver } = await import('./hunt-driver.js');
-    return huntDriver(sessionOptions(flags), { seed, schedules, replay, json });
+    return huntDriver(sessionOptions(flags), { seed, schedules, replay, exec, json });
   },
 });

@@ -1,4 +1,5 @@
 /** The memory that a module's tasks have in common: its static data, and what it allocates. */
+import type { CallSite } from '../../guest/driver.js';
 import type { Subject } from '../../guest/schedule.js';
 import { blockName } from '../../observe/schedule/step-source.js';
 import type { LoadedModule } from './loaded-module.js';
@@ -13,6 +14,7 @@ interface Location {
 export interface MemoryRegion {
   readonly address: number;
   readonly size: number;
+  readonly allocatedAt?: CallSite;
   locate(address: number): Location;
 }
 
@@ -46,5 +48,5 @@ export function staticRegions(module: LoadedModule): MemoryRegion[] {
 
 export function blockRegion({ address, size, site }: Block): MemoryRegion {
   const subject = { name: blockName(site) };
-  return { address, size, locate: (at) => ({ subject, offset: at - address }) };
+  return { address, size, allocatedAt: site, locate: (at) => ({ subject, offset: at - address }) };
 }

@@ -11,7 +11,7 @@ import type { StepSink, StepSource } from './step-source.js';
 const MAX_REPEATS = 48;
 
 /** What the controller knows of one client. */
-class Client {
+export class Client {
   /** The step that it is held at. */
   pending: Step | undefined;
   /** The instruction that it was held at, until it has tried that again. */
@@ -45,12 +45,10 @@ class Client {
 }
 
 /** A client that takes no step for this long may be spinning on something that a held one has. */
-const MAX_QUIET_TIME: Nanoseconds = 1e6;
-/** After this many, the clients run freely: the driver is probably in an endless loop. */
-const MAX_STEPS = 20_000;
+export const MAX_QUIET_TIME: Nanoseconds = 1e6;
 
 const START: Subject = { name: 'start' };
-const SYSTEM_CALLS = new Map<number, Subject>(
+export const SYSTEM_CALLS = new Map<number, Subject>(
   Object.entries(SYS).map(([name, number]) => [number, { name }]),
 );
 
@@ -61,24 +59,31 @@ const SYSTEM_CALLS = new Map<number, Subject>(
  * wait for a lock. So holding never causes a deadlock or a hang: the kernel has to show a real one.
  */
 export class ScheduleController implements StepSink {
+  readonly wholeDriver: boolean = false;
   readonly steps: Step[] = [];
+  /** The steps that were pending when control ended. */
+  readonly untaken: Step[] = [];
+  /** After this many, the clients run freely: the driver is probably in an endless loop. */
+  protected readonly maxSteps: number = 20_000;
   /** By task, in the order of their numbers. */
-  private readonly clients = new Map<unknown, Client>();
+  protected readonly clients = new Map<unknown, Client>();
   private readonly locks = new HeldLocks();
-  private readonly source: StepSource;
+  protected source!: StepSource;
   private running: Client | undefined;
-  private lastStepAt: Nanoseconds = 0;
+  protected lastStepAt: Nanoseconds = 0;
 
   constructor(
-    private readonly machine: Machine,
-    private readonly choose: Chooser,
-    attach: (sink: StepSink) => StepSource,
-  ) {
-    this.source = attach(this);
+    protected readonly machine: Machine,
+    protected readonly choose: Chooser,
+  ) {}
+
+  get isFull(): boolean {
+    return this.steps.length >= this.maxSteps;
   }
 
   /** Takes over the processes that these harts are held in. */
-  begin(harts: readonly Hart[]): void {
+  begin(source: StepSource, harts: readonly Hart[]): void {
+    this.source = source;
     for (const [index, hart] of harts.entries()) {
       const client = new Client(index, hart);
       client.reach(hart, { client: index, action: 'call', subject: START });
@@ -99,7 +104,10 @@ export class ScheduleController implements StepSink {
   end(): void {
     this.machine.afterTurn = undefined;
     this.source.detach();
-    for (const { hart } of this.held()) hart.release();
+    for (const client of this.held()) {
+      this.untaken.push(client.pending!);
+      this.release(client);
+    }
     this.clients.clear();
   }
 
@@ -117,7 +125,7 @@ export class ScheduleController implements StepSink {
   arrive(hart: Hart, step: Step): void {
     const client = this.clientOf(hart);
     if (!client) return;
-    if (this.steps.length >= MAX_STEPS) return this.end();
+    if (this.isFull) return this.end();
     client.reach(hart, step);
     if ((this.running ?? client) === client) this.chooseNext();
     if (!client.pending) return;
@@ -133,42 +141,51 @@ export class ScheduleController implements StepSink {
   }
 
   note(step: Step): void {
-    if (this.steps.length >= MAX_STEPS) return;
+    if (this.isFull) return;
     this.steps.push(step);
     this.locks.follow(step);
   }
 
-  private clientOf(hart: Hart): Client | undefined {
+  protected clientOf(hart: Hart): Client | undefined {
     return this.clients.get(this.source.taskOn(hart));
   }
 
-  private held(): Client[] {
+  protected held(): Client[] {
     return [...this.clients.values()].filter(({ pending }) => pending);
   }
 
   /** The clients that can make progress, if any can. Polling ones take turns, before blocked ones. */
-  private candidates(): Client[] {
-    const held = this.held();
+  protected candidates(held = this.held()): Client[] {
     const free = held.filter(({ pending }) => !this.locks.blocks(pending!));
     const busy = free.filter(({ isPolling }) => !isPolling);
     if (busy.length > 0) return busy;
     return (free.length > 0 ? free : held).sort((a, b) => a.lastChosen - b.lastChosen).slice(0, 1);
   }
 
-  private chooseNext(): void {
+  protected chooseNext(): void {
     const candidates = this.candidates();
     this.running = undefined;
     if (candidates.length === 0) return;
     const step = this.choose(candidates.map(({ pending }) => pending!));
-    const client = (this.running = candidates.find(({ pending }) => pending === step)!);
+    this.running = candidates.find(({ pending }) => pending === step)!;
+    this.grant(this.running);
+  }
+
+  /** Lets a client take the step that it is held at. */
+  protected grant(client: Client): void {
+    const step = client.pending!;
     client.pending = undefined;
     client.lastChosen = this.steps.length;
     this.lastStepAt = this.machine.now;
     this.note(step);
-    client.hart.release();
+    this.release(client);
   }
 
-  private checkProgress(): void {
+  protected release({ hart }: Client): void {
+    hart.release();
+  }
+
+  protected checkProgress(): void {
     const quietFor = this.machine.now - this.lastStepAt;
     if (this.running?.hart.status !== 'running' || quietFor > MAX_QUIET_TIME) this.chooseNext();
   }

@@ -1,20 +1,32 @@
 import type { Hart } from '../../../machine/hart.js';
 import { Register } from '../../../machine/isa/formats.js';
-import { type FatalFault, isFatal } from '../../guest/fault.js';
-import { type Checkpoint, GuestError, type Nanoseconds } from '../../guest/index.js';
-import type { Program } from '../../guest/program.js';
-import type { ClientSpec, Chooser, Harness, Step } from '../../guest/schedule.js';
+import { type FatalFault, isFatal, isMemoryError } from '../../guest/fault.js';
+import { type Checkpoint, GuestError, type Job, type Nanoseconds } from '../../guest/index.js';
+import type { Program, SystemCall, SystemCallResult } from '../../guest/program.js';
+import type { Actor, ClientSpec, Chooser, Harness, Step } from '../../guest/schedule.js';
+import { overdueAfter } from '../../guest/waits.js';
 import { UserError } from '../../host/user-error.js';
-import { packLongs } from '../../user/abi.js';
+import { packLongs, SYS } from '../../user/abi.js';
 import { ASK_ADDRESS, CALL_ADDRESS } from '../../user/bridge/stub.js';
-import { fork, getpid, pipe, read, systemCall, wait, write } from '../../user/system-calls.js';
+import {
+  attempt,
+  fork,
+  getpid,
+  pipe,
+  read,
+  systemCall,
+  wait,
+  write,
+} from '../../user/system-calls.js';
 import type { MachineGuest } from '../machine-guest.js';
 import { ScheduleController } from './controller.js';
+import { WholeDriverController } from './whole-driver.js';
 
-/** Enough for clients that each sleep for seconds while they hold a lock. */
-const TIMEOUT: Nanoseconds = 30e9;
 /** Enough for the parent to fall asleep. */
 const FALLING_ASLEEP: Nanoseconds = 1e6;
+/** Enough for processes to end once they have been killed. */
+const DYING: Nanoseconds = 5e9;
+const ALL_CPUS = packLongs([-1]);
 const FOR_EVER = packLongs([2 ** 30, 0]);
 /** `nanosleep` has two arguments. The gate passes this value as a third, and the client as a fourth. */
 const GATE = 0x6a7e;
@@ -31,18 +43,21 @@ const UNEXPLAINED: FatalFault = {
  *
  * Each client loops around a "gate": an endless sleep that a hook can skip. The snapshot is taken
  * with all clients held just before it. A run lets each skip the gate once, and ends when all are
- * back and asleep. Their generators then wait for the same call as in the snapshot, so they need no
- * rewinding.
+ * back and asleep. A client that is left waiting for data drops its program when the next run begins.
  */
 export class ClientHarness implements Harness {
-  readonly pids: number[] = [];
+  busyTime: Nanoseconds = 0;
+  private readonly pids: number[] = [];
   private programs: readonly Program<void>[] = [];
+  private job: Job<void> | undefined;
   /** The harts of the clients that have not passed the gate yet. */
   private readonly atGate = new Map<number, Hart>();
   private start: Checkpoint | undefined;
   private controller: ScheduleController | undefined;
   private unfinished = 0;
   private error: unknown;
+  private fault: FatalFault | undefined;
+  private hasMemoryError = false;
   private readonly removeHook: () => void;
 
   constructor(
@@ -58,37 +73,106 @@ export class ClientHarness implements Harness {
     return this.controller?.steps ?? [];
   }
 
+  get untaken(): readonly Step[] {
+    return this.controller?.untaken ?? [];
+  }
+
+  get wasCutShort(): boolean {
+    return this.controller?.isFull ?? false;
+  }
+
+  get actors(): readonly Actor[] {
+    const { controller, pids, programs } = this;
+    const others = controller instanceof WholeDriverController ? controller.others : [];
+    return [...programs.map((_, client) => ({ pid: pids[client] })), ...others];
+  }
+
   async run(programs: readonly Program<void>[], choose: Chooser): Promise<FatalFault | undefined> {
-    const { guest, atGate } = this;
+    const { guest, atGate, spec } = this;
     if (!this.start) await this.forkClients();
     await this.start?.restore();
     const harts = new Map(atGate);
-    let fault: FatalFault | undefined;
-    const stopListening = guest.onFault((each) => {
-      if (isFatal(each)) fault ??= each;
+    const busyBefore = this.timeSpentBusy();
+    const stopListening = guest.onFault((fault) => {
+      if (isFatal(fault)) this.fault ??= fault;
+      if (!spec.wholeDriver || !isMemoryError(fault)) return;
+      this.hasMemoryError = true;
+      guest.pacer.yield();
     });
-    [this.programs, this.unfinished] = [programs, harts.size];
-    this.controller = new ScheduleController(guest.machine, choose, (sink) =>
-      guest.reportStepsTo(sink),
+    [this.fault, this.hasMemoryError] = [undefined, false];
+    [this.programs, this.unfinished] = [[...programs], harts.size];
+    const controller = (this.controller = spec.wholeDriver
+      ? new WholeDriverController(guest.machine, choose, () => guest.pacer.yield())
+      : new ScheduleController(guest.machine, choose));
+    controller.begin(
+      guest.reportStepsTo(controller),
+      programs.map((_, client) => harts.get(client)!),
     );
-    this.controller.begin(programs.map((_, client) => harts.get(client)!));
     for (const [client, hart] of harts) if (!programs[client]) hart.release();
-    await this.runUntil(() => this.unfinished === 0 || Boolean(fault ?? this.error), TIMEOUT);
-    this.controller.end();
+    const stall = await (controller instanceof WholeDriverController
+      ? this.runWholeDriver(controller)
+      : this.runClients(controller));
     stopListening();
+    this.busyTime = this.timeSpentBusy() - busyBefore;
 
     for (const [client, hart] of harts) atGate.set(client, hart);
-    if (this.unfinished === 0 && !fault) return undefined;
-    this.forgetStart();
+    if (stall || this.hasFailed) this.forgetStart();
     if (this.error) throw this.error;
-    if (!fault && guest.stopped) throw new GuestError('stopped', guest.stopped);
-    const cause = fault ?? guest.diagnose();
-    return cause && isFatal(cause) ? cause : UNEXPLAINED;
+    if (!this.fault && guest.stopped) throw new GuestError('stopped', guest.stopped);
+    return this.fault ?? stall;
   }
 
   close(): void {
     this.forgetStart();
     this.removeHook();
+  }
+
+  private get hasFailed(): boolean {
+    return Boolean(this.fault ?? this.error ?? this.guest.stopped) || this.hasMemoryError;
+  }
+
+  private timeSpentBusy(): Nanoseconds {
+    return this.guest.cpuTimes().reduce((sum, { user, kernel }) => sum + user + kernel, 0);
+  }
+
+  private diagnose(): FatalFault | undefined {
+    const cause = this.guest.diagnose();
+    return cause && isFatal(cause) ? cause : undefined;
+  }
+
+  /** Returns what kept the clients from ending, if no fault has told. */
+  private async runClients(controller: ScheduleController): Promise<FatalFault | undefined> {
+    await this.runUntil(() => this.unfinished === 0 || this.hasFailed, overdueAfter(this.guest));
+    controller.end();
+    if (this.unfinished === 0 || this.hasFailed) return undefined;
+    return this.diagnose() ?? UNEXPLAINED;
+  }
+
+  /** Like `runClients`, but a wait that a signal ends is no hang. */
+  private async runWholeDriver(controller: WholeDriverController): Promise<FatalFault | undefined> {
+    const { guest } = this;
+    const isOver = (): boolean => controller.isOver || this.hasFailed;
+    while (!isOver() && guest.now() < controller.idleAt)
+      await this.runUntil(isOver, controller.idleAt - guest.now());
+    controller.end();
+    const stall = await this.stallAfter(overdueAfter(guest));
+    if (stall?.kind !== 'hang') return stall;
+    this.forgetStart();
+    this.job!.kill();
+    return this.stallAfter(DYING);
+  }
+
+  /** Lets the clients run freely for as long as one is stuck in the driver, up to a limit. */
+  private async stallAfter(limit: Nanoseconds): Promise<FatalFault | undefined> {
+    const isOver = (): boolean => this.unfinished === 0 || this.hasFailed;
+    for (let waited = 0; !isOver();) {
+      const stall = this.guest.waitInDriver() ? undefined : this.diagnose();
+      if (!stall || waited >= limit) return stall;
+      const more = Math.min(Math.max(waited, FALLING_ASLEEP), limit - waited);
+      await this.runUntil(isOver, more);
+      waited += more;
+    }
+    return undefined;
   }
 
   /** The machine runs on past the condition unless `pacer.yield` is called when that becomes true. */
@@ -110,8 +194,8 @@ export class ClientHarness implements Harness {
     this.controller = undefined;
     atGate.clear();
     await spec.from.restore();
-    guest.start(spec.around(this.parent()));
-    await this.runUntil(() => atGate.size === spec.clients, TIMEOUT);
+    this.job = guest.start(spec.around(this.parent()));
+    await this.runUntil(() => atGate.size === spec.clients, overdueAfter(guest));
     if (atGate.size < spec.clients) {
       throw new UserError(
         guest.stopped ??
@@ -136,15 +220,30 @@ export class ClientHarness implements Harness {
     this.pids[index] = yield* getpid();
     yield* this.guest.pin(index + 1);
     yield* read(fromParent, 1);
+    const gate: SystemCall = { number: SYS.nanosleep, args: [FOR_EVER, 0, GATE, index] };
+    let { programs } = this;
+    let program: Program<void> | undefined;
     try {
-      for (;;) {
-        yield* systemCall('nanosleep', [FOR_EVER, 0, GATE, index]);
-        yield* this.programs[index] ?? [];
+      for (let call = gate; ;) {
+        const result: SystemCallResult = yield call;
+        if (programs !== this.programs || call === gate) {
+          programs = this.programs;
+          program = this.runClient(programs[index]);
+        }
+        call = program!.next(result).value ?? gate;
       }
     } catch (error) {
       this.error = error;
       this.guest.pacer.yield();
     }
+  }
+
+  /** A client that shares its CPU with a held thread or child must be able to move. */
+  private *runClient(program: Program<void> | undefined): Program<void> {
+    if (!program) return;
+    if (this.spec.wholeDriver)
+      yield* attempt(systemCall('sched_setaffinity', [0, ALL_CPUS.length, ALL_CPUS]));
+    yield* program;
   }
 
   /** The hook before every system call of every process. */

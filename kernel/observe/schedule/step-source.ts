@@ -2,10 +2,12 @@
 import type { Hart } from '../../../machine/hart.js';
 import type { CallSite } from '../../guest/driver.js';
 import { placeOf } from '../../guest/fault.js';
-import type { Step } from '../../guest/schedule.js';
+import type { Actor, Step } from '../../guest/schedule.js';
 
 /** Receives the steps that the driver takes. */
 export interface StepSink {
+  /** See `ClientSpec.wholeDriver`. Any task that is asked about then becomes a client. */
+  readonly wholeDriver: boolean;
   /** The client that a hart runs, if it runs one. */
   clientOn(hart: Hart): number | undefined;
   /** A client is about to take a step. If it is not its turn, the hart is held until it is. */
@@ -20,7 +22,18 @@ export interface StepSink {
 export interface StepSource {
   /** Returns a value that identifies the task on a hart, in user mode as in the kernel. */
   taskOn(hart: Hart): unknown;
+  /** Absent from a kernel in which only processes run a driver. */
+  readonly tasks?: KernelTasks;
   detach(): void;
+}
+
+/** What a kernel with threads and interrupts knows of the tasks on its harts. */
+export interface KernelTasks {
+  /** Whether the driver can run while no process calls it. */
+  readonly hasCallbacks: boolean;
+  actorOn(hart: Hart): Actor;
+  /** Whether a process is busy with something other than files, such as starting a program. */
+  isBusyElsewhere(hart: Hart): boolean;
 }
 
 const FIRST_PIECE = 32;

@@ -3,7 +3,7 @@
  * once is hardly ever hit beside a buffer that is written a hundred times. Here a kind of step is
  * drawn first, such as "write busy", and then which step of that kind.
  */
-import { isMemoryStep, type Step } from '../../../kernel/guest/schedule.js';
+import { CLOCK, isMemoryStep, type Step } from '../../../kernel/guest/schedule.js';
 import type { Random } from './priorities.js';
 
 interface Kind {
@@ -39,11 +39,16 @@ export class ChangePoints {
   /** `racy` has the variables that are known to race. */
   constructor(private readonly racy: ReadonlyMap<string, unknown>) {}
 
+  get isEmpty(): boolean {
+    return this.kinds.size === 0;
+  }
+
   /** Takes the steps that were chosen in one schedule. */
   add(steps: readonly Step[]): this {
     const counts = new Map<string, number>();
     const latest: Step[] = [];
     for (const step of steps) {
+      if (step.client === CLOCK) continue;
       const kind = kindOf(step, latest[step.client]);
       latest[step.client] = step;
       const count = (counts.get(step.client + kind.name) ?? 0) + 1;

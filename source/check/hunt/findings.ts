@@ -2,7 +2,7 @@
 import { placeOf } from '../../../kernel/guest/fault.js';
 import { type Finding, findingOfFault } from '../finding.js';
 import { type Access, type Race, variableOf } from './races.js';
-import { stepsToFailure, type Trial } from './runner.js';
+import { type Notice, stepsToFailure, type Trial } from './runner.js';
 import { interruptedSteps } from './schedule.js';
 import { sideBySide } from './side-by-side.js';
 import { quoteSteps, timeline } from './timeline.js';
@@ -19,16 +19,37 @@ function describeAccess({ site, action, locks }: Access): string {
   return `${placeOf(site!)} ${action}s it ${holding}`;
 }
 
-const describeRace = (race: Race): string =>
-  `nothing orders two clients' use of ${variableOf(race)}: ${race.map(describeAccess).join(', and ')}`;
+function describeRace(race: Race, { actors }: Trial): string {
+  const [a, b] = race.map(({ client }) => actors[client]?.callback);
+  const users = a === b ? `two runs of ${a}` : `${a ?? 'a client'} and ${b ?? 'a client'}`;
+  const use =
+    (a ?? b)
+      ? `the use of ${variableOf(race)} by ${users}`
+      : `two clients' use of ${variableOf(race)}`;
+  return `nothing orders ${use}: ${race.map(describeAccess).join(', and ')}`;
+}
+
+/** The same for any two accesses of these two lines. */
+export const linesOf = (race: Race): string =>
+  race
+    .map(({ site }) => placeOf(site!))
+    .sort()
+    .join(' ');
+
+/** With no corrupt block to explain, two lines say more than one, and a lost change more than a stale read. */
+export const clarityOf = ([a, b]: Race): number =>
+  2 * Number(placeOf(a.site!) !== placeOf(b.site!)) +
+  Number(a.action !== 'read' && b.action !== 'read');
 
 const sentence = (...clauses: (string | false | undefined)[]): string =>
   `${clauses.filter(Boolean).join(', ')}.`.replace(/^./, (letter) => letter.toUpperCase());
 
 /** A race between a read and a write, on two lines, says more than one line racing with itself. */
-function clearest(races: readonly Race[]): Race | undefined {
-  const clarity = ([a, b]: Race): number =>
-    Number(a.action !== b.action) + Number(a.site?.at?.line !== b.site?.at?.line);
+const clarityForBlocks = ([a, b]: Race): number =>
+  Number(a.action !== b.action) + Number(a.site?.at?.line !== b.site?.at?.line);
+
+function clearest(races: readonly Race[], { suspects }: Trial): Race | undefined {
+  const clarity = suspects ? clarityOf : clarityForBlocks;
   return races.toSorted((a, b) => clarity(b) - clarity(a))[0];
 }
 
@@ -42,14 +63,16 @@ function raceToBlame(trial: Trial): Race | undefined {
         subject === access.subject &&
         site?.at?.line === access.site?.at?.line,
     );
-  return clearest(trial.races.filter((race) => race.some(wasInterrupted))) ?? clearest(trial.races);
+  const interruptedRaces = trial.races.filter((race) => race.some(wasInterrupted));
+  return clearest(interruptedRaces, trial) ?? clearest(trial.races, trial);
 }
 
 function failureFinding(trial: Trial, race: Race | undefined): Finding {
   const { fault, corruption, scenario } = trial;
   if (fault) {
     const finding = findingOfFault(fault);
-    const evidence = [...(finding.evidence ?? []), '', ...timeline(trial)];
+    const rows = timeline(trial);
+    const evidence = [...(finding.evidence ?? []), ...(rows.length > 0 ? ['', ...rows] : [])];
     if (!scenario.isShared) return { ...finding, evidence };
     return { ...finding, kind: 'warning', message: `${IF_SHARED}: ${finding.message}`, evidence };
   }
@@ -59,7 +82,7 @@ function failureFinding(trial: Trial, race: Race | undefined): Finding {
   const otherwise = interrupted
     ? 'no accesses race, but another client got in between steps that belong together'
     : 'no accesses race, but another client opened or closed the device in the meantime';
-  const cause = race ? describeRace(race) : otherwise;
+  const cause = race ? describeRace(race, trial) : otherwise;
   return {
     kind: scenario.isShared ? 'data-race' : 'corrupt-output',
     message: `${sentence(scenario.isShared && IF_SHARED, got)} ${sentence(cause)}`,
@@ -68,11 +91,10 @@ function failureFinding(trial: Trial, race: Race | undefined): Finding {
   };
 }
 
-function raceFinding({ scenario, races }: Trial, variable: string): Finding {
-  const race = clearest(races.filter((each) => variableOf(each) === variable))!;
+function raceFinding(trial: Trial, race: Race): Finding {
   return {
     kind: 'data-race',
-    message: sentence(scenario.isShared && IF_SHARED, describeRace(race)),
+    message: sentence(trial.scenario.isShared && IF_SHARED, describeRace(race, trial)),
     at: race[0].site?.at,
     evidence: quoteSteps(race),
   };
@@ -95,18 +117,45 @@ function refusalFinding({ steps, refusal }: Trial): Finding {
 /** The trials of a search that are worth telling. */
 interface NotableTrials {
   readonly failure?: Trial;
+  /** One that ends at a memory error. */
+  readonly damaged?: Trial;
   /** One for each variable that races. The race behind a corrupt block is told with that block. */
   readonly racy: ReadonlyMap<string, Trial>;
   readonly refused?: Trial;
 }
 
-export function findingsOf({ failure, racy, refused }: NotableTrials, tokenOf: TokenOf): Finding[] {
+/** Where two lines race on several variables of any driver, as on a list's links, one is told. */
+function raceFindings(
+  racy: NotableTrials['racy'],
+  blamed: Race | undefined,
+  tokenOf: TokenOf,
+): Finding[] {
+  const findings = new Map<string, Finding>();
+  for (const [variable, trial] of racy) {
+    const race = clearest(
+      trial.races.filter((each) => variableOf(each) === variable),
+      trial,
+    )!;
+    const key = trial.suspects ? linesOf(race) : variable;
+    if (findings.has(key) || (blamed && variable === variableOf(blamed))) continue;
+    findings.set(key, { ...raceFinding(trial, race), replay: tokenOf(trial) });
+  }
+  return [...findings.values()].slice(0, MOST_RACES);
+}
+
+export function findingsOf(
+  { failure, damaged, racy, refused }: NotableTrials,
+  tokenOf: TokenOf,
+): Finding[] {
   const blamed = failure?.corruption && raceToBlame(failure);
-  const advice = [...racy]
-    .filter(([variable]) => !blamed || variable !== variableOf(blamed))
-    .slice(0, MOST_RACES)
-    .map(([variable, trial]) => ({ ...raceFinding(trial, variable), replay: tokenOf(trial) }));
-  if (refused) advice.push({ ...refusalFinding(refused), replay: tokenOf(refused) });
-  if (!failure) return advice;
-  return [{ ...failureFinding(failure, blamed), replay: tokenOf(failure) }, ...advice];
+  const failures = [damaged, failure].flatMap((trial) =>
+    trial ? { ...failureFinding(trial, blamed), replay: tokenOf(trial) } : [],
+  );
+  const refusals = refused ? [{ ...refusalFinding(refused), replay: tokenOf(refused) }] : [];
+  return [...failures, ...raceFindings(racy, blamed, tokenOf), ...refusals];
+}
+
+export function noticeFinding({ fault, trial }: Notice, tokenOf?: TokenOf): Finding {
+  const finding = findingOfFault(fault);
+  return trial && tokenOf ? { ...finding, replay: tokenOf(trial) } : finding;
 }

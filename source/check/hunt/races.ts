@@ -6,7 +6,6 @@ import {
   type Subject,
 } from '../../../kernel/guest/schedule.js';
 import { HeldLocks } from '../../../kernel/observe/schedule/held-locks.js';
-import { MOST_CLIENTS } from './workload.js';
 
 type Clock = readonly number[];
 
@@ -15,19 +14,20 @@ export interface Access extends MemoryStep {
   readonly clock: Clock;
   /** The names of the locks that the client held. */
   readonly locks: readonly string[];
+  /** Where its steps are in the schedule. */
+  readonly indexes: number[];
 }
 
 /** Two accesses to the same bytes, by two clients. At least one changes them. */
 export type Race = readonly [Access, Access];
 
-const ZERO: Clock = Array<number>(MOST_CLIENTS).fill(0);
-
-const merged = (a: Clock, b: Clock = ZERO): Clock => a.map((time, at) => Math.max(time, b[at]!));
+const merged = (a: Clock, b: Clock = a): Clock => a.map((time, at) => Math.max(time, b[at]!));
 const ticked = (clock: Clock, client: number): Clock => clock.with(client, clock[client]! + 1);
 const precedes = (a: Access, b: Access): boolean => a.clock[a.client]! <= b.clock[a.client]!;
 
 function accessesBySubject(steps: readonly Step[]): Iterable<Map<string, Access>> {
-  const clocks = ZERO.map((_, client) => ticked(ZERO, client));
+  const zero = Array<number>(Math.max(0, ...steps.map(({ client }) => client + 1))).fill(0);
+  const clocks = zero.map((_, client) => ticked(zero, client));
   /** What each lock or atomic passes on: to everyone, and from its readers to its writers alone. */
   const [published, fromReaders] = [new Map<Subject, Clock>(), new Map<Subject, Clock>()];
   const held = new HeldLocks();
@@ -40,7 +40,7 @@ function accessesBySubject(steps: readonly Step[]): Iterable<Map<string, Access>
     clocks[client] = ticked(clocks[client]!, client);
   };
 
-  for (const step of steps) {
+  for (const [index, step] of steps.entries()) {
     const ended = held.follow(step);
     if (step.action === 'take') {
       acquire(step, published);
@@ -58,7 +58,13 @@ function accessesBySubject(steps: readonly Step[]): Iterable<Map<string, Access>
     const clock = clocks[client]!;
     const known = accesses.get(subject) ?? new Map<string, Access>();
     const key = `${client} ${clock.join()} ${action} ${site?.at?.line ?? site?.function}`;
-    const access = known.get(key) ?? { ...step, clock, locks: held.namesHeldBy(client) };
+    const access = known.get(key) ?? {
+      ...step,
+      clock,
+      locks: held.namesHeldBy(client),
+      indexes: [],
+    };
+    access.indexes.push(index);
     access.start = Math.min(access.start, start);
     access.end = Math.max(access.end, end);
     accesses.set(subject, known.set(key, access));
@@ -66,7 +72,7 @@ function accessesBySubject(steps: readonly Step[]): Iterable<Map<string, Access>
   return accesses.values();
 }
 
-const conflict = (a: Access, b: Access): boolean =>
+export const conflict = (a: MemoryStep, b: MemoryStep): boolean =>
   a.client !== b.client &&
   (a.action !== 'read' || b.action !== 'read') &&
   a.start < b.end &&

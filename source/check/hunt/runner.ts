@@ -1,15 +1,23 @@
 import type { ModuleImage } from '../../../kernel/guest/driver.js';
-import type { FatalFault } from '../../../kernel/guest/fault.js';
+import { type Fault, isFatal, isMemoryError, lineOf } from '../../../kernel/guest/fault.js';
 import {
   type BootOptions,
   type Checkpoint,
   type Guest,
   GuestError,
+  type Nanoseconds,
 } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
-import { type Chooser, hartsFor, type Harness, type Step } from '../../../kernel/guest/schedule.js';
+import {
+  type Actor,
+  type Chooser,
+  hartsFor,
+  type Harness,
+  type Step,
+} from '../../../kernel/guest/schedule.js';
 import { readFile, type SystemCallError, uname } from '../../../kernel/user/system-calls.js';
 import { CorruptionDetector } from '../corruption.js';
+import { meetingsIn } from './meetings.js';
 import { type Race, racesIn } from './races.js';
 import { following, recording, type Schedule, type Slice } from './schedule.js';
 import {
@@ -52,13 +60,39 @@ export interface Trial {
   readonly scenario: Scenario;
   readonly schedule: Schedule;
   readonly steps: readonly Step[];
-  readonly pids: readonly number[];
+  /** The steps at which there was a choice. */
+  readonly chosen: readonly Step[];
+  readonly actors: readonly Actor[];
   readonly races: readonly Race[];
+  /** Present if the whole driver was scheduled: the races, and those that the kernel may prevent. */
+  readonly suspects?: readonly Race[];
   /** What went wrong. A trial has at most one of the two. */
-  readonly fault?: FatalFault;
+  readonly fault?: Fault;
   readonly corruption?: Corruption;
+  /** The first memory error, after which the clients may have run on. */
+  readonly damage?: { readonly fault: Fault; readonly afterSteps: number };
   readonly refusal?: Refusal;
+  /** As in `Harness`. */
+  readonly wasCutShort: boolean;
+  readonly busyTime: Nanoseconds;
 }
+
+/** A fault that fails no trial, with the first trial that showed it unless it came before all. */
+export interface Notice {
+  readonly fault: Fault;
+  readonly trial?: Trial;
+}
+
+/** The trial as if it had ended at its memory error, and nothing else had gone wrong. */
+export const upToDamage = ({ damage, ...trial }: Trial): Trial => ({
+  ...trial,
+  steps: trial.steps.slice(0, damage?.afterSteps),
+  fault: damage?.fault,
+  corruption: undefined,
+});
+
+const keyOf = (fault: Fault): string =>
+  `${fault.kind} ${lineOf(fault)?.file} ${lineOf(fault)?.line ?? fault.backtrace[0]?.function}`;
 
 export const hasFailed = ({ fault, corruption }: Trial): boolean => Boolean(fault ?? corruption);
 
@@ -71,55 +105,62 @@ function* describeGuest(): Program<string[]> {
   return [release, nodename, totalMemory];
 }
 
+/** Boots a guest for a search, and disposes of it when `work` ends or the signal aborts. */
+export async function withGuest<Result>(
+  boot: HuntTarget['boot'],
+  signal: AbortSignal | undefined,
+  work: (guest: Guest) => Promise<Result>,
+): Promise<Result> {
+  const guest = await boot({ harts: hartsFor(MOST_CLIENTS) });
+  const dispose = (): void => guest.dispose();
+  signal?.addEventListener('abort', dispose);
+  try {
+    signal?.throwIfAborted();
+    return await work(guest);
+  } finally {
+    signal?.removeEventListener('abort', dispose);
+    dispose();
+    signal?.throwIfAborted();
+  }
+}
+
 /** A guest with the driver freshly loaded, which goes back to that moment for every run. */
 export class ScheduleRunner {
   /** Everything besides the driver's source that decides which steps the driver takes. */
   setting: readonly string[] = [];
+  workload!: Workload;
+  /** One for each kind and line. */
+  readonly notices = new Map<string, Notice>();
   private readonly detectors = new Map<Scenario, CorruptionDetector>();
   /** The scenarios whose detectors have seen all that their serial orders give. */
   private readonly runSerially = new Set<Scenario>();
   private harness: { readonly isShared: boolean; readonly harness: Harness } | undefined;
   /** The descriptor that the clients inherit, if they share one. */
   private sharedFd: number | undefined;
-
   private start!: Checkpoint;
+  private onFault = (fault: Fault): void => this.notice(fault);
 
-  private constructor(
+  /** Only with `heedsAllFaults` do those count after which the driver runs on. */
+  constructor(
     readonly guest: Guest,
-    readonly workload: Workload,
-  ) {}
-
-  /** Boots a guest, and disposes of it when `work` ends or the signal aborts. */
-  static async during<Result>(
-    { boot, workload }: HuntTarget,
-    signal: AbortSignal | undefined,
-    work: (runner: ScheduleRunner) => Promise<Result>,
-  ): Promise<Result> {
-    const guest = await boot({ harts: hartsFor(MOST_CLIENTS) });
-    const dispose = (): void => guest.dispose();
-    signal?.addEventListener('abort', dispose);
-    try {
-      signal?.throwIfAborted();
-      return await work(new ScheduleRunner(guest, workload));
-    } finally {
-      signal?.removeEventListener('abort', dispose);
-      dispose();
-      signal?.throwIfAborted();
-    }
+    heedsAllFaults: boolean,
+  ) {
+    if (heedsAllFaults) guest.onFault((fault) => isFatal(fault) || this.onFault(fault));
   }
 
-  async load({ module }: HuntTarget): Promise<void> {
+  /** Call this once the driver is loaded. `setting` is what the host knows to matter. */
+  async begin(workload: Workload, setting: readonly string[]): Promise<void> {
     const { guest } = this;
-    await guest.load(module);
+    this.workload = workload;
     this.start = await guest.checkpoint();
-    this.setting = [...(await guest.run(describeGuest())), ...(module.parameters ?? [])];
+    this.setting = [...(await guest.run(describeGuest())), ...setting];
   }
 
   /** Records what each client reads when it has the device to itself. Rejects with whatever stops that client. */
   async takeSamples(): Promise<void> {
     const samples = new Map<ClientProgram, string[]>();
     for (const scenario of this.workload.scenarios) {
-      const { loneClients } = scenario;
+      const { loneClients = [] } = scenario;
       for (const client of loneClients)
         if (!samples.has(client)) samples.set(client, await this.sample(client));
       this.detectors.set(
@@ -141,11 +182,42 @@ export class ScheduleRunner {
         else if (result.call !== 'openat') refusal ??= { client, error: result, afterSteps };
       }),
     );
-    const fault = await harness.run(programs, recording(choose, schedule));
-    const { steps } = harness;
-    const pids = [...harness.pids];
-    const corruption = fault ? undefined : await this.findCorruption(scenario, blocks);
-    return { scenario, schedule, steps, pids, races: racesIn(steps), fault, corruption, refusal };
+    const chosen: Step[] = [];
+    const warnings: Fault[] = [];
+    let damage: Trial['damage'];
+    const { wholeDriver } = this.workload;
+    this.onFault = (fault) => {
+      // What a lone client causes is no matter of the schedule, unless it ends the run.
+      if (!isMemoryError(fault)) warnings.push(fault);
+      else if (wholeDriver || !this.notices.has(keyOf(fault)))
+        damage ??= { fault, afterSteps: harness.steps.length };
+    };
+    const record = recording(choose, schedule);
+    const fault = await harness.run(programs, (ready) => chosen[chosen.push(record(ready)) - 1]!);
+    this.onFault = () => {};
+    const { steps, untaken, actors, wasCutShort, busyTime } = harness;
+    const trial: Trial = {
+      ...{
+        scenario,
+        schedule,
+        steps,
+        chosen,
+        actors,
+        fault,
+        damage,
+        refusal,
+        wasCutShort,
+        busyTime,
+      },
+      ...(wholeDriver ? meetingsIn([...steps, ...untaken]) : { races: racesIn(steps) }),
+      corruption: fault || wholeDriver ? undefined : await this.findCorruption(scenario, blocks),
+    };
+    for (const warning of warnings) this.notice(warning, trial);
+    return wholeDriver && damage ? upToDamage(trial) : trial;
+  }
+
+  private notice(fault: Fault, trial?: Trial): void {
+    if (!this.notices.has(keyOf(fault))) this.notices.set(keyOf(fault), { fault, trial });
   }
 
   /** The harness opens the shared descriptor before its first run, so the program asks for it late. */
@@ -171,12 +243,18 @@ export class ScheduleRunner {
     this.sharedFd = undefined;
     const around = (forkClients: Program<void>): Program<void> =>
       isShared
-        ? this.workload.withSharedFile((fd) => {
+        ? this.workload.withSharedFile!((fd) => {
             this.sharedFd = fd;
             return forkClients;
           })
         : forkClients;
-    const harness = this.guest.harness({ from: this.start, clients: MOST_CLIENTS, around });
+    const { wholeDriver } = this.workload;
+    const harness = this.guest.harness({
+      from: this.start,
+      clients: MOST_CLIENTS,
+      wholeDriver,
+      around,
+    });
     this.harness = { isShared, harness };
     return harness;
   }
@@ -192,7 +270,7 @@ export class ScheduleRunner {
       scenario.isShared ? !detector.endsSample(text) : detector.isCorrupt(text);
     if (blocks.some(isUnexplained) && !this.runSerially.has(scenario)) {
       this.runSerially.add(scenario);
-      for (const order of scenario.serialOrders()) {
+      for (const order of scenario.serialOrders?.() ?? []) {
         const program = order((result) => typeof result === 'string' && detector.addSample(result));
         // A fault would end the other orders too, and a hang takes long to show.
         if (await this.harnessFor(false).run([program], following([]))) break;

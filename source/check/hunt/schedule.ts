@@ -1,5 +1,5 @@
 /** A schedule written down, so that it can be followed again. */
-import type { Chooser, Step } from '../../../kernel/guest/schedule.js';
+import { type Chooser, CLOCK, type Step } from '../../../kernel/guest/schedule.js';
 
 /** One client runs until it has been chosen so many times in all, or cannot go on. */
 export interface Slice {
@@ -33,7 +33,8 @@ export function following(schedule: Schedule): Chooser {
     const isOver = ({ client, until }: Slice): boolean =>
       (taken[client] ?? 0) >= until || !stepOf(client);
     while (ready.length > 1 && rest[0] && isOver(rest[0])) rest.shift();
-    const preferred = [rest[0]?.client, latest, ...schedule.map(({ client }) => client)];
+    const others = [latest, ...schedule.map(({ client }) => client)];
+    const preferred = [rest[0]?.client, ...others.filter((client) => client !== CLOCK)];
     const step = stepOf(preferred.find(stepOf)) ?? ready[0]!;
     latest = step.client;
     taken[latest] = (taken[latest] ?? 0) + 1;

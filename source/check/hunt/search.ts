@@ -1,8 +1,14 @@
-import type { Chooser, Step } from '../../../kernel/guest/schedule.js';
+import type { Chooser } from '../../../kernel/guest/schedule.js';
 import { ChangePoints } from './change-points.js';
 import { byPriority, type Random, seededRandom } from './priorities.js';
 import { variableOf } from './races.js';
-import { hasFailed, type ScheduleRunner, stepsToFailure, type Trial } from './runner.js';
+import {
+  hasFailed,
+  type ScheduleRunner,
+  stepsToFailure,
+  type Trial,
+  upToDamage,
+} from './runner.js';
 import { following, type Schedule, turnsOf } from './schedule.js';
 import type { Scenario } from './workload.js';
 
@@ -26,14 +32,21 @@ const switchesIn = (trial: Trial): number => turnsOf(stepsToFailure(trial)).leng
 const FEWEST_SWITCHES = 2;
 const MOST_TRIES = 60;
 
-/** Finds a schedule with fewer switches that fails in the same way, until none can be left out. */
-async function minimise(runner: ScheduleRunner, failed: Trial): Promise<Trial> {
+/**
+ * Finds a schedule with fewer switches that fails in the same way, until none can be left out. `view`
+ * makes of each trial what `failed` is of its own.
+ */
+export async function minimise(
+  runner: ScheduleRunner,
+  failed: Trial,
+  view = (trial: Trial): Trial => trial,
+): Promise<Trial> {
   // Each hang takes long to be sure of.
   let triesLeft = failed.fault?.kind === 'hang' ? 0 : MOST_TRIES;
   async function simpler(best: Trial): Promise<Trial | undefined> {
     for (const candidate of simplifications(best.schedule)) {
       if (switchesIn(best) <= FEWEST_SWITCHES || triesLeft-- <= 0) break;
-      const trial = await runner.try(best.scenario, following(candidate));
+      const trial = view(await runner.try(best.scenario, following(candidate)));
       if (failureOf(trial) === failureOf(failed) && switchesIn(trial) < switchesIn(best))
         return trial;
     }
@@ -47,10 +60,26 @@ async function minimise(runner: ScheduleRunner, failed: Trial): Promise<Trial> {
 /** How often priorities change in one schedule is drawn from these. */
 const CHANGES = [1, 2, 2, 3];
 
+/** The first schedule of a scenario has no change points, and shows which steps there are. */
+export function randomChooser(
+  random: Random,
+  { clients }: Scenario,
+  candidates: ChangePoints,
+  mayWait = false,
+): Chooser {
+  const length = CHANGES[random(CHANGES.length)]!;
+  const points = candidates.isEmpty
+    ? []
+    : Array.from({ length }, (_, index) => candidates.draw(random, index === 0));
+  return byPriority(random, clients.length, points, mayWait);
+}
+
 /** The search of the scenarios with separate descriptors, or of those with a shared one. */
 export class Search {
   /** The first trial that went wrong, minimised. */
   failure: Trial | undefined;
+  /** The first trial with a memory error, minimised and ending there. */
+  damaged: Trial | undefined;
   /** The first trial in which a read or a write was refused. */
   refused: Trial | undefined;
   /** By variable: the first trial in which it raced. */
@@ -73,29 +102,15 @@ export class Search {
 
   async tryAnother(): Promise<void> {
     const scenario = this.scenarios[this.runs % this.scenarios.length]!;
-    const choose = this.chooserFor(scenario);
-    const chosen: Step[] = [];
-    const trial = await this.runner.try(scenario, (ready) => {
-      chosen.push(choose(ready));
-      return chosen.at(-1)!;
-    });
-    this.runs++;
     const candidates = this.changePoints.get(scenario) ?? new ChangePoints(this.racy);
-    this.changePoints.set(scenario, candidates.add(chosen));
+    const { runner } = this;
+    const trial = await runner.try(scenario, randomChooser(this.random, scenario, candidates));
+    this.runs++;
+    this.changePoints.set(scenario, candidates.add(trial.chosen));
     for (const variable of trial.races.map(variableOf))
       if (!this.racy.has(variable)) this.racy.set(variable, trial);
     if (trial.refusal) this.refused ??= trial;
-    if (hasFailed(trial)) this.failure = await minimise(this.runner, trial);
-  }
-
-  /** The first schedule of a scenario has no change points, and shows which steps there are. */
-  private chooserFor(scenario: Scenario): Chooser {
-    const { random } = this;
-    const candidates = this.changePoints.get(scenario);
-    const length = CHANGES[random(CHANGES.length)]!;
-    const points = candidates
-      ? Array.from({ length }, (_, index) => candidates.draw(random, index === 0))
-      : [];
-    return byPriority(random, scenario.clients.length, points);
+    if (trial.damage) this.damaged ??= await minimise(runner, upToDamage(trial), upToDamage);
+    if (hasFailed(trial)) this.failure = await minimise(runner, trial);
   }
 }

@@ -1,6 +1,6 @@
 /** Tells which client ran which source line, and leaves out all that has no bearing on the failure. */
 import path from 'node:path';
-import { isMemoryStep, type Step, type Subject } from '../../../kernel/guest/schedule.js';
+import { CLOCK, isMemoryStep, type Step, type Subject } from '../../../kernel/guest/schedule.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { fit, plainText } from '../../text/line.js';
 import { stepsToFailure, type Trial } from './runner.js';
@@ -18,7 +18,15 @@ const [FIRST_ROWS, LAST_ROWS] = [3, 5];
 const [FIRST_TURNS, LAST_TURNS] = [4, 4];
 const LABEL_WIDTH = 5;
 const WIDEST_EFFECT = 26;
-const CALL_NAMES: Readonly<Record<string, string>> = { openat: 'open', pread64: 'read' };
+const CALL_NAMES: Readonly<Record<string, string>> = {
+  openat: 'open',
+  pread64: 'read',
+  lseek: 'seek',
+  delete_module: 'exit',
+  init_module: 'init',
+  finit_module: 'init',
+  exit_group: 'close',
+};
 const VERBS = { ask: 'waits for', try: 'cannot take', take: 'takes', release: 'releases' };
 
 type Row = Step & {
@@ -47,7 +55,7 @@ function layOut(lines: readonly (Row | string)[]): string[] {
   const [placeWidth, effectWidth] = [widest(placeOf), widest(effectOf)];
   return lines.map((step) => {
     if (typeof step === 'string') return step;
-    const start = `  ${step.label.padEnd(LABEL_WIDTH)} ${foreignName(placeOf(step)).padStart(placeWidth)}  `;
+    const start = `  ${column(step.label, LABEL_WIDTH)} ${foreignName(placeOf(step)).padStart(placeWidth)}  `;
     const source = foreignName(step.site?.at?.text?.trim() ?? `${step.site?.function}()`);
     const sourceWidth = EVIDENCE_WIDTH - start.length - effectWidth - 2;
     const effect = column(foreignName(effectOf(step)), effectWidth);
@@ -66,9 +74,10 @@ function abridged<Item>(items: Item[], first: number, last: number, gap: Item): 
 }
 
 /** The variables that race. Failing those, the ones that one client changes and another uses. */
-function contested({ steps, races }: Trial): Set<Subject> {
+function contested({ steps, races, suspects }: Trial): Set<Subject> {
   const accesses = steps.filter(isMemoryStep);
-  const shown = races.length > 0 ? accesses.filter(({ isAtomic }) => isAtomic) : accesses;
+  const shown =
+    races.length > 0 && !suspects ? accesses.filter(({ isAtomic }) => isAtomic) : accesses;
   const writers = new Map(
     shown.filter(({ action }) => action !== 'read').map((step) => [step.subject, step.client]),
   );
@@ -76,8 +85,11 @@ function contested({ steps, races }: Trial): Set<Subject> {
   return new Set([...races.flat(), ...used].map(({ subject }) => subject));
 }
 
-function introduction(client: number, { scenario, pids }: Trial): string {
-  return `${clientName(client)} (pid ${pids[client]}) ${scenario.clients[client]!.description}:`;
+function introduction(client: number, { scenario, actors }: Trial): string {
+  const { pid, callback } = actors[client]!;
+  const other = callback ? `is ${callback}` : 'is a process of the commands of --exec';
+  const description = foreignName(scenario.clients[client]?.description ?? other);
+  return `${clientName(client)}${pid === undefined ? '' : ` (pid ${pid})`} ${description}:`;
 }
 
 /** The steps worth showing, each labelled with its system call. */
@@ -88,10 +100,14 @@ function relevantRows(trial: Trial): Row[] {
   return stepsToFailure(trial).flatMap((step, index, steps) => {
     const { client, subject, action } = step;
     if (!step.site) calls[client] = CALL_NAMES[subject.name] ?? subject.name;
-    if (action === 'call' || inCycle?.includes(trial.pids[client]) === false) return [];
+    if (client === CLOCK) return [];
+    const { pid } = trial.actors[client]!;
+    if (pid !== undefined && inCycle?.includes(pid) === false) return [];
+    // Calls start and stop the driver's own threads and callbacks.
+    if (action === 'call' && !(trial.suspects && step.site)) return [];
     const isGranted = (action === 'ask' || action === 'try') && steps[index + 1]?.action === 'take';
     const matters = isMemoryStep(step) ? variables.has(subject) : !isGranted;
-    return matters ? { ...step, label: calls[client]! } : [];
+    return matters ? { ...step, label: calls[client] ?? '' } : [];
   });
 }
 

@@ -1,22 +1,36 @@
-/** A replay token, such as `2-3f9a1c-7b2e-0-a12b40`: its format, the driver, its setting, a scenario and a schedule. */
+/** A replay token, such as `3-3f9a1c-7b2e-0-a12b40`: its format, the driver, its setting, a scenario and a schedule. */
 import { createHash } from 'node:crypto';
+import type { ModuleImage } from '../../../kernel/guest/driver.js';
 import { UserError } from '../../../kernel/host/user-error.js';
-import type { ScheduleRunner, HuntTarget, Trial } from './runner.js';
-import { clientName, type Workload } from './workload.js';
+import type { Schedule } from './schedule.js';
+import { clientName, clientNamed, type Scenario, type Workload } from './workload.js';
 
 /**
- * Raise it when a change to the board, the build, the steps or the scenarios would give old tokens
- * another meaning, and keep a way to replay those. A token of format 1 does not start with its format.
- * It was made on the first revision of the board.
+ * Add a format when a change to the board, the build, the steps or the scenarios would give old tokens
+ * another meaning, and keep a way to replay those.
  */
-export const FORMAT = 2;
-const TOKEN = /^(?:(2)-)?([\da-f]{6})-([\da-f]{4})-(\d)-((?:[a-z]\d{1,6})*)$/;
+export const Format = {
+  /** As `ordinary`, on the first revision of the board. Such a token does not start with its format. */
+  firstBoard: 1,
+  /** The clients of a known interface, on the ordinary build and on the sanitized one. */
+  ordinary: 2,
+  sanitized: 3,
+  /** The clients of any driver with its own threads and callbacks, on the sanitized build. */
+  anyDriver: 4,
+} as const;
 
-export interface Replay extends Pick<Trial, 'scenario' | 'schedule'> {
+const TOKEN = /^(?:([2-4])-)?([\da-f]{6})-([\da-f]{4})-(\d{1,3})-((?:(?:[a-z]{1,2}|_)\d{1,6})+)$/;
+const NO_TOKEN =
+  '--replay needs a token as hunt or check printed it, such as 3-3f9a1c-7b2e-0-a12b40. Copy all of it.';
+
+export interface Replay {
   readonly format: number;
   /** Hashes of what it was made with. */
   readonly driver: string;
   readonly setting: string;
+  /** An index into the workload's scenarios. */
+  readonly scenario: number;
+  readonly schedule: Schedule;
 }
 
 function digest(length: number, parts: readonly (string | Uint8Array)[]): string {
@@ -26,34 +40,36 @@ function digest(length: number, parts: readonly (string | Uint8Array)[]): string
 }
 
 /** By the text of the sources, so that a token still holds when their folder has moved. */
-export function driverHash({ module: { sources, bytes } }: HuntTarget): string {
+export function driverHash({ sources, bytes }: ModuleImage): string {
   const texts = [...new Set([...sources.values()].map(({ text }) => text))].sort();
   return digest(6, texts.length > 0 ? texts : [bytes]);
 }
 
-export const settingHash = ({ setting }: ScheduleRunner, format: number): string =>
+export const settingHash = (setting: readonly string[], format: number): string =>
   digest(4, [`${format}`, ...setting]);
 
-export function formatToken(
-  { format, driver, setting, scenario, schedule }: Replay,
-  { scenarios }: Workload,
-): string {
+export function formatToken({ format, driver, setting, scenario, schedule }: Replay): string {
   const slices = schedule.map(({ client, until }) => clientName(client).toLowerCase() + until);
-  const parts = [driver, setting, scenarios.indexOf(scenario), slices.join('') || 'a0'];
-  return (format === 1 ? parts : [format, ...parts]).join('-');
+  const parts = [driver, setting, scenario, slices.join('') || 'a0'];
+  return (format === Format.firstBoard ? parts : [format, ...parts]).join('-');
 }
 
-export function parseToken(token: string, { scenarios }: Workload): Replay {
-  const [, format = '1', driver = '', setting = '', index, slices = ''] =
-    TOKEN.exec(token.trim()) ?? [];
-  const scenario = scenarios[Number(index)];
-  const schedule = [...slices.matchAll(/(\D)(\d+)/g)].map(([, letter, until]) => ({
-    client: letter!.charCodeAt(0) - 'a'.charCodeAt(0),
+/** `workload` is that of the formats whose scenarios are known before the driver is loaded. */
+export function parseToken(token: string, workload: Workload): Replay {
+  const [, format = '1', driver, setting = '', index, slices = ''] = TOKEN.exec(token.trim()) ?? [];
+  if (driver === undefined) throw new UserError(NO_TOKEN);
+  const schedule = [...slices.matchAll(/(\D+)(\d+)/g)].map(([, name, until]) => ({
+    client: clientNamed(name!.toUpperCase()),
     until: Number(until),
   }));
-  if (scenario && schedule.length > 0 && schedule.every(({ client }) => scenario.clients[client]))
-    return { format: Number(format), driver, setting, scenario, schedule };
-  throw new UserError(
-    '--replay needs a token as hunt or check printed it, such as 2-3f9a1c-7b2e-0-a12b40. Copy all of it.',
-  );
+  const replay = { format: Number(format), driver, setting, scenario: Number(index), schedule };
+  if (replay.format !== Format.anyDriver) scenarioOf(replay, workload);
+  return replay;
+}
+
+export function scenarioOf(replay: Replay, { scenarios, wholeDriver }: Workload): Scenario {
+  const scenario = scenarios[replay.scenario];
+  const fits = wholeDriver || replay.schedule.every(({ client }) => scenario?.clients[client]);
+  if (scenario && fits) return scenario;
+  throw new UserError(NO_TOKEN);
 }

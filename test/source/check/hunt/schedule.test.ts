@@ -7,7 +7,7 @@ import { KFETCH_WORKLOAD as workload } from '../../../../source/kfetch/scenarios
 import { stepsOf } from './steps.js';
 
 const STEPS = stepsOf('A read x', 'B read x', 'C read x');
-const scenario = workload.scenarios.find(({ clients }) => clients.length === STEPS.length)!;
+const scenario = workload.scenarios.findIndex(({ clients }) => clients.length === STEPS.length);
 
 it('repeats any choices from their token, whichever clients are ready', () => {
   const moments = fc.array(
@@ -22,10 +22,7 @@ it('repeats any choices from their token, whichever clients are ready', () => {
     const picks = history.map(({ ready, pick }) => ready[pick % ready.length]!);
     const schedule: Slice[] = [];
     const chosen = play(recording(() => picks.shift()!, schedule));
-    const token = formatToken(
-      { format: 2, driver: 'abc123', setting: '00ff', scenario, schedule },
-      workload,
-    );
+    const token = formatToken({ format: 2, driver: 'abc123', setting: '00ff', scenario, schedule });
     expect(play(following(parseToken(token, workload).schedule))).toEqual(chosen);
   });
   fc.assert(property, { seed: 5, numRuns: 500 });
@@ -36,7 +33,7 @@ it.each([
   'TOKEN',
   'abc123-00ff-0-',
   'abc123-00ff-9-a1',
-  '3-abc123-00ff-0-a1',
+  '5-abc123-00ff-0-a1',
   'abc123-00ff-0-c1',
   'abc123-00ff-0-a1b',
 ])('refuses the token "%s"', (token) =>
