@@ -39,14 +39,17 @@ const LEFTOVERS = {
 };
 
 /** `more` is like `LEFTOVERS`, for what only this kernel has. */
-export function leftoversSuite(getLinux, more = {}) {
-  let guest, module, clean, cleanFiles, faults;
+export function leftoversSuite(getLinux, { more = {}, sanitize = false, isDebug = false } = {}) {
+  let guest, module, clean, cleanFiles;
+  let faults = [];
 
   beforeAll(async () => {
     const linux = await getLinux();
-    module = await buildCDriver(cDriverFixture('leftovers'), linux);
+    module = await buildCDriver(cDriverFixture('leftovers'), linux, { sanitize });
     guest = await bootLinux(linux, DEFAULT_BOOT_OPTIONS);
-    guest.onFault((fault) => faults.push(fault));
+    // A debug kernel also warns of its own code.
+    const isOfKernel = ({ kind, backtrace }) => isDebug && kind === 'warning' && !backtrace[0];
+    guest.onFault((fault) => isOfKernel(fault) || faults.push(fault));
     cleanFiles = await guest.run(scanFiles());
     clean = await guest.checkpoint();
   });
