@@ -19,6 +19,7 @@ describe('on a defconfig Linux 6.1', () => {
   leftoversSuite(() => ownInstallation(image, kdir, {}), { more });
 });
 
-describe('with KASAN, lockdep and debug objects', () => leftoversSuite(() => debugLinux, { isDebug: true }));
+describe('with KASAN, lockdep and debug objects', () =>
+  leftoversSuite(() => debugLinux, { isDebug: true }));
 
 describe('in a sanitized build', () => leftoversSuite(linuxInstallation, { sanitize: true }));

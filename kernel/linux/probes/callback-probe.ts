@@ -233,7 +233,9 @@ export class CallbackProbe implements Probe {
   }
 
   private pending(candidates: Iterable<Armed> = this.armed.values()): Armed[] {
-    const memory = new KernelMemory(this.context.machine);
+    const { machine } = this.context;
+    // Linux 6.1 maps a module into a process's page table only once that process has touched it.
+    const memory = new KernelMemory(machine, machine.runningHart);
     return [...candidates].filter(
       ({ kind, object, function: target }) =>
         memory.pointer(object + kind.functionOffset) === target &&

@@ -160,7 +160,8 @@ export class DeviceFileProbe implements Probe {
   }
 
   private wordsAt(address: number): number[] {
-    const memory = new KernelMemory(this.context.machine);
+    const { machine } = this.context;
+    const memory = new KernelMemory(machine, machine.runningHart);
     return Array.from({ length: SEARCHED_WORDS }, (_, index) =>
       memory.pointer(address + index * POINTER_SIZE),
     );
