@@ -219,7 +219,12 @@ export class LinuxGuest extends MachineGuest {
   reportStepsTo(sink: StepSink): StepSource {
     const attachment = this.modules!.attached!;
     if (this.steps?.attachment !== attachment)
-      this.steps = new StepProbe(this.machine, this.facts, attachment);
+      this.steps = new StepProbe(
+        this.machine,
+        this.facts,
+        attachment,
+        () => this.modules!.attached,
+      );
     return this.steps.attach(sink);
   }
 
