@@ -50,11 +50,8 @@ export class Mmu {
     }
 
     const { watches } = hart.board;
-    const { sink } = watches;
-    if (sink && address >= sink.start && address < sink.end && kind === Access.store) {
-      sink.store(hart, address, memory.words[BOUNCE_BUFFER >> 2]!);
+    if (kind === Access.store && watches.absorbs(hart, address, memory.words[BOUNCE_BUFFER >> 2]!))
       return BOUNCE_BUFFER;
-    }
 
     const physical = this.translate(hart, address, 0, use);
     if (physical === TRAPPED) return TRAPPED;

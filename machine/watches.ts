@@ -32,6 +32,7 @@ interface Watch {
  */
 export class Watches {
   sink: StoreSink | undefined;
+  private discarded?: { address: number; isMeant(hart: Hart): boolean; cancel(): void };
   private readonly byPage = new Map<number, readonly Watch[]>();
 
   /** `closePage` must make the page miss in every TLB. */
@@ -52,6 +53,29 @@ export class Watches {
         else this.byPage.delete(page);
       }
     };
+  }
+
+  /**
+   * Keeps one store to an address from reaching memory, or from faulting. It takes the place of any
+   * that is still awaited.
+   */
+  discardStore(address: number, isMeant: (hart: Hart) => boolean): void {
+    this.cancelDiscard();
+    this.discarded = { address, isMeant, cancel: this.add(address, 1, () => {}) };
+  }
+
+  cancelDiscard(): void {
+    this.discarded?.cancel();
+    this.discarded = undefined;
+  }
+
+  /** Tells whether a store ends here, before its address is translated. */
+  absorbs(hart: Hart, address: number, value: number): boolean {
+    const { sink, discarded } = this;
+    if (sink && address >= sink.start && address < sink.end) sink.store(hart, address, value);
+    else if (discarded?.address === address && discarded.isMeant(hart)) this.cancelDiscard();
+    else return false;
+    return true;
   }
 
   /** Whether any page of a range, which spans no more than two, holds a watch. */

@@ -148,7 +148,7 @@ export class ModuleWatcher {
     const callbacks = new CallbackProbe(context, resources);
     const probes: Probe[] = [resources, locks, files, callbacks];
     if (module.image.sanitized) {
-      probes.push(new FailureProbe(context), new MemoryProbe(context, resources));
+      probes.push(new FailureProbe(context), new MemoryProbe(context));
       watchFunctions(context);
     }
     this.switchTo({ ...context, handle, locks, resources, callbacks, files, probes });

@@ -15,6 +15,8 @@ const CHECK_FLAGS = [
   '--param=asan-instrumentation-with-call-threshold=0',
   '--param=use-after-scope-direct-emission-threshold=0',
   '--param=asan-stack=1 --param=asan-globals=1 --param=asan-instrument-allocas=0',
+  // A frame must be described before its shadow is marked, and marked before it is used.
+  '-fno-schedule-insns -fno-schedule-insns2',
 ];
 /** Each function that is not `inline` keeps its symbol, and each call and access its own line. */
 const LINE_FLAGS = [

@@ -55,5 +55,6 @@ export const withoutInstrumentation = (reason: string): { omitted: string[] } =>
     `Local variables and arrays inside structures were not checked, because ${reason}.`,
     'Static variables were checked only in calls such as memcpy, sprintf and copy_from_user.',
     'Bytes that were never written were looked for only on the heap, and only four or more in a row.',
+    'Walks of RCU-protected lists were not checked for a read lock.',
   ],
 });
