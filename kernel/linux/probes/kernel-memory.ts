@@ -14,11 +14,15 @@ export const isKernelPointer = (value: number): boolean => value < -MAX_ERRNO;
 export const currentTask = (hart: Hart): number =>
   hart.isSupervisor ? hart.x(Register.tp) : hart.number(Slot.sscratch);
 
-/** The kernel's memory as one hart sees it. What is not mapped reads as zeros. */
+/**
+ * The kernel's memory as one hart sees it, by default the running one. What is not mapped reads as
+ * zeros, and Linux 6.1 maps a module into a process only when that first touches it.
+ */
 export class KernelMemory {
   constructor(
     private readonly machine: Machine,
-    private readonly hart: Hart = machine.harts.find(({ status }) => status !== 'stopped') ??
+    private readonly hart: Hart = machine.runningHart ??
+      machine.harts.find(({ status }) => status !== 'stopped') ??
       machine.harts[0]!,
   ) {}
 

@@ -167,10 +167,6 @@ const acquisitions: Readonly<Record<string, Acquisition>> = {
     endedBy('other', 'iounmap'),
     (call) => `mapping of 0x${arg(call, 0).toString(16)}`,
   ),
-  request_threaded_irq: registered(
-    endedBy('other', 'free_irq'),
-    (call) => `interrupt ${arg(call, 0)}`,
-  ),
 };
 
 const patterns = Object.entries(acquisitions).map(
