@@ -1,13 +1,13 @@
 /** The checks that any driver gets. They know nothing of what it is meant to do, and decide no points. */
-import type { CallSite, ModuleImage } from '../../../kernel/guest/driver.js';
-import type { BootOptions, Checkpoint, Guest, Nanoseconds } from '../../../kernel/guest/index.js';
+import type { CallSite } from '../../../kernel/guest/driver.js';
+import type { Checkpoint, Guest, Nanoseconds } from '../../../kernel/guest/index.js';
 import { type FileScan, scanFiles } from '../../../kernel/user/inventory/file-scan.js';
 import { loadedModules } from '../../../kernel/user/modules.js';
-import type { ShellState } from '../../../kernel/user/shell/command.js';
 import { runScript } from '../../../kernel/user/shell/evaluate.js';
 import { parseScript } from '../../../kernel/user/shell/parse.js';
 import { sleep } from '../../../kernel/user/system-calls.js';
 import type { Finding } from '../finding.js';
+import { type AnyDriverTarget, huntAnyDriver } from '../hunt/index.js';
 import { Scorecard } from '../scorecard.js';
 import { DriverTester, StepFailure } from '../tester.js';
 import { describeNotRun } from '../verdict.js';
@@ -22,13 +22,8 @@ import {
   unloadWhileOpen,
 } from './operations.js';
 
-export interface BugTarget {
-  readonly boot: (changes?: Partial<BootOptions>) => Promise<Guest>;
-  /** It should have been built with `sanitize`. */
-  readonly module: ModuleImage;
-  /** The author's own guest shell commands. */
-  readonly exec?: string;
-  readonly commands: ShellState['commands'];
+/** Its module should have been built with `sanitize`. */
+export interface BugTarget extends AnyDriverTarget {
   /** Operations that know the driver's interface, and so reach more of it. */
   readonly operations?: readonly Operation[];
   /** A file that has checks of its own for what its calls return, for its owner and for races. */
@@ -39,7 +34,6 @@ export interface BugReport {
   readonly findings: readonly Finding[];
   /** A sentence for each thing that the checks did not reach. */
   readonly untried: readonly string[];
-  readonly release: string;
 }
 
 interface BugOptions {
@@ -47,6 +41,7 @@ interface BugOptions {
   readonly onStep: (step: string) => void;
 }
 
+const SCHEDULES = 100;
 const MOST_FILES = 48;
 /** After each file's operations, this many of the others are read, since they may show the same data. */
 const MOST_OTHER_FILES = 6;
@@ -70,14 +65,15 @@ class BugSearch {
     this.tester = new DriverTester(guest, target.module, this.card, options.signal);
   }
 
-  async run(): Promise<void> {
+  /** Returns whether the module loads. */
+  async run(): Promise<boolean> {
     const { guest, tester, options } = this;
     const clean = await guest.run(scanFiles());
     const unloaded = await guest.checkpoint();
     const loaded = await this.load(clean);
     if (!loaded) {
       this.untried.push('Nothing but insmod was tried, since the module does not load.');
-      return;
+      return false;
     }
     await this.tryLifeCycle();
     for (const file of this.files) {
@@ -103,6 +99,7 @@ class BugSearch {
     });
     for (const finding of findings) this.card.report(finding);
     this.untried.push(...omitted);
+    return true;
   }
 
   /** Gives the moment after loading, unless that fails. */
@@ -193,25 +190,42 @@ class BugSearch {
   }
 }
 
+const sameFunction = (a: CallSite, b: CallSite): boolean =>
+  a.function === b.function && a.at?.file === b.at?.file;
+
 /** Boots guests of its own, and leaves none running. */
 export async function findBugs(target: BugTarget, options: BugOptions): Promise<BugReport> {
-  const { signal } = options;
-  const guest = await target.boot();
+  const { signal, onStep } = options;
+  const guest = await target.boot({});
+  const search = new BugSearch(guest, target, options);
   const dispose = (): void => guest.dispose();
   signal.addEventListener('abort', dispose);
+  let loads: boolean;
   try {
     signal.throwIfAborted();
-    const search = new BugSearch(guest, target, options);
-    await search.run();
-    const notRun: CallSite[] = guest.functionsNotRun();
-    const untried = [
-      ...describeNotRun(notRun),
-      ...(target.module.sanitized?.omitted ?? []),
-      ...search.untried,
-    ];
-    return { findings: search.card.findings, untried, release: guest.release };
+    loads = await search.run();
   } finally {
     signal.removeEventListener('abort', dispose);
     dispose();
   }
+
+  const { card, files, untried } = search;
+  let notRun = loads ? guest.functionsNotRun() : [];
+  const isRacedElsewhere =
+    target.exec === undefined && files.some(({ path }) => path === target.gradedFile);
+  if (loads && !isRacedElsewhere) {
+    if (
+      card.findings.some(({ kind }) => kind === 'oops' || kind === 'hang' || kind === 'deadlock')
+    ) {
+      untried.push('No races were searched, since the driver fails even without them.');
+    } else {
+      onStep('searching schedules');
+      const hunted = await huntAnyDriver(target, { schedules: SCHEDULES, signal });
+      for (const finding of hunted.findings) card.report(finding);
+      notRun = notRun.filter((site) => hunted.notRun.some((each) => sameFunction(site, each)));
+      untried.push(...hunted.untried);
+    }
+  }
+  const omitted = target.module.sanitized?.omitted ?? [];
+  return { findings: card.findings, untried: [...describeNotRun(notRun), ...omitted, ...untried] };
 }
