@@ -36,6 +36,8 @@ export interface Fault {
   readonly cycle?: readonly LockWait[];
   /** Other places that take part, each with its role, such as `allocated` or `freed`. */
   readonly related?: readonly { readonly role: string; readonly site: CallSite }[];
+  /** Set where one of the kernel's own checkers, such as KASAN, has found a kind that our probes find too. */
+  readonly isKernelReport?: true;
 }
 
 /** A fault that makes every pending `run` reject. */

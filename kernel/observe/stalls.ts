@@ -4,7 +4,7 @@ import { type Fault, type LockWait, placeOf } from '../guest/fault.js';
 import type { Nanoseconds } from '../guest/index.js';
 import { HANG_ADVICE } from '../guest/waits.js';
 import type { BusyCall } from './busy-calls.js';
-import type { LockClaim, LockTracker } from './lock-tracker.js';
+import { isSpinning, type LockClaim, type LockTracker } from './lock-tracker.js';
 
 /** A task that has the driver's code on its stack. */
 export interface TaskInDriver {
@@ -34,9 +34,6 @@ interface WaitEdge {
   readonly wait: LockClaim;
   readonly hold?: LockClaim;
 }
-
-const spins = ({ lockClass: { kind } }: LockClaim): boolean =>
-  kind === 'spinlock' || kind === 'rwlock';
 
 /** The waits that lead from `path` back into itself. */
 function findCycle(
@@ -143,7 +140,8 @@ export function explainStall(
   if (!hold) return deadlock(chain, tasks);
   const holder = tasks.find(({ pid }) => pid === hold.pid);
   if (!holder) return deadlock(chain, tasks, ' and kept when it left the driver');
-  if (spins(wait) && !holder.running) return deadlock(chain, tasks, ' and kept when it slept');
+  if (isSpinning(wait.lockClass.kind) && !holder.running)
+    return deadlock(chain, tasks, ' and kept when it slept');
   return hang(locks, holder);
 }
 

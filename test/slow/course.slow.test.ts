@@ -49,6 +49,26 @@ test('gives the bundled driver full marks', async () => {
   expect(JSON.parse(stdout).results).toMatchObject([{ score: 100, findings: [] }]);
 });
 
+test.each([
+  ['redzone', /^Overrun: slab: Left Redzone overwritten.*\n.*kfree\(block\)/m],
+  ['double-free', /^Use after free: slab: Object already free.*\n.*@double-free/m],
+])('slab debugging makes %s an error', async (bug, report) => {
+  const driver = path.join(import.meta.dirname, 'oracle', 'bugs.c');
+  const flags = [
+    '--kernel',
+    image,
+    '--kdir',
+    kdir,
+    '--append',
+    'slub_debug=FZP',
+    '--param',
+    `bug=${bug}`,
+  ];
+  const { stderr, status } = await cli('run', driver, ...flags, '--exec', 'echo x > /dev/bugs');
+  expect(stderr).toMatch(report);
+  expect(status).toBe(1);
+});
+
 describe('gives the same verdicts as on our own Linux', () => {
   // At least one for each probe, each kind of finding and each fact that `check` varies.
   const names = `mutex-from-open-to-release seq-file slow-under-a-semaphore unlocked-buffer

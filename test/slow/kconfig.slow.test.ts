@@ -58,7 +58,7 @@ test('lockdep reports locks that are taken in both orders', async () => {
   expect(stdout).toMatch(
     /possible circular locking dependency detected[^]*trying to acquire lock:\n.*\(apples\)[^]*already holding lock:\n.*\(pears\)/,
   );
-  expect(stderr).toContain('Warning: possible circular locking dependency detected');
+  expect(stderr).toContain('Lock order: lockdep: possible circular locking dependency detected');
   expect(stderr).toMatch(/lock_order\.c:\d+ .*the wrong order/);
 });
 

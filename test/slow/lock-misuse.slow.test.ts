@@ -47,10 +47,13 @@ describe.each(Object.keys(KERNELS))('on the %s kernel', (kernel) => {
     test.each(scenariosOf(file))('$name is reported at line $line', async ({ name, line }) => {
       const faults = await run(...(BEFORE[name] ?? []), name);
       const isOurs = line && name !== 'mutex_in_timer';
-      expect(ourFindings(faults).map(([, at]) => at)).toEqual(isOurs ? [line] : []);
+      const ours = faults.filter(({ isKernelReport }) => !isKernelReport);
+      expect(ourFindings(ours).map(([, at]) => at)).toEqual(isOurs ? [line] : []);
       if (kernel !== 'lockdep') return;
       const warns = line ? !LOCKDEP_MISSES.includes(name) : LOCKDEP_OBJECTS.includes(name);
-      const warnings = faults.filter(({ kind }) => kind === 'warning');
+      const warnings = faults.filter(
+        ({ kind, isKernelReport }) => isKernelReport || kind === 'warning',
+      );
       expect(warnings.length > 0, warnings[0]?.message).toBe(warns);
     });
   });

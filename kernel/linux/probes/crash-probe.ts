@@ -7,7 +7,7 @@ import type { KernelLog } from '../../observe/kernel-log.js';
 import { blameForMemory } from '../../observe/resources.js';
 import type { KernelFacts } from './kernel-facts.js';
 import { KernelMemory } from './kernel-memory.js';
-import { headlineOf, type KernelMessage, warnTextOf } from './kernel-report.js';
+import { classify, headlineOf, type KernelMessage, warnTextOf } from './kernel-report.js';
 import { addressOf } from './kernel-symbols.js';
 import type { Attachment, ModuleWatcher } from './module-watcher.js';
 import { describeTrap, isBug } from './oops-cause.js';
@@ -18,6 +18,8 @@ import { registersOf, type DriverStack, trappedRegisters, Unwinder } from './unw
 const PRINTING_TIME: Nanoseconds = 200e6;
 const UNKNOWN_REASON = "one of the kernel's checks failed";
 const PANIC_TEXT = /not syncing: (.*)/;
+/** The functions of the kernel's checkers, which the driver's source does not call. */
+const CHECKER = /^__(k?asan|ubsan|fortify|check_object)_|^(lockdep_rcu|debug_print|fortify)_/;
 
 /** The state of a hart that has entered one of the kernel's error handlers, such as `die`. */
 interface CrashContext extends Attachment {
@@ -29,7 +31,14 @@ interface CrashContext extends Attachment {
   takeMessages(since?: Nanoseconds): KernelMessage[];
 }
 
-const inCallee = ({ callee }: DriverStack): string => (callee ? `, in ${callee}()` : '');
+const inCallee = ({ callee }: DriverStack): string =>
+  callee && !CHECKER.test(callee) ? `, in ${callee}()` : '';
+
+/** UBSAN also finds flaws in the kernel's own code, such as a misaligned `struct module` at each load. */
+const isKernelsOwn = (reason: string, { backtrace, callee }: DriverStack): boolean =>
+  reason.startsWith('UBSAN') &&
+  !callee?.startsWith('__ubsan') &&
+  (backtrace.length === 0 || classify(reason).kind === 'warning');
 
 /** Detects an oops, a panic, a warning or a lack of memory, by hooks on the kernel's handlers. */
 export class CrashProbe {
@@ -108,6 +117,9 @@ export class CrashProbe {
     // A check of the kernel's gives its reason before it calls `BUG()`.
     const reason =
       trapped.callee && isBug(memory, regs) && (headlineOf(takeMessages()) ?? fortified);
+    // The crash is then only how the kernel stops the bug, which gets a report of its own.
+    if (reason && reason !== fortified && classify(reason).kind !== 'warning')
+      this.warning(reason, trapped);
     const words = reason || describeTrap(memory, regs, module);
     const message = `Oops: ${cause ?? words + inCallee(trapped)}`;
     const fault: Fault = { kind: 'oops', message, backtrace: trapped.backtrace };
@@ -150,10 +162,11 @@ export class CrashProbe {
     const here = stack();
     if (here.backtrace.length > 0 && here.callee?.startsWith('dump_stack')) return;
     const reason = headlineOf(takeMessages()) ?? UNKNOWN_REASON;
+    if (isKernelsOwn(reason, here)) return;
     this.warning(reason + (here.backtrace.length > 0 ? inCallee(here) : ''), here);
   }
 
   private warning(text: string, { backtrace }: DriverStack): void {
-    this.report({ kind: 'warning', message: `Warning: ${text}`, backtrace });
+    this.report({ ...classify(text), backtrace });
   }
 }

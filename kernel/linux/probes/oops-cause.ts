@@ -9,6 +9,8 @@ import type { LoadedModule } from './loaded-module.js';
 const [BADADDR, CAUSE] = [33 * POINTER_SIZE, 34 * POINTER_SIZE];
 /** User space is the lower half of Sv39. */
 const USER_END = 1n << 38n;
+/** KASAN keeps a byte for each 8 bytes of memory, from this address on. */
+const SHADOW_OFFSET = 0xdfff_ffff_0000_0000n;
 
 const ACCESSES: Readonly<Record<number, string>> = {
   [Cause.fetchAccessFault]: 'a jump to',
@@ -67,6 +69,26 @@ function explainAddress(address: bigint, module: LoadedModule): string {
   return module.isFreed(place) ? `${name} is __init, and was freed` : `${name} is protected`;
 }
 
+/**
+ * With KASAN, a bad pointer faults already when its shadow byte is looked up. The pointer itself is
+ * then in no known register, so an errno in any of them is only a possible cause.
+ */
+function describeShadowFault(
+  memory: KernelMemory,
+  regs: number,
+  module: LoadedModule,
+): string | undefined {
+  const address = (memory.unsignedLong(regs + BADADDR) - SHADOW_OFFSET) * 8n;
+  if (address < 0 || address >= USER_END) return undefined;
+  const errors = Array.from({ length: 31 }, (_, index) =>
+    errorName(-memory.pointer(regs + (index + 1) * POINTER_SIZE)),
+  );
+  // Code has many other uses for -1.
+  const name = address < PAGE_SIZE && errors.find((each) => each && each !== 'EPERM');
+  const other = name ? `, or error pointer ERR_PTR(-${name}) used without IS_ERR()` : '';
+  return `${explainAddress(address, module)}${other}: an access near 0x${address.toString(16)}`;
+}
+
 export const isBug = (memory: KernelMemory, regs: number): boolean =>
   memory.pointer(regs + CAUSE) === Cause.breakpoint;
 
@@ -77,6 +99,8 @@ export function describeTrap(memory: KernelMemory, regs: number, module: LoadedM
   if (cause === Cause.illegalInstruction) return 'illegal instruction';
   const access = ACCESSES[cause];
   if (!access) return `trap ${cause}`;
+  const ofShadow = describeShadowFault(memory, regs, module);
+  if (ofShadow) return ofShadow;
   const address = memory.unsignedLong(regs + BADADDR);
   const isJump = cause === Cause.fetchAccessFault || cause === Cause.fetchPageFault;
   const explanation = explainErrorPointer(memory, regs, isJump) ?? explainAddress(address, module);
