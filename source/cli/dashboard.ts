@@ -1,7 +1,7 @@
 import { runCompiled } from '../../kernel/host/compiled-script.js';
 import { Interruption, watchInterruptions, whenAborted } from '../../kernel/host/interruption.js';
 import type * as Dashboard from '../dashboard/index.js';
-import { CheckRunner, gradingInWorker } from '../session/check-runner.js';
+import { CheckRunner, gradingInProcess } from '../session/check-runner.js';
 import { RemoteSession } from '../session/remote-session.js';
 import { initialState } from '../session/state.js';
 import type { SessionOptions } from '../target/options.js';
@@ -11,7 +11,11 @@ import { DRIVER, hidden, optionFlags, sessionOptions, TRUST_FLAGS, WATCH_FLAGS }
 import run, { RUN_FLAGS, scriptOf } from './run.js';
 
 /** Shows the session until the user quits. */
-async function show(session: RemoteSession, options: SessionOptions): Promise<void> {
+async function show(
+  session: RemoteSession,
+  options: SessionOptions,
+  checksEachReload: boolean,
+): Promise<void> {
   const interruptions = watchInterruptions();
   // A terminal that goes away fails its streams.
   for (const stream of [process.stdin, process.stdout]) {
@@ -23,7 +27,7 @@ async function show(session: RemoteSession, options: SessionOptions): Promise<vo
     session.accepted,
   ]);
   const store = new Store(initialState(options.harts));
-  const checks = new CheckRunner(gradingInWorker(options), store.setChecks);
+  const checks = new CheckRunner(gradingInProcess(options), store.setChecks, checksEachReload);
   const link = new ConsoleLink((command) => session.send(command), store.setConsole);
   session.subscribe((update) => {
     if (update.consoleText) link.write(update.consoleText);
@@ -35,7 +39,7 @@ async function show(session: RemoteSession, options: SessionOptions): Promise<vo
       store,
       onCommand: (command) => link.send(command),
       onConsoleScroll: (lines) => link.scroll(lines),
-      onChecksWanted: (isWanted) => checks.want(isWanted),
+      onChecksView: (isOpen) => checks.setViewOpen(isOpen),
     },
     { colour: wantsColour() },
   );
@@ -62,7 +66,7 @@ export default defineCommand({
     // The worker starts first, so that the guest boots while Ink loads.
     const session = new RemoteSession({ options, watch });
     try {
-      await show(session, options);
+      await show(session, options, flags.checks);
       return ExitCode.ok;
     } finally {
       await session.close();

@@ -66,6 +66,12 @@ export const WATCH_FLAGS = {
     describe: 'Look for saves by polling, as WSL and Docker mounts need',
     group: 'Dashboard:',
   },
+  checks: {
+    type: 'boolean',
+    default: true,
+    describe: 'Check each reload; --no-checks leaves that to the Checks view',
+    group: 'Dashboard:',
+  },
 } satisfies Record<string, Options>;
 
 /** Hides flags that a command accepts but that belong to another. */

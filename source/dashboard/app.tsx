@@ -8,18 +8,18 @@ import { bodySize } from './layout.js';
 import { cursorOf, Screen } from './screen.js';
 import type { Store } from './store.js';
 import { useTerminal } from './use-terminal.js';
-import { FIRST_VIEW, tabViews, type ViewState } from './view-state.js';
+import { FIRST_VIEW, type ViewState } from './view-state.js';
 import { visibleDataOf } from './visible-data.js';
 
 export interface AppProps {
   readonly store: Store;
   readonly onCommand: (command: SessionCommand) => void;
   readonly onConsoleScroll: (lines: number) => void;
-  /** Reports whether the Checks view is open, since only then are the checks worth their CPU time. */
-  readonly onChecksWanted: (isWanted: boolean) => void;
+  /** Reports whether the Checks view is open. */
+  readonly onChecksView: (isOpen: boolean) => void;
 }
 
-export function App({ store, onCommand, onConsoleScroll, onChecksWanted }: AppProps): ReactElement {
+export function App({ store, onCommand, onConsoleScroll, onChecksView }: AppProps): ReactElement {
   const state = useSyncExternalStore(store.subscribe, store.getState);
   const [viewState, setViewState] = useState(FIRST_VIEW);
   const terminal = useTerminal();
@@ -29,7 +29,7 @@ export function App({ store, onCommand, onConsoleScroll, onChecksWanted }: AppPr
   const cursor = cursorOf({ state, viewState, ...size });
   useCursor().setCursorPosition(cursor && { x: cursor.column, y: cursor.row });
   const showsChecks = viewState.view === 'Checks';
-  useEffect(() => onChecksWanted(showsChecks), [showsChecks, onChecksWanted]);
+  useEffect(() => onChecksView(showsChecks), [showsChecks, onChecksView]);
 
   // Keys may come faster than frames, so they work on these values and not on the last frame's.
   const latest = useRef({ viewState, visibleData: {}, exits: 0 });
@@ -57,13 +57,12 @@ export function App({ store, onCommand, onConsoleScroll, onChecksWanted }: AppPr
     }
   });
 
-  // The overview returns when the shell exits, or when the driver no longer has a Checks view.
+  // The overview returns when the shell exits.
   useEffect(() => {
     const { viewState: current, exits } = latest.current;
     latest.current.exits = state.shell?.exits ?? 0;
     const hasExited = latest.current.exits > exits && current.view === 'Shell';
-    const hasLostChecks = current.view === 'Checks' && !tabViews(state).includes('Checks');
-    show(hasExited || hasLostChecks ? { ...current, view: 'Overview' } : current);
+    show(hasExited ? { ...current, view: 'Overview' } : current);
   });
 
   return <Screen state={state} viewState={viewState} {...size} />;

@@ -24,7 +24,6 @@ export interface DriverPanes {
    * that the readers read from the start, so the Locks pane is there before any lock has been seen.
    */
   readonly listsFiles: boolean;
-  readonly hasChecks: boolean;
   /** What the header and the problem pane say if the driver has loaded but cannot be used. */
   readonly errorStatus?: string;
   problem?(width: number): Problem;

@@ -65,11 +65,12 @@ export function overviewLayout(state: DashboardState, body: Size): OverviewLayou
     left -= taken;
     return { width, height: taken };
   };
+  // Advice may stand for long, so it leaves room for the locks and the log.
+  const problemRows = problem?.isMild
+    ? Math.max(SMALLEST_PANE + 1, Math.min(left - LOWER_ROWS, left >> 1))
+    : Math.max(LOWER_ROWS, left >> 1);
   const problemSize =
-    problem &&
-    take(
-      Math.min(Math.max(1, problem.lines.length) + BORDER_ROWS, Math.max(LOWER_ROWS, left >> 1)),
-    );
+    problem && take(Math.min(Math.max(1, problem.lines.length) + BORDER_ROWS, problemRows));
   const welcome = state.welcomeCommand && !problem ? take(WELCOME_ROWS, WELCOME_ROWS) : undefined;
   // After a crash the log says more than the locks.
   const isCrash = state.fault?.kind === 'oops' || state.fault?.kind === 'panic';

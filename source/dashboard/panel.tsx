@@ -46,7 +46,7 @@ interface PanelProps extends Size {
   readonly title: Line;
   readonly caption?: Line;
   /** Without a colour the border is dim. */
-  readonly borderColor?: 'red';
+  readonly borderColor?: 'red' | 'yellow';
   readonly lines: readonly Line[];
 }
 

@@ -4,7 +4,6 @@ import { HOME } from '../session/interactive/state.js';
 import type { EditedLine } from '../text/line-editor.js';
 import { joinLines, type Line, lineWidth } from '../text/line.js';
 import { paint } from '../text/styles.js';
-import { panesOf } from './driver-panes.js';
 import type { Size } from './panel.js';
 import type { DashboardState } from './store.js';
 import type { TailPosition } from './tail.js';
@@ -14,9 +13,6 @@ export const VIEWS = ['Overview', 'Locks', 'Log', 'Build', 'Checks', 'Devices'] 
 
 /** The shell and the console need the tab key themselves, so each is opened by a key of its own. */
 export type View = (typeof VIEWS)[number] | 'Shell' | 'Console';
-
-export const tabViews = (state: DashboardState): View[] =>
-  VIEWS.filter((view) => view !== 'Checks' || panesOf(state).hasChecks);
 
 /** The selection in a list that may change. If the path has gone, the index is used instead. */
 export interface ListPosition {
@@ -71,7 +67,7 @@ const VIEW_KEYS: Partial<Record<View, string>> = { Shell: ':', Console: '!' };
 /** The title of a view: its name among the others', or alone in a narrow pane. */
 export function viewTabs({ view, help }: ViewState, state: DashboardState, width: number): Line {
   if (help) return [paint.bold('Help')];
-  const names: View[] = [...tabViews(state), 'Shell'];
+  const names: View[] = [...VIEWS, 'Shell'];
   if (state.hasConsole) names.push('Console');
   const own = [paint.key(`[${view}]`)];
   const tabs = joinLines(

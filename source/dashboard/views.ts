@@ -3,10 +3,10 @@ import type { Line } from '../text/line.js';
 import type { Scroll, ViewAction } from './actions.js';
 import { closeFile } from './file-actions.js';
 import { helpLines } from './keys.js';
-import { checkLines } from './kfetch/check-lines.js';
 import { overviewLayout } from './layout.js';
 import { inside, type Size } from './panel.js';
 import { buildLines } from './panes/build-lines.js';
+import { checkLines } from './panes/check-lines.js';
 import { contentLines, openedRoom } from './panes/content-pane.js';
 import { devicesLayout } from './panes/devices-view.js';
 import { clampOffset } from './panes/document-pane.js';
@@ -15,7 +15,7 @@ import { logWindow } from './panes/log-pane.js';
 import { shellWindow } from './panes/shell-pane.js';
 import { scopesOfView } from './scopes.js';
 import { selectAt, selectionOf } from './selection.js';
-import { FIRST_VIEW, tabViews, type View, type ViewProps, type ViewState } from './view-state.js';
+import { FIRST_VIEW, type View, type ViewProps, VIEWS, type ViewState } from './view-state.js';
 
 const WHEEL_LINES = 3;
 
@@ -72,7 +72,7 @@ const switchTo = (current: ViewState, view: View): ViewState => ({
 });
 
 export function nextViewState(action: ViewAction, props: ViewProps): ViewState {
-  const { state, viewState: current } = props;
+  const current = props.viewState;
   switch (action.type) {
     case 'scroll':
       return scroll(action, props);
@@ -88,7 +88,7 @@ export function nextViewState(action: ViewAction, props: ViewProps): ViewState {
       return { ...switchTo(current, action.view), location, history };
     }
     case 'next-view': {
-      const views = tabViews(state);
+      const views: readonly View[] = VIEWS;
       const from = Math.max(0, views.indexOf(current.view));
       return switchTo(current, views.at((from + action.step) % views.length)!);
     }

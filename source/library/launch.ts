@@ -1,13 +1,18 @@
 import { fileURLToPath } from 'node:url';
 import type { Diagnostic, DriverProject, ModuleImage } from '../../kernel/guest/driver.js';
-import { DriverError } from '../../kernel/host/user-error.js';
+import type { Fault } from '../../kernel/guest/fault.js';
+import { DriverError, UserError } from '../../kernel/host/user-error.js';
+import { findingOfLeak } from '../check/finding.js';
 import { DRIVER_NAMES } from '../kfetch/device.js';
 import { checkTarget } from '../target/index.js';
 import { type LaunchOptions, type OptionValues, readOptions } from '../target/option-table.js';
 import { withDefaults } from '../target/options.js';
 import { RunningDriver } from './running-driver.js';
 
-const describe = ({ at, message }: Diagnostic): string =>
+/** A driver may warn in every call. */
+const MAX_FAULTS = 1000;
+
+const describe = ({ at, message }: Pick<Diagnostic, 'at' | 'message'>): string =>
   at ? `${at.file}:${at.line}: ${message}` : message;
 
 async function buildOnce(project: DriverProject): Promise<ModuleImage> {
@@ -35,10 +40,16 @@ export async function launch(
   const { project, boot } = await open({});
   const module = await buildOnce(project);
   const guest = await boot();
+  const faults: Fault[] = [];
+  guest.onFault((fault) => faults.length < MAX_FAULTS && faults.push(fault));
   try {
     await guest.load(module);
-    return new RunningDriver(guest, module.name);
+    return new RunningDriver(guest, module.name, faults);
   } catch (error) {
+    if (error instanceof UserError) {
+      for (const leak of await guest.leaks().catch(() => []))
+        error.message += `\n${describe(findingOfLeak(leak, 'After its init failed,'))}`;
+    }
     guest.dispose();
     throw error;
   }

@@ -1,4 +1,4 @@
-import type { Leak } from '../../kernel/guest/fault.js';
+import type { Fault, Leak } from '../../kernel/guest/fault.js';
 import type { Guest, LockStatistics, LogLine, RunOptions } from '../../kernel/guest/index.js';
 import type { Program } from '../../kernel/guest/program.js';
 import { runScript } from '../../kernel/user/shell/evaluate.js';
@@ -19,12 +19,14 @@ export class RunningDriver {
   readonly release: string;
   private readonly guest: Guest;
   private readonly moduleName: string;
+  private readonly seen: readonly Fault[];
 
   /** @internal */
-  constructor(guest: Guest, moduleName: string) {
+  constructor(guest: Guest, moduleName: string, faults: readonly Fault[]) {
     this.release = guest.release;
     this.guest = guest;
     this.moduleName = moduleName;
+    this.seen = faults;
   }
 
   /** What the course's client does: one open, a write of the mask if there is one, and one read. */
@@ -65,6 +67,11 @@ export class RunningDriver {
     const lines: LogLine[] = [];
     this.guest.onLog((line) => lines.push(line))();
     return lines;
+  }
+
+  /** Every fault since `insmod` began, oldest first. One that leaves the driver running rejects no call, and shows only here. */
+  faults(): Fault[] {
+    return [...this.seen];
   }
 
   /** Runs `rmmod`, and gives what the driver did not give back. */

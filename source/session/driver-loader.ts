@@ -1,5 +1,12 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { ModuleImage } from '../../kernel/guest/driver.js';
-import { placeOf } from '../../kernel/guest/fault.js';
+import {
+  type Fault,
+  isFatal,
+  isMemoryError,
+  type Leak,
+  placeOf,
+} from '../../kernel/guest/fault.js';
 import {
   type Checkpoint,
   type Guest,
@@ -8,9 +15,13 @@ import {
 } from '../../kernel/guest/index.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { sleep } from '../../kernel/user/system-calls.js';
-import type { DriverFailure } from './state.js';
+import { findingOfLeak } from '../check/finding.js';
+import { warningKey } from '../text/fault-lines.js';
+import type { DriverFailure, Warning } from './state.js';
 
 const MAX_NOTED_LEAKS = 8;
+/** Of each kind, so that a flood of one cannot hide another. */
+const MAX_WARNINGS = 8;
 /** Linux prints some reports only at its next tick. */
 const LOG_FLUSH_TIME: Nanoseconds = 10e6;
 
@@ -23,23 +34,38 @@ export function failureOf(error: unknown): DriverFailure {
   );
 }
 
+interface LoaderEvents {
+  /** Adds a line to the log. */
+  note(text: string): void;
+  /** Told of each addition to `warnings`. The machine may be running. */
+  onWarning(warning: Fault): void;
+}
+
 /**
- * Loads and unloads drivers. If one crashes or leaks, the guest is rolled back to its clean
- * checkpoint, so that the next driver is not affected. Calls must not overlap.
+ * Loads and unloads drivers. If one crashes, leaks or damages memory, the guest is rolled back to its
+ * clean checkpoint, so that the next driver is not affected. Calls must not overlap.
  */
 export class DriverLoader {
+  /** The leaks, and the faults that stopped nothing, since the last `unload` began. Each is here once. */
+  warnings: readonly Warning[] = [];
   private moduleName: string | undefined;
-  /** Whether a driver that has gone left something behind. */
-  private hasLeaks = false;
+  /** Those of the last driver that has gone, if they have been reported. */
+  private leaks: readonly Leak[] = [];
+  /** Why the next driver needs a clean guest, if it does. */
+  private damage: string | undefined;
   /** Whether no driver has been loaded since the checkpoint. */
   private isClean = true;
 
-  /** `note` adds a line to the log. */
   constructor(
     private readonly guest: Guest,
     private readonly clean: Checkpoint,
-    private readonly note: (text: string) => void,
-  ) {}
+    private readonly events: LoaderEvents,
+  ) {
+    guest.onFault((fault) => {
+      if (isMemoryError(fault)) this.damage = 'after a memory error';
+      if (!isFatal(fault)) this.warn(fault);
+    });
+  }
 
   get isLoaded(): boolean {
     return this.moduleName !== undefined;
@@ -49,20 +75,27 @@ export class DriverLoader {
   recordInsmod(name: string): void {
     this.moduleName = name;
     this.isClean = false;
-    this.note(`${name} was loaded by hand`);
+    this.warnings = [];
+    this.leaks = [];
+    this.events.note(`${name} was loaded by hand`);
   }
 
   /** The user has removed the driver. What it leaked stays until the next reload, for the user to inspect. */
   async recordRmmod(): Promise<void> {
-    this.note(`${this.moduleName} was removed by hand`);
+    this.events.note(`${this.moduleName} was removed by hand`);
     this.moduleName = undefined;
     // A fault meanwhile reaches the guest's listeners.
-    await this.noteLeaks().catch(failureOf);
+    await this.reportLeaks('it', 'After rmmod').catch(failureOf);
+  }
+
+  /** An insmod has failed, and the module's init may have run. */
+  async recordFailedInsmod(): Promise<void> {
+    await this.reportLeaks('the failed init', 'After its init failed,').catch(failureOf);
   }
 
   /** Returns the failure if the driver did not load. */
   async load(module: ModuleImage): Promise<DriverFailure | undefined> {
-    const wasClean = this.isClean;
+    const { isClean: wasClean, warnings } = this;
     this.isClean = false;
     try {
       await this.guest.load(module);
@@ -71,48 +104,79 @@ export class DriverLoader {
     } catch (error) {
       const failure = failureOf(error);
       const mayBeInherited = failure.kind === 'load' && !wasClean;
+      if (failure.kind === 'load' && wasClean) await this.recordFailedInsmod();
       await this.rollBack(mayBeInherited ? 'to try insmod once more' : undefined);
-      return mayBeInherited ? this.load(module) : failure;
+      if (!mayBeInherited) return failure;
+      this.warnings = warnings;
+      return this.load(module);
     }
   }
 
   /** Returns the failure if the driver's exit function crashed or hung. It is gone either way. */
   async unload(): Promise<DriverFailure | undefined> {
-    const name = this.moduleName;
-    this.moduleName = undefined;
-    try {
-      if (name !== undefined) {
-        await this.guest.unload(name);
-        await this.noteLeaks();
-      }
-      if (this.hasLeaks) await this.rollBack('to be rid of the leaks');
-      return undefined;
-    } catch (error) {
-      const failure = failureOf(error);
-      if (failure.kind !== 'load') {
-        await this.rollBack('after a fault in rmmod');
-        return { ...failure, ofOldDriver: true };
-      }
-      this.note(failure.message.replace('\n', '. '));
-      await this.rollBack('to remove the old driver');
-      return undefined;
-    }
+    this.warnings = [];
+    const failure = await this.remove();
+    this.warnings = this.warnings.map((warning) => ({ ...warning, ofOldDriver: true }));
+    return failure && { ...failure, ofOldDriver: true };
   }
 
   async rollBack(purpose?: string): Promise<void> {
     this.moduleName = undefined;
     this.isClean = true;
-    this.hasLeaks = false;
     await this.guest.run(sleep(LOG_FLUSH_TIME), { timeout: 2 * LOG_FLUSH_TIME }).catch(failureOf);
-    this.note(`rolled back to a clean guest${purpose ? ` ${purpose}` : ''}`);
+    this.events.note(`rolled back to a clean guest${purpose ? ` ${purpose}` : ''}`);
     await this.clean.restore();
+    this.damage = undefined;
+    this.leaks = [];
   }
 
-  private async noteLeaks(): Promise<void> {
+  private async remove(): Promise<DriverFailure | undefined> {
+    const name = this.moduleName;
+    this.moduleName = undefined;
+    try {
+      if (name !== undefined) {
+        await this.guest.unload(name);
+        await this.reportLeaks('the old driver', 'After rmmod');
+      }
+      if (this.damage) await this.rollBack(this.damage);
+      return undefined;
+    } catch (error) {
+      const failure = failureOf(error);
+      if (failure.kind !== 'load') {
+        await this.rollBack('after a fault in rmmod');
+        return failure;
+      }
+      this.events.note(failure.message.replace('\n', '. '));
+      await this.rollBack('to remove the old driver');
+      return undefined;
+    }
+  }
+
+  private warn(warning: Fault): void {
+    const alike = this.warnings.filter(
+      ({ kind, ofOldDriver }) => kind === warning.kind && !ofOldDriver,
+    );
+    const key = warningKey(warning);
+    if (alike.length >= MAX_WARNINGS || alike.some((each) => warningKey(each) === key)) return;
+    this.warnings = [...this.warnings, warning];
+    this.events.onWarning(warning);
+  }
+
+  private async reportLeaks(culprit: string, occasion: string): Promise<void> {
     const leaks = await this.guest.leaks();
-    this.hasLeaks ||= leaks.length > 0;
+    // An insmod that fails before any init runs leaves the last driver's leaks as they were.
+    if (leaks.length === 0 || isDeepStrictEqual(leaks, this.leaks)) return;
+    this.leaks = leaks;
+    this.damage ??= 'to be rid of the leaks';
+    for (const leak of leaks)
+      this.warn({
+        kind: 'leak',
+        message: findingOfLeak(leak, occasion).message,
+        backtrace: [leak.site],
+      });
     for (const { kind, description, site } of leaks.slice(0, MAX_NOTED_LEAKS))
-      this.note(`leaked ${kind}: ${description}, taken at ${placeOf(site)}`);
-    if (leaks.length > MAX_NOTED_LEAKS) this.note(`and ${leaks.length - MAX_NOTED_LEAKS} more`);
+      this.events.note(`${culprit} leaked ${kind}: ${description}, taken at ${placeOf(site)}`);
+    if (leaks.length > MAX_NOTED_LEAKS)
+      this.events.note(`and ${leaks.length - MAX_NOTED_LEAKS} more`);
   }
 }

@@ -27,8 +27,7 @@ export class LiveGuest {
   /** What has gone wrong since the last roll-back, and has not been dealt with. */
   private failure: DriverFailure | undefined;
   private queue = Promise.resolve();
-  /** The kernel's first warning about this driver. */
-  private warning: Fault | undefined;
+  private isReplacing = false;
   private disposed = false;
 
   /** `clean` is the guest before any driver. `onError` gets our own faults, never the driver's. */
@@ -41,11 +40,14 @@ export class LiveGuest {
   ) {
     const checkpoint = { ...clean, restore: () => this.restore(clean) };
     this.jobs = new GuestJobs(guest, (error) => this.fail(failureOf(error)));
-    this.loader = new DriverLoader(guest, checkpoint, (note) => publisher.log({ note }));
+    this.loader = new DriverLoader(guest, checkpoint, {
+      note: (note) => publisher.log({ note }),
+      onWarning: (warning) => this.warn(warning),
+    });
     this.meter = new LoadMeter(guest);
     this.readers = new Readers(this.jobs, (outcome) => this.meter.count(outcome));
     guest.onLog((line) => publisher.log(line));
-    guest.onFault((fault) => (isFatal(fault) ? this.fail(fault) : this.warn(fault)));
+    guest.onFault((fault) => isFatal(fault) && this.fail(fault));
     this.applySettings();
   }
 
@@ -84,15 +86,17 @@ export class LiveGuest {
   replace(module: ModuleImage): Promise<void> {
     return this.enqueue(async () => {
       this.stopClients();
+      this.isReplacing = true;
       const isNewBuild = !isDeepStrictEqual(module.bytes, this.module?.bytes);
       await this.interactive?.suspendForReload(isNewBuild);
       const isFree = await this.jobs.drain();
       if (!isFree) await this.loader.rollBack('to free a process from the old driver');
       const unloadFailure = await this.loader.unload();
-      this.warning = undefined;
       const loadFailure = await this.loader.load((this.module = module));
+      this.isReplacing = false;
       this.publisher.set({
-        fault: loadFailure ?? unloadFailure ?? this.warning,
+        fault: loadFailure ?? unloadFailure,
+        warnings: this.loader.warnings,
         moduleName: module.name,
         givenParameters: module.parameters ?? [],
         locks: [],
@@ -109,17 +113,23 @@ export class LiveGuest {
     await this.jobs.fastForward(this.jobs.killAll());
   }
 
-  /** Catches up with the module and its device, since the user may have run rmmod, insmod or mknod. */
-  pollModule(): Promise<void> {
+  /**
+   * Catches up with the module and its device, since the user may have run rmmod, insmod or mknod.
+   * `after` is the command that has just run, if its line goes on. The clients then stay as they are.
+   */
+  pollModule(after?: 'insmod' | 'rmmod'): Promise<void> {
     return this.enqueue(async () => {
       const { module, exercise } = this;
       const found = module && (await this.jobs.run(this.probe(module)));
       if (!found || found === 'changing') return;
-      if (found === 'gone') return this.recordRemoval();
+      if (found === 'gone' && this.hasDriver) return this.recordRemoval();
+      if (found === 'gone')
+        return after === 'insmod' ? this.loader.recordFailedInsmod() : undefined;
       if (!this.hasDriver) {
         this.loader.recordInsmod(module.name);
-        this.publisher.set({ driver: 'loaded', fault: undefined });
+        this.publisher.set({ driver: 'loaded', fault: undefined, warnings: [] });
       }
+      if (after) return;
       const { read } = exercise;
       found();
       if (this.isDriverInUse && exercise.read === read) return;
@@ -163,7 +173,6 @@ export class LiveGuest {
   }
 
   private async recordRemoval(): Promise<void> {
-    if (!this.hasDriver) return;
     this.stopClients();
     this.exercise.clearOutput();
     this.publisher.set({ driver: 'removed', locks: [], givenParameters: [] });
@@ -171,8 +180,10 @@ export class LiveGuest {
   }
 
   private warn(warning: Fault): void {
-    this.warning ??= warning;
-    if (this.isDriverInUse && !this.publisher.state.fault) this.publisher.set({ fault: warning });
+    // Only at the end of a reload is it known which driver each warning belongs to.
+    if (this.isReplacing) return;
+    this.publisher.set({ warnings: this.loader.warnings });
+    this.interactive?.showWarning(warning);
   }
 
   private fail(failure: DriverFailure): void {

@@ -17,5 +17,5 @@ export async function moduleSummary(
 ): Promise<Line[]> {
   await guest.run(sleep(LATE_PROBES));
   const clean = await scanCleanGuest(boot);
-  return inventoryLines(module.name, await guest.run(takeInventory(clean)));
+  return inventoryLines(module.name, await guest.run(takeInventory(clean, guest.deviceRanges?.())));
 }

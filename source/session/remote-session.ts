@@ -1,6 +1,6 @@
 import { UserError } from '../../kernel/host/user-error.js';
 import type { SessionOptions, WatchMode } from '../target/options.js';
-import { sessionThread, stopWorker } from './session-thread.js';
+import { sessionThread } from './session-thread.js';
 import type { SessionCommand, SessionUpdate } from './state.js';
 
 /** The first message to the worker. */
@@ -18,6 +18,7 @@ export type FromWorker =
   /** A `UserError`, which does not keep its class between threads. */
   | { readonly type: 'refused'; readonly message: string; readonly exitCode: number };
 
+/** How long the worker has to stop its child processes and remove its scratch files. */
 const QUIT_TIMEOUT_MS = 10_000;
 
 /** A session in a worker thread, so that nothing the guest does can hold up a key. */
@@ -27,6 +28,7 @@ export class RemoteSession {
   /** Rejects if the session ends by itself. */
   readonly failed: Promise<never>;
   private readonly worker = sessionThread();
+  private readonly exited = new Promise((resolve) => this.worker.once('exit', resolve));
   private readonly early: SessionUpdate[] = [];
   private onUpdate = (update: SessionUpdate): void => void this.early.push(update);
 
@@ -55,7 +57,10 @@ export class RemoteSession {
     this.worker.postMessage(command satisfies ToWorker);
   }
 
-  close(): Promise<void> {
-    return stopWorker(this.worker, QUIT_TIMEOUT_MS);
+  async close(): Promise<void> {
+    this.worker.postMessage({ type: 'quit' } satisfies ToWorker);
+    const timer = setTimeout(() => void this.worker.terminate(), QUIT_TIMEOUT_MS);
+    await this.exited;
+    clearTimeout(timer);
   }
 }

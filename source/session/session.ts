@@ -50,7 +50,8 @@ export class Session {
     this.publisher.set({ label: project.label, folder: project.folder, watching: watch !== 'off' });
     this.exercise.guess(project.label);
     const builder: Builder = (this.builder = new Builder(project, {
-      onStart: () => this.publisher.set({ building: true }),
+      onStart: () =>
+        this.publisher.set({ building: true, builds: this.publisher.state.builds + 1 }),
       onResult: async (result, askedAt) => {
         await this.loadBuild(target, result, askedAt);
         if (watch === 'off' || this.stopWatching || this.disposed) return;

@@ -29,6 +29,9 @@ export interface DriverFailure extends Partial<Omit<Fault, 'kind'>> {
   readonly ofOldDriver?: boolean;
 }
 
+/** A fault after which the driver runs on, or a leak. */
+export type Warning = Fault & Pick<DriverFailure, 'ofOldDriver'>;
+
 /** A line of the kernel's log, or a note that marks what the session did at that point. */
 export type LogEntry = LogLine | { readonly note: string };
 
@@ -49,6 +52,8 @@ export interface SessionState extends InteractiveState {
   readonly setupNote?: string;
   readonly booting: boolean;
   readonly building: boolean;
+  /** How many builds have begun. A quick one may be over before `building` is sent. */
+  readonly builds: number;
   /** A driver is `removed` when the user has run `rmmod`. */
   readonly driver: 'absent' | 'loading' | 'loaded' | 'removed';
   /** Empty before the first load. */
@@ -61,7 +66,10 @@ export interface SessionState extends InteractiveState {
   readonly reloadSeconds?: number;
   /** The last build that ran to its end. */
   readonly build?: { readonly ok: boolean; readonly diagnostics: readonly Diagnostic[] };
+  /** What has stopped this driver, or else the previous one in its `rmmod`. */
   readonly fault?: DriverFailure;
+  /** This driver's, and those of the previous one's `rmmod`. */
+  readonly warnings: readonly Warning[];
 
   readonly readers: number;
   /** The file that the user chose for the readers. Without one they read the exercise's, if any. */
@@ -86,11 +94,13 @@ export function initialState(harts: number): SessionState {
     watching: false,
     booting: false,
     building: false,
+    builds: 0,
     hasConsole: false,
     driver: 'absent',
     moduleName: '',
     givenParameters: [],
     loads: 0,
+    warnings: [],
     readers: 4,
     flood: false,
     paused: false,

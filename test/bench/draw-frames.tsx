@@ -8,7 +8,7 @@ const FRAMES = 100;
 const store = sampleStore();
 const stdin = Object.assign(new PassThrough(), { isTTY: true, setRawMode() {} });
 const stdout = Object.assign(new PassThrough().resume(), { isTTY: true, columns: 200, rows: 50 });
-const ignored = { onCommand() {}, onConsoleScroll() {}, onChecksWanted() {} };
+const ignored = { onCommand() {}, onConsoleScroll() {}, onChecksView() {} };
 const ink = renderDashboard({ store, ...ignored }, { stdin, stdout, colour: true });
 await ink.waitUntilRenderFlush();
 

@@ -25,6 +25,10 @@ export class EditedDriver {
     return new RegExp(label);
   }
 
+  break(): void {
+    writeFileSync(this.#file, `${this.#source} }`);
+  }
+
   /** The milliseconds from a save to its output on the screen. */
   async timeSave(terminal: TimedTerminal): Promise<number> {
     const start = performance.now();

@@ -13,6 +13,7 @@ import { scaling } from './scaling.js';
 
 const benchmarks: Record<string, Benchmark> = {
   save: loop.save,
+  'checked-save': loop.checkedSave,
   start: loop.start,
   load: dashboard.load,
   growth: dashboard.growth,

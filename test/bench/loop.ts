@@ -50,7 +50,8 @@ async function make(folder: string): Promise<Uint8Array> {
 /** The median time from a save to the screen, and that of another measurement taken in turn. */
 function timeSaves(lang: 'c' | 'ts', ...others: (() => Promise<number>)[]): Promise<number[]> {
   const driver = new EditedDriver(lang);
-  return inTerminal([CLI, driver.folder], async (terminal) => {
+  // The checks would take CPU time from the other measurement.
+  return inTerminal([CLI, driver.folder, '--no-checks'], async (terminal) => {
     await terminal.waitFor(OUTPUT);
     await delay(3 * THINKING_MS);
     return sideBySide(
@@ -60,6 +61,27 @@ function timeSaves(lang: 'c' | 'ts', ...others: (() => Promise<number>)[]): Prom
     );
   });
 }
+
+/** The times of saves that interrupt the checks, and of saves in a dashboard that runs none. */
+export const checkedSave: Benchmark = async function* () {
+  for (const lang of ['c', 'ts'] as const) {
+    const driver = new EditedDriver(lang);
+    const [quiet, checked] = await inTerminal([CLI, driver.folder], async (terminal) => {
+      await terminal.waitFor(/checking…/);
+      await terminal.waitFor(/100\/100/);
+      // A driver that does not build is not checked, which leaves the host to the other dashboard.
+      return timeSaves(lang, async () => {
+        await driver.timeSave(terminal);
+        await delay(THINKING_MS);
+        const time = await driver.timeSave(terminal);
+        driver.break();
+        await terminal.waitFor(/build failed/);
+        return time;
+      });
+    });
+    yield speedRow(`Save during the checks, ${lang}`, checked!, quiet!, { must: 0.8, goal: 1 });
+  }
+};
 
 export const save: Benchmark = async function* () {
   const pack = await packer();

@@ -69,13 +69,17 @@ export class InteractiveShell {
   }
 
   /** Returns the line's status. What goes wrong in the line or in the guest is printed, not thrown. */
-  async run(line: string): Promise<number> {
+  async run(line: string, afterPipeline?: (pipeline: Pipeline) => Promise<void>): Promise<number> {
     if (this.isRunning) throw new Error('The shell runs one line at a time');
     const keyboard = (this.keyboard = new Keyboard());
     try {
       await evaluate(this.guest, parseScript(line), this.state, {
         streams: () => ({ stdin: keyboard, ...paced(this.host) }),
-        runInForeground: (program, pipeline) => this.runInForeground(program, pipeline),
+        runInForeground: async (program, pipeline) => {
+          const status = await this.runInForeground(program, pipeline);
+          await afterPipeline?.(pipeline);
+          return status;
+        },
       });
     } catch (error) {
       if (error instanceof UserError) this.printError(error.message);

@@ -17,7 +17,6 @@ const KFETCH_PANES: DriverPanes = {
   barKeyAt: (column, width) => fieldAt(column, width)?.flag,
   scopes: ['mask'],
   listsFiles: false,
-  hasChecks: true,
 };
 
 /** Returns the panes for a kfetch driver, or nothing for any other module. */
@@ -29,7 +28,6 @@ export function kfetchPanes({ isKfetch, missingNode }: DashboardState): DriverPa
     : CREATE_NODE;
   return {
     ...MODULE_PANES,
-    hasChecks: true,
     errorStatus: `loaded, but no ${KFETCH_PATH}`,
     problem: (width) => ({
       title: `cannot open ${KFETCH_PATH}: No such file or directory`,

@@ -3,7 +3,7 @@ import { diagnosticLines } from '../../text/diagnostic-lines.js';
 import { foreignName } from '../../text/foreign-text.js';
 import { type Line, wrap } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
-import { faultProblem } from './problem-pane.js';
+import { faultProblems, headingOf } from './problem-pane.js';
 
 function buildStatus({ build }: SessionState): Line {
   if (!build) return [paint.dim('No build has finished yet.')];
@@ -12,10 +12,9 @@ function buildStatus({ build }: SessionState): Line {
   return [paint.green(`The last build succeeded${warnings}.`)];
 }
 
-/** Every message of the last build, followed by the driver's fault if it had one. */
+/** Every message of the last build, followed by the driver's faults and leaks. */
 export function buildLines(state: SessionState, width: number): Line[] {
   const { build, folder, watching } = state;
-  const fault = faultProblem(state, width);
   return [
     ...wrap([paint.dim(watching ? 'Watching ' : 'Not watching '), foreignName(folder)], width, 2),
     buildStatus(state),
@@ -23,8 +22,10 @@ export function buildLines(state: SessionState, width: number): Line[] {
       ...(diagnostic.severity === 'note' ? [] : [[]]),
       ...diagnosticLines(diagnostic, folder, width),
     ]),
-    ...(fault
-      ? [[], [paint.alarm(fault.title), paint.dim(`: ${fault.advice}`)], ...fault.lines]
-      : []),
+    ...faultProblems(state, width).flatMap((problem) => [
+      [],
+      ...wrap([headingOf(problem), paint.dim(`: ${problem.advice}`)], width),
+      ...problem.lines,
+    ]),
   ];
 }

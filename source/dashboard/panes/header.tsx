@@ -1,14 +1,17 @@
 import type { ReactElement } from 'react';
 import { foreignName } from '../../text/foreign-text.js';
-import { fit, type Line, lineWidth, truncate } from '../../text/line.js';
+import { fit, joinLines, type Line, lineWidth, truncate } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import { panesOf } from '../driver-panes.js';
 import { Lines } from '../panel.js';
 import type { DashboardState } from '../store.js';
+import { checkSummary } from './check-lines.js';
 import { FAILURE_NAMES } from './problem-pane.js';
 
+const PRODUCT = [paint.key('kfetch-tui')];
 const NARROWEST_LABEL = 14;
+const NARROWEST_STATUS = 18;
 
 function status(state: DashboardState): Line {
   const { setup, booting, building, driver, build, fault, loads, reloadSeconds = 0 } = state;
@@ -34,18 +37,30 @@ function status(state: DashboardState): Line {
 export function Header({ state, width }: { state: DashboardState; width: number }): ReactElement {
   const { label, kernelTitle, harts, paused } = state;
   const middle = [...(paused ? [paint.yellow('paused ')] : []), ...status(state)];
-  const name = [paint.bold(foreignName(label))];
-  const product = [paint.key('kfetch-tui'), '  '];
+  const name = label ? [paint.bold(foreignName(label))] : [];
   const kernel = kernelTitle ? [foreignName(kernelTitle)] : [];
   const board = kernelTitle ? [...kernel, paint.dim(` · ${plural(harts, 'hart')}`)] : [];
+  const checks = checkSummary(state.checks);
+  const spaced = (...parts: Line[]): Line =>
+    joinLines(
+      parts.filter(({ length }) => length > 0),
+      '  ',
+    );
+  const room = (...parts: Line[]): number =>
+    width - 1 - lineWidth(spaced(middle, checks, ...parts));
 
-  // The status and the kernel always show; the hart count, the product name and the label may be cut.
-  const room = (...parts: Line[]): number => width - 5 - lineWidth([...middle, ...parts.flat()]);
-  const right = room(product, name, board) >= 0 ? board : kernel;
-  const prefix = room(product, name, right) >= 0 ? product : [];
-  const shownName = label
-    ? [...truncate(name, Math.max(NARROWEST_LABEL, room(prefix, right))), ' ']
-    : [];
-  const left = fit([' ', ...prefix, ...shownName, ...middle], width - lineWidth(right) - 2);
+  // Where room is short, these give way in turn: the hart count, the product's name, the end of the
+  // label, the kernel, the rest of the label, and the end of the status.
+  const product = room(PRODUCT, name, kernel) >= 0 ? PRODUCT : [];
+  const shortName = truncate(name, NARROWEST_LABEL);
+  const roomy = room(PRODUCT, name, board) >= 0 ? board : kernel;
+  const machine = room(shortName, kernel) >= 0 ? roomy : [];
+  const shownName = truncate(name, room(product, machine) - 2);
+  const named = lineWidth(shownName) > 1 ? [...shownName, ' '] : [];
+  const right = truncate(spaced(machine, checks), width - NARROWEST_STATUS);
+  const left = fit(
+    [' ', ...product, product === PRODUCT ? '  ' : '', ...named, ...middle],
+    width - lineWidth(right) - 2,
+  );
   return <Lines lines={[[...left, ' ', ...right]]} width={width} height={1} />;
 }

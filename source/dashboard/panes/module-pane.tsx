@@ -62,5 +62,4 @@ export const MODULE_PANES: DriverPanes = {
   bar: parameterBar,
   scopes: [],
   listsFiles: true,
-  hasChecks: false,
 };

@@ -1,8 +1,9 @@
 import type { ReactElement } from 'react';
+import { isErrorFault } from '../../check/finding.js';
 import type { SessionState, DriverFailure } from '../../session/state.js';
 import { diagnosticLines } from '../../text/diagnostic-lines.js';
 import { faultLines } from '../../text/fault-lines.js';
-import type { Line } from '../../text/line.js';
+import type { Line, Span } from '../../text/line.js';
 import { plural } from '../../text/quantities.js';
 import { paint } from '../../text/styles.js';
 import { panesOf } from '../driver-panes.js';
@@ -14,6 +15,8 @@ export interface Problem {
   readonly title: string;
   readonly lines: readonly Line[];
   readonly advice: string;
+  /** Whether it is less than an error. */
+  readonly isMild?: boolean;
 }
 
 /** The pane's title, and the status in the header if the failure has stopped the driver. */
@@ -22,35 +25,67 @@ export const FAILURE_NAMES: Record<DriverFailure['kind'], { title: string; statu
   oops: { title: 'The driver crashed', status: 'crashed' },
   panic: { title: 'The kernel stopped', status: 'crashed' },
   deadlock: { title: 'The driver deadlocked', status: 'deadlocked' },
-  overrun: { title: 'Overrun' },
-  'use-after-free': { title: 'Use after free' },
-  uninitialised: { title: 'Uninitialised' },
-  leak: { title: 'Leak' },
-  rcu: { title: 'RCU' },
-  'lock-order': { title: 'Lock order' },
+  overrun: { title: 'The driver went out of bounds' },
+  'use-after-free': { title: 'The driver used freed memory' },
+  uninitialised: { title: 'The driver used something uninitialised' },
+  leak: { title: 'The driver leaked' },
+  rcu: { title: 'The driver took no RCU read lock' },
+  'lock-order': { title: 'The driver could deadlock' },
   warning: { title: 'The kernel warned' },
   hang: { title: 'The driver hung', status: 'hung' },
   'out-of-memory': { title: 'The driver used up the memory', status: 'out of memory' },
 };
 
-export function faultProblem(
-  { fault, folder, watching }: SessionState,
-  width: number,
-): Problem | undefined {
-  if (!fault) return undefined;
-  const { title } = FAILURE_NAMES[fault.kind];
-  const lines = faultLines(fault, folder, width);
-  if (fault.ofOldDriver) {
-    const advice = 'rolled back · the new driver is running';
-    return { title: `${title.replace('The driver', 'The old driver')} in rmmod`, lines, advice };
-  }
-  if (!FAILURE_NAMES[fault.kind].status) return { title, lines, advice: 'the driver runs on' };
-  const done = fault.kind === 'load' ? '' : 'rolled back · ';
-  return {
-    title,
-    lines,
-    advice: `${done}${watching ? 'save or press R' : 'press R'} to try again`,
-  };
+function titleOf({ kind, ofOldDriver }: DriverFailure): string {
+  const { title } = FAILURE_NAMES[kind];
+  if (!ofOldDriver) return title;
+  return kind === 'warning'
+    ? `${title} in the old driver's rmmod`
+    : `${title.replace('The driver', 'The old driver')} in rmmod`;
+}
+
+/** Says what has happened to the driver since. */
+function adviceOn(
+  { kind, ofOldDriver }: DriverFailure,
+  { driver, watching }: SessionState,
+  isMild: boolean,
+): string {
+  if (ofOldDriver)
+    return `${isMild ? '' : 'rolled back · '}the new driver is ${driver === 'loaded' ? 'running' : 'not to blame'}`;
+  if (FAILURE_NAMES[kind].status)
+    return `${kind === 'load' ? '' : 'rolled back · '}${watching ? 'save or press R' : 'press R'} to try again`;
+  if (driver === 'absent') return 'rolled back';
+  const state = driver === 'removed' ? 'the driver was removed' : 'the driver runs on';
+  return isMild ? state : `${state} · the next reload rolls back`;
+}
+
+/** The fault and the warnings. Errors come before advice, and then the new driver's before the old one's. */
+export function faultProblems(state: SessionState, width: number): Problem[] {
+  const { fault, warnings, folder } = state;
+  const problem = (failure: DriverFailure, isMild = false): Problem & { rank: number } => ({
+    title: titleOf(failure),
+    lines: faultLines(failure, folder, width),
+    advice: adviceOn(failure, state, isMild),
+    isMild,
+    rank: (isMild ? 2 : 0) + (failure.ofOldDriver ? 1 : 0),
+  });
+  return [
+    ...(fault ? [problem(fault)] : []),
+    ...warnings.map((warning) => problem(warning, !isErrorFault(warning))),
+  ].sort((a, b) => a.rank - b.rank);
+}
+
+export const headingOf = ({ title, isMild }: Problem): Span =>
+  paint[isMild ? 'yellow' : 'alarm'](title);
+
+/** Puts the other problems below the first, each under its title unless that is the same. */
+function together(problems: readonly Problem[]): Problem | undefined {
+  const lines = problems.flatMap((each, index) =>
+    index === 0 || each.title === problems[index - 1]!.title
+      ? each.lines
+      : [[headingOf(each)], ...each.lines],
+  );
+  return problems[0] && { ...problems[0], lines };
 }
 
 /** A failed build comes first, since it is about the newest sources. */
@@ -58,7 +93,7 @@ export function problemOf(state: DashboardState, width: number): Problem | undef
   const { build, driver, folder, watching } = state;
   if (build?.ok !== false) {
     const own = driver === 'loaded' ? panesOf(state).problem?.(width) : undefined;
-    return faultProblem(state, width) ?? own;
+    return together([...(own ? [own] : []), ...faultProblems(state, width)]);
   }
   const errors = build.diagnostics.filter(({ severity }) => severity === 'error');
   const running = driver === 'loaded' ? 'the last good driver is still running · ' : '';
@@ -70,13 +105,13 @@ export function problemOf(state: DashboardState, width: number): Problem | undef
 }
 
 export function ProblemPane({ problem, ...size }: Size & { problem: Problem }): ReactElement {
-  const { title, lines, advice } = problem;
+  const { lines, advice, isMild } = problem;
   const more = lines.length > inside(size).height ? [paint.dim(' · more under tab, in Build')] : [];
   return (
     <Panel
-      title={[paint.alarm(title), ...more]}
+      title={[headingOf(problem), ...more]}
       caption={[advice]}
-      borderColor="red"
+      borderColor={isMild ? 'yellow' : 'red'}
       lines={lines}
       {...size}
     />

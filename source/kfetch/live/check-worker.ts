@@ -1,29 +1,29 @@
-/** The entry point of the thread that grades the dashboard's driver once. Any message stops it. */
-import os from 'node:os';
-import { parentPort, workerData } from 'node:worker_threads';
-import { UserError } from '../../../kernel/host/user-error.js';
+/** The entry point of the process that checks the dashboard's driver once. It stops when its channel closes. */
+import { watchInterruptions } from '../../../kernel/host/interruption.js';
 import type { Checks } from '../../session/check-runner.js';
 import { openTarget } from '../../target/index.js';
 import type { SessionOptions } from '../../target/options.js';
 import { gradeDriver } from '../grade.js';
 
-const post = (checks: Checks): void => parentPort?.postMessage(checks);
-const stop = new AbortController();
+const stop = watchInterruptions();
 const { signal } = stop;
-parentPort?.once('message', () => stop.abort());
+process.on('disconnect', () => stop.abort());
+if (!process.connected) stop.abort();
 
-// Only on Linux does this suspend the other threads as they are.
-if (process.platform === 'linux') os.setPriority(os.constants.priority.PRIORITY_LOW);
+/** Sending fails only if the dashboard has lost interest. */
+const post = (checks: Checks): Promise<unknown> =>
+  new Promise((resolve) => process.send?.(checks, undefined, undefined, resolve));
 
 try {
-  const target = await openTarget(workerData as SessionOptions, { signal });
+  signal.throwIfAborted();
+  const target = await openTarget(JSON.parse(process.argv[2]!) as SessionOptions, { signal });
   try {
-    post({ grade: await gradeDriver(target, { signal, onStep: (step) => post({ step }) }) });
+    const onStep = (step: string): void => void post({ step });
+    await post({ grade: await gradeDriver(target, { rubric: 'if-kfetch', signal, onStep }) });
   } finally {
     await target.project.dispose();
   }
 } catch (error) {
-  if (error instanceof UserError) post({ failure: error.message });
-  else if (!signal.aborted) throw error;
+  await post({ failure: error instanceof Error ? error.message : String(error) });
 }
 process.exit();

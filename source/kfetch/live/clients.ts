@@ -1,5 +1,6 @@
 import type { Nanoseconds } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
+import { overdueAfter } from '../../../kernel/guest/waits.js';
 import { attempt, sleep, SystemCallError } from '../../../kernel/user/system-calls.js';
 import { sleepWhile } from '../../session/guest-jobs.js';
 import type { LiveGuest } from '../../session/live-guest.js';
@@ -106,7 +107,10 @@ export class KfetchClients {
       this.answers.isOverdue && !this.stopped && !this.live.isUsedByUser(KFETCH_PATH);
     if (this.isFastForwarding || !isOverdue()) return;
     this.isFastForwarding = true;
-    await this.live.jobs.run(sleepWhile(isOverdue, FAST_FORWARD_STEP), HANG_TIME);
+    await this.live.jobs.run(
+      sleepWhile(isOverdue, FAST_FORWARD_STEP),
+      overdueAfter(this.live.guest, HANG_TIME),
+    );
     this.isFastForwarding = false;
   }
 

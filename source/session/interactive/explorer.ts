@@ -97,9 +97,9 @@ export class Explorer {
 
   private takeInventory(how: 'poll' | 'restart'): void {
     if (!this.visible.inventory) return;
-    const { publisher } = this.live;
+    const { guest, publisher } = this.live;
     const { inventory, parameters } = this.jobs;
-    const scan = takeInventory(this.clean);
+    const scan = takeInventory(this.clean, guest.deviceRanges?.());
     void inventory[how](scan, (found) => publisher.set({ inventory: found }), SCAN_TIME);
     const values = readParameters(publisher.state.moduleName);
     void parameters[how](values, (found) => publisher.set({ parameters: found }));

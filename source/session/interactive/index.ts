@@ -5,6 +5,7 @@ import { scanCleanGuest } from '../../../kernel/user/inventory/index.js';
 import type { ShellState } from '../../../kernel/user/shell/command.js';
 import type { Target } from '../../target/index.js';
 import { faultLines } from '../../text/fault-lines.js';
+import type { Line } from '../../text/line.js';
 import { paint } from '../../text/styles.js';
 import type { LiveGuest } from '../live-guest.js';
 import type { DriverFailure } from '../state.js';
@@ -81,11 +82,15 @@ export class InteractiveClients {
   suspendAfter(failure: DriverFailure): void {
     this.explorer?.viewer.markPendingReadFatal();
     this.explorer?.suspend();
-    const columns = this.visible.shell?.columns ?? USUAL_COLUMNS;
     this.shell?.printLines([
-      ...faultLines(failure, this.live.publisher.state.folder, columns),
+      ...this.linesOf(failure),
       [paint.cyan('── rolled back · save, or press esc and R, to load the driver again')],
     ]);
+  }
+
+  /** The Shell view has no problem pane, so it prints what the user's own command has caused. */
+  showWarning(warning: DriverFailure): void {
+    if (this.isRunningLine) this.shell?.printLines(this.linesOf(warning));
   }
 
   resume(): void {
@@ -100,6 +105,11 @@ export class InteractiveClients {
     if (!this.hasTerminal || this.isRemovingModule || this.isPolling) return;
     this.isPolling = true;
     void this.live.pollModule().then(() => (this.isPolling = false));
+  }
+
+  private linesOf(failure: DriverFailure): Line[] {
+    const columns = this.visible.shell?.columns ?? USUAL_COLUMNS;
+    return faultLines(failure, this.live.publisher.state.folder, columns);
   }
 
   private setVisible(visible: VisibleData): void {

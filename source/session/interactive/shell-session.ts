@@ -1,9 +1,8 @@
 import path from 'node:path/posix';
 import { UserError } from '../../../kernel/host/user-error.js';
 import type { ShellState } from '../../../kernel/user/shell/command.js';
-import { rmmod } from '../../../kernel/user/shell/commands/modules.js';
 import { InteractiveShell } from '../../../kernel/user/shell/interactive-shell.js';
-import { parseScript } from '../../../kernel/user/shell/parse.js';
+import { parseScript, type Pipeline } from '../../../kernel/user/shell/parse.js';
 import { textOf as textOfWord } from '../../../kernel/user/shell/tokens.js';
 import { ControlFilter, RESET } from '../../text/control-filter.js';
 import { foreignName } from '../../text/foreign-text.js';
@@ -18,18 +17,20 @@ import { CLEAR, type ShellKey } from './state.js';
 const OUTPUT_DELAY_MS = 40;
 const MAX_CANDIDATES = 200;
 
-/** Whether a line calls rmmod, directly or through a guest program such as `busybox` or `sh -c`. */
-function runsRmmod(line: string, known: ShellState['commands']): boolean {
+/** The names of the commands that a line runs, directly or through a guest program such as `busybox` or `sh -c`. */
+function commandsIn(line: string | Pipeline, known: ShellState['commands']): string[] {
   try {
-    const commands = parseScript(line).flatMap((pipeline) => pipeline.commands);
-    return commands.some(({ words }) => {
-      const [name = '', ...args] = words.map(textOfWord);
-      const command = known.get(path.basename(name));
-      return command ? command === rmmod : args.some((arg) => runsRmmod(arg, known));
-    });
+    const pipelines = typeof line === 'string' ? parseScript(line) : [line];
+    return pipelines
+      .flatMap(({ commands }) => commands)
+      .flatMap(({ words }) => {
+        const [file = '', ...args] = words.map(textOfWord);
+        const name = path.basename(file);
+        return known.has(name) ? [name] : args.flatMap((arg) => commandsIn(arg, known));
+      });
   } catch (error) {
     // The shell runs no part of a line with a syntax error.
-    if (error instanceof UserError) return false;
+    if (error instanceof UserError) return [];
     throw error;
   }
 }
@@ -185,13 +186,19 @@ export class ShellSession {
     else if (text.trim() !== '') {
       this.isRunningLine = true;
       this.publish();
-      return this.events.startLine(runsRmmod(text, this.commands), () => void this.run(text));
+      const runsRmmod = commandsIn(text, this.commands).includes('rmmod');
+      return this.events.startLine(runsRmmod, () => void this.run(text));
     }
     return this.startNext();
   }
 
   private async run(text: string): Promise<void> {
-    await this.shell.run(text);
+    await this.shell.run(text, async (pipeline) => {
+      const name = commandsIn(pipeline, this.commands).find(
+        (each) => each === 'rmmod' || each === 'insmod',
+      );
+      if (name) await this.live.pollModule(name);
+    });
     // As on a terminal, what the command did not read is for the shell.
     this.typedAhead.unshift(...this.shell.takeUnread().split('\n').slice(0, -1));
     this.endRow();

@@ -10,7 +10,7 @@ function open(changes = {}, size = {}) {
   const store = sampleStore(changes);
   const [onCommand, onConsoleScroll] = [vi.fn(), vi.fn()];
   const app = renderInTerminal(
-    <App {...{ store, onCommand, onConsoleScroll }} onChecksWanted={() => {}} />,
+    <App {...{ store, onCommand, onConsoleScroll }} onChecksView={() => {}} />,
     size,
   );
   const shows = (text: string) =>

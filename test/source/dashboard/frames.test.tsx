@@ -12,7 +12,7 @@ const KEYS = { shiftTab: '\x1b[Z', escape: '\x1b' };
 afterEach(cleanup);
 
 function open(changes = {}) {
-  const ignored = { onCommand() {}, onConsoleScroll() {}, onChecksWanted() {} };
+  const ignored = { onCommand() {}, onConsoleScroll() {}, onChecksView() {} };
   const { stdin, stdout, frames } = render(<App store={sampleStore(changes)} {...ignored} />);
   Object.assign(stdout, { rows: 24 }).emit('resize');
   // The app also writes the codes that set the terminal's modes, which are no frames.

@@ -4,7 +4,7 @@ import type { Effect } from '../../../source/dashboard/actions.js';
 import { handleInput } from '../../../source/dashboard/handle-input.js';
 import { KEY_TABLE } from '../../../source/dashboard/keys.js';
 import { cursorOf } from '../../../source/dashboard/screen.js';
-import { FIRST_VIEW, tabViews } from '../../../source/dashboard/view-state.js';
+import { FIRST_VIEW } from '../../../source/dashboard/view-state.js';
 import { visibleDataOf } from '../../../source/dashboard/visible-data.js';
 import type { DashboardState } from '../../../source/dashboard/store.js';
 import { BRIGHTNESS, LAMP, LAMP_FILES, MODULE_STATES, NODE } from './module-states.js';
@@ -66,10 +66,9 @@ describe('a kfetch driver', () => {
 });
 
 describe('another module', () => {
-  it('has no mask and no checks', () => {
-    const { press, store } = open();
+  it('has no mask', () => {
+    const { press } = open();
     expect(press('rcnmpua123456')).toEqual([]);
-    expect(tabViews(store.getState())).not.toContain('Checks');
   });
 
   it('has a line written to the selected file, whatever keys are in it', () => {

@@ -12,12 +12,16 @@ const WRAPPER = `
   [ "$(stty -g)" = "$settings" ] && echo "ended with $status, settings restored"
   sleep 300`;
 
-/** The dashboard in a real terminal, which lasts as long as the current test. */
+/** The dashboard in a real terminal, which lasts as long as the current test. Only `--checks` checks each reload. */
 export async function openDashboard(args: string[], options?: TmuxOptions): Promise<Tmux> {
-  const tmux = new Tmux(['sh', '-c', WRAPPER, 'sh', process.execPath, await builtCli(), ...args], {
-    ...options,
-    finalText: 'settings restored',
-  });
+  const flags = args.includes('--checks') ? [] : ['--no-checks'];
+  const tmux = new Tmux(
+    ['sh', '-c', WRAPPER, 'sh', process.execPath, await builtCli(), ...args, ...flags],
+    {
+      ...options,
+      finalText: 'settings restored',
+    },
+  );
   onTestFinished(() => tmux.close());
   return tmux;
 }

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { Header } from '../../../source/dashboard/panes/header.js';
 import { Screen } from '../../../source/dashboard/screen.js';
 import { FIRST_VIEW, VIEWS, type ViewState } from '../../../source/dashboard/view-state.js';
 import type { DashboardState } from '../../../source/dashboard/store.js';
@@ -56,6 +57,8 @@ describe('the screen', () => {
     ['Build', 'running'],
     ['Build', 'build failed'],
     ['Build', 'crashed'],
+    ['Build', 'an error after advice'],
+    ['Checks', 'checked'],
     ['Devices', 'a module'],
     ['Shell', 'a module'],
     ['Console', 'running'],
@@ -73,6 +76,27 @@ describe('the screen', () => {
     expect(
       await frame('a module with locks and readers', { view: 'Devices', opened, offset: 3 }),
     ).toMatchSnapshot();
+  });
+
+  it('has room in the header for the label, the status and any result of the checks', async () => {
+    const { grade } = STATES.checked.checks;
+    const unrated = { ...grade, items: undefined };
+    const headers = [];
+    for (const checks of [
+      { step: 'building' },
+      { grade },
+      { grade, isStale: true },
+      { grade, isStale: true, step: 'building' },
+      { grade: unrated },
+      { grade: { ...unrated, findings: [] } },
+      { failure: 'The disk is full.' },
+    ]) {
+      const state = sampleStore({ checks }).getState();
+      const { screen, ink } = renderInTerminal(<Header state={state} width={80} />);
+      headers.push((await screen()).trim());
+      ink.unmount();
+    }
+    expect(headers).toMatchSnapshot();
   });
 
   it('shows all of the help at 80×24', async () => {
@@ -98,6 +122,8 @@ describe('the screen', () => {
     expect(await output('running')).toContain('\x1b[33m<>');
     expect(await output('running')).toContain('\x1b[2m╭');
     expect(await output('crashed')).toContain('\x1b[31m╭');
+    expect(await output('an error after advice')).toContain('\x1b[31m╭');
+    expect(await output('warned')).toContain('\x1b[33m╭');
     for (const name of ['odd output', 'hostile names']) {
       // eslint-disable-next-line no-control-regex
       expect((await output(name)).replace(/\x1b\[[\d;]*[mG]|\n/g, '')).not.toMatch(/\p{Cc}/u);

@@ -26,6 +26,39 @@ const noDriver = {
 } as const;
 const starting = { ...noDriver, loads: 0, build: undefined, kernelTitle: undefined, cpus: [] };
 
+const overrun = {
+  kind: 'overrun',
+  message: 'Overrun: a write of 600 bytes into a block of 32',
+  backtrace: [site('kfetch_write', 160, 'memcpy(name, buf, count);')],
+  related: [
+    { role: 'allocated', site: site('kfetch_init', 190, 'name = kmalloc(32, GFP_KERNEL);') },
+  ],
+} as const;
+const rcu = {
+  kind: 'rcu',
+  message: 'RCU: a list is walked with no read lock',
+  backtrace: [reading],
+} as const;
+const leak = {
+  kind: 'leak',
+  message: 'After rmmod the kernel can still call the module: a timer.',
+  backtrace: [site('kfetch_init', 191, 'mod_timer(&beat, jiffies + HZ);')],
+} as const;
+const grade = {
+  folder: '/hw3',
+  kernel: '6.8.0',
+  items: [
+    { id: 'load', points: 90, max: 90, detail: 'it loads' },
+    { id: 'uptime', points: 0, max: 10, detail: 'expected minutes' },
+  ],
+  findings: [overrun, rcu, rcu].map(({ kind, message, backtrace }) => ({
+    kind,
+    message,
+    at: backtrace[0].at,
+  })),
+  untried: ['These functions never ran: kfetch_ioctl.'],
+};
+
 /** How each state differs from a healthy session. */
 export const STATES: Record<string, Partial<DashboardState>> = {
   running: {},
@@ -72,8 +105,20 @@ export const STATES: Record<string, Partial<DashboardState>> = {
       ],
     },
   },
+  'an error after advice': { warnings: [rcu, overrun] },
+  'the old driver leaked': { warnings: [{ ...leak, ofOldDriver: true }] },
+  'a failed init leaked': {
+    ...noDriver,
+    fault: { kind: 'load', message: 'insmod: No such device' },
+    warnings: [
+      { ...leak, message: 'After its init failed, the kernel can still call the module.' },
+    ],
+  },
+  checked: { checks: { grade, isStale: false } },
   warned: {
-    fault: { kind: 'warning', message: 'Warning: scheduling while atomic', backtrace: [reading] },
+    warnings: [
+      { kind: 'warning', message: 'Warning: scheduling while atomic', backtrace: [reading] },
+    ],
   },
   'the old driver hung': {
     fault: {

@@ -1,7 +1,13 @@
+import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { exampleFolder } from '../../../kernel/drivers/index.js';
-import { cDriverFixture, driverFolder, replaceIn } from '../../fixtures/c-drivers/index.js';
+import {
+  cDriverFixture,
+  driverFolder,
+  replaceIn,
+  writeFiles,
+} from '../../fixtures/c-drivers/index.js';
 import { writeShellInitramfs } from '../../support/shell-initramfs.js';
 import { hasTool } from '../../support/tools.js';
 import { openDashboard } from './open-dashboard.js';
@@ -63,6 +69,24 @@ describe.skipIf(!hasTool('tmux'))('any module, on Linux', () => {
     );
     tmux.press('R');
     await tmux.waitFor(/● loaded[^]*mailbox +readers[^]*to be rid of the leaks/);
+  });
+
+  it('blames the old driver for the timer that it left, and a failed init for its leaks', async () => {
+    const source = (name: string) => ({
+      'toy.c': readFileSync(`test/fixtures/buggy-modules/${name}/toy.c`, 'utf8'),
+    });
+    const folder = driverFolder(source('timer-left'));
+    const tmux = await openDashboard([folder]);
+    await tmux.waitFor('● loaded');
+    writeFiles(folder, source('plain-leak'));
+    await tmux.waitFor(
+      /● loaded[^]*old driver leaked in rmmod[^]*a timer[^]*new driver is running/,
+    );
+    tmux.type(':sleep 1; echo x > /dev/toy; rmmod toy; insmod /toy.ko; echo "status $?"\r');
+    await tmux.waitFor(/● loaded[^]*After rmmod[^]*toy.c:12 in toy_write[^]*status 0/);
+    tmux.press('Escape');
+    writeFiles(folder, source('init-error-path'));
+    await tmux.waitFor(/● insmod failed[^]*After its init failed, the module still holds/);
   });
 
   it('browses a bus, wakes its deferred devices, and unbinds and binds one', async () => {

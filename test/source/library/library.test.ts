@@ -10,6 +10,7 @@ import {
   UserError,
 } from '../../../source/library/index.js';
 import { driverFolder } from '../../fixtures/c-drivers/index.js';
+import { IMPORT_API, smallDriver } from '../../fixtures/ts-drivers/index.js';
 
 async function running(options = {}) {
   const driver = await launch(pathToFileURL(bundledTypeScriptDriver), options);
@@ -23,6 +24,26 @@ test('boots the guest that was asked for, and reads as the client does', async (
   expect(text).toMatch(/box[^]*2 \/ 2/);
   expect(text).not.toContain(driver.release);
   expect(returned).toBe(text.length);
+});
+
+test('lists the faults that leave a driver running', async () => {
+  const read = 'const p = await k.kzalloc(8, k.GFP_KERNEL); p[8] = 1; await k.kfree(p); return 0;';
+  const driver = await launch(driverFolder({ 'driver.ts': smallDriver({ read }) }), {
+    sanitize: true,
+  });
+  onTestFinished(() => driver.close());
+  expect(driver.faults()).toEqual([]);
+  await driver.kfetch();
+  expect(driver.faults()).toMatchObject([
+    { kind: 'overrun', backtrace: [{ function: 'small_read' }] },
+  ]);
+});
+
+test('says what a failed init has leaked', async () => {
+  const source = `${IMPORT_API} k.module_init(async () => (await k.kzalloc(8, k.GFP_KERNEL), -k.ENODEV));`;
+  await expect(launch(driverFolder({ 'driver.ts': source }))).rejects.toThrow(
+    /ENODEV[^]*driver.ts:1: After its init failed, .*8 bytes/,
+  );
 });
 
 test('runs programs side by side, and counts their locks', async () => {

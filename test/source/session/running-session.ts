@@ -18,6 +18,7 @@ export const KINDS = [
   'crashing in exit',
   'broken',
   'failing in init',
+  'leaking in a failed init',
   'crashing in init',
   'crashing in read',
   'misnamed',
@@ -25,7 +26,7 @@ export const KINDS = [
 ] as const;
 export type Kind = (typeof KINDS)[number];
 
-/** A small kfetch driver that shows its edition. A read of 2 bytes crashes it, and one of 3 deadlocks it. */
+/** A small kfetch driver that shows its edition. A read of 2 bytes crashes it, one of 3 deadlocks it, and one of 4 writes to freed memory. */
 function driverSource(kind: Kind, edition: number): string {
   const only = (wanted: Kind, code: string) => (kind === wanted ? code : '');
   const crash = `throw new Error('edition ${edition}');`;
@@ -38,6 +39,7 @@ let mask = 63;
 async function read(file, buf, count, pos) {
   ${only('crashing in read', crash)}
   if (count === 2) { ${crash} }
+  if (count === 4) { const p = await k.kzalloc(8, k.GFP_KERNEL); await k.kfree(p); p[0] = 1; }
   await k.mutex_lock(lock);
   if (count === 3) await k.mutex_lock(lock);
   const rows = FIELDS.filter(({ bit }) => mask & bit).map(({ label }) => label + ':');
@@ -58,6 +60,7 @@ const misc = { minor: k.MISC_DYNAMIC_MINOR, name, fops: { owner: k.THIS_MODULE, 
 k.module_init(async () => {
   await k.pr_info('init of edition ${edition}\\n');
   ${only('leaking', 'await k.kzalloc(64, k.GFP_KERNEL);')}
+  ${only('leaking in a failed init', 'await k.kzalloc(64, k.GFP_KERNEL); return -k.EINVAL;')}
   ${only('failing in init', 'return -k.EINVAL;')}
   ${only('crashing in init', crash)}
   return ${hasNode ? 'await k.misc_register(misc)' : '0'};
@@ -71,10 +74,17 @@ k.MODULE_LICENSE('GPL');
 }
 
 /** Starts a session on the built-in kernel that watches a real file, with no thread and no terminal. */
-export async function startSession(firstKind: Kind = 'good') {
+export async function startSession(firstKind: Kind = 'good', flags = {}) {
   const folder = mkdtempSync(path.join(tmpdir(), 'kfetch-session-'));
   const driver = path.join(folder, 'kfetch.ts');
-  const options = { ...DEFAULT_BOOT_OPTIONS, harts: 2, memoryMegabytes: 128, copy: [], driver };
+  const options = {
+    ...DEFAULT_BOOT_OPTIONS,
+    harts: 2,
+    memoryMegabytes: 128,
+    copy: [],
+    driver,
+    ...flags,
+  };
   const guests: Guest[] = [];
   const errors: unknown[] = [];
   /** `state` is built from the updates alone, as the dashboard's is. */

@@ -27,7 +27,8 @@ function outcomeOf(kind: Kind, edition: string, mask: number) {
     kind === 'misnamed' ? edition.replace('edition ', '/dev/kfetch_mod_') : undefined;
   if (WORKING.includes(kind)) return showing(edition, mask);
   if (kind === 'broken') return { build: { ok: false, diagnostics: [{ at: { text: named } }] } };
-  if (kind === 'failing in init') return failed({ kind: 'load' });
+  if (kind === 'failing in init' || kind === 'leaking in a failed init')
+    return failed({ kind: 'load' });
   if (kind.startsWith('crashing')) return failed({ kind: 'oops', message: named });
   return { driver: 'loaded', isKfetch: false, missingNode: { misnamed } };
 }
@@ -43,6 +44,7 @@ async function expectOutcome({ seen, until }: Running, kind: Kind, edition: stri
     expect(state.missingNode).toBeUndefined();
     // The only fault that may still show is that of the previous driver's exit function.
     expect(state.fault?.ofOldDriver ?? true).toBe(true);
+    if (kind === 'good') expect(state.warnings.filter((each) => !each.ofOldDriver)).toEqual([]);
   });
 }
 
@@ -155,7 +157,42 @@ describe('a session', () => {
     const running = await startSession('leaking');
     await expectOutcome(running, 'leaking', 'edition 1');
     await expectOutcome(running, 'good', running.save('good'));
-    expect(running.seen.log).toMatch(/leaked memory[^]*rolled back[^]*init of edition 2/);
+    expect(running.seen.log).toMatch(
+      /old driver leaked memory[^]*rolled back[^]*init of edition 2/,
+    );
+    expect(running.seen.state.warnings).toMatchObject([{ kind: 'leak', ofOldDriver: true }]);
+    await expectOutcome(running, 'good', running.save('good'));
+    expect(running.seen.state.warnings).toEqual([]);
+  });
+
+  it('shows a memory error once with --sanitize, runs on, and rolls back at the next reload', async () => {
+    const running = await startSession('good', { sanitize: true });
+    const { seen } = running;
+    await expectOutcome(running, 'good', 'edition 1');
+    await running.run('dd if=/dev/kfetch bs=4');
+    const warnings = [{ kind: 'use-after-free', related: [expect.anything(), expect.anything()] }];
+    await running.until(() => expect(seen.state).toMatchObject({ driver: 'loaded', warnings }));
+    expect(seen.shell).toMatch(/Use after free[^]*allocated/);
+    expect(seen.log).not.toContain('rolled back');
+    await expectOutcome(running, 'good', running.save('good'));
+    expect(seen.log).toMatch(/clean guest after a memory error[^]*init of edition 2/);
+  });
+
+  it('reports what a failed init leaks', async () => {
+    const running = await startLoaded();
+    await expectOutcome(running, 'failing in init', running.save('leaking in a failed init'));
+    const message = expect.stringMatching(/^After its init failed, .*64 bytes/);
+    expect(running.seen.state.warnings).toMatchObject([{ kind: 'leak', message }]);
+    await expectOutcome(running, 'good', running.save('good'));
+    expect(running.seen.state.warnings).toEqual([]);
+  });
+
+  it('prints the leaks of each rmmod in a line, once', async () => {
+    const running = await startSession('leaking');
+    await expectOutcome(running, 'leaking', 'edition 1');
+    await running.run(`${RMMOD}; insmod /missing.ko; ${INSMOD}; ${RMMOD}; ${INSMOD}`);
+    expect(running.seen.shell.match(/After \w+/g)).toEqual(['After rmmod', 'After rmmod']);
+    await expectOutcome(running, 'leaking', 'edition 1');
   });
 
   it('finds a misnamed node, and forgets it once it is renamed', async () => {
