@@ -77,6 +77,8 @@ export class LinuxGuest extends MachineGuest {
   private modules: ModuleWatcher | undefined;
   private crashes: CrashProbe | undefined;
   private steps: StepProbe | undefined;
+  /** The module that was loaded last, since a check loads the same one many times. */
+  private parsed: { bytes: Uint8Array; file: ModuleFile } | undefined;
   private nextBootPoll = LONGEST_SILENCE;
   private bootPanic: LogLine | undefined;
   private readonly console: SerialConsole;
@@ -229,7 +231,9 @@ export class LinuxGuest extends MachineGuest {
   }
 
   protected prepareModule(image: ModuleImage): Uint8Array {
-    const file = new ModuleFile(image.bytes);
+    if (this.parsed?.bytes !== image.bytes)
+      this.parsed = { bytes: image.bytes, file: new ModuleFile(image.bytes) };
+    const { file } = this.parsed;
     this.modules!.expect(image, file);
     return file.withoutDebugInfo();
   }

@@ -9,6 +9,8 @@ export interface CallbackKind {
   readonly noun: string;
   /** Where the object has its function. */
   readonly functionOffset: number;
+  /** Where it has the value that a function of the older style gets in place of the object. */
+  readonly dataOffset?: number;
   /** The kernel function after which the call is over or will never come, by each name it has had. */
   readonly cancel: readonly string[];
   /**
@@ -23,7 +25,7 @@ export interface CallbackKind {
 const Timer = { previous: 8, function: 24 };
 const Hrtimer = { right: 8, left: 16, function: 40, state: 56 };
 const Work = { entry: 8, function: 24, end: 32 };
-const Tasklet = { state: 8, count: 16, function: 24 };
+const Tasklet = { state: 8, count: 16, function: 24, data: 32 };
 const IrqWork = { flags: 8, function: 16 };
 /** Lockdep makes a work item larger, by less than this. */
 const LOCKDEP_BYTES = 64;
@@ -93,6 +95,7 @@ const TASKLET: CallbackKind = {
   functionOffset: Tasklet.function,
   cancel: ['tasklet_kill'],
   isPending: (tasklet, memory) => isFlagged(tasklet + Tasklet.state, memory),
+  dataOffset: Tasklet.data,
   disableCountOffset: Tasklet.count,
 };
 const IRQ_WORK: CallbackKind = {
@@ -101,11 +104,11 @@ const IRQ_WORK: CallbackKind = {
   cancel: ['irq_work_sync'],
   isPending: (work, memory) => isFlagged(work + IrqWork.flags, memory),
 };
-const rcuCallback = (barrier: string): CallbackKind => ({
+const RCU_CALLBACK: CallbackKind = {
   noun: 'an RCU callback',
   functionOffset: POINTER_SIZE,
-  cancel: [barrier],
-});
+  cancel: ['rcu_barrier'],
+};
 
 /** How a kernel function arms a callback. The numbers are indices of its arguments. */
 export interface Arming {
@@ -123,8 +126,7 @@ const ARMINGS: readonly (readonly [RegExp, Arming])[] = [
   [/^queue_rcu_work$/, { kind: RCU_WORK, object: 1 }],
   [/^__tasklet(_hi)?_schedule$/, { kind: TASKLET, object: 0 }],
   [/^irq_work_queue$/, { kind: IRQ_WORK, object: 0 }],
-  [/^call_rcu(_hurry)?$/, { kind: rcuCallback('rcu_barrier'), object: 0, function: 1 }],
-  [/^call_srcu$/, { kind: rcuCallback('srcu_barrier'), object: 1, function: 2 }],
+  [/^call_rcu(_hurry)?$/, { kind: RCU_CALLBACK, object: 0, function: 1 }],
 ];
 
 export function armingBy(symbol: string): Arming | undefined {

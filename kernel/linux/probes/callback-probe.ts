@@ -160,32 +160,41 @@ export class CallbackProbe implements Probe {
       object,
       function: target,
       undo: kind.cancel,
-      // An RCU barrier takes what comes before the object.
-      undoArguments: kind.isPending ? [object] : args.slice(0, arming.object),
+      undoArguments: [object],
       site: this.siteOf(hart, call),
     });
     if (this.hookedFunctions.has(target)) return;
     this.hookedFunctions.add(target);
-    hooks.add(target, (entering) => this.entered(entering, target, call));
+    hooks.add(target, (entering) => this.entered(entering, target, kind, call));
   }
 
   /** A hart is at the start of a function that has been armed. */
-  private entered(hart: Hart, target: number, call: ExternalCall): void {
-    const callback = this.armed.get(hart.x(Register.a0));
-    const isArmed = callback?.function === target;
-    if (isArmed && !callback.kind.isPending) this.armed.delete(callback.object);
+  private entered(hart: Hart, target: number, kind: CallbackKind, call: ExternalCall): void {
+    const callback = this.calledOn(hart, target, kind);
+    if (callback && !callback.kind.isPending) this.armed.delete(callback.object);
     const returnsTo = hart.x(Register.ra);
     const { module } = this.context;
     if (!module.hasCodeAt(target) || module.hasCodeAt(returnsTo)) return;
-    // An old-style tasklet gets its data in place of its object, so it is not found.
-    if (this.mayStart && !(isArmed && this.mayStart.has(callback))) {
+    if (this.mayStart && !(callback && this.mayStart.has(callback))) {
       // To an hrtimer this means not to start again.
       hart.setX(Register.a0, 0);
       hart.jump(BigInt(returnsTo));
-    } else if (isArmed) {
+    } else if (callback) {
       // The function returns to its caller, as it does after a tail call.
       this.running.expect(hart, { ...call, tail: true }, callback);
     }
+  }
+
+  /** Tells by its argument which callback a function has been called for. */
+  private calledOn(hart: Hart, target: number, { dataOffset }: CallbackKind): Armed | undefined {
+    const argument = hart.x(Register.a0);
+    const callback = this.armed.get(argument);
+    if (callback?.function === target) return callback;
+    if (dataOffset === undefined) return undefined;
+    const memory = new KernelMemory(this.context.machine, hart);
+    return [...this.armed.values()].find(
+      (each) => each.function === target && memory.pointer(each.object + dataOffset) === argument,
+    );
   }
 
   private followRegistration(call: ExternalCall, registration: Registration): void {
@@ -232,7 +241,8 @@ export class CallbackProbe implements Probe {
     };
   }
 
-  private pending(candidates: Iterable<Armed> = this.armed.values()): Armed[] {
+  /** The timers and the like that the kernel has yet to call. */
+  pending(candidates: Iterable<Armed> = this.armed.values()): Armed[] {
     const { machine } = this.context;
     // Linux 6.1 maps a module into a process's page table only once that process has touched it.
     const memory = new KernelMemory(machine, machine.runningHart);

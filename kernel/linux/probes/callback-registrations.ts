@@ -142,6 +142,7 @@ const registrations: Readonly<Record<string, Registration>> = {
   register_shrinker: byArguments('a shrinker', 'unregister_shrinker'),
   shrinker_register: byArguments('a shrinker', 'shrinker_free'),
   register_syscore_ops: byArguments('a suspend hook', 'unregister_syscore_ops'),
+  register_syscore: byArguments('a suspend hook', 'unregister_syscore'),
   register_sys_off_handler: byResult('a power-off handler', 'unregister_sys_off_handler'),
   register_restart_handler: notifier('unregister_restart_handler'),
 };

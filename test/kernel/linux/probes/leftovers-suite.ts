@@ -28,6 +28,7 @@ const LEFTOVERS = {
     poll: 'a delayed work item that calls poll() (call cancel_delayed_work_sync() first)',
   },
   tasklet: { tasklet: 'a tasklet that calls soft() (call tasklet_kill() first)' },
+  spinning: { spin: expect.stringMatching(/^a tasklet that calls spin\(\)/) },
   rcu: { rcu: 'an RCU callback that calls reclaim() (call rcu_barrier() first)' },
   notifier: { notifier: 'a notifier that calls told() (call unregister_module_notifier() first)' },
   chain: { chain: 'a notifier that calls told() (call atomic_notifier_chain_unregister() first)' },
