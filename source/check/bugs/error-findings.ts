@@ -113,7 +113,8 @@ export class ErrorFindings {
       if (first.symptom.kind === 'no device')
         return { ...describeMissing([first, ...others]), kind: 'error-path' };
       const finding = describe(first);
-      const also = others.map(({ turn }) => `also if ${describeFailure(turn)}`);
+      const names = others.map(({ turn }) => nameOf(turn));
+      const also = names.length > 0 ? [`the same if another call fails: ${shortList(names)}`] : [];
       return { ...finding, kind: 'error-path', evidence: [...(finding.evidence ?? []), ...also] };
     });
   }

@@ -10,9 +10,10 @@ import {
   openDevice,
   rmmod,
   use,
+  useAgain,
   useWithFailure,
 } from './error-steps.js';
-import { type Step, Trial, type Turn } from './error-trial.js';
+import { keyOfCall, type Step, Trial, type Turn } from './error-trial.js';
 import type { DriverFile } from './files.js';
 import type { Operation } from './operations.js';
 
@@ -87,13 +88,13 @@ class ErrorPathSearch {
     return { findings: this.results.findings(), tried, omitted: this.omitted };
   }
 
-  /** The operation runs twice, since a failure may leave something behind that only the next use trips over. */
   private async planOperations(): Promise<{ scenarios: Scenario[]; soundOperations: Operation[] }> {
     const { loaded, module, operations } = this.input;
     const scenarios = new Map<string, Scenario>();
+    const knownCalls = new Set<string>();
     const soundOperations = [];
     for (const operation of operations) {
-      const steps = [useWithFailure(operation), findKeptLocks, use(operation), rmmod(module)];
+      const steps = [useWithFailure(operation), findKeptLocks, useAgain(operation), rmmod(module)];
       const ordinary = await this.runTrial(loaded, steps);
       if (ordinary.done.length === 0) {
         this.omitted.push(
@@ -105,7 +106,11 @@ class ErrorPathSearch {
       // An operation that makes the same calls as an earlier one would show the same again.
       const calls = [...ordinary.lastTurns.keys()].sort().join('\n');
       if (scenarios.has(calls)) continue;
-      scenarios.set(calls, { start: loaded, steps: ordinary.done, turns: turnsToTry(ordinary, 3) });
+      const turns = turnsToTry(ordinary, 3).filter(
+        ({ call, number }) => number === 1 || !knownCalls.has(keyOfCall(call)),
+      );
+      scenarios.set(calls, { start: loaded, steps: ordinary.done, turns });
+      for (const key of ordinary.lastTurns.keys()) knownCalls.add(key);
     }
     return { scenarios: [...scenarios.values()], soundOperations };
   }

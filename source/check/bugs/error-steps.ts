@@ -111,6 +111,18 @@ export const useWithFailure = (operation: Operation): Step => ({
   take: (trial) => trial.withFailure(() => use(operation).take(trial)),
 });
 
+/**
+ * A failure may leave something behind that only the next use trips over. If the operation makes the call
+ * several times, the trial of its first turn has had such a use already.
+ */
+export const useAgain = (operation: Operation): Step => ({
+  occasion: operation.occasion,
+  async take(trial) {
+    const last = trial.failing && trial.lastTurns.get(keyOfCall(trial.failing.call));
+    return (last !== undefined && last.number > 1) || use(operation).take(trial);
+  },
+});
+
 /** A lock is kept if its holder has ended. One of the driver's own threads may rightly hold it. */
 export const findKeptLocks: Step = {
   occasion: 'while no process used the driver',

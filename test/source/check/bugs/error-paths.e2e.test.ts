@@ -86,7 +86,9 @@ test('several calls that make one line suffer are one finding', async () => {
     await k.kfree(p);\nreturn 0;`;
   const report = await search(smallDriver({ read }));
   expect(marksOf(report)).toEqual(['here']);
-  expect(report.findings[0].evidence).toContain('also if put_user() at driver.ts:6 fails');
+  expect(report.findings[0].evidence).toContain(
+    'the same if another call fails: put_user() at driver.ts:6',
+  );
 });
 
 test('says when an operation crashes anyway, and does not report that', async () => {
