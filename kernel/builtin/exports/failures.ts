@@ -24,7 +24,7 @@ const interrupted: Failure = (call) => {
   return -EINTR;
 };
 
-/** `wait_event_interruptible` asks for itself, since it can fail only while its condition is false. */
+/** `wait_event_interruptible` and `simple_read_from_buffer` ask for themselves, since not each call can fail. */
 export const failures: Readonly<Record<string, Failure>> = {
   kmalloc: gives(null),
   kzalloc: gives(null),
@@ -42,7 +42,6 @@ export const failures: Readonly<Record<string, Failure>> = {
   copy_from_user: badAddressAt(1),
   get_user: badAddressAt(1),
   put_user: badAddressAt(1),
-  simple_read_from_buffer: badAddressAt(0),
 
   mutex_lock_interruptible: interrupted,
   down_interruptible: interrupted,

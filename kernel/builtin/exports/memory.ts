@@ -117,6 +117,7 @@ export const memoryCalls = {
     const whole = bytesOrText(call, from, natural(available, 'the available length'));
     const part = whole.subarray(start, start + natural(count, 'the count'));
     if (part.length === 0) return 0;
+    if (call.shouldFail()) return -EFAULT;
     call.module.sanitizer?.sends(from, start, part.length, to);
     const done = part.length - (yield* toUser(call, to, part));
     if (done === 0) return -EFAULT;

@@ -95,7 +95,12 @@ const failures: Readonly<Record<string, Failure>> = {
   '(platform_)?device_(register|add)|cdev_device_add|misc_register': { within: 'device_add' },
   'kobject_(init_and_)?add|kset_register': { within: 'sysfs_create_dir_ns' },
 
-  '_?(asm_)?copy_to_user|clear_user|simple_read_from_buffer': { userAddress: 0 },
+  '_?(asm_)?copy_to_user|clear_user': { userAddress: 0 },
+  // At the end of the buffer it copies nothing.
+  simple_read_from_buffer: {
+    userAddress: 0,
+    canFail: ({ arg, memory }) => arg(1) > 0 && memory.pointer(arg(2)) < arg(4),
+  },
   'v?memdup_user(_nul)?|strndup_user|kstrto\\w+_from_user': { userAddress: 0 },
   '_?(asm_)?copy_from_user|strncpy_from_user|kfifo_(to|from)_user(_r)?': { userAddress: 1 },
   simple_write_to_buffer: { userAddress: 3 },

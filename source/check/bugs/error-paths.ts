@@ -50,10 +50,10 @@ interface Scenario {
   readonly turns: readonly Turn[];
 }
 
-/** Of a call that is made more than `few` times, these are the first, the second and the last turn. */
+/** Of a call that is made more than `few` times, these are the first and the last turn. */
 function turnsToTry({ lastTurns }: Trial, few: number): Turn[] {
   return [...lastTurns.values()].flatMap(({ call, number: last }) => {
-    const numbers = last > few ? [1, 2, last] : Array.from({ length: last }, (_, turn) => turn + 1);
+    const numbers = last > few ? [1, last] : Array.from({ length: last }, (_, turn) => turn + 1);
     return numbers.map((number) => ({ call, number }));
   });
 }
@@ -70,8 +70,8 @@ class ErrorPathSearch {
     const trials = [init, ...scenarios].flatMap((scenario) =>
       scenario.turns.map((turn) => ({ scenario, turn })),
     );
-    // Every call gets its first turn before any gets a second.
-    trials.sort((a, b) => Math.min(a.turn.number, 3) - Math.min(b.turn.number, 3));
+    // Every call gets its first turn before any gets another.
+    trials.sort((a, b) => Number(a.turn.number > 1) - Number(b.turn.number > 1));
     let hasLoadedBadly = false;
     for (const { scenario, turn } of trials.slice(0, MOST_TRIALS)) {
       const { done, symptoms } = await this.runTrial(scenario.start, scenario.steps, turn);
@@ -106,7 +106,7 @@ class ErrorPathSearch {
       // An operation that makes the same calls as an earlier one would show the same again.
       const calls = [...ordinary.lastTurns.keys()].sort().join('\n');
       if (scenarios.has(calls)) continue;
-      const turns = turnsToTry(ordinary, 3).filter(
+      const turns = turnsToTry(ordinary, 2).filter(
         ({ call, number }) => number === 1 || !knownCalls.has(keyOfCall(call)),
       );
       scenarios.set(calls, { start: loaded, steps: ordinary.done, turns });

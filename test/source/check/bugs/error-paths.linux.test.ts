@@ -56,7 +56,7 @@ test.each([
   ['spinlock', /kmalloc.* Deadlock/],
   ['later', /kzalloc.* NULL pointer.* use of \/dev\/toy/],
   ['copy', /copy_from_user.* after rmmod .* 8 bytes/],
-  ['loop', /kcalloc.* after 1 that worked/],
+  ['loop', /kcalloc.* after 19 that worked/],
 ])('finds the mistake "%s", and nothing else', async (mistake, message) => {
   const report = await searchFor(mistake);
   expect(marksOf(report)).toEqual([mistake]);
