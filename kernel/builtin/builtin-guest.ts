@@ -124,14 +124,19 @@ export class BuiltinGuest extends MachineGuest {
   }
 
   private locate(task: Task | undefined): TaskInDriver | undefined {
-    if (!task?.driverCall) return undefined;
+    const call = task?.driverCall;
+    if (!task || !call) return undefined;
     const running = this.kernel.scheduler.cpus.some(({ current }) => current === task);
     return {
       pid: task.pid,
       running,
       isDriverThread: false,
       interruptible: task.state === 'sleeping',
-      backtrace: task.driverCall.backtrace(),
+      backtrace: call.backtrace(),
+      watchYields(listener) {
+        call.onYield = listener;
+        return () => void (call.onYield = undefined);
+      },
     };
   }
 

@@ -44,12 +44,15 @@ function* delay(call: DriverCall, time: Nanoseconds): Work {
   for (let left = time; left > 0; left -= DELAY_PIECE) {
     const piece = Math.min(left, DELAY_PIECE);
     call.step(piece / MICROSECOND);
+    call.watchdog.noteDelay(piece / MICROSECOND);
     yield cyclesIn(piece) + call.takeCycles();
   }
 }
 
 function* reschedule(call: DriverCall, isTime: boolean): Work {
   call.mightSleep();
+  call.watchdog.noteYield();
+  call.onYield?.();
   if (isTime) yield SWITCH;
 }
 

@@ -51,6 +51,8 @@ export class DriverCall {
   readBuffer: { readonly start: number; readonly end: number } | undefined;
   /** Whether a wait was made to fail, so that a signal must seem to be pending. */
   isInterrupted = false;
+  /** Called whenever the driver offers its CPU to others. */
+  onYield: (() => void) | undefined;
   /** Cycles of the driver's own steps that have not been charged yet. */
   unchargedCycles = 0;
   /** Once it is set, every step throws, so that the driver's `catch` cannot carry on. */

@@ -11,6 +11,8 @@ const WATCH_LOOPS_AFTER = 0.8;
 /** Notices that one call of a driver does not end, and finds the loop that is to blame. */
 export class Watchdog {
   private steps = 0;
+  /** Those of the steps that stand for delays since the driver last offered its CPU. */
+  private delaySteps = 0;
   private hostMs = 0;
   /**
    * The loops seen while watching. One that has been entered again must have ended, and is true here.
@@ -24,8 +26,18 @@ export class Watchdog {
 
   /** Called when the driver has chosen to sleep. */
   reset(): void {
-    this.steps = this.hostMs = 0;
+    this.steps = this.delaySteps = this.hostMs = 0;
     this.ended.clear();
+  }
+
+  noteDelay(steps: number): void {
+    this.delaySteps += steps;
+  }
+
+  /** Called when the driver offers its CPU. Only its delays are forgiven, so an empty loop is still caught. */
+  noteYield(): void {
+    this.steps -= this.delaySteps;
+    this.delaySteps = 0;
   }
 
   /** Called when the driver yields the host's thread. */

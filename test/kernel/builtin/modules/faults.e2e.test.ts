@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { type Fault, lineOf } from '../../../../kernel/guest/fault.js';
 import type { GuestError } from '../../../../kernel/guest/index.js';
-import { sleep } from '../../../../kernel/user/system-calls.js';
+import { readFile, sleep } from '../../../../kernel/user/system-calls.js';
 import { kfetch } from '../../../../source/kfetch/client.js';
 import {
   bootForTest,
@@ -194,5 +194,21 @@ describe('a fault while loading', () => {
     const fault = await faultOf(guest.load(await buildDriver(`${IMPORT_API}\n\n${line}\n`)));
     expect(fault.message).toContain(message);
     expect(lineOf(fault)).toMatchObject({ line: 3, text: line });
+  });
+});
+
+describe('six seconds of work', () => {
+  async function work(pause: string) {
+    const read = `for (let turn = 0; turn < 60; turn++) { await k.mdelay(100); ${pause} }\nreturn 0;`;
+    const { guest } = await loadDriver(smallDriver({ read }), { harts: 1 });
+    return guest.run(readFile('/dev/kfetch'));
+  }
+
+  it('is no hang if it offers the CPU meanwhile', async () => {
+    expect(await work('await k.cond_resched();')).toHaveLength(0);
+  });
+
+  it('is one if it does not', async () => {
+    expect((await faultOf(work(''))).kind).toBe('hang');
   });
 });
