@@ -149,8 +149,8 @@ function* cyclesThrough(first: Order): Generator<Order[]> {
  */
 export class LockOrders {
   private readonly interrupts = { softirq: new LockNode(), hardirq: new LockNode() };
-  /** Orders between groups, and those within one, are limited separately. */
-  private readonly room = { between: MAX_ORDERS, within: MAX_ORDERS };
+  /** Orders between groups, within one, and with an interrupt are limited separately. */
+  private readonly room = { between: MAX_ORDERS, within: MAX_ORDERS, interrupt: MAX_ORDERS };
   private serial = 0;
   private found: Fault[] | undefined;
 
@@ -226,7 +226,8 @@ export class LockOrders {
       if (known.fault || ++similar === 2 || within((a, b) => a === b)) return;
     }
 
-    if (this.room[from.group === to.group ? 'within' : 'between']-- <= 0) return;
+    const sort = !held || !taken ? 'interrupt' : from.group === to.group ? 'within' : 'between';
+    if (this.room[sort]-- <= 0) return;
     if (!edge) from.edges.set(to, (edge = { from, to, orders: [], isReported: false }));
     const order: Order = {
       edge,

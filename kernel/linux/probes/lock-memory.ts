@@ -16,13 +16,16 @@ const SIGNATURE_OFFSETS = { mutex: 8, rwsem: 16, semaphore: 0 };
 const QW_LOCKED = 0xff;
 const QR_SHIFT = 9;
 
+/** What is left in memory that was never written seldom lies in the kernel's half of Sv39. */
+const isListPointer = (value: number): boolean => isKernelPointer(value) && value >= -(2 ** 38);
+
 export function isInitialised(memory: KernelMemory, lock: number, kind: LockKind): boolean {
   if (kind === 'spinlock') return memory.int(lock + INT_SIZE) === SPINLOCK_MAGIC;
   // The architecture's part of a rwlock is empty on a kernel for one CPU.
   if (kind === 'rwlock') return [8, 0].some((at) => memory.int(lock + at) === RWLOCK_MAGIC);
   const start = lock + SIGNATURE_OFFSETS[kind];
   for (let word = start; word <= start + POINTER_SIZE; word += POINTER_SIZE)
-    if (memory.int(word + INT_SIZE) === SPINLOCK_MAGIC || isKernelPointer(memory.pointer(word)))
+    if (memory.int(word + INT_SIZE) === SPINLOCK_MAGIC || isListPointer(memory.pointer(word)))
       return true;
   return false;
 }

@@ -12,9 +12,9 @@ const TYPE_NAMES: Record<LockKind, string[]> = {
   rwlock: ['rwlock_t'],
 };
 
-/** The first argument of a call that takes a lock by its plain name. */
+/** The first argument of a call that takes a lock, or raises a semaphore, by its plain name. */
 const LOCK_ARGUMENT =
-  /\b(?:(?:mutex|(?:raw_)?spin|read|write)_(?:try|seq)?lock|down)\w*\s*\(\s*((?:[^,()]|\([^()]*\))+)/;
+  /\b(?:(?:(?:mutex|(?:raw_)?spin|read|write)_(?:try|seq)?lock|down)\w*|up)\s*\(\s*((?:[^,()]|\([^()]*\))+)/;
 
 const withoutAddressOf = (expression: string): string =>
   expression.trim().replace(/^&\s*(?:\((.*)\)$)?/, '$1');

@@ -105,7 +105,7 @@ export class LockProbe implements Probe {
         this.requested(hart, memory, lock, pid, callee, from);
       } else if (callee.action === 'release') {
         const ended = this.tracker.release(lock, pid, machine.now);
-        if (callee.kind === 'semaphore') this.raised(hart, lock, ended?.pid === pid && ended, from);
+        if (callee.kind === 'semaphore') this.raised(hart, lock, pid, from, ended);
       } else if (callee.action === 'init') {
         this.names.initialised(lock, callee.kind, memory.string(hart.x(Register.a1), LONGEST_NAME));
         this.nodes.initialised(lock, from.site);
@@ -162,15 +162,15 @@ export class LockProbe implements Probe {
     this.pass(hart, claim.site, this.orders.taken(claim, others, this.contexts.on(hart)));
   }
 
-  /** `own` is the hold that has ended, if it was the task's own. */
-  private raised(hart: Hart, lock: number, own: LockClaim | false, from: LockCall): void {
+  /** `ended` is the hold that the semaphore's release has ended, if it had one. */
+  private raised(hart: Hart, lock: number, pid: number, from: LockCall, ended?: LockClaim): void {
     const { site, caller } = from;
-    const lockClass = own ? own.lockClass : this.names.classOf(lock, 'semaphore', site);
+    const lockClass = ended?.lockClass ?? this.names.classOf(lock, 'semaphore', site);
     if (!lockClass) return;
     const memory = new KernelMemory(this.context.machine, hart);
-    if (!own) this.checkInitialised(hart, memory, lock, lockClass, site);
+    if (!ended) this.checkInitialised(hart, memory, lock, lockClass, site);
     const node = this.nodes.nodeAt(lock, lockClass);
-    this.pass(hart, site, this.orders.raised(node, own && own.caller === caller));
+    this.pass(hart, site, this.orders.raised(node, ended?.pid === pid && ended.caller === caller));
   }
 
   private pass(hart: Hart, site: CallSite, faults: readonly Fault[]): void {

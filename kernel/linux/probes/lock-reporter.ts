@@ -41,10 +41,11 @@ export class LockReporter {
     return !this.seen.has(subject) && Boolean(this.seen.set(subject, true));
   }
 
-  /** The copies of an inlined function are different sites on one line. */
+  /** One line may have several sites, such as the copies of an inlined function or a walk's marks. */
   private send(fault: Fault): void {
     const at = lineOf(fault);
-    if (this.isNew(`${at?.file}:${at?.line} ${fault.message}`)) this.context.report(fault);
+    const what = fault.kind === 'rcu' ? fault.kind : fault.message;
+    if (this.isNew(`${at?.file}:${at?.line} ${what}`)) this.context.report(fault);
   }
 
   /** The hart is at a call, at a mark, or where a call has just returned to. */

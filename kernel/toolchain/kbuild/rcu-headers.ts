@@ -18,14 +18,14 @@ const MACROS = `
 #define __kfetch_tui_rcu_barrier(mark) __kfetch_tui_rcu_mark(mark, 0)
 #define __kfetch_tui_rcu_statement(mark) __kfetch_tui_rcu_read(mark, 0);
 #define __kfetch_tui_rcu_before(mark, value) __kfetch_tui_rcu_read(mark, value),
-#define __kfetch_tui_rcu_unless(mark, condition...) \\
-	({ if (sizeof(#condition) == 1) __kfetch_tui_rcu_read(mark, 0); }),
+#define __kfetch_tui_rcu_unless(mark, head, condition...) \\
+	({ if (sizeof(#condition) == 1) __kfetch_tui_rcu_read(mark, head); }),
 #define __kfetch_tui_rcu_around(mark, expression...) (__kfetch_tui_rcu_read(mark, 0), expression)
 #else
 #define __kfetch_tui_rcu_barrier(mark) barrier()
 #define __kfetch_tui_rcu_statement(mark)
 #define __kfetch_tui_rcu_before(mark, value)
-#define __kfetch_tui_rcu_unless(mark, condition...)
+#define __kfetch_tui_rcu_unless(mark, head, condition...)
 #define __kfetch_tui_rcu_around(mark, expression...) expression
 #endif
 `;
@@ -67,11 +67,12 @@ export const RCU_EDITS: readonly HeaderEdit[] = [
     /^#define list_for_each(_entry)?(_prev|_reverse)?(_safe)?\(.*\bhead\b.*\n\s*for \(/gm,
     `$&__kfetch_tui_rcu_before(${RcuMark.plainWalk}, head) `,
   ),
-  // A walk that states its own condition for lockdep is taken at its word.
+  // A walk that states its own condition for lockdep is taken at its word. The head comes
+  // first, since that of a list of threads has a mark of its own.
   edit(
     'rculist',
     /(?<=for \()__list_check_rcu\(dummy, ## cond, 0\)/g,
-    `__kfetch_tui_rcu_unless(${RcuMark.listWalk}, cond) $&`,
+    `__kfetch_tui_rcu_unless(${RcuMark.listWalk}, head, cond) $&`,
   ),
   edit(
     'rcupdate',

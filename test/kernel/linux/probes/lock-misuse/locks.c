@@ -191,6 +191,28 @@ static noinline struct client *new_client(void)
 /* Each use has a class of locks of its own. */
 #define NEW_MUTEX() ({ struct mutex *made = kmalloc(sizeof(*made), GFP_KERNEL); mutex_init(made); made; })
 
+static noinline struct mutex *new_account(void)
+{
+	return NEW_MUTEX();
+}
+
+/* Every client has its own lock, so that keeps no two of them apart. */
+SCENARIO(client_as_outer_lock)
+{
+	static DEFINE_MUTEX(a);
+	static DEFINE_MUTEX(b);
+	struct mutex *one = new_account(), *other = new_account();
+
+	mutex_lock(one);
+	NEST(&a, &b);
+	mutex_unlock(one);
+	mutex_lock(other);
+	NEST(&b, &a); /* client_as_outer_lock */
+	mutex_unlock(other);
+	kfree(one);
+	kfree(other);
+}
+
 static DEFINE_MUTEX(registry);
 
 SCENARIO(client_first)
@@ -235,11 +257,6 @@ SCENARIO(reused_memory)
 	up(turn);
 	mutex_unlock(&a);
 	kfree(turn);
-}
-
-static noinline struct mutex *new_account(void)
-{
-	return NEW_MUTEX();
 }
 
 static void lock_both(struct mutex *first, struct mutex *second)
@@ -513,6 +530,15 @@ SCENARIO(zeroed_after_reuse)
 	client = kzalloc(sizeof(*client), GFP_KERNEL);
 	mutex_lock(&client->lock); /* zeroed_after_reuse */
 	mutex_unlock(&client->lock);
+	kfree(client);
+}
+
+SCENARIO(zeroed_heap_semaphore)
+{
+	struct client *client = kzalloc(sizeof(*client), GFP_KERNEL);
+
+	if (!down_trylock(&client->turn)) /* zeroed_heap_semaphore */
+		up(&client->turn);
 	kfree(client);
 }
 

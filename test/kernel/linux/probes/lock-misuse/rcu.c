@@ -8,6 +8,11 @@
 #include <linux/srcu.h>
 #include "scenario.h"
 
+/* With this option for_each_thread() names the lock, which the kernel does not export. */
+#ifdef CONFIG_PROVE_RCU_LIST
+DEFINE_RWLOCK(tasklist_lock);
+#endif
+
 struct item {
 	struct list_head link;
 	struct hlist_node hashed;
