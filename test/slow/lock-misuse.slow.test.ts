@@ -51,9 +51,10 @@ describe.each(Object.keys(KERNELS))('on the %s kernel', (kernel) => {
       expect(ourFindings(ours).map(([, at]) => at)).toEqual(isOurs ? [line] : []);
       if (kernel !== 'lockdep') return;
       const warns = line ? !LOCKDEP_MISSES.includes(name) : LOCKDEP_OBJECTS.includes(name);
-      const warnings = faults.filter(
-        ({ kind, isKernelReport }) => isKernelReport || kind === 'warning',
-      );
+      const warnings = faults
+        .filter(({ kind, isKernelReport }) => isKernelReport || kind === 'warning')
+        // This kernel's UBSAN objects to the head of any list of threads, which is not a whole task.
+        .filter(({ message }) => !message.includes('misaligned'));
       expect(warnings.length > 0, warnings[0]?.message).toBe(warns);
     });
   });
