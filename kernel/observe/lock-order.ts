@@ -92,13 +92,15 @@ const isAlike = (a?: LockUse, b?: LockUse): boolean => a?.site === b?.site && a?
 const isAnnotated = ({ site }: LockUse): boolean => NESTING_ANNOTATION.test(site.at?.text ?? '');
 
 /** Whether the wait at the end of one order can be blocked by the hold at the start of the next. */
-function blocks({ taken, passesWriters }: Order, { held }: Order): boolean {
+function blocks({ edge, taken, passesWriters }: Order, { held }: Order): boolean {
   if (!taken || !held) return true;
   const { group } = held.node;
   if (held.mode === 'counted' && group.role !== 'lock') return false;
   if (taken.node !== held.node && (group.isRanked || isAnnotated(taken) || isAnnotated(held)))
     return false;
-  return taken.mode !== 'shared' || held.mode !== 'shared' || (group.hasWriter && !passesWriters);
+  if (taken.mode !== 'shared' || held.mode !== 'shared') return true;
+  // A second read by one task is never right, so it needs no writer as proof.
+  return !passesWriters && (group.hasWriter || edge.from === edge.to);
 }
 
 /** Whether a common outer lock keeps two orders of a cycle from happening at once. */

@@ -20,7 +20,7 @@ const LOCKDEP_MISSES = [
 /** Lockdep objects to these, although they cannot go wrong. */
 const LOCKDEP_OBJECTS = [
   ...['outer_lock', 'readers_only', 'source_disabled', 'unmasked_in_init_and_exit'],
-  ...['updaters_lock', 'sleepable_rcu'],
+  ...['updaters_lock', 'atomic_sections', 'callback', 'sleepable_rcu'],
 ];
 
 const KERNELS = {

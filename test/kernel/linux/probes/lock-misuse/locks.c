@@ -125,8 +125,6 @@ SCENARIO(second_read)
 	static DECLARE_RWSEM(table);
 
 	NEST_READS(&table, &table); /* second_read */
-	down_write(&table);
-	up_write(&table);
 }
 
 SCENARIO(semaphore_as_lock)
