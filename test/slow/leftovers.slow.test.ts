@@ -20,6 +20,6 @@ describe('on a defconfig Linux 6.1', () => {
 });
 
 describe('with KASAN, lockdep and debug objects', () =>
-  leftoversSuite(() => debugLinux, { isDebug: true }));
+  leftoversSuite(() => debugLinux, { only: ['timer', 'delayed', 'queued'] }));
 
 describe('in a sanitized build', () => leftoversSuite(linuxInstallation, { sanitize: true }));

@@ -243,9 +243,7 @@ export class CallbackProbe implements Probe {
 
   /** The timers and the like that the kernel has yet to call. */
   pending(candidates: Iterable<Armed> = this.armed.values()): Armed[] {
-    const { machine } = this.context;
-    // Linux 6.1 maps a module into a process's page table only once that process has touched it.
-    const memory = new KernelMemory(machine, machine.runningHart);
+    const memory = new KernelMemory(this.context.machine);
     return [...candidates].filter(
       ({ kind, object, function: target }) =>
         memory.pointer(object + kind.functionOffset) === target &&

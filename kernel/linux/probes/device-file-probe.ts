@@ -160,8 +160,7 @@ export class DeviceFileProbe implements Probe {
   }
 
   private wordsAt(address: number): number[] {
-    const { machine } = this.context;
-    const memory = new KernelMemory(machine, machine.runningHart);
+    const memory = new KernelMemory(this.context.machine);
     return Array.from({ length: SEARCHED_WORDS }, (_, index) =>
       memory.pointer(address + index * POINTER_SIZE),
     );

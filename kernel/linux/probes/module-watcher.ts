@@ -23,6 +23,7 @@ const [SH_ADDR, SH_SIZE] = [16, 32];
 /** In `struct module`, after `state` and `list`. */
 const MODULE_NAME_OFFSET = 24;
 const MODULE_NAME_LENGTH = 56;
+const MODULE_STATE_GOING = 2;
 const [A0, A1, A2] = [Register.a0, Register.a0 + 1, Register.a0 + 2];
 
 /** One load of a driver, with its probes. */
@@ -36,8 +37,21 @@ export interface Attachment extends ProbeContext {
   readonly probes: readonly Probe[];
 }
 
-function* beforeGone(probes: readonly Probe[]): KernelRoutine {
-  for (const probe of probes) yield* probe.beforeGone?.() ?? [];
+/**
+ * The kernel already treats the module's addresses as nobody's, so lockdep would not know the locks
+ * of a timer in it. During each call the module has the state in which its exit function ran.
+ */
+function* beforeGone({ machine, handle, probes }: Attachment): KernelRoutine {
+  const state = new KernelMemory(machine).int(handle);
+  const setState = (value: number): void =>
+    machine.virtualMemory.write(machine.runningHart!, handle, Uint8Array.of(value));
+  for (const probe of probes) {
+    for (const call of probe.beforeGone?.() ?? []) {
+      setState(MODULE_STATE_GOING);
+      yield call;
+      setState(state);
+    }
+  }
 }
 
 /** Attaches probes to the driver whenever the kernel loads it, before its init function runs. */
@@ -91,7 +105,7 @@ export class ModuleWatcher {
   private detach(hart: Hart): void {
     if (!this.attached) return;
     const { handle, module, hooks, probes } = this.attached;
-    if (hart.x(A0) === handle) this.leaving ??= new RoutineRunner(hart, beforeGone(probes));
+    if (hart.x(A0) === handle) this.leaving ??= new RoutineRunner(hart, beforeGone(this.attached));
     if (!this.leaving?.isOn(hart) || this.leaving.step(hart)) return;
     this.leaving = undefined;
     for (const probe of probes) probe.onGone?.(hart);

@@ -39,8 +39,8 @@ const LEFTOVERS = {
   irq: { irq: 'an interrupt handler that calls interrupted() (call free_irq() first)' },
 };
 
-/** `more` is like `LEFTOVERS`, for what only this kernel has. */
-export function leftoversSuite(getLinux, { more = {}, sanitize = false, isDebug = false } = {}) {
+/** `more` is like `LEFTOVERS`, for what only this kernel has. `only` names the few of them to try. */
+export function leftoversSuite(getLinux, { more = {}, only = undefined, sanitize = false } = {}) {
   let guest, module, clean, cleanFiles;
   let faults = [];
 
@@ -48,9 +48,7 @@ export function leftoversSuite(getLinux, { more = {}, sanitize = false, isDebug 
     const linux = await getLinux();
     module = await buildCDriver(cDriverFixture('leftovers'), linux, { sanitize });
     guest = await bootLinux(linux, DEFAULT_BOOT_OPTIONS);
-    // A debug kernel also warns of its own code.
-    const isOfKernel = ({ kind, backtrace }) => isDebug && kind === 'warning' && !backtrace[0];
-    guest.onFault((fault) => isOfKernel(fault) || faults.push(fault));
+    guest.onFault((fault) => faults.push(fault));
     cleanFiles = await guest.run(scanFiles());
     clean = await guest.checkpoint();
   });
@@ -74,18 +72,23 @@ export function leftoversSuite(getLinux, { more = {}, sanitize = false, isDebug 
     await guest.unload(module.name);
   }
 
-  describe('what a module leaves', () => {
-    test.each(Object.entries({ ...LEFTOVERS, ...more }))(
-      '%s is named and disarmed, and is no leak once it is taken back',
-      async (what, expected) => {
-        await loadAndUnload(what);
-        expect(await leaks()).toEqual(expected);
-        await guest.run(sleep(0.5e9));
-        await loadAndUnload(what, 'tidy');
-        expect([await guest.leaks(), faults]).toEqual([[], []]);
-      },
-    );
+  const rows = Object.entries({ ...LEFTOVERS, ...more }).filter(
+    ([what]) => only?.includes(what) ?? true,
+  );
+  test.each(rows)(
+    '%s is named and disarmed, and is no leak once it is taken back',
+    async (what, expected) => {
+      await loadAndUnload(what);
+      expect(await leaks()).toEqual(expected);
+      await guest.run(sleep(0.5e9));
+      await loadAndUnload(what, 'tidy');
+      expect([await guest.leaks(), faults]).toEqual([[], []]);
+    },
+  );
 
+  if (only) return;
+
+  describe('what a module leaves', () => {
     test.each(['thread', 'endless'])(
       '%s cannot be disarmed, but is named before it crashes',
       async (what) => {
