@@ -11,8 +11,14 @@ const R_SYM = 12;
 /** Ends a signed module, whose signature holds only while no byte changes. */
 const SIGNATURE_MARK = Buffer.from('~Module signature appended~\n');
 
-/** The kernel copies each section to its place, so the file need only align their records. */
-const aligned = (offset: number): number => offset + (-offset & 7);
+const aligned = (offset: number, alignment = 8): number => offset + (-offset & (alignment - 1));
+
+/**
+ * The kernel copies each section to its place, so the file need only align their records. But it
+ * uses `struct module`, which is aligned to a cache line, where it lies in the file.
+ */
+const startOf = ({ name }: ElfSection, offset: number): number =>
+  aligned(offset, name === '.gnu.linkonce.this_module' ? 64 : 8);
 
 function isDebug({ name, allocated }: ElfSection): boolean {
   return /^(\.rela)?\.z?debug_/.test(name) && !allocated;
@@ -75,7 +81,12 @@ export function stripDebugInfo(elf: ElfFile): Uint8Array {
     return isTable(section) ? renumbered(section, newIndices) : section.data;
   });
 
-  const headers = contents.reduce((end, { length }) => aligned(end + length), +RecordSize.header);
+  const headers = aligned(
+    contents.reduce(
+      (end, { length }, index) => startOf(sections[index]!, end) + length,
+      +RecordSize.header,
+    ),
+  );
   const headersLength = sections.length * RecordSize.section;
   const output = Buffer.alloc(headers + headersLength);
   output.set(bytes.subarray(0, RecordSize.header));
@@ -85,12 +96,13 @@ export function stripDebugInfo(elf: ElfFile): Uint8Array {
   let offset: number = RecordSize.header;
   for (const [index, content] of contents.entries()) {
     const header = headers + index * RecordSize.section;
+    offset = startOf(sections[index]!, offset);
     output.set(content, offset);
     if (index > 0) output.writeBigUInt64LE(BigInt(offset), header + SH_OFFSET);
     if (sections[index]!.type !== SectionType.noBits) {
       output.writeBigUInt64LE(BigInt(content.length), header + SH_SIZE);
     }
-    offset = aligned(offset + content.length);
+    offset += content.length;
   }
   const localCount = symbols.filter((index) => index < symbolTable.info).length;
   output.writeUInt32LE(localCount, headers + symbolTable.index * RecordSize.section + SH_INFO);

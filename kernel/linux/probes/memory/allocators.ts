@@ -10,11 +10,14 @@ import type { ProbeContext } from '../probe.js';
 import type { AccessChecker } from './access-checker.js';
 import { byName, type CallHandler, type DriverCall, plainName } from './driver-call.js';
 import type { Pool, Region } from './regions.js';
+import { peekString } from './strings.js';
 
 const GFP_ZERO = 0x100;
 const RED_ZONE = 32;
 /** A larger request might fail once it is doubled. Such a block has only the rest of its last page. */
 const LARGEST_PADDED = 256 << 10;
+/** Once the driver has this many pages, red zones could make the guest run out of memory. */
+const MOST_PADDED_PAGES = 8192;
 /** The offset of `ctor` in `struct kmem_cache_args`. */
 const CONSTRUCTOR_OFFSET = 24;
 /** How much stack `kstrdup` and its kin use before they allocate. An interrupt would take more. */
@@ -33,10 +36,6 @@ const NAMES: Readonly<Record<Pool, string>> = {
 
 const wholePages = (size: number): number => Math.ceil(size / PAGE_SIZE) * PAGE_SIZE;
 
-/** A power of two, so that the block is aligned at least as well as the one that was asked for. */
-const padded = (size: number): number =>
-  size === 0 || size > LARGEST_PADDED ? size : 2 ** Math.ceil(Math.log2(size + RED_ZONE));
-
 /** A block as it was asked for. `extent` includes its red zone. */
 interface Request {
   readonly pool: Pool;
@@ -49,7 +48,7 @@ interface Request {
 /** A call of `kstrdup` or its kin, and once it has allocated, what it asked for. */
 interface Duplication {
   readonly stack: number;
-  readonly size?: number;
+  readonly request?: Pick<Request, 'size' | 'extent'>;
 }
 
 export class Allocators {
@@ -73,6 +72,10 @@ export class Allocators {
     },
     devm_kmemdup: (call) =>
       this.expect(call, { pool: 'devm', size: call.size(2), extent: call.size(2) }),
+    devm_kstrdup: (call) => {
+      const size = peekString(this.context.machine.virtualMemory, call, call.arg(1)).length + 1;
+      this.expect(call, { pool: 'devm', size, extent: size });
+    },
 
     'vmalloc(_node|_32)?': (call, symbol) =>
       this.vmalloc(call, call.size(0), symbol.startsWith('_')),
@@ -139,6 +142,20 @@ export class Allocators {
     return undoAll([snapshotMap(this.caches), snapshotMap(this.duplications)]);
   }
 
+  /** A power of two, so that the block is aligned at least as well as the one that was asked for. */
+  private padded(size: number): number {
+    const isAffordable =
+      size <= LARGEST_PADDED && this.checker.regions.pageCount < MOST_PADDED_PAGES;
+    return size > 0 && isAffordable ? 2 ** Math.ceil(Math.log2(size + RED_ZONE)) : size;
+  }
+
+  /** Raises the size that is an argument. Returns the new one. */
+  private pad(call: DriverCall, index: number): number {
+    const extent = this.padded(call.size(index));
+    if (extent > call.size(index)) call.setArg(index, extent);
+    return extent;
+  }
+
   private expect(call: DriverCall, request: Request): void {
     const site = this.checker.reporter.siteOf(call);
     call.onReturn((start, { hart }) => this.add(hart, start, request, site));
@@ -167,8 +184,8 @@ export class Allocators {
   /** `index` is that of the size, which the flags follow. */
   private kmalloc(call: DriverCall, pool: Pool, index: number): void {
     const size = call.size(index);
-    if (size <= LARGEST_PADDED) call.setArg(index, padded(size));
-    const extent = pool === 'devm' || size <= LARGEST_PADDED ? padded(size) : wholePages(size);
+    const extent =
+      pool === 'devm' || size <= LARGEST_PADDED ? this.pad(call, index) : wholePages(size);
     // With CONFIG_SLAB_BUCKETS another argument comes between, and is NULL.
     const flags = call.arg(index + 1) || call.arg(index + 2);
     this.expect(call, { pool, size, extent, unwrittenFrom: flags & GFP_ZERO ? undefined : 0 });
@@ -189,12 +206,12 @@ export class Allocators {
     const kept = old?.size ?? (address === 0 ? 0 : size);
     const site = reporter.siteOf(call);
     if (old) unwritten.clear(call.hart, old, 0, old.size);
-    if (size <= LARGEST_PADDED) call.setArg(1, padded(size));
+    const extent = this.pad(call, 1);
     call.onReturn((start, { hart }) => {
       if (start === 0) return;
       if (old) regions.delete(old);
       const unwrittenFrom = flags & GFP_ZERO ? undefined : kept;
-      const request = { pool: 'kmalloc', size, extent: padded(size), unwrittenFrom } as const;
+      const request = { pool: 'kmalloc', size, extent, unwrittenFrom } as const;
       // The kernel takes the old red zone for part of the old block, and so does not clear it.
       if (this.add(hart, start, request, site) && flags & GFP_ZERO && size > kept)
         this.context.machine.virtualMemory.clear(hart, start + kept, size - kept);
@@ -213,7 +230,7 @@ export class Allocators {
   private pages(call: DriverCall, order: number, isZeroed: boolean): void {
     if (!this.canFollowPages) return;
     const size = PAGE_SIZE * 2 ** order;
-    const extent = padded(size);
+    const extent = this.padded(size);
     call.setArg(1, extent > size ? order + 1 : order);
     this.expect(call, { pool: 'pages', size, extent, unwrittenFrom: isZeroed ? undefined : 0 });
   }
@@ -243,19 +260,20 @@ export class Allocators {
     const pool = /^k?vmem/.test(call.name) ? 'kvmalloc' : 'kmalloc';
     this.duplications.set(task, { stack: call.hart.x(Register.sp) });
     call.onReturn((start, { hart }) => {
-      const size = this.duplications.get(task)?.size;
+      const request = this.duplications.get(task)?.request;
       this.duplications.delete(task);
-      if (size) this.add(hart, start, { pool, size, extent: padded(size) }, site);
+      if (request) this.add(hart, start, { pool, ...request }, site);
     });
   }
 
   private duplicatorAllocates(hart: Hart): void {
     const task = hart.x(Register.tp);
     const open = this.duplications.get(task);
-    const depth = open && open.size === undefined ? open.stack - hart.x(Register.sp) : -1;
+    const depth = open && !open.request ? open.stack - hart.x(Register.sp) : -1;
     const size = hart.x(Register.a0);
     if (!open || depth < 0 || depth > DUPLICATOR_STACK_BYTES || size < 0) return;
-    this.duplications.set(task, { ...open, size });
-    hart.setX(Register.a0, padded(size));
+    const extent = this.padded(size);
+    this.duplications.set(task, { ...open, request: { size, extent } });
+    hart.setX(Register.a0, extent);
   }
 }

@@ -55,9 +55,11 @@ export class LibraryCalls {
     'strnlen|kstrndup': (call) => void this.strings.read(call, call.arg(0), call.size(1)),
     'str(case)?cmp': (call) => this.strings.compare(call),
     'strn(case)?cmp': (call) => this.strings.compare(call, call.size(2)),
-    'strchr(nul)?': (call) => {
-      const found = call.arg(0) < 0 && this.strings.peek(call, call.arg(0)).indexOf(call.arg(1));
-      this.strings.read(call, call.arg(0), found === false || found < 0 ? Infinity : found + 1);
+    'strchr(nul)?': (call) => this.strings.search(call, call.arg(0), call.arg(1)),
+    // How far these read depends on what they find.
+    'sscanf|strstr|sysfs_streq|simple_strto\\w+|memchr(_inv)?': (call, symbol) => {
+      if (!call.name.startsWith('mem') || call.arg(2) !== 0) this.usesObject(call, 0);
+      this.unknown(call, symbol);
     },
     'strrchr|strreplace': (call) => void this.strings.read(call, call.arg(0)),
     strcpy: (call) => this.putString(call, 0, this.strings.read(call, call.arg(1))),
@@ -97,12 +99,18 @@ export class LibraryCalls {
       this.fitMember(call, call.arg(1), call.size(2), 'reads');
       this.checker.disclose(call, call.arg(1), call.size(2));
     },
+    // With CONFIG_HARDENED_USERCOPY this would stop the kernel before the copy is reported.
+    check_object_size: (call) => {
+      if (call.size(1) > this.roomAt(call, call.arg(0))) call.skip();
+    },
     clear_user: (call) => this.user.checkWrite(call, call.arg(0), call.size(1)),
     copy_overflow: (call) => {
       const text =
         `a user copy of ${byteCount(call.size(1))} is too long for its buffer of ` +
         `${byteCount(call.arg(0))}, so the kernel refuses it`;
       this.checker.reporter.report(call, 'Overrun', text);
+      // All that it does is to warn of the same.
+      call.skip();
     },
     strncpy_from_user: (call) => {
       const [to, count] = [call.arg(0), call.arg(2)];

@@ -31,6 +31,11 @@ export class RegionMap {
 
   constructor(private readonly onChange?: (region: Region, isAdded: boolean) => void) {}
 
+  /** How many pages have a region in them. */
+  get pageCount(): number {
+    return this.byPage.size;
+  }
+
   /** The region that has this address in itself or in a red zone. */
   at(address: number): Region | undefined {
     const near = this.byPage.get(pageNumber(address));

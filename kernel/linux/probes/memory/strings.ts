@@ -1,7 +1,7 @@
 /** Checks the strings that the kernel reads for the driver. */
 import { pagePieces } from '../../../../machine/memory.js';
 import type { VirtualMemory } from '../../../../machine/virtual-memory.js';
-import { POINTER_SIZE } from '../kernel-memory.js';
+import { isKernelPointer, POINTER_SIZE } from '../kernel-memory.js';
 import type { AccessChecker } from './access-checker.js';
 import type { DriverCall } from './driver-call.js';
 import { describe } from './reporter.js';
@@ -13,34 +13,41 @@ const FIRST_LOOK = 128;
 const CONVERSION = /%[-+ #0]*(\*|\d*)(?:\.(\*|\d*))?[hlLzt]*([^])/g;
 const KNOWN_CONVERSIONS = 'cspdiuoxX';
 
+/** `printf` takes NULL and error pointers, and a wild pointer may have no exact number. */
+const isAddress = (value: number): boolean => isKernelPointer(value) && Number.isSafeInteger(value);
+
+/** The bytes before a NUL, a page that is not mapped, or the limit. Nothing is checked. */
+export function peekString(
+  memory: VirtualMemory,
+  { hart }: DriverCall,
+  address: number,
+  limit = LONGEST_STRING,
+): Buffer {
+  const pieces: Uint8Array[] = [];
+  const most = Math.min(limit, LONGEST_STRING);
+  const first = Math.min(most, FIRST_LOOK);
+  for (const part of [pagePieces(address, first), pagePieces(address + first, most - first)]) {
+    for (const [start, size] of part) {
+      const piece = memory.read(hart, start, size) ?? Uint8Array.of(0);
+      const end = piece.indexOf(0);
+      pieces.push(end < 0 ? piece : piece.subarray(0, end));
+      if (end >= 0) return Buffer.concat(pieces);
+    }
+  }
+  return Buffer.concat(pieces);
+}
+
 export class Strings {
   constructor(
     private readonly memory: VirtualMemory,
     private readonly checker: AccessChecker,
   ) {}
 
-  /** The bytes before a NUL, a page that is not mapped, or the limit. Nothing is checked. */
-  peek({ hart }: DriverCall, address: number, limit = LONGEST_STRING): Buffer {
-    const pieces: Uint8Array[] = [];
-    const most = Math.min(limit, LONGEST_STRING);
-    const first = Math.min(most, FIRST_LOOK);
-    for (const part of [pagePieces(address, first), pagePieces(address + first, most - first)]) {
-      for (const [start, size] of part) {
-        const piece = this.memory.read(hart, start, size) ?? Uint8Array.of(0);
-        const end = piece.indexOf(0);
-        pieces.push(end < 0 ? piece : piece.subarray(0, end));
-        if (end >= 0) return Buffer.concat(pieces);
-      }
-    }
-    return Buffer.concat(pieces);
-  }
-
   /** A string that is read up to its NUL, but for no more than `limit` bytes. */
   read(call: DriverCall, address: number, limit = Infinity): Buffer {
     const { unwritten, reporter } = this.checker;
-    // `printf` takes NULL and error pointers, and a number that is no pointer may be inexact.
-    if (limit === 0 || address >= 0 || !Number.isSafeInteger(address)) return Buffer.alloc(0);
-    let text = this.peek(call, address, limit);
+    if (limit === 0 || !isAddress(address)) return Buffer.alloc(0);
+    let text = peekString(this.memory, call, address, limit);
     const region = this.checker.target(call, address);
     if (!region) return text;
 
@@ -63,12 +70,22 @@ export class Strings {
     return text;
   }
 
+  /** A string that is read as far as a character. */
+  search(call: DriverCall, address: number, character: number): void {
+    if (!isAddress(address)) return;
+    this.read(
+      call,
+      address,
+      peekString(this.memory, call, address).indexOf(character) + 1 || Infinity,
+    );
+  }
+
   /** Two strings that are read as far as their first difference. */
   compare(call: DriverCall, limit = Infinity): void {
     const addresses = [call.arg(0), call.arg(1)];
-    if (addresses.some((address) => address >= 0 || !Number.isSafeInteger(address))) return;
+    if (!addresses.every(isAddress)) return;
     const [a, b] = addresses.map((address) => {
-      const text = this.peek(call, address, limit).toString('latin1');
+      const text = peekString(this.memory, call, address, limit).toString('latin1');
       return call.name.includes('case') ? text.toLowerCase() : text;
     });
     let same = 0;

@@ -137,6 +137,8 @@ describe('a module', () => {
     const small = new ModuleFile(stripped);
     expect(stripped.length).toBeLessThan(bytes.length / 4);
     expect(small.sections.map(({ name }) => name)).toEqual(full.sections.map(({ name }) => name));
+    const { data } = small.sections.find(({ name }) => name.endsWith('this_module'));
+    expect((data.byteOffset - stripped.byteOffset) % 64).toBe(0);
     const code = async (module: Uint8Array) =>
       (await binutil('objdump', module, '-dr', 'module.ko')).match(/^\s+\w+:.*?(?=\s*<|$)/gm);
     expect(await code(stripped)).toEqual(await code(bytes));

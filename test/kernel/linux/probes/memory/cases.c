@@ -233,6 +233,20 @@ static void unwritten_locals(void)
 	EXPECT(value == 12);
 }
 
+static void unwritten_in_seq_file(void)
+{
+	struct seq_file file = { .buf = line, .size = sizeof(line) };
+	char *block = NEW(8);
+
+	seq_write(&file, block, 8); /* also prebuilt: Uninitialised memory: seq_write gives the user 8 bytes that were never written, from offset 0 of a heap block of 8 bytes */
+	kfree(block);
+}
+
+static void refused_copy(void)
+{
+	result = copy_from_user(line, user, HIDE(17)); /* also prebuilt: Overrun: a user copy of 17 bytes is too long for its buffer of 16 bytes, so the kernel refuses it */
+}
+
 static void correct_strings(void)
 {
 	char *exact = kstrdup("abc", GFP_KERNEL), *bare = kmemdup("on", 2, GFP_KERNEL);
@@ -380,6 +394,8 @@ static const struct test_case cases[] = {
 	CASE(freed_by_the_kernel),
 	CASE(unwritten_heap),
 	CASE(unwritten_locals),
+	CASE(unwritten_in_seq_file),
+	CASE(refused_copy),
 	CASE(correct_strings),
 	CASE(correct_structures),
 	CASE(correct_writes_by_the_kernel),
