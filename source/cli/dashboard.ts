@@ -31,8 +31,9 @@ async function show(
   const link = new ConsoleLink((command) => session.send(command), store.setConsole);
   session.subscribe((update) => {
     if (update.consoleText) link.write(update.consoleText);
+    // This comes first, so that a save and the end of its checks share one frame.
+    checks.follow({ ...store.getState(), ...update.changes });
     store.apply(update);
-    checks.follow(store.getState());
   });
   const ink = renderDashboard(
     {

@@ -43,14 +43,14 @@ export class Store {
     this.set({ ...changes, ...derived }, shellText !== undefined);
   };
 
-  readonly setChecks = (checks: Checks): void => this.set({ checks });
+  readonly setChecks = (checks: Checks): void => this.set({ checks }, true);
 
   readonly setConsole = (screen: ConsoleScreen): void => this.set({ console: screen });
 
-  /** Shell output may flood in, so queued updates of it share one render and the screen keeps up. */
-  private set(changes: Partial<DashboardState>, mayFlood = false): void {
+  /** Changes that may wait share one render with the next, so the screen keeps up with a flood of shell output. */
+  private set(changes: Partial<DashboardState>, mayWait = false): void {
     this.state = { ...this.state, ...changes };
-    if (mayFlood) this.pendingNotice ??= setImmediate(this.notify);
+    if (mayWait) this.pendingNotice ??= setImmediate(this.notify);
     else if (!this.pendingNotice) this.notify();
   }
 

@@ -68,7 +68,7 @@ export const checkedSave: Benchmark = async function* () {
     const driver = new EditedDriver(lang);
     const [quiet, checked] = await inTerminal([CLI, driver.folder], async (terminal) => {
       await terminal.waitFor(/checking…/);
-      await terminal.waitFor(/100\/100/);
+      await delay(3 * THINKING_MS);
       // A driver that does not build is not checked, which leaves the host to the other dashboard.
       return timeSaves(lang, async () => {
         await driver.timeSave(terminal);
