@@ -82,6 +82,8 @@ export interface Harness {
   readonly untaken: readonly Step[];
   /** Whether it had too many steps for all to be scheduled. */
   readonly wasCutShort: boolean;
+  /** Whether it ended with a client in a wait that only a signal would end. */
+  readonly wasLeftWaiting: boolean;
   /** How long it kept the CPUs busy, in sum. */
   readonly busyTime: Nanoseconds;
   /** Runs one program in each of the first clients. Returns the fault that stopped them, if any. */

@@ -16,11 +16,8 @@ const SYNCHRONISING =
 /** Functions that read or write plain memory on the driver's behalf. */
 const COPYING =
   /^_*(asan_|asm_)?(mem(cpy|move|set|cmp|chr|dup_user)|(sized_)?str(?!eam)|kstr|v?sc?n?(printf|scanf)|(copy|clear)_(to_|from_)?(user|iter)|simple_(read|write|strto)|sysfs_(emit|streq)|seq_(printf|puts|write)|kmemdup|rb_|list_(add|del))/;
-/** What the compiler adds to a sanitized build, which the driver's source does not ask for. */
+/** What the compiler adds for a kernel with checks of its own. The driver's source does not ask for it. */
 const INSTRUMENTATION = /^__(k?asan_(?!mem)|ubsan_)/;
-/** Functions through which a driver can come to run while no process calls it. */
-const CALLING_BACK =
-  /timer|kthread|queue_.*work|tasklet|request_.*irq|call_s?rcu|notifier|async_sched/;
 
 /** What a kernel function means for a schedule. Of any other function, the accesses are the steps. */
 export interface Callee {
@@ -51,7 +48,6 @@ const calleeOf = ({ symbol, tail }: ExternalCall): Callee => ({
 export class StepProbe {
   readonly code: CodePoints;
   readonly statics: readonly MemoryRegion[];
-  readonly hasCallbacks: boolean;
   private readonly returnAddresses = new Set<number>();
   private reporter: StepReporter | undefined;
   private hasEntryHooks = false;
@@ -66,7 +62,6 @@ export class StepProbe {
     const { module, hooks } = attachment;
     this.code = new CodePoints(machine, facts, module);
     this.statics = staticRegions(module);
-    this.hasCallbacks = module.file.externalCalls.some(({ symbol }) => CALLING_BACK.test(symbol));
     for (const call of module.file.externalCalls) {
       if (module.isFreed(call.at) || INSTRUMENTATION.test(call.symbol)) continue;
       // A held hart runs its hooks again, so this avoids the `jalr`, where other probes count

@@ -169,6 +169,7 @@ export class StepReporter implements StepSource {
     if (!next) return;
     this.unfollow();
     this.clients.length = 0;
+    this.tasks!.probe = next;
     this.follow(next);
   }
 

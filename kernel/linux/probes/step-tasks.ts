@@ -44,15 +44,14 @@ type Context = number | string;
 
 /** Tells apart the processes, threads and callbacks that run a driver during one schedule. */
 export class StepTasks implements KernelTasks {
-  readonly hasCallbacks: boolean;
   readonly detach: Undo;
   /** The latest system call of each process. */
   private readonly systemCalls = new Map<Context, string>();
   /** What each context has last run in the driver. A callback keeps its key on any worker or hart. */
   private readonly entries = new Map<Context, { key: unknown; callback?: string }>();
 
-  constructor(private readonly probe: StepProbe) {
-    this.hasCallbacks = probe.hasCallbacks;
+  /** `probe` changes when a client loads the module again. */
+  constructor(public probe: StepProbe) {
     this.detach = probe.machine.hooks.add(addressOf(probe.facts, 'handle_exception')!, (hart) => {
       if (hart.number(Slot.scause) !== Cause.userCall) return;
       const name = SYSTEM_CALLS.get(hart.x(Register.a7))?.name ?? 'call';
@@ -86,6 +85,13 @@ export class StepTasks implements KernelTasks {
     const key = `${site.function} ${isSerial ? hart.x(Register.a0) : context}`;
     this.entries.set(context, { key, callback: `the ${noun} ${site.function}()` });
     return label;
+  }
+
+  mayCallBack(): boolean {
+    const { module, callbacks, resources } = this.probe.attachment;
+    const isArmed =
+      module.stage !== 'gone' && (callbacks.isRunning || callbacks.pending().length > 0);
+    return isArmed || resources.all().some(({ kind }) => kind === 'thread');
   }
 
   actorOn(hart: Hart): Actor {

@@ -47,6 +47,7 @@ const UNEXPLAINED: FatalFault = {
  */
 export class ClientHarness implements Harness {
   busyTime: Nanoseconds = 0;
+  wasLeftWaiting = false;
   private readonly pids: number[] = [];
   private programs: readonly Program<void>[] = [];
   private job: Job<void> | undefined;
@@ -99,7 +100,7 @@ export class ClientHarness implements Harness {
       this.hasMemoryError = true;
       guest.pacer.yield();
     });
-    [this.fault, this.hasMemoryError] = [undefined, false];
+    [this.fault, this.hasMemoryError, this.wasLeftWaiting] = [undefined, false, false];
     [this.programs, this.unfinished] = [[...programs], harts.size];
     const controller = (this.controller = spec.wholeDriver
       ? new WholeDriverController(guest.machine, choose, () => guest.pacer.yield())
@@ -151,22 +152,40 @@ export class ClientHarness implements Harness {
   /** Like `runClients`, but a wait that a signal ends is no hang. */
   private async runWholeDriver(controller: WholeDriverController): Promise<FatalFault | undefined> {
     const { guest } = this;
-    const isOver = (): boolean => controller.isOver || this.hasFailed;
-    while (!isOver() && guest.now() < controller.idleAt)
-      await this.runUntil(isOver, controller.idleAt - guest.now());
+    const isOver = (): boolean => controller.hasEnded || this.hasFailed;
+    for (let time; !isOver() && (time = controller.timeToRun());) await this.runUntil(isOver, time);
     controller.end();
     const stall = await this.stallAfter(overdueAfter(guest));
     if (stall?.kind !== 'hang') return stall;
     this.forgetStart();
     this.job!.kill();
+    this.wasLeftWaiting = true;
     return this.stallAfter(DYING);
+  }
+
+  /** Whether the processes in the driver wait for data, or for a lock that one of those holds meanwhile. */
+  private onlyWaits({ kind, cycle = [] }: FatalFault): boolean {
+    const { guest } = this;
+    if (guest.waitInDriver()) return true;
+    // A semaphore that counts events has holders that never give it back.
+    const counts =
+      cycle.length === 1 &&
+      guest.locks().some((lock) => lock.name === cycle[0]!.lock && lock.kind === 'semaphore');
+    const isInterruptible = guest
+      .tasksInDriver()
+      .every((task) => task.isKernelThread || task.interruptible);
+    return isInterruptible && (kind === 'hang' || counts);
   }
 
   /** Lets the clients run freely for as long as one is stuck in the driver, up to a limit. */
   private async stallAfter(limit: Nanoseconds): Promise<FatalFault | undefined> {
     const isOver = (): boolean => this.unfinished === 0 || this.hasFailed;
     for (let waited = 0; !isOver();) {
-      const stall = this.guest.waitInDriver() ? undefined : this.diagnose();
+      const stall = this.diagnose();
+      if (stall && this.onlyWaits(stall)) {
+        this.wasLeftWaiting = true;
+        return undefined;
+      }
       if (!stall || waited >= limit) return stall;
       const more = Math.min(Math.max(waited, FALLING_ASLEEP), limit - waited);
       await this.runUntil(isOver, more);

@@ -29,8 +29,8 @@ export interface StepSource {
 
 /** What a kernel with threads and interrupts knows of the tasks on its harts. */
 export interface KernelTasks {
-  /** Whether the driver can run while no process calls it. */
-  readonly hasCallbacks: boolean;
+  /** Whether the driver has a thread, or a timer or the like that is armed. */
+  mayCallBack(): boolean;
   actorOn(hart: Hart): Actor;
   /** Whether a process is busy with something other than files, such as starting a program. */
   isBusyElsewhere(hart: Hart): boolean;

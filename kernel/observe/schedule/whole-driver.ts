@@ -12,13 +12,17 @@ import type { StepSource } from './step-source.js';
 
 /** How long a timer or a sleeper is waited for. */
 const PATIENCE: Nanoseconds = 6e9;
+/** How long they are if nothing is armed, so that only a short sleep or a device could bring a step. */
+const SHORT_PATIENCE: Nanoseconds = 100e6;
+/** Enough for a callback that is due to start. */
+const SETTLING: Nanoseconds = 2e6;
 /** Linux complains of a CPU that stays in the kernel for 20 s, so waits end before that. */
 const MAX_WAITING: Nanoseconds = 12e9;
 const MAX_WAITS = 4;
 /** Enough for a process to start a program. */
 const MAX_TIME_ELSEWHERE: Nanoseconds = 50e6;
-/** How many steps the driver may take by itself, after the clients have ended and while one sleeps. */
-const [STEPS_AFTER_CLIENTS, STEPS_BESIDE_SLEEPER] = [120, 600];
+/** How many steps the driver may take by itself: while a client sleeps, after a lone one, and after several. */
+const [STEPS_BESIDE_SLEEPER, STEPS_AFTER_ONE, STEPS_AFTER_SEVERAL] = [400, 120, 12];
 /** Any further task runs freely. */
 const MAX_CLIENTS = 200;
 
@@ -48,35 +52,37 @@ export class WholeDriverController extends ScheduleController {
   /** The clients after the first ones, in the order of their numbers. */
   readonly others: Actor[] = [];
   protected override readonly maxSteps = 3000;
+  /** Whether control has ended. */
+  hasEnded = false;
   private readonly callbacks = new Set<Client>();
   private readonly parked = new Map<Hart, Parking>();
   /** Harts that have been busy for long without a step, and are no longer waited for. */
   private readonly spinning = new Set<Hart>();
   private firstClients = 0;
   private unfinished = 0;
-  private hasEnded = false;
   private waits = 0;
   private waited: Nanoseconds = 0;
   private waitingSince: Nanoseconds | undefined;
   private lastProcessStep = { at: 0, number: 0 };
 
-  /** `onOver` is called inside the machine's run, when `isOver` has become true. */
+  /** `onEnd` may be called inside the machine's run. */
   constructor(
     machine: Machine,
     choose: Chooser,
-    private readonly onOver: () => void,
+    private readonly onEnd: () => void,
   ) {
     super(machine, choose);
   }
 
-  /** Whether nothing is left that is worth scheduling. */
-  get isOver(): boolean {
-    return this.hasEnded || (this.unfinished === 0 && !this.source.tasks?.hasCallbacks);
-  }
-
-  /** If no process takes a step until then, none will. */
-  get idleAt(): Nanoseconds {
-    return this.lastProcessStep.at + PATIENCE * (this.waitingSince === undefined ? 1 : 2);
+  /** How long to run before asking again, or nothing if no more steps are to be expected. */
+  timeToRun(): Nanoseconds | undefined {
+    const { now } = this.machine;
+    const quietFor = now - this.lastStepAt;
+    if (quietFor < SETTLING) return SETTLING;
+    const left = this.lastProcessStep.at + PATIENCE - now;
+    if (this.parked.size > 0 && quietFor < MAX_WAITING) return quietFor;
+    const isExpected = this.unfinished > 0 || this.source.tasks?.mayCallBack();
+    return isExpected && left > 0 ? Math.min(quietFor, Math.max(left, SETTLING)) : undefined;
   }
 
   override begin(source: StepSource, harts: readonly Hart[]): void {
@@ -92,13 +98,14 @@ export class WholeDriverController extends ScheduleController {
 
   override leave(hart: Hart): void {
     if (this.clients.delete(this.source.taskOn(hart))) this.unfinished--;
-    if (this.isOver) this.onOver();
+    if (this.unfinished === 0 && !this.source.tasks) this.end();
   }
 
   override end(): void {
+    if (this.hasEnded) return;
     super.end();
     this.hasEnded = true;
-    this.onOver();
+    this.onEnd();
   }
 
   /** A kernel that reports each entry into the driver needs these steps only of the first clients. */
@@ -186,7 +193,7 @@ export class WholeDriverController extends ScheduleController {
     }
     for (const hart of spinning) if (hart.status !== 'running') spinning.delete(hart);
     if (waitingSince !== undefined) {
-      if (machine.now - waitingSince < Math.min(PATIENCE, MAX_WAITING - this.waited)) return;
+      if (this.keepsWaiting(machine.now - waitingSince)) return;
       this.stopWaiting();
     }
     const quietFor = machine.now - this.lastStepAt;
@@ -207,7 +214,8 @@ export class WholeDriverController extends ScheduleController {
   }
 
   private hasRunEnoughAlone(): boolean {
-    const limit = this.unfinished === 0 ? STEPS_AFTER_CLIENTS : STEPS_BESIDE_SLEEPER;
+    const afterClients = this.firstClients === 1 ? STEPS_AFTER_ONE : STEPS_AFTER_SEVERAL;
+    const limit = this.unfinished === 0 ? afterClients : STEPS_BESIDE_SLEEPER;
     if (this.steps.length - this.lastProcessStep.number < limit) return false;
     return this.held().every((client) => this.callbacks.has(client));
   }
@@ -215,6 +223,17 @@ export class WholeDriverController extends ScheduleController {
   private mayWait(): boolean {
     if (this.waits === MAX_WAITS || this.waited >= MAX_WAITING || !this.source.tasks) return false;
     return [...this.parked.values()].every(({ takesInterrupts }) => takesInterrupts);
+  }
+
+  /** A hart that stays busy may be spinning on what a held one has, and must not be taken for hung. */
+  private keepsWaiting(waited: Nanoseconds): boolean {
+    const isBusy = ({ status, clock }: Hart): boolean =>
+      status === 'running' && clock.awakeFor * NANOSECONDS_PER_CYCLE > SETTLING;
+    if (this.machine.harts.some(isBusy)) return false;
+    if (waited < SHORT_PATIENCE) return true;
+    return (
+      waited < Math.min(PATIENCE, MAX_WAITING - this.waited) && this.source.tasks!.mayCallBack()
+    );
   }
 
   private stopWaiting(): void {

@@ -1,5 +1,5 @@
 import type { Nanoseconds } from '../../../kernel/guest/index.js';
-import { type Chooser, isMemoryStep } from '../../../kernel/guest/schedule.js';
+import { type Chooser } from '../../../kernel/guest/schedule.js';
 import type { AnyClient, AnyScenario } from './any-driver-workload.js';
 import { ChangePoints } from './change-points.js';
 import { clarityOf, linesOf } from './findings.js';
@@ -7,6 +7,7 @@ import { towardsMeeting } from './meetings.js';
 import { type Random, seededRandom } from './priorities.js';
 import { type Race, variableOf } from './races.js';
 import { hasFailed, type ScheduleRunner, type Trial } from './runner.js';
+import { turnsOf } from './schedule.js';
 import { minimise, randomChooser } from './search.js';
 
 /** What keeps the CPUs busy for longer than this would take too long to run again and again. */
@@ -15,8 +16,21 @@ const SLOW: Nanoseconds = 300e6;
 const TRIES_OF_A_SUSPECT = 2;
 /** After a failure, this many may still be, since a race explains it best. */
 const TRIES_AFTER_FAILURE = 12;
-/** Clients that seemed to share nothing run together in one of so many rounds. */
-const ROUNDS_OF_UNRELATED = 4;
+/** Scenarios share the guest's time evenly, and a schedule counts as no less and no more than these. */
+const [LEAST_COST, MOST_COST]: readonly [Nanoseconds, Nanoseconds] = [2e6, 10e6];
+/** Clients that seemed to share nothing get that much less. */
+const COST_OF_UNRELATED = 4;
+/** A scenario is exhausted once it has repeated itself so often in a row, or for this part of the search. */
+const [FEWEST_REPEATS, REPEATS_SHARE] = [6, 0.05];
+
+/** What a scenario's random schedules have shown so far. */
+interface Progress {
+  readonly changePoints: ChangePoints;
+  /** The orders in which the clients ran. */
+  readonly orders: Set<string>;
+  repeats: number;
+  cost: number;
+}
 
 interface Suspect {
   readonly race: Race;
@@ -28,7 +42,7 @@ const variablesIn = ({ steps }: Trial, onlyChanged = false): Set<string> =>
   new Set(
     steps
       .filter((step) => step.action !== 'call')
-      .filter((step) => !onlyChanged || !isMemoryStep(step) || step.action !== 'read')
+      .filter((step) => !onlyChanged || step.action !== 'read')
       .map(({ subject }) => subject.name),
   );
 
@@ -46,7 +60,7 @@ export class AnyDriverSearch {
   private readonly suspects: Suspect[] = [];
   private readonly tries = new Map<string, number>();
   /** Of each scenario that has run. */
-  private readonly changePoints = new Map<AnyScenario, ChangePoints>();
+  private readonly progress = new Map<AnyScenario, Progress>();
   /** By what a client uses: its first trial alone. */
   private readonly alone = new Map<string, Trial>();
   private readonly slow = new Set<AnyScenario>();
@@ -60,6 +74,8 @@ export class AnyDriverSearch {
     private readonly runner: ScheduleRunner,
     private readonly scenarios: readonly AnyScenario[],
     seed: number,
+    /** How many schedules may be tried. */
+    private readonly most: number,
   ) {
     this.random = seededRandom(`${seed}`);
   }
@@ -70,13 +86,26 @@ export class AnyDriverSearch {
     if (this.isAiming && (await this.trySuspect())) return true;
     const { value: scenario } = this.rotation.next();
     if (!scenario) return this.trySuspect();
-    const candidates = this.changePoints.get(scenario) ?? new ChangePoints(this.suspected);
+    const progress = this.progress.get(scenario) ?? {
+      changePoints: new ChangePoints(this.suspected),
+      orders: new Set<string>(),
+      repeats: 0,
+      cost: 0,
+    };
+    const { changePoints, orders } = progress;
     const mayWait = this.hasCallbacks && this.random(2) === 0;
     const trial = await this.try(
       scenario,
-      randomChooser(this.random, scenario, candidates, mayWait),
+      randomChooser(this.random, scenario, changePoints, mayWait),
     );
-    this.changePoints.set(scenario, candidates.add(trial.chosen));
+    const order = turnsOf(trial.steps)
+      .map(({ client, steps }) => `${client} ${steps.length}`)
+      .join();
+    progress.repeats = orders.has(order) ? progress.repeats + 1 : 0;
+    progress.cost += Math.min(Math.max(trial.busyTime, LEAST_COST), MOST_COST);
+    orders.add(order);
+    changePoints.add(trial.chosen);
+    this.progress.set(scenario, progress);
     const [{ uses }, other] = scenario.clients as [AnyClient, AnyClient?];
     if (!other && !this.alone.has(uses)) this.alone.set(uses, trial);
     return true;
@@ -91,9 +120,7 @@ export class AnyDriverSearch {
   /** A sentence for each thing that the search has left out. */
   untried(): string[] {
     const slow = [...this.alone].flatMap(([uses, trial]) => (this.isSlow(trial) ? uses : []));
-    const waiting = this.scenarios.filter(
-      (each) => !this.changePoints.has(each) && this.mayRun(each),
-    );
+    const waiting = this.scenarios.filter((each) => !this.progress.has(each) && this.mayRun(each));
     return [
       ...slow.map((uses) => `Nothing was raced with ${uses}, which keeps a CPU busy for too long.`),
       ...[...this.cutShort].map((uses) => `Only the first steps of ${uses} were scheduled.`),
@@ -111,7 +138,9 @@ export class AnyDriverSearch {
 
   private mayRun(scenario: AnyScenario): boolean {
     const hasSlowClient = scenario.clients.some(({ uses }) => this.isSlow(this.alone.get(uses)));
-    return !hasSlowClient && !this.slow.has(scenario);
+    const { repeats = 0 } = this.progress.get(scenario) ?? {};
+    const isExhausted = repeats >= Math.max(FEWEST_REPEATS, this.most * REPEATS_SHARE);
+    return !hasSlowClient && !isExhausted && !this.slow.has(scenario);
   }
 
   /** Whether the first runs of the clients suggest that their order matters. */
@@ -128,15 +157,15 @@ export class AnyDriverSearch {
 
   private *rotate(): Generator<AnyScenario, undefined> {
     yield* this.scenarios.filter(({ clients }) => clients.length === 1);
-    const promising = this.scenarios.filter((scenario) => this.isPromising(scenario));
-    const others = this.scenarios.filter((each) => each.clients[1] && !promising.includes(each));
-    for (let round = 1; ; round++) {
-      const all = [...promising, ...others].filter((scenario) => this.mayRun(scenario));
-      if (all.length === 0) return;
-      for (const scenario of all) {
-        const hasTurn = round % ROUNDS_OF_UNRELATED === 0 || promising.includes(scenario);
-        if (hasTurn && this.mayRun(scenario)) yield scenario;
-      }
+    const promising = new Set(this.scenarios.filter((scenario) => this.isPromising(scenario)));
+    const all = this.scenarios.filter((each) => each.clients[1] ?? promising.has(each));
+    const costOf = (scenario: AnyScenario): number =>
+      ((this.progress.get(scenario)?.cost ?? 0) + LEAST_COST) *
+      (promising.has(scenario) ? 1 : COST_OF_UNRELATED);
+    for (;;) {
+      const [next] = all.filter((each) => this.mayRun(each)).sort((a, b) => costOf(a) - costOf(b));
+      if (!next) return;
+      yield next;
     }
   }
 

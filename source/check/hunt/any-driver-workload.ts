@@ -1,5 +1,6 @@
 /** The clients of a driver whose interface is not known. What they read is never judged. */
 import type { ModuleImage } from '../../../kernel/guest/driver.js';
+import type { Nanoseconds } from '../../../kernel/guest/index.js';
 import type { Program } from '../../../kernel/guest/program.js';
 import { O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } from '../../../kernel/user/abi.js';
 import { Errno } from '../../../kernel/user/errno.js';
@@ -8,6 +9,7 @@ import { insmodFile, modulePath, rmmod } from '../../../kernel/user/modules.js';
 import {
   attempt,
   read,
+  sleep,
   SystemCallError,
   withFile,
   write,
@@ -33,6 +35,7 @@ interface AnyWorkload extends Workload {
 
 const MOST_FILES = 16;
 const READ_BYTES = 4096;
+const RMMOD_PAUSES: readonly Nanoseconds[] = [1e6, 10e6, 30e6, 0];
 const SEEK_SET = 0;
 /** Two numbers that most drivers take, and that differ in length. */
 const [SHORT, LONG] = [1, 12];
@@ -68,6 +71,14 @@ function* writeAndRead(path: string, value: number): Program<void> {
   // A driver may allow only one direction at a time.
   yield* writeTo(path, [value]);
   yield* readFrom(path);
+}
+
+/** Trying again lets `rmmod` come right after another client's last close. */
+function* removeOnceUnused(name: string): Program<void> {
+  for (const pause of RMMOD_PAUSES) {
+    if ((yield* attempt(rmmod(name)))?.errno !== Errno.EAGAIN) return;
+    yield* sleep(pause);
+  }
 }
 
 const reader = ({ path }: DriverFile): AnyClient => ({
@@ -108,9 +119,7 @@ export function anyDriverWorkload(
   const remover: AnyClient = {
     uses: 'rmmod',
     description: 'removes the module',
-    *run() {
-      yield* attempt(rmmod(name));
-    },
+    run: () => removeOnceUnused(name),
   };
   // What init starts may be over before any other client runs.
   const loader: AnyClient = {
@@ -121,13 +130,18 @@ export function anyDriverWorkload(
       yield* attempt(insmodFile(modulePath(name), parameters));
     },
   };
+  const idler: AnyClient = {
+    uses: "the driver's own tasks",
+    description: 'does nothing',
+    *run() {},
+  };
   const authors: AnyClient[] = script
     ? [{ uses: 'the commands of --exec', description: 'runs the commands of --exec', run: script }]
     : [];
   const users = files.map((file) => user(file, LONG));
   const of = (...clients: AnyClient[]): AnyScenario => ({ clients });
   const scenarios = [
-    ...[...authors, ...users, remover, loader].map((client) => of(client)),
+    ...[...authors, ...users, idler, remover, loader].map((client) => of(client)),
     ...authors.flatMap((own) => [own, remover, ...users].map((other) => of(own, other))),
     ...files.map((file, at) => of(users[at]!, user(file, SHORT))),
     ...files

@@ -21,7 +21,7 @@ function describeAccess({ site, action, locks }: Access): string {
 
 function describeRace(race: Race, { actors }: Trial): string {
   const [a, b] = race.map(({ client }) => actors[client]?.callback);
-  const users = a === b ? `two runs of ${a}` : `${a ?? 'a client'} and ${b ?? 'a client'}`;
+  const users = a === b ? `${a} and a second one` : `${a ?? 'a client'} and ${b ?? 'a client'}`;
   const use =
     (a ?? b)
       ? `the use of ${variableOf(race)} by ${users}`

@@ -19,7 +19,7 @@ import {
   upToDamage,
   withGuest,
 } from './runner.js';
-import { following } from './schedule.js';
+import { following, shortened } from './schedule.js';
 import { runAsClient } from './script-client.js';
 import { Search } from './search.js';
 import { driverHash, Format, formatToken, type Replay, scenarioOf, settingHash } from './token.js';
@@ -136,13 +136,13 @@ function withRunner(
       (await load(runner, target, untried).catch(findingOfRefusal)) ??
       (await runner.takeSamples().catch((error) => findingOfLoneFailure(error, runner)));
     const [driver, setting] = [driverHash(target.module), settingHash(runner.setting, format)];
-    const tokenOf = ({ scenario, schedule }: Trial): string =>
+    const tokenOf = ({ scenario, schedule, offers, chosen }: Trial): string =>
       formatToken({
         format,
         driver,
         setting,
         scenario: runner.workload.scenarios.indexOf(scenario),
-        schedule,
+        schedule: format === Format.anyDriver ? shortened(schedule, offers, chosen) : schedule,
       });
     const { findings, schedules } = failure
       ? { findings: [failure], schedules: 0 }
@@ -199,7 +199,12 @@ export function huntAnyDriver(
 ): Promise<HuntResult> {
   const { seed = DEFAULT_SEED, schedules: most = DEFAULT_SCHEDULES, signal, onProgress } = options;
   return withRunner(target, Format.anyDriver, signal, async ({ runner, tokenOf, untried }) => {
-    const search = new AnyDriverSearch(runner, runner.workload.scenarios as AnyScenario[], seed);
+    const search = new AnyDriverSearch(
+      runner,
+      runner.workload.scenarios as AnyScenario[],
+      seed,
+      most,
+    );
     let schedules = 0;
     while (schedules < most && !search.failure && (await search.tryAnother())) {
       schedules++;

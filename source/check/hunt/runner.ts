@@ -17,6 +17,7 @@ import {
 } from '../../../kernel/guest/schedule.js';
 import { readFile, type SystemCallError, uname } from '../../../kernel/user/system-calls.js';
 import { CorruptionDetector } from '../corruption.js';
+import { lockedWaitIn } from './locked-wait.js';
 import { meetingsIn } from './meetings.js';
 import { type Race, racesIn } from './races.js';
 import { following, recording, type Schedule, type Slice } from './schedule.js';
@@ -60,7 +61,8 @@ export interface Trial {
   readonly scenario: Scenario;
   readonly schedule: Schedule;
   readonly steps: readonly Step[];
-  /** The steps at which there was a choice. */
+  /** At each choice: the steps that were ready, and the one that was taken. */
+  readonly offers: readonly (readonly Step[])[];
   readonly chosen: readonly Step[];
   readonly actors: readonly Actor[];
   readonly races: readonly Race[];
@@ -182,6 +184,7 @@ export class ScheduleRunner {
         else if (result.call !== 'openat') refusal ??= { client, error: result, afterSteps };
       }),
     );
+    const offers: (readonly Step[])[] = [];
     const chosen: Step[] = [];
     const warnings: Fault[] = [];
     let damage: Trial['damage'];
@@ -193,25 +196,29 @@ export class ScheduleRunner {
         damage ??= { fault, afterSteps: harness.steps.length };
     };
     const record = recording(choose, schedule);
-    const fault = await harness.run(programs, (ready) => chosen[chosen.push(record(ready)) - 1]!);
+    const fault = await harness.run(programs, (ready) => {
+      offers.push(ready);
+      chosen.push(record(ready));
+      return chosen.at(-1)!;
+    });
     this.onFault = () => {};
     const { steps, untaken, actors, wasCutShort, busyTime } = harness;
     const trial: Trial = {
-      ...{
-        scenario,
-        schedule,
-        steps,
-        chosen,
-        actors,
-        fault,
-        damage,
-        refusal,
-        wasCutShort,
-        busyTime,
-      },
+      scenario,
+      schedule,
+      steps,
+      offers,
+      chosen,
+      actors,
+      fault,
+      damage,
+      refusal,
+      wasCutShort,
+      busyTime,
       ...(wholeDriver ? meetingsIn([...steps, ...untaken]) : { races: racesIn(steps) }),
       corruption: fault || wholeDriver ? undefined : await this.findCorruption(scenario, blocks),
     };
+    if (harness.wasLeftWaiting && !fault) warnings.push(...lockedWaitIn(steps));
     for (const warning of warnings) this.notice(warning, trial);
     return wholeDriver && damage ? upToDamage(trial) : trial;
   }

@@ -42,6 +42,20 @@ export function following(schedule: Schedule): Chooser {
   };
 }
 
+/** The shortest start of a schedule that makes the same choices. A driver's threads would fill a token. */
+export function shortened(
+  schedule: Schedule,
+  offers: readonly (readonly Step[])[],
+  chosen: readonly Step[],
+): Schedule {
+  for (let length = 1; length < schedule.length; length++) {
+    const choose = following(schedule.slice(0, length));
+    if (offers.every((ready, index) => choose(ready) === chosen[index]))
+      return schedule.slice(0, length);
+  }
+  return schedule;
+}
+
 /** Steps of one client with none of another's between them. */
 interface Turn<Each> {
   readonly client: number;
