@@ -7,7 +7,7 @@ import { towardsMeeting } from './meetings.js';
 import { type Random, seededRandom } from './priorities.js';
 import { type Race, variableOf } from './races.js';
 import { hasFailed, type ScheduleRunner, type Trial } from './runner.js';
-import { turnsOf } from './schedule.js';
+import { following, turnsOf } from './schedule.js';
 import { minimise, randomChooser } from './search.js';
 
 /** What keeps the CPUs busy for longer than this would take too long to run again and again. */
@@ -16,6 +16,8 @@ const SLOW: Nanoseconds = 300e6;
 const TRIES_OF_A_SUSPECT = 2;
 /** After a failure, this many may still be, since a race explains it best. */
 const TRIES_AFTER_FAILURE = 12;
+/** So many slices make a token that fits a line. */
+const SHORT_SCHEDULE = 10;
 /** Scenarios share the guest's time evenly, and a schedule counts as no less and no more than these. */
 const [LEAST_COST, MOST_COST]: readonly [Nanoseconds, Nanoseconds] = [2e6, 10e6];
 /** Clients that seemed to share nothing get that much less. */
@@ -115,6 +117,20 @@ export class AnyDriverSearch {
   async explainFailure(): Promise<void> {
     if (this.failure?.fault?.kind === 'hang') return;
     for (let tries = 0; tries < TRIES_AFTER_FAILURE && (await this.trySuspect());) tries++;
+  }
+
+  /** Where the start of a long schedule shows its race too, that takes its place. */
+  async shortenRaces(): Promise<void> {
+    for (const [variable, { scenario, schedule }] of this.racy) {
+      for (let length = SHORT_SCHEDULE; length < schedule.length; length *= 2) {
+        const trial = await this.runner.try(scenario, following(schedule.slice(0, length)));
+        const isSame = (race: Race): boolean =>
+          variableOf(race) === variable && clarityOf(race) === this.clarities.get(variable);
+        if (!trial.races.some(isSame)) continue;
+        this.racy.set(variable, trial);
+        break;
+      }
+    }
   }
 
   /** A sentence for each thing that the search has left out. */

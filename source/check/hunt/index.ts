@@ -212,6 +212,7 @@ export function huntAnyDriver(
     }
     if (search.failure) await search.explainFailure();
     else for (const sentence of search.untried()) untried.add(sentence);
+    await search.shortenRaces();
     return { findings: findingsOf(search, tokenOf), schedules };
   });
 }
