@@ -150,6 +150,10 @@ export function anyDriverWorkload(
       )
       .map((file) => of(writer(file, [LONG, SHORT]), reader(file), reader(file))),
     ...users.map((client) => of(client, remover)),
+    // A second write replaces what the first has stored.
+    ...files
+      .filter(({ isWritable, role }) => isWritable && role !== 'parameter')
+      .map((file) => of(writer(file, [LONG, SHORT]), writer(file, [SHORT, LONG]))),
     ...files.flatMap((file, at) =>
       users.slice(0, at).map((other) => ({ ...of(other, user(file, SHORT)), isForPair: true })),
     ),
