@@ -3,21 +3,16 @@ import type { ProbeContext } from '../probe.js';
 import type { AccessChecker } from './access-checker.js';
 import { endOf, type Region } from './regions.js';
 
-/** Watches on red zones and on freed blocks, for the accesses that the compiler's checks do not see. */
+/** For a module without the compiler's checks: watches on the red zones and on the freed blocks. */
 export class HeapWatches {
   private readonly removals = new Map<Region, () => void>();
 
   constructor(
     private readonly context: ProbeContext,
     private readonly checker: AccessChecker,
-    private readonly isInstrumented: boolean,
   ) {}
 
   add(block: Region): void {
-    // The schedule search may hold a hart between a check and its access, while another frees the block.
-    const mayBeChecked = (): boolean =>
-      this.context.machine.harts.some(({ status }) => status === 'held');
-    if (this.isInstrumented && !(block.freed && mayBeChecked())) return;
     const start = block.freed ? block.start : endOf(block);
     if (this.removals.has(block) || start === block.high) return;
     const { watches } = this.context.machine;
@@ -29,9 +24,8 @@ export class HeapWatches {
     this.removals.delete(block);
   }
 
-  /** Brings the watches in line with the regions after a restore, or removes them all. */
-  switchTo(on: boolean): void {
-    const blocks = on && !this.isInstrumented ? this.checker.regions.all() : new Set<Region>();
+  /** Watches these blocks and no others. */
+  replaceAll(blocks: ReadonlySet<Region>): void {
     for (const block of this.removals.keys()) if (!blocks.has(block)) this.delete(block);
     for (const block of blocks) this.add(block);
   }

@@ -23,9 +23,10 @@ import { UserBuffers } from './user-buffers.js';
  * added after those of the probes that read them.
  */
 export class MemoryProbe implements Probe {
+  private readonly regions: RegionMap;
   private readonly locals: LocalVariables;
   private readonly compilerChecks: CompilerChecks;
-  private readonly watches: HeapWatches;
+  private readonly watches: HeapWatches | undefined;
   private readonly parts: readonly Pick<Probe, 'snapshot'>[];
 
   constructor(private readonly context: ProbeContext) {
@@ -33,13 +34,13 @@ export class MemoryProbe implements Probe {
     const { functions, externalCalls } = module.file;
     const isInstrumented = functions.some(({ name }) => name === Stub.member);
     const unwritten = new UnwrittenBytes(machine.virtualMemory, isInstrumented);
-    const regions = new RegionMap((region, isAdded) => {
-      if (isAdded) return this.watches.add(region);
+    this.regions = new RegionMap((region, isAdded) => {
+      if (isAdded) return this.watches?.add(region);
       unwritten.forget(region);
-      this.watches.delete(region);
+      this.watches?.delete(region);
     });
     const statics = staticVariables(module, new KernelMemory(machine));
-    const checker = new AccessChecker(regions, statics, unwritten, new Reporter(context));
+    const checker = new AccessChecker(this.regions, statics, unwritten, new Reporter(context));
     const user = new UserBuffers(context, checker);
     const library = new LibraryCalls(context, checker, user);
     const allocators = new Allocators(context, checker);
@@ -47,7 +48,7 @@ export class MemoryProbe implements Probe {
     const returns = new CallReturns<Hook>(hooks, (hart, hook) => hook(hart));
     this.locals = new LocalVariables(context, checker);
     this.compilerChecks = new CompilerChecks(context, checker, user, this.locals);
-    this.watches = new HeapWatches(context, checker, isInstrumented);
+    this.watches = isInstrumented ? undefined : new HeapWatches(context, checker);
     this.parts = [checker, user, library, allocators, frees, returns, this.locals];
 
     const stubs = this.compilerChecks.hooks();
@@ -72,7 +73,7 @@ export class MemoryProbe implements Probe {
   switchTo(on: boolean): void {
     this.context.machine.watches.sink = on ? this.locals : undefined;
     this.compilerChecks.settle();
-    if (!on) this.watches.switchTo(false);
+    if (!on) this.watches?.replaceAll(new Set());
   }
 
   onGone(): void {
@@ -81,6 +82,6 @@ export class MemoryProbe implements Probe {
 
   snapshot(): Undo {
     const undos = this.parts.map((part) => part.snapshot());
-    return undoAll([...undos, () => this.watches.switchTo(true)]);
+    return undoAll([...undos, () => this.watches?.replaceAll(this.regions.all())]);
   }
 }

@@ -12,6 +12,8 @@ const POISON = 0xd7;
 const MAX_BYTES = 1 << 16;
 /** An unseen write may store the poison's value by chance, but hardly this often in a row. */
 const CONVINCING_RUN = 4;
+/** How far around a range to look for signs of an unseen write. */
+const NEIGHBOURHOOD = 64;
 
 interface Marks {
   /** 1 for each byte that no write was seen to reach. */
@@ -84,9 +86,8 @@ export class UnwrittenBytes {
     if (!this.hasMarks(region, offset, size)) return [];
     const { bytes, hasUnseenWriter } = this.marks.get(region.start)!;
     const [start, end] = [Math.max(offset, 0), Math.min(offset + size, bytes.length)];
-    // Whether there is an unseen writer shows only in the whole region.
-    const from = hasUnseenWriter ? Math.max(start - CONVINCING_RUN, 0) : 0;
-    const to = Math.min(hasUnseenWriter ? end + CONVINCING_RUN : Infinity, bytes.length);
+    const margin = hasUnseenWriter ? CONVINCING_RUN : NEIGHBOURHOOD;
+    const [from, to] = [Math.max(start - margin, 0), Math.min(end + margin, bytes.length)];
     const content = this.memory.read(hart, region.start + from, to - from);
     if (!content) return [];
     const isChanged = content.some((byte, index) => byte !== POISON && bytes[from + index]);
