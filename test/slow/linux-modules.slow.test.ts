@@ -45,6 +45,8 @@ const TRUE_FINDINGS: Record<string, RegExp[]> = {
   'kmemleak-test.c': [/^leak: .*alloc/],
   // With no device, platform_driver_probe() has unregistered the driver, and exit does so again.
   'open-dice.c': [/^(warning|oops): .*platform_driver_unregister/],
+  // When a later step of its init fails, it returns without undoing the earlier ones.
+  'test_sysctl.c': [/^error-path: .*(kzalloc|register_sysctl)/],
 };
 
 test.for(Object.keys(MODULES))('%s', async (file, { skip }) => {

@@ -34,11 +34,20 @@ interface CrashContext extends Attachment {
 const inCallee = ({ callee }: DriverStack): string =>
   callee && !CHECKER.test(callee) ? `, in ${callee}()` : '';
 
-/** UBSAN also finds flaws in the kernel's own code, such as a misaligned `struct module` at each load. */
-const isKernelsOwn = (reason: string, { backtrace, callee }: DriverStack): boolean =>
-  reason.startsWith('UBSAN') &&
-  !callee?.startsWith('__ubsan') &&
-  (backtrace.length === 0 || classify(reason).kind === 'warning');
+/**
+ * Checkers also find flaws in the kernel's own code, such as a misaligned `struct module` at each load.
+ * `isNamed` says whether one of the stacks in the report passes through the driver.
+ */
+function isKernelsOwn(
+  reason: string,
+  { backtrace, callee }: DriverStack,
+  isNamed: boolean,
+): boolean {
+  const { kind } = classify(reason);
+  if (kind === 'lock-order' || kind === 'rcu') return backtrace.length === 0 && !isNamed;
+  if (!reason.startsWith('UBSAN') || callee?.startsWith('__ubsan')) return false;
+  return backtrace.length === 0 || kind === 'warning';
+}
 
 /** Detects an oops, a panic, a warning or a lack of memory, by hooks on the kernel's handlers. */
 export class CrashProbe {
@@ -158,11 +167,13 @@ export class CrashProbe {
   }
 
   /** Checks such as `might_sleep` print their reason, and then dump the stack. */
-  private dumpStack({ stack, takeMessages }: CrashContext): void {
+  private dumpStack({ module, stack, takeMessages }: CrashContext): void {
     const here = stack();
     if (here.backtrace.length > 0 && here.callee?.startsWith('dump_stack')) return;
-    const reason = headlineOf(takeMessages()) ?? UNKNOWN_REASON;
-    if (isKernelsOwn(reason, here)) return;
+    const messages = takeMessages();
+    const reason = headlineOf(messages) ?? UNKNOWN_REASON;
+    const isNamed = messages.some(({ text }) => text.includes(`[${module.file.name}]`));
+    if (isKernelsOwn(reason, here, isNamed)) return;
     this.warning(reason + (here.backtrace.length > 0 ? inCallee(here) : ''), here);
   }
 
