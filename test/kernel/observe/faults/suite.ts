@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { WaitError } from '../../../../kernel/guest/waits.js';
 import { O_RDWR } from '../../../../kernel/user/abi.js';
 import { sleep, withFile } from '../../../../kernel/user/system-calls.js';
 import { kfetch } from '../../../../source/kfetch/client.js';
@@ -97,6 +98,13 @@ export function describeFaults(it: FaultyGuest): void {
       await it.load('slow');
       expect(await it.read()).toBe('1');
       expect(it.heard).toEqual([]);
+    });
+
+    test('a wait for data, where the caller allows one', async () => {
+      await it.load('no-item');
+      const error = await it.guest.run(kfetch(), { mayWait: true }).catch((reason) => reason);
+      expect(error).toBeInstanceOf(WaitError);
+      expect([marksOf(error), it.heard]).toEqual([['no-item', 'read'], []]);
     });
 
     test('a mutex that is held from open to release, for long', async () => {

@@ -42,6 +42,7 @@ async function misbehave(): Promise<void> {
   if (is('kept-mutex')) await k.mutex_lock(first); /* @kept-mutex */
   if (is('kept-spinlock')) await k.spin_lock(spin); /* @kept-spinlock */
   if (is('semaphore')) await k.down(never_raised); /* @semaphore */
+  if (is('no-item')) await k.down_interruptible(never_raised); /* @no-item */
   if (is('loop')) {
     await k.mutex_lock(first);
     for (;;) reads++; /* @loop */
