@@ -16,6 +16,7 @@ import { following } from './schedule.js';
 
 /** The others may be threads that never end, so a client is held for no more steps than this. */
 const LONGEST_HOLD = 300;
+const WORD_SIZES = [1, 2, 4, 8];
 
 /** A wait's condition is read without a lock by design. On the built-in kernel it follows the call. */
 function withMarkedWaits(steps: readonly Step[]): Step[] {
@@ -25,6 +26,28 @@ function withMarkedWaits(steps: readonly Step[]): Step[] {
     isWaiting[step.client] = step.subject.name.startsWith('wait_event');
     return step;
   });
+}
+
+/**
+ * Whether an access is its call's only use of one word, and that call changes nothing else. Two of these
+ * cannot go wrong, and they are how the kernel's own samples show and store a number in sysfs.
+ */
+function isLoneWord(steps: readonly Step[], { client, subject, action, indexes }: Access): boolean {
+  const access = steps[indexes[0]!] as MemoryStep;
+  if (action === 'free' || !WORD_SIZES.includes(access.end - access.start)) return false;
+  const own = steps.filter((step) => step.client === client);
+  const at = own.indexOf(access);
+  const start = own.findLastIndex((step, index) => index < at && !step.site);
+  const end = own.findIndex((step, index) => index > at && !step.site);
+  return own
+    .slice(start + 1, end < 0 ? undefined : end)
+    .filter(isMemoryStep)
+    .every(
+      (step) =>
+        step === access ||
+        (step.action === 'read' &&
+          (step.subject !== subject || step.end <= access.start || step.start >= access.end)),
+    );
 }
 
 /** Sorts what vector clocks find in a schedule into races and mere suspicions. */
@@ -38,7 +61,8 @@ export function meetingsIn(steps: readonly Step[]): Pick<Trial, 'races' | 'suspe
   const races = suspects.filter(([a, b]) =>
     a.indexes.some((one) => b.indexes.some((other) => isMeeting(one, other))),
   );
-  return { races, suspects };
+  const isHarmless = (race: Race): boolean => race.every((access) => isLoneWord(steps, access));
+  return { races: races.filter((race) => !isHarmless(race)), suspects };
 }
 
 /** Repeats a trial up to the earlier access of a suspected race, and holds that until the other comes. */

@@ -37,7 +37,8 @@ it.each([
   ['unmasked', 'deadlock', 'which it already took'],
   ['sleeps-locked', 'warning', 'sleeps while it holds mutex'],
 ])('finds %s as a %s', async (use, kind, words) => {
-  const schedules = kind === 'data-race' ? 12 : 40;
+  // A race does not end the search. Work mostly waits for the CPU of the client that queued it.
+  const schedules = kind === 'data-race' && use !== 'work' ? 16 : 40;
   expect((await expectFound(use, kind, { schedules })).message).toContain(words);
 });
 
