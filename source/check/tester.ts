@@ -46,6 +46,7 @@ export class DriverTester<Id extends string = string> {
   readonly stopListening: () => void;
   private loaded: Checkpoint | undefined;
   private occasion = '';
+  private readonly leftCallbacks = new Set<string>();
 
   constructor(
     readonly guest: Guest,
@@ -123,7 +124,12 @@ export class DriverTester<Id extends string = string> {
   async reportLeaks(occasion: string): Promise<void> {
     const leaks = await this.runStep(occasion.toLowerCase(), () => this.guest.leaks());
     if (leaks instanceof StepFailure) return;
-    for (const leak of leaks) this.card.report(findingOfLeak(leak, occasion));
+    // One timer may be armed at several lines, and which came last differs from run to run.
+    const news = leaks.filter(({ description }) => !this.leftCallbacks.has(description));
+    for (const leak of news) {
+      if (leak.kind === 'callback') this.leftCallbacks.add(leak.description);
+      this.card.report(findingOfLeak(leak, occasion));
+    }
   }
 
   /** The line of the driver that calls a function, if there is just one. */

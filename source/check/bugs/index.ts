@@ -6,7 +6,7 @@ import { loadedModules } from '../../../kernel/user/modules.js';
 import { runScript } from '../../../kernel/user/shell/evaluate.js';
 import { parseScript } from '../../../kernel/user/shell/parse.js';
 import { sleep } from '../../../kernel/user/system-calls.js';
-import type { Finding } from '../finding.js';
+import { type Finding, isError } from '../finding.js';
 import { type AnyDriverTarget, huntAnyDriver } from '../hunt/index.js';
 import { Scorecard } from '../scorecard.js';
 import { DriverTester, StepFailure } from '../tester.js';
@@ -114,13 +114,14 @@ class BugSearch {
     return tester.saveCheckpoint();
   }
 
-  /** Removes and loads the module again, and then leaves it to its own timers and threads. */
+  /** Leaves the module to its own timers and threads. Then it is removed at once, and loaded again. */
   private async tryLifeCycle(): Promise<void> {
-    const { tester } = this;
-    if (!(await tester.unload()) && this.card.findings.length === 0)
-      await tester.load('a second insmod');
+    const { tester, card } = this;
     const run = (guest: Guest): Promise<void> => guest.run(sleep(IDLE_TIME));
     await this.fromFreshLoad([{ occasion: 'while no process used it', run }]);
+    await tester.restore();
+    if (!(await tester.unload()) && !card.findings.some(isError))
+      await tester.load('a second insmod');
   }
 
   private async tryFile(file: DriverFile): Promise<void> {
@@ -221,7 +222,10 @@ export async function findBugs(target: BugTarget, options: BugOptions): Promise<
     } else {
       onStep('searching schedules');
       const hunted = await huntAnyDriver(target, { schedules: SCHEDULES, signal });
-      for (const finding of hunted.findings) card.report(finding);
+      // Another guest may meet the two orders the other way round, and so blame the other line.
+      const hasInversion = card.findings.some(({ kind }) => kind === 'lock-order');
+      for (const finding of hunted.findings)
+        if (finding.kind !== 'lock-order' || !hasInversion) card.report(finding);
       notRun = notRun.filter((site) => hunted.notRun.some((each) => sameFunction(site, each)));
       untried.push(...hunted.untried);
     }
