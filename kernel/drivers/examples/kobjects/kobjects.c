@@ -36,15 +36,19 @@ static DEFINE_MUTEX(shelf_lock);
 static ssize_t pages_show(struct kobject *kobj, struct kobj_attribute *attr,
 			  char *buf)
 {
-	return sysfs_emit(buf, "%u\n", to_book(kobj)->pages);
+	return sysfs_emit(buf, "%u\n", READ_ONCE(to_book(kobj)->pages));
 }
 
 static ssize_t pages_store(struct kobject *kobj, struct kobj_attribute *attr,
 			   const char *buf, size_t count)
 {
-	int err = kstrtouint(buf, 10, &to_book(kobj)->pages);
+	unsigned int pages;
+	int err = kstrtouint(buf, 10, &pages);
 
-	return err ? err : count;
+	if (err)
+		return err;
+	WRITE_ONCE(to_book(kobj)->pages, pages);
+	return count;
 }
 
 static struct kobj_attribute pages_attr = __ATTR_RW(pages);
