@@ -42,3 +42,10 @@ export function encodingOf(bytes: Buffer): string {
 export function displayText(bytes: Buffer): string {
   return new TextDecoder(encodingOf(bytes)).decode(bytes);
 }
+
+/** The text with its comments blanked, so that lines and columns stay. */
+export function withoutComments(text: string): string {
+  return text.replace(/"(?:\\.|[^"\\\n])*"?|'\\?.'|\/\/.*|\/\*[^]*?(?:\*\/|$)/g, (token) =>
+    token.startsWith('/') ? token.replace(/[^\n]+/g, (line) => ' '.repeat(line.length)) : token,
+  );
+}

@@ -9,6 +9,7 @@ import {
 } from '../../kernel/guest/index.js';
 import type { Program } from '../../kernel/guest/program.js';
 import { overdueAfter } from '../../kernel/guest/waits.js';
+import { withoutComments } from '../../kernel/host/source-text.js';
 import { UserError } from '../../kernel/host/user-error.js';
 import { type Finding, type FindingKind, findingOfFault, findingOfLeak } from './finding.js';
 import type { Scorecard } from './scorecard.js';
@@ -55,7 +56,7 @@ export class DriverTester<Id extends string = string> {
     private readonly signal: AbortSignal,
   ) {
     const texts = new Set([...module.sources.values()].map(({ text }) => text));
-    this.source = [...texts].join('\n').replace(/\/\*[^]*?(?:\*\/|$)|\/\/.*/g, '');
+    this.source = [...texts].map(withoutComments).join('\n');
     this.stopListening = guest.onFault((fault) => {
       if (isFatal(fault)) return;
       if (fault.kind === 'warning') this.warnings.push(fault);

@@ -1,11 +1,5 @@
 /** What can be told about C files and Makefiles without running the tools that read them. */
-
-/** The text with its comments blanked, so that lines and columns stay. */
-export function withoutComments(text: string): string {
-  return text.replace(/"(?:\\.|[^"\\\n])*"?|'\\?.'|\/\/.*|\/\*[^]*?(?:\*\/|$)/g, (token) =>
-    token.startsWith('/') ? token.replace(/[^\n]+/g, (line) => ' '.repeat(line.length)) : token,
-  );
-}
+import { withoutComments } from '../../host/source-text.js';
 
 const codeByContent = new WeakMap<Buffer, string>();
 

@@ -1,9 +1,10 @@
 import path from 'node:path';
+import { withoutComments } from '../../host/source-text.js';
 import type { SourceLine } from '../../guest/driver.js';
 import { encodingOf } from '../../host/source-text.js';
 import type { SourceTree, TreeFile } from './build-tree.js';
 import { isCode, isMakefile } from './file-kinds.js';
-import { makefileCode, withoutComments } from './source-syntax.js';
+import { makefileCode } from './source-syntax.js';
 
 /** Turns what tools say about the scratch copy into places in the user's own files. */
 export class TreeLocations {

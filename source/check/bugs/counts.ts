@@ -1,12 +1,12 @@
 /** Holds what a file's `read` and `write` return against what they were asked for. */
 import type { SourceLine } from '../../../kernel/guest/driver.js';
-import { callForOutput, write } from '../../../kernel/user/system-calls.js';
+import { systemCall, write } from '../../../kernel/user/system-calls.js';
 import type { Finding } from '../finding.js';
 import { type FileCall, FileClient, runClients } from './calls.js';
 import type { DriverFile } from './files.js';
 import type { Operation } from './operations.js';
 
-/** A reader's buffer is this long whatever length it passes, so that an overrun can be seen. */
+/** A reader's buffer is this long whatever length it passes, since the driver may ignore that. */
 const ROOM = { outputLength: 8192 };
 const READ_LENGTHS = [1, 4, 16];
 const TEXTS = ['1\n', 'A line of some length\n'];
@@ -24,12 +24,7 @@ export function judgeCounts(file: DriverFile, report: (finding: Finding) => void
 
   const shortRead = (length: number): FileCall =>
     function* (fd) {
-      lastCopy = undefined;
-      const { value, output } = yield* callForOutput('read', [fd, ROOM, length]);
-      const written = output.findLastIndex((byte) => byte !== 0) + 1;
-      if (written <= length) return miscount('read', length, value);
-      const message = `A read of ${path} wrote ${written} bytes into the reader's memory, which had room for ${length}. Copy no more than the length that read is given.`;
-      report({ kind: 'overrun', message, at: lastCopy });
+      miscount('read', length, (yield* systemCall('read', [fd, ROOM, length])).value);
     };
 
   const writes: FileCall = function* (fd) {

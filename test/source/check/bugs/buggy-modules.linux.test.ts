@@ -10,7 +10,11 @@ import { buggyModule, check, expectFindings } from './check.js';
 const VERDICTS = {
   'err-ptr': [['oops', 'BUG', 'ENOENT']],
   'first-minor': [['error-path', 'alloc_chrdev_region', 'cdev_add']],
-  'heap-overflow': [['overrun', 'BUG', '32 bytes'], ['error-path', 'kzalloc', 'misc_register'], ['data-race', 'BUG']],
+  'heap-overflow': [
+    ['overrun', 'BUG', '32 bytes'],
+    ['error-path', 'kzalloc', 'misc_register'],
+    ['data-race', 'BUG'],
+  ],
   'init-error-path': [['load'], ['leak', 'alloc_chrdev_region'], ['leak', 'class_create']],
   'init-positive': [['warning', '', 'suspiciously returned']],
   'lock-kept': [['deadlock', 'BUG', 'with a bad address'], ['error-path']],
@@ -27,9 +31,21 @@ const VERDICTS = {
   'no-owner': [['use-after-free', 'toy_ops', '.owner = THIS_MODULE']],
   'notifier-left': [['leak', 'BUG']],
   'plain-leak': [['leak', 'BUG']],
-  'read-overrun': [['overrun', 'BUG']],
-  'static-overflow': [['overrun', 'BUG', 'marks'], ['data-race', '', 'marks'], ['data-race', 'BUG', 'used']],
-  'teardown-order': [['leak', 'device_create'], ['warning', 'BUG', "class 'toy'"], ['error-path', 'BUG', 'class_create'], ['warning', 'device_create', 'duplicate']],
+  'read-overrun': [
+    ['overrun', 'BUG'],
+    ['short-read', '', 'returned 45'],
+  ],
+  'static-overflow': [
+    ['overrun', 'BUG', 'marks'],
+    ['data-race', '', 'marks'],
+    ['data-race', 'BUG', 'used'],
+  ],
+  'teardown-order': [
+    ['leak', 'device_create'],
+    ['warning', 'BUG', "class 'toy'"],
+    ['error-path', 'BUG', 'class_create'],
+    ['warning', 'device_create', 'duplicate'],
+  ],
   'timer-in-freed': [['leak', 'BUG']],
   'timer-left': [['leak', 'BUG', 'on_beat']],
   'timer-left-slow': [['leak', 'mod_timer']],
@@ -38,8 +54,16 @@ const VERDICTS = {
     ['error-path', 'one = kmalloc', 'toy.c:12 fails'],
   ],
   'uninit-leak': [['uninitialised', 'BUG']],
-  'uninit-mutex': [['uninitialised', 'BUG'], ['error-path', 'kzalloc', 'misc_register']],
-  'use-after-free': [['leak', 'kzalloc'], ['use-after-free', 'note[0]++', 'freed in toy_write'], ['use-after-free', 'kfree(note)', 'Double free'], ['use-after-free', 'simple_read_from_buffer', 'allocated in toy_start']],
+  'uninit-mutex': [
+    ['uninitialised', 'BUG'],
+    ['error-path', 'kzalloc', 'misc_register'],
+  ],
+  'use-after-free': [
+    ['leak', 'kzalloc'],
+    ['use-after-free', 'note[0]++', 'freed in toy_write'],
+    ['use-after-free', 'kfree(note)', 'Double free'],
+    ['use-after-free', 'simple_read_from_buffer', 'allocated in toy_start'],
+  ],
   'write-returns-zero': [['hang', 'BUG', 'returns 0']],
 };
 
