@@ -8,18 +8,18 @@ it.each(Object.keys(EXAMPLES))('finds nothing in the example %s', async (name) =
   expectFindings(await check(exampleFolder(name)), []);
 });
 
-it.each(['blocking-queue', 'finite-work', 'pr-debug'])(
-  'finds nothing in %s',
-  async (name) => {
-    const grade = await check(buggyModule(name));
-    expectFindings(grade, []);
-    expect(grade.untried!.join()).not.toContain('never ran');
-  },
-);
+it.each(['blocking-queue', 'finite-work', 'pr-debug'])('finds nothing in %s', async (name) => {
+  const grade = await check(buggyModule(name));
+  expectFindings(grade, []);
+  expect(grade.untried!.join()).not.toContain('never ran');
+});
 
 describe('a kfetch driver keeps its 100 points', () => {
   const DRIVERS = {
-    'with a mutex from open to release': [{ locking: 'session', registration: 'misc' }, [['data-race', 'mask', 'share one descriptor']]],
+    'with a mutex from open to release': [
+      { locking: 'session', registration: 'misc' },
+      [['data-race', 'mask', 'share one descriptor']],
+    ],
     'with a spinlock': [{ locking: 'spinlock', registration: 'misc' }, []],
     'with a seq_file': [{ locking: 'seq-file', registration: 'misc' }, []],
     'that walks the tasks with no read lock': [
