@@ -25,7 +25,8 @@ export function submissionFiles(id: string, recipe: Recipe = {}): Files {
   const named = (text: string): string =>
     text.replace(/kfetch_mod(?=\.[co]\b)/g, `kfetch_mod_${id}`);
   try {
-    writeDriver(folder, recipe);
+    // The other ways to register do not undo their steps when one fails, which would draw advice.
+    writeDriver(folder, { registration: 'misc', ...recipe });
     return Object.fromEntries(
       readdirSync(folder).map((name) => [
         `${id}/${named(name)}`,

@@ -12,7 +12,10 @@ import { canaries, checkJson, withoutSandbox } from './batch-rig.js';
 
 const BROKEN = { edits: { 'int count = 0;': 'int count = ;' } };
 /** It has no /dev/kfetch, so it is graded in no time. */
-const ELSEWHERE = { registration: 'misc', edits: { '"kfetch"': '"other"' } } as const;
+const ELSEWHERE = {
+  registration: 'misc',
+  edits: { 'module_misc_device(device);': 'void *unused = &device;' },
+} as const;
 
 describe.skipIf(!hasTool('bwrap'))('with a sandbox', () => {
   it('grades a class, by the paths inside the zips, and then reuses it', async () => {

@@ -19,7 +19,7 @@ const VERDICTS = {
   'init-positive': [['warning', '', 'suspiciously returned']],
   'lock-kept': [['deadlock', 'BUG', 'with a bad address'], ['error-path']],
   'lock-order': [
-    ['deadlock', 'BUG'],
+    ['deadlock', 'mutex_lock'],
     ['lock-order', 'BUG', 'toy.c:14'],
   ],
   'many-files': [
