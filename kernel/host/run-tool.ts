@@ -1,6 +1,8 @@
 /** Runs programs on the host, so that none of them outlives this process. */
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { getPriority } from 'node:os';
 import { createInterface } from 'node:readline';
 import { attempt } from './files.js';
 import { UserError } from './user-error.js';
@@ -42,6 +44,15 @@ export function killGroup({ pid }: ChildProcess): void {
 }
 
 /**
+ * A detached tool has a session of its own, and Linux shares the CPUs evenly between sessions whatever
+ * their processes' priority. So a low priority is passed on to the session, where Linux allows that.
+ */
+function passOnPriority({ pid }: ChildProcess): void {
+  const nice = getPriority();
+  if (pid && nice > 0) attempt(() => writeFileSync(`/proc/${pid}/autogroup`, `${nice}`));
+}
+
+/**
  * Runs a program to its end, with no input. Arguments are never read by a shell. A failing status is
  * a result; a program that is not installed is a `UserError`. Nothing that it started outlives the call.
  */
@@ -57,6 +68,7 @@ export async function runTool(
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
     detached: true,
   });
+  passOnPriority(child);
   let missing = false;
   child.stdio[3]?.on('data', () => (missing = true)).on('error', () => {});
 
