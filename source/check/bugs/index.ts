@@ -6,7 +6,7 @@ import { loadedModules } from '../../../kernel/user/modules.js';
 import { runScript } from '../../../kernel/user/shell/evaluate.js';
 import { parseScript } from '../../../kernel/user/shell/parse.js';
 import { sleep } from '../../../kernel/user/system-calls.js';
-import { type Finding, isError } from '../finding.js';
+import { type Finding, type FindingKind, isError } from '../finding.js';
 import { type AnyDriverTarget, huntAnyDriver } from '../hunt/index.js';
 import { Scorecard } from '../scorecard.js';
 import { DriverTester, StepFailure } from '../tester.js';
@@ -50,11 +50,17 @@ const MOST_CRASHES = 3;
 /** Long enough for the timers and threads of most drivers to run. */
 const IDLE_TIME: Nanoseconds = 2.1e9;
 
+const sameFunction = (a: CallSite, b: CallSite): boolean =>
+  a.function === b.function && a.at?.file === b.at?.file;
+
 /** One driver in one guest. */
 class BugSearch {
   readonly card = new Scorecard({});
   readonly untried: string[] = [];
-  files: readonly DriverFile[] = [];
+  notRun: readonly CallSite[] = [];
+  private files: readonly DriverFile[] = [];
+  /** Each hang takes the host many seconds to be sure of, so the first ends the search. */
+  private hasHung = false;
   private readonly tester: DriverTester;
 
   constructor(
@@ -65,7 +71,7 @@ class BugSearch {
     this.tester = new DriverTester(guest, target.module, this.card, options.signal);
   }
 
-  /** Returns whether the module loads. */
+  /** Returns false if the module does not load, or hangs. */
   async run(): Promise<boolean> {
     const { guest, tester, options } = this;
     const clean = await guest.run(scanFiles());
@@ -77,11 +83,16 @@ class BugSearch {
     }
     await this.tryLifeCycle();
     for (const file of this.files) {
+      if (this.hasHung) break;
       options.onStep(`using ${file.path}`);
       await this.tryFile(file);
     }
     const special = [...(this.target.operations ?? []), ...this.script()];
-    for (const operation of special) await this.fromFreshLoad([operation]);
+    for (const operation of special) if (!this.hasHung) await this.fromFreshLoad([operation]);
+    if (this.hasHung) {
+      this.untried.push('The checks for any driver stopped at its first hang.');
+      return false;
+    }
 
     options.onStep('making its calls fail');
     tester.stopListening();
@@ -99,7 +110,31 @@ class BugSearch {
     });
     for (const finding of findings) this.card.report(finding);
     this.untried.push(...omitted);
+    this.notRun = guest.functionsNotRun();
     return true;
+  }
+
+  /** Call this after `run`. It boots another guest. */
+  async huntRaces(): Promise<void> {
+    const { card, target, options } = this;
+    const has = (...kinds: FindingKind[]): boolean =>
+      card.findings.some(({ kind }) => kinds.includes(kind));
+    if (target.exec === undefined && this.files.some(({ path }) => path === target.gradedFile))
+      return;
+    if (has('oops', 'hang', 'deadlock')) {
+      this.untried.push('No races were searched, since the driver fails even without them.');
+      return;
+    }
+    options.onStep('searching schedules');
+    const hunted = await huntAnyDriver(target, { schedules: SCHEDULES, signal: options.signal });
+    // Another guest may meet the two orders the other way round, and so blame the other line.
+    const hasInversion = has('lock-order');
+    for (const finding of hunted.findings)
+      if (finding.kind !== 'lock-order' || !hasInversion) card.report(finding);
+    this.notRun = this.notRun.filter((site) =>
+      hunted.notRun.some((each) => sameFunction(site, each)),
+    );
+    this.untried.push(...hunted.untried);
   }
 
   /** Gives the moment after loading, unless that fails. */
@@ -130,7 +165,10 @@ class BugSearch {
     const reads = file.isWritable ? others.slice(0, MOST_OTHER_FILES).map(readOnce) : [];
     const [first, ...rest] = operationsOn(file);
     if (!(await this.fromFreshLoad([first!, ...reads, ...rest, ...reads]))) {
-      this.untried.push(`Not every call was tried on ${file.path}, since the driver kept failing.`);
+      if (!this.hasHung)
+        this.untried.push(
+          `Not every call was tried on ${file.path}, since the driver kept failing.`,
+        );
       return;
     }
     if (file.path === target.gradedFile || file.role === 'parameter') return;
@@ -152,6 +190,7 @@ class BugSearch {
       const { occasion, maySlowDown } = operation;
       const result = await tester.runStep(occasion, () => operation.run(guest), maySlowDown);
       const kind = result instanceof StepFailure ? result.finding.kind : undefined;
+      this.hasHung ||= kind === 'hang' && !maySlowDown;
       if (tester.isDamaged) await tester.restore();
       if (result === false || (kind === 'hang' && maySlowDown))
         this.untried.push(`The driver was too slow for all the calls ${occasion}.`);
@@ -191,45 +230,26 @@ class BugSearch {
   }
 }
 
-const sameFunction = (a: CallSite, b: CallSite): boolean =>
-  a.function === b.function && a.at?.file === b.at?.file;
-
-/** Boots guests of its own, and leaves none running. */
+/** Boots guests of its own, and leaves none running. Rejects only if it cannot boot or the signal aborts. */
 export async function findBugs(target: BugTarget, options: BugOptions): Promise<BugReport> {
-  const { signal, onStep } = options;
+  const { signal } = options;
   const guest = await target.boot({});
   const search = new BugSearch(guest, target, options);
   const dispose = (): void => guest.dispose();
   signal.addEventListener('abort', dispose);
-  let loads: boolean;
   try {
     signal.throwIfAborted();
-    loads = await search.run();
+    if (await search.run().finally(dispose)) await search.huntRaces();
+  } catch (error) {
+    signal.throwIfAborted();
+    // Whatever stops these checks must cost a grade neither its points nor the findings so far.
+    const [reason] = (error instanceof Error ? error.message : String(error)).split('\n');
+    search.untried.push(`The checks for any driver ended early: ${reason}`);
   } finally {
     signal.removeEventListener('abort', dispose);
     dispose();
   }
-
-  const { card, files, untried } = search;
-  let notRun = loads ? guest.functionsNotRun() : [];
-  const isRacedElsewhere =
-    target.exec === undefined && files.some(({ path }) => path === target.gradedFile);
-  if (loads && !isRacedElsewhere) {
-    if (
-      card.findings.some(({ kind }) => kind === 'oops' || kind === 'hang' || kind === 'deadlock')
-    ) {
-      untried.push('No races were searched, since the driver fails even without them.');
-    } else {
-      onStep('searching schedules');
-      const hunted = await huntAnyDriver(target, { schedules: SCHEDULES, signal });
-      // Another guest may meet the two orders the other way round, and so blame the other line.
-      const hasInversion = card.findings.some(({ kind }) => kind === 'lock-order');
-      for (const finding of hunted.findings)
-        if (finding.kind !== 'lock-order' || !hasInversion) card.report(finding);
-      notRun = notRun.filter((site) => hunted.notRun.some((each) => sameFunction(site, each)));
-      untried.push(...hunted.untried);
-    }
-  }
+  const { card, notRun, untried } = search;
   const omitted = target.module.sanitized?.omitted ?? [];
   return { findings: card.findings, untried: [...describeNotRun(notRun), ...omitted, ...untried] };
 }

@@ -127,3 +127,11 @@ it('names the ioctl that never ran, and finds its bug with the commands of --exe
   );
   expect(readFileSync(xml, 'utf8')).not.toContain('score');
 });
+
+it('keeps its findings, and says so, when a later check cannot run', async () => {
+  const { findings, untried } = await check(buggyModule('uninit-leak'), undefined, {
+    append: 'maxcpus=2',
+  });
+  expect(findings).toMatchObject([{ kind: 'uninitialised' }]);
+  expect(untried).toEqual([expect.stringMatching(/ended early: The search needs \d CPUs/)]);
+});

@@ -16,7 +16,8 @@ export async function check(driver: string, options: GradeOptions = { rubric: fa
 }
 
 /** Expects exactly these findings, in order. Each is a kind, a part of its source line and of its message. */
-export function expectFindings({ findings }, wanted: readonly (readonly string[])[]) {
+export function expectFindings({ findings, untried }, wanted: readonly (readonly string[])[]) {
+  expect(untried.join()).not.toContain('ended early');
   expect(
     findings.map(({ kind, at, message, evidence = [] }) => [
       kind,
