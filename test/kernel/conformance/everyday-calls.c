@@ -177,5 +177,8 @@ int main(void)
 	ask_about_the_system();
 	set_the_date();
 	printf("%d checks hold\n", passed);
+	/* If process 1 ended, the kernel might panic before the console had sent that line. */
+	if (getpid() == 1)
+		pause();
 	return 0;
 }
